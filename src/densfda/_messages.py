@@ -1,0 +1,28 @@
+"""The package's warning, and the wording that its messages share."""
+
+import math
+from collections.abc import Sequence
+
+
+class DataWarning(UserWarning):
+    """Something in the data was set aside, or had to be assumed."""
+
+
+def number(value: float) -> str:
+    """Write a number with enough digits to tell it from its neighbours."""
+    return f"{value:.12g}"
+
+
+def class_label(lower: float, upper: float) -> str:
+    """Name a class as people write it: ``10-20``, ``under 5`` or ``85+``."""
+    if math.isinf(upper):
+        return f"{number(lower)}+"
+    if math.isinf(lower):
+        return f"under {number(upper)}"
+    return f"{number(lower)}{'-' if lower >= 0 else ' to '}{number(upper)}"
+
+
+def listing(items: Sequence[object], limit: int = 8) -> str:
+    """Quote the first few items, and count the rest."""
+    shown = ", ".join(repr(str(item)) for item in items[:limit])
+    return shown if len(items) <= limit else f"{shown} and {len(items) - limit:,} more"
