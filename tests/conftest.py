@@ -6,9 +6,7 @@ import pytest
 from hypothesis import settings
 
 matplotlib.use("Agg")
-settings.register_profile(
-    "seeded", derandomize=True, deadline=None, max_examples=25, database=None
-)
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
 

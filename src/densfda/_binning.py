@@ -111,9 +111,7 @@ def _count_classes(x: Floats, groups: Ints, bins: object, limits: Interval) -> i
         ]
         bins = round(float(np.mean(wanted or [1])))
     if not isinstance(bins, int | np.integer) or not 1 <= bins <= MAX_CLASSES:
-        raise ValueError(
-            f"bins must give between 1 and {MAX_CLASSES:,} classes, not {bins!r}."
-        )
+        raise ValueError(f"bins must give between 1 and {MAX_CLASSES:,} classes, not {bins!r}.")
     return int(bins)
 
 

@@ -8,9 +8,7 @@ import pandas as pd
 from ._typing import Ints
 
 
-def encode_groups(
-    groups: Any, length: int, argument: str = "groups"
-) -> tuple[Ints, list[str]]:
+def encode_groups(groups: Any, length: int, argument: str = "groups") -> tuple[Ints, list[str]]:
     """Return the code of each item's group, and the sorted names of the groups."""
     if np.ndim(groups) != 1 or len(groups) != length:
         raise ValueError(

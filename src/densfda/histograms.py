@@ -199,9 +199,7 @@ class Histograms:
         classes = f"{sizes[0]}" if len(sizes) == 1 else f"{sizes[0]} to {sizes[-1]}"
         lower = number(min(block.edges[0] for block in self._blocks))
         upper = number(max(block.edges[-1] for block in self._blocks))
-        title = (
-            f"Histograms: {len(self):,} in {classes} classes from {lower} to {upper}"
-        )
+        title = f"Histograms: {len(self):,} in {classes} classes from {lower} to {upper}"
         if self._covariates is not None and len(self._covariates.columns):
             title += f", with {listing(list(self._covariates.columns))}"
         return "\n- ".join([title, *self.notes])
@@ -233,16 +231,12 @@ class Histograms:
 
     def _check_length(self, argument: str, value: Any) -> None:
         if value is not None and len(value) != len(self):
-            raise ValueError(
-                f"{argument} has {len(value)} entries for {len(self)} histograms."
-            )
+            raise ValueError(f"{argument} has {len(value)} entries for {len(self)} histograms.")
 
     def _checked_totals(self, block: Block, suppressed: bool) -> Floats:
         rows, counts, edges = block
         if not (counts.min() >= 0 and counts.max() < np.inf):
-            bad = (
-                (counts < 0) | np.isinf(counts) | (np.isnan(counts) & (not suppressed))
-            )
+            bad = (counts < 0) | np.isinf(counts) | (np.isnan(counts) & (not suppressed))
             if bad.any():
                 row, column = np.argwhere(bad)[0]
                 raise ValueError(
@@ -254,25 +248,19 @@ class Histograms:
         totals = counts @ np.ones(counts.shape[1])
         if not totals.all():
             empty = [self._name(row) for row in rows[totals == 0]]
-            raise ValueError(
-                f"An empty histogram has no density. Leave out {listing(empty)}."
-            )
+            raise ValueError(f"An empty histogram has no density. Leave out {listing(empty)}.")
         return totals
 
     def _checked_sizes(self, given: ArrayLike | None, totals: Floats) -> Floats:
         if given is None:
-            fractional = any(
-                (b.counts > np.floor(b.counts)).any() for b in self._blocks
-            )
+            fractional = any((b.counts > np.floor(b.counts)).any() for b in self._blocks)
             return np.full(len(self), np.nan) if fractional else totals
         sizes = _as_floats("sample_sizes", given)
         if sizes.ndim == 0:
             sizes = np.full(len(self), sizes)
         self._check_length("sample_sizes", sizes)
         if sizes.ndim > 1 or (sizes <= 0).any() or np.isinf(sizes).any():
-            raise ValueError(
-                "sample_sizes must be positive numbers, or NaN if unknown."
-            )
+            raise ValueError("sample_sizes must be positive numbers, or NaN if unknown.")
         return sizes
 
 
@@ -303,9 +291,7 @@ def _as_blocks(counts: Any, edges: Any) -> list[Block]:
 
     counts = list(counts.to_numpy() if isinstance(counts, pd.DataFrame) else counts)
     if len(counts) != len(edges):
-        raise ValueError(
-            f"There are {len(counts)} rows of counts but {len(edges)} rows of edges."
-        )
+        raise ValueError(f"There are {len(counts)} rows of counts but {len(edges)} rows of edges.")
     members: dict[tuple[float, ...], list[int]] = {}
     for row, limits in enumerate(edges):
         members.setdefault(tuple(limits), []).append(row)
@@ -333,9 +319,7 @@ def _frozen_block(rows: Ints, counts: Floats, edges: Floats) -> Block:
             f"Merge neighbouring classes."
         )
     if edges.shape != (n_classes + 1,):
-        raise ValueError(
-            f"{n_classes} classes need {n_classes + 1} edges, not {edges.size}."
-        )
+        raise ValueError(f"{n_classes} classes need {n_classes + 1} edges, not {edges.size}.")
     unsorted = np.flatnonzero(~(edges[:-1] < edges[1:]))
     if unsorted.size:
         first, second = edges[unsorted[0] : unsorted[0] + 2]

@@ -1,0 +1,49 @@
+"""Seeded resampling and percentile intervals."""
+
+from collections.abc import Callable
+from numbers import Integral
+
+import numpy as np
+
+from ._parallel import parallel_map
+from ._typing import Floats, Seed
+
+_DRAWS_PER_TASK = 100
+
+
+def resample(
+    draw: Callable[[np.random.Generator], Floats],
+    n_resamples: int,
+    random_state: Seed,
+    n_jobs: int | None,
+) -> Floats:
+    """Stack the results of ``draw``, which do not depend on ``n_jobs``."""
+    if not isinstance(n_resamples, Integral) or n_resamples < 1:
+        raise ValueError(f"n_resamples must be a positive integer, not {n_resamples!r}.")
+    entropy = int(generator(random_state).integers(2**63))
+
+    def task(start: int) -> Floats:
+        rng = np.random.default_rng([entropy, start])
+        return np.array([draw(rng) for _ in range(min(_DRAWS_PER_TASK, n_resamples - start))])
+
+    return np.concatenate(parallel_map(task, range(0, n_resamples, _DRAWS_PER_TASK), n_jobs))
+
+
+def generator(random_state: Seed) -> np.random.Generator:
+    """Return a generator for any of the seeds that NumPy and scikit-learn accept."""
+    if isinstance(random_state, np.random.RandomState):
+        random_state = int(random_state.randint(2**31 - 1))
+    return np.random.default_rng(random_state)
+
+
+def check_confidence(confidence: float) -> float:
+    """Return ``confidence`` if it is a probability."""
+    if not 0 < confidence < 1:
+        raise ValueError(f"confidence must lie between 0 and 1, not {confidence!r}.")
+    return confidence
+
+
+def percentile_interval(draws: Floats, confidence: float) -> Floats:
+    """Return the lower and upper limits over the first axis, stacked."""
+    tail = (1 - check_confidence(confidence)) / 2
+    return np.quantile(draws, [tail, 1 - tail], axis=0)

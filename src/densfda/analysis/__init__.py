@@ -1,0 +1,1 @@
+"""Statistics of densities in the weighted geometry."""

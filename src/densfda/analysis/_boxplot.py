@@ -1,0 +1,182 @@
+"""The functional boxplot of densities."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from skfda.representation.basis import FDataBasis
+
+from .._typing import Floats, Mask
+from ..space._axis import from_axis
+from ..space._basis import check_densities, measure_for, sample_names
+from ..space._densities import to_densities
+from ..space._measure import Measure
+from ..space._quadrature import Quadrature
+from ..space._references import ReferenceLike
+from ..space._unweighting import UnweightingCLR
+from ._depth import modified_band_depth
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_N_POINTS = 200
+_POINTS_PER_CHUNK = 8
+_ROWS_PER_CHUNK = 1024
+
+
+class DensityBoxplot:
+    """Sun and Genton's (2011) functional boxplot in the weighted geometry.
+
+    The clr_P curves are ranked at 200 points, and their modified band depth averages
+    over those points by dP. The deepest half spans the central region. A curve is an
+    outlier if it anywhere leaves that region inflated by ``factor`` times its height.
+
+    Parameters
+    ----------
+    fd : FDataBasis
+        At least three densities.
+    reference : reference measure, optional
+        As for :class:`UnweightingCLR`.
+    factor : float, default=1.5
+
+    Attributes
+    ----------
+    depth : array of shape (n,)
+    median_index : int
+        The position of the deepest density.
+    central, outliers : boolean arrays of shape (n,)
+    outlier_names : list of str
+    grid : array of shape (200,)
+        The points, in the data's units.
+    reference : measure
+
+    Examples
+    --------
+    >>> from densfda import ZBSplineBasis, from_log_density
+    >>> rates = np.array([[1.0], [1.1], [1.2], [1.3], [1.4], [5.0]])
+    >>> box = DensityBoxplot(from_log_density(lambda t: -rates * t, ZBSplineBasis((0, 1), 3)))
+    >>> box.outlier_names
+    ['5']
+    """
+
+    def __init__(
+        self, fd: FDataBasis, reference: ReferenceLike = None, factor: float = 1.5
+    ) -> None:
+        basis = check_densities(fd)
+        n = fd.n_samples
+        if n < 3:
+            raise ValueError(f"A boxplot needs at least 3 densities, not {n}.")
+        if not 0 <= factor < np.inf:
+            raise ValueError(f"factor must be finite and at least 0, not {factor!r}.")
+        self.fd, self.factor = fd, factor
+        self.reference = measure_for(fd, reference)
+        x, masses = _points_and_masses(self.reference)
+        self.grid = from_axis(x, basis.scale)
+
+        # What a change of reference adds to every curve alters no rank and no fence,
+        # so only the centring under P is needed, and no inverse that could fail.
+        rule = self.reference.rule.split(basis.rule.breaks)
+        weights = self.reference.weights(rule)
+        splines = basis._clr(x) - (basis._clr(rule.nodes) @ weights / weights.sum())[:, None]
+        coefficients = fd.coefficients - fd.coefficients.mean(axis=0)
+
+        self.depth = modified_band_depth(_by_point(coefficients, splines), masses, n)
+        # Rounding lets the order of the data, and not the last bit, settle equal depths.
+        deepest_first = np.argsort(-self.depth.round(12), kind="stable")
+        self.median_index = int(deepest_first[0])
+        self.central: Mask = np.zeros(n, dtype=bool)
+        self.central[deepest_first[: (n + 1) // 2]] = True
+        self.outliers = _beyond_fences(coefficients, splines, self.central, factor)
+
+    @property
+    def outlier_names(self) -> list[str]:
+        """The names of the outliers, least deep first."""
+        rows = np.flatnonzero(self.outliers)
+        names = sample_names(self.fd)
+        return [names[row] for row in rows[np.argsort(self.depth[rows], kind="stable")]]
+
+    @cached_property
+    def curves(self) -> FDataBasis:
+        """The densities as clr_u curves."""
+        return UnweightingCLR(self.reference).fit_transform(self.fd)
+
+    @property
+    def median(self) -> FDataBasis:
+        """The deepest density."""
+        return self.fd[self.median_index]
+
+    def central_region(self, space: Literal["density", "clr"] = "density") -> Floats:
+        """Return the envelope of the deepest half on ``grid``, as (2, 200).
+
+        An envelope of clr curves is no density, so in "density" space this is the
+        envelope of the members' densities; in "clr" space, of their clr_u curves.
+        """
+        return self._envelope_of(self.central, space)
+
+    def whiskers(self, space: Literal["density", "clr"] = "density") -> Floats:
+        """Return the envelope of all but the outliers, as ``central_region`` does."""
+        return self._envelope_of(~self.outliers, space)
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw the boxplot with :func:`densfda.plotting.plot_boxplot`."""
+        from ..plotting import plot_boxplot  # which itself imports this module
+
+        return plot_boxplot(self, ax=ax, **options)
+
+    def _envelope_of(self, members: Mask, space: str) -> Floats:
+        if space not in ("density", "clr"):
+            raise ValueError(f"space must be 'density' or 'clr', not {space!r}.")
+        source = self.fd if space == "density" else self.curves
+
+        def evaluate(coefficients: Floats) -> Floats:
+            densities = to_densities(FDataBasis(source.basis, coefficients))
+            return (densities.pdf if space == "density" else densities.clr_u)(self.grid)
+
+        return _envelope(source.coefficients[members], evaluate)
+
+
+def _points_and_masses(measure: Measure) -> tuple[Floats, Floats]:
+    """Return points from end to end, and the mass under P of the cell around each.
+
+    Half of the points are spread by length and half by P, so that the depth resolves a
+    narrow weight and the fences still watch the whole domain.
+    """
+    even = np.linspace(*measure.domain, 8 * _N_POINTS)
+    fine = Quadrature(np.union1d(even, measure.rule.breaks), n_nodes=4)
+    masses = measure.weights(fine).reshape(-1, 4).sum(axis=1)
+    cdf = np.append(0, np.cumsum(masses)) / masses.sum()
+    spread = cdf + (fine.breaks - even[0]) / np.ptp(even)
+    x = np.interp(np.linspace(0, spread[-1], _N_POINTS), spread, fine.breaks)
+    borders = np.concatenate([x[:1], x[:-1] + np.diff(x) / 2, x[-1:]])
+    return x, np.diff(np.interp(borders, fine.breaks, cdf))
+
+
+def _by_point(coefficients: Floats, splines: Floats) -> Iterator[Floats]:
+    for start in range(0, splines.shape[1], _POINTS_PER_CHUNK):
+        yield from splines[:, start : start + _POINTS_PER_CHUNK].T @ coefficients.T
+
+
+def _chunks(coefficients: Floats) -> list[Floats]:
+    return np.split(coefficients, range(_ROWS_PER_CHUNK, len(coefficients), _ROWS_PER_CHUNK))
+
+
+def _envelope(coefficients: Floats, evaluate: Callable[[Floats], Floats]) -> Floats:
+    extremes = [(v.min(axis=0), v.max(axis=0)) for v in map(evaluate, _chunks(coefficients))]
+    return np.array([np.min(extremes, axis=(0, 1)), np.max(extremes, axis=(0, 1))])
+
+
+def _beyond_fences(coefficients: Floats, splines: Floats, central: Mask, factor: float) -> Mask:
+    lower, upper = _envelope(coefficients[central], lambda chunk: chunk @ splines)
+    rounding = 1e-9 * np.abs(coefficients).max() * np.abs(splines).max()
+    middle, reach = (upper + lower) / 2, (factor + 0.5) * (upper - lower) + rounding
+    outliers = np.zeros_like(central)
+    outliers[~central] = np.concatenate(
+        [
+            (np.abs(chunk @ splines - middle) > reach).any(axis=1)
+            for chunk in _chunks(coefficients[~central])
+        ]
+    )
+    return outliers

@@ -1,0 +1,1 @@
+"""From histograms, or known densities, to curves on ZB-splines."""

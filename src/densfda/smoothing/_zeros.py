@@ -1,0 +1,43 @@
+"""Replacement of empty classes, whose logarithm least squares cannot take."""
+
+import numpy as np
+
+from .._typing import Floats
+
+ZERO_RULES = ("count", "perks", "jeffreys", "bayes-laplace", "square-root")
+
+
+def replace_zeros(counts: Floats, sample_sizes: Floats, rule: str) -> Floats:
+    """Return positive values in proportion to the counts; NaN stays NaN.
+
+    The rule "count" makes an empty class 2/3 of an observation. The others are
+    Bayesian-multiplicative (Martín-Fernández and others, 2015): with n observations in
+    D classes, an empty class gets its posterior share s / (D (n + s)) under a uniform
+    Dirichlet prior of strength s, and the others shrink in proportion. Where n is
+    unknown, the smallest positive value stands for one observation.
+    """
+    if counts.min() > 0:
+        return counts
+    rows = np.flatnonzero((counts == 0).any(axis=1))
+    values, sizes = counts[rows], sample_sizes[rows, None]
+    empty = values == 0
+    totals = np.nansum(values, axis=1, keepdims=True)
+    if np.isnan(sizes).any():
+        smallest = np.nanmin(np.where(empty, np.inf, values), axis=1, keepdims=True)
+        sizes = np.where(np.isnan(sizes), totals / smallest, sizes)
+
+    replaced = counts.copy()
+    if rule == "count":
+        replaced[rows] = np.where(empty, 2 / 3 * totals / sizes, values)
+        return replaced
+    n_classes = np.isfinite(values).sum(axis=1, keepdims=True)
+    strength = {
+        "perks": 1,
+        "jeffreys": n_classes / 2,
+        "bayes-laplace": n_classes,
+        "square-root": np.sqrt(sizes),
+    }[rule]
+    share = strength / (n_classes * (sizes + strength))
+    shrinkage = 1 - share * empty.sum(axis=1, keepdims=True)
+    replaced[rows] = np.where(empty, share * totals, shrinkage * values)
+    return replaced

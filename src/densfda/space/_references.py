@@ -1,0 +1,152 @@
+"""Reference measures as users name them, before any domain is known."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._messages import number
+from .._typing import Floats, Interval
+
+
+class Reference(ABC):
+    """A weight p on the axis, which says where differences between densities matter."""
+
+    normalize: bool
+
+    @abstractmethod
+    def _log_weight(self, x: Floats, domain: Interval) -> Floats:
+        """Return ln p, up to a constant if the measure is to be normalised."""
+
+
+#: A ``Reference``, "lebesgue", "uniform", "mean", a SciPy distribution, or None.
+ReferenceLike: TypeAlias = Any
+
+
+@dataclass(frozen=True)
+class Lebesgue(Reference):
+    """The Lebesgue measure, p = 1, whose mass is the width of the domain."""
+
+    normalize = False
+
+    def _log_weight(self, x: Floats, domain: Interval) -> Floats:
+        return np.zeros_like(x)
+
+    def __str__(self) -> str:
+        return "lebesgue"
+
+
+@dataclass(frozen=True)
+class Uniform(Reference):
+    """The uniform measure of mass 1; without ``normalize``, the Lebesgue measure."""
+
+    normalize: bool = True
+
+    def _log_weight(self, x: Floats, domain: Interval) -> Floats:
+        return np.zeros_like(x)
+
+    def __str__(self) -> str:
+        return _named("uniform", self.normalize)
+
+
+@dataclass(frozen=True)
+class Exponential(Reference):
+    """The measure with p = exp(-rate · t).
+
+    Parameters
+    ----------
+    rate : float
+        Per unit of the axis. A positive rate stresses low values, a negative one high.
+    normalize : bool, default=True
+        Whether to scale the measure to mass 1 on the domain.
+    """
+
+    rate: float
+    normalize: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.rate, Real) or not np.isfinite(self.rate):
+            raise ValueError(f"rate must be a finite number, not {self.rate!r}.")
+
+    def _log_weight(self, x: Floats, domain: Interval) -> Floats:
+        # Measuring from the domain keeps the digits on an axis far from zero.
+        return -self.rate * (x - domain[0] if self.normalize else x)
+
+    def __str__(self) -> str:
+        return _named(f"exponential:{self.rate:.4g}", self.normalize)
+
+
+@dataclass(frozen=True)
+class Weight(Reference):
+    """The measure with any positive density.
+
+    Parameters
+    ----------
+    function : callable or frozen SciPy distribution
+        Maps an array of points to p, which must be positive inside the domain. It may
+        have kinks and jumps.
+    normalize : bool, default=True
+        Whether to scale the measure to mass 1 on the domain.
+    """
+
+    function: Any
+    normalize: bool = True
+
+    def __post_init__(self) -> None:
+        if not (callable(self.function) or hasattr(self.function, "logpdf")):
+            raise ValueError(
+                f"A weight must be a function or a continuous SciPy distribution, not "
+                f"{self.function!r}."
+            )
+
+    def _log_weight(self, x: Floats, domain: Interval) -> Floats:
+        if hasattr(self.function, "logpdf"):
+            log_weight = self.function.logpdf(x)
+        else:
+            weight = np.broadcast_to(np.asarray(self.function(x), dtype=float), x.shape)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                log_weight = np.log(weight)
+        bad = ~np.isfinite(log_weight)
+        if bad.any():
+            raise ValueError(
+                f"The reference weight must be positive and finite from "
+                f"{number(domain[0])} to {number(domain[1])}, but is not at "
+                f"{x[bad][0]:.6g}. To play down a part of the axis, give it a small "
+                f"positive weight."
+            )
+        return log_weight
+
+    def __str__(self) -> str:
+        source = self.function
+        if hasattr(source, "dist"):
+            keywords = (f"{key}={value}" for key, value in source.kwds.items())
+            name = f"{source.dist.name}({', '.join([*map(str, source.args), *keywords])})"
+        else:
+            name = getattr(source, "__name__", "weight").replace("<lambda>", "weight")
+        return _named(name, self.normalize)
+
+
+def _named(name: str, normalized: bool) -> str:
+    return name if normalized else f"{name}, not normalised"
+
+
+def as_reference(reference: ReferenceLike) -> Reference:
+    """Return the ``Reference`` for any spelling of one that needs no data."""
+    if isinstance(reference, Reference):
+        return reference
+    if isinstance(reference, str):
+        if reference in ("lebesgue", "uniform"):
+            return Lebesgue() if reference == "lebesgue" else Uniform()
+        if reference == "mean":
+            raise ValueError(
+                "reference='mean' needs a sample of densities. Give it to a smoother, "
+                "to UnweightingCLR or to an analysis."
+            )
+    elif not isinstance(reference, type) and (callable(reference) or hasattr(reference, "logpdf")):
+        return Weight(reference)
+    raise ValueError(
+        f"reference must be 'lebesgue', 'uniform', 'mean', Exponential(rate), "
+        f"Weight(function) or a frozen SciPy distribution, not {reference!r}."
+    )

@@ -1,0 +1,37 @@
+"""scikit-learn's output conventions, for transformers that deal in curves."""
+
+from typing import Any, Self
+
+import pandas as pd
+from skfda.representation.basis import FDataBasis
+from sklearn import get_config
+from sklearn.base import BaseEstimator, TransformerMixin
+
+from .._typing import Floats
+from ._basis import sample_names
+
+
+class CurveTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
+    """A transformer whose curves stay curves and whose tables keep samples' names.
+
+    scikit-learn's own wrapper would force curves into a table, and takes an index only
+    from a DataFrame.
+    """
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(auto_wrap_output_keys=None, **kwargs)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose "default" (arrays) or "pandas" for output that is a table."""
+        if transform not in (None, "default", "pandas"):
+            raise ValueError(f"transform must be 'default' or 'pandas': {transform!r}.")
+        if transform is not None:
+            # sklearn.clone carries over the attribute of this name.
+            self._sklearn_output_config = {"transform": transform}
+        return self
+
+    def _as_table(self, values: Floats, X: FDataBasis) -> Any:
+        chosen = getattr(self, "_sklearn_output_config", {}).get("transform")
+        if (chosen or get_config()["transform_output"]) != "pandas":
+            return values
+        return pd.DataFrame(values, sample_names(X), self.get_feature_names_out())
