@@ -1,0 +1,36 @@
+"""Figures of densities and of their analyses.
+
+Each function draws on ``ax``, or on a new figure, and returns the axes. None changes
+matplotlib's settings, and names and labels are never read as mathtext.
+"""
+
+from ._boxplot import plot_boxplot
+from ._components import (
+    plot_components,
+    plot_covariance,
+    plot_modes,
+    plot_reconstruction,
+    plot_scree,
+)
+from ._densities import plot_densities, plot_reference
+from ._fits import plot_fit, plot_fits
+from ._references import plot_rate_search, plot_reference_comparison
+from ._regression import plot_effects
+from ._scores import plot_scores
+
+__all__ = [
+    "plot_boxplot",
+    "plot_components",
+    "plot_covariance",
+    "plot_densities",
+    "plot_effects",
+    "plot_fit",
+    "plot_fits",
+    "plot_modes",
+    "plot_rate_search",
+    "plot_reconstruction",
+    "plot_reference",
+    "plot_reference_comparison",
+    "plot_scores",
+    "plot_scree",
+]

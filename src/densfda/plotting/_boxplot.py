@@ -1,0 +1,76 @@
+"""The functional boxplot."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..analysis._boxplot import DensityBoxplot
+from ..space._basis import sample_names
+from ._legend import add_legend
+from ._style import BLUE, DASHES, GREY, INK, PALETTE, shorten, styled
+from ._views import View, draw_lines, evaluate, frame, stretch, take
+
+_NAMED_COLOURS = (PALETTE[1], PALETTE[2], PALETTE[3], PALETTE[4], PALETTE[7])
+_MAX_UNNAMED = 50
+
+
+def plot_boxplot(
+    boxplot: DensityBoxplot,
+    space: Literal["density", "clr"] = "density",
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the median, the central half, the whiskers and the outliers.
+
+    The five least deep outliers are named, and the next 50 are drawn in grey.
+
+    Parameters
+    ----------
+    boxplot : DensityBoxplot
+    space : {"density", "clr"}, default="density"
+        Ordinary densities, or the clr_u curves, in which a departure in a thin tail shows.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> from densfda import LeastSquaresSmoother, datasets
+    >>> fd = LeastSquaresSmoother().fit_transform(datasets.load_italy_income())
+    >>> plot_boxplot(DensityBoxplot(fd, "mean"), "clr").get_ylabel()
+    'Weighted log-ratio (clr_u)'
+    """
+    t, names = boxplot.grid, sample_names(boxplot.fd)
+    factor = stretch(boxplot.fd, t) if space == "density" else 1
+    central, whiskers = factor * boxplot.central_region(space), factor * boxplot.whiskers(space)
+    view: View = "density" if space == "density" else "clr_u"
+    fd = boxplot.fd if space == "density" else boxplot.curves
+    outliers = np.flatnonzero(boxplot.outliers)
+    outliers = outliers[np.argsort(boxplot.depth[outliers], kind="stable")]
+    named, unnamed = np.split(outliers, [len(_NAMED_COLOURS)])
+
+    ax = styled(ax)
+    median = evaluate(take(fd, [boxplot.median_index]), view, t)[0]
+    (line,) = ax.plot(t, median, color=INK, linewidth=1.8, zorder=4)
+    entries: list[tuple[Any, str]] = [
+        (line, f"Median: {shorten(names[boxplot.median_index])}"),
+        (ax.fill_between(t, *central, color=BLUE, alpha=0.3, linewidth=0), "Central half"),
+        (ax.plot(t, whiskers.T, color=BLUE, linewidth=1)[0], "All but the outliers"),
+    ]
+    for row, colour in zip(named, _NAMED_COLOURS, strict=False):
+        values = evaluate(take(fd, [row]), view, t)[0]
+        (line,) = ax.plot(t, values, color=colour, linewidth=1.2, linestyle=DASHES[1], zorder=3)
+        entries.append((line, f"Outlier: {shorten(names[row])}"))
+    if unnamed.size:
+        values = evaluate(take(fd, unnamed[:_MAX_UNNAMED]), view, t)
+        draw_lines(ax, t, values, GREY, linewidth=0.5, zorder=0.5)
+        count = f"{len(values)} of " * (len(values) < len(unnamed)) + f"{len(unnamed):,}"
+        label = f"{count} more outlier{'s' * (len(unnamed) > 1)}"
+        entries.append((Line2D([], [], color=GREY, linewidth=0.5), label))
+    frame(ax, fd, view, t, central if space == "density" else whiskers)
+    if reach := 2.5 * np.abs(whiskers).max():  # an outlier's spike must not flatten the box
+        ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
+    add_legend(ax, entries)
+    return ax

@@ -1,0 +1,102 @@
+"""From group labels, or a numeric covariate, to colours."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+
+from .._groups import encode_groups
+from .._typing import Floats, Ints
+from ._style import BLUE, GREY, LITERAL, PALETTE, PlainNumbers, shorten
+
+_N_RANGES = 4
+
+
+class Group(NamedTuple):
+    """The curves or points that share an entry of the legend."""
+
+    name: str
+    colour: Any
+    rows: Ints
+
+
+@dataclass(frozen=True)
+class Colouring:
+    """Groups with their colours, and the colour scale if they are ranges of a number."""
+
+    groups: list[Group]
+    colours: Floats  #: (n, 4)
+    title: str | None = None
+    scale: ScalarMappable | None = None
+
+    @classmethod
+    def of(cls, groups: Any, n: int, colour: str = BLUE, name: str = "") -> Colouring:
+        """Colour n items, which without ``groups`` have one ``colour`` and ``name``.
+
+        Missing labels, and groups too many to tell apart, are grey.
+        """
+        colours = to_rgba_array(colour if groups is None else GREY).repeat(n, axis=0)
+        if groups is None:
+            return cls([Group(name, colour, np.arange(n))], colours)
+        encode_groups(np.zeros(np.shape(groups)), n)  # the shape; labels may be missing here
+        labels = pd.Series(groups)
+        title = None if labels.name is None else shorten(labels.name)
+        known = labels.notna().to_numpy()
+        rows, missing = np.flatnonzero(known), np.flatnonzero(~known)
+        rest = [Group("(missing)", GREY, missing)] if missing.size else []
+        if labels.dtype.kind in "iuf" and labels.nunique() > len(PALETTE):
+            values = labels[known].to_numpy(float)
+            # The yellow end of viridis is too faint on white.
+            colormap = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
+            scale = ScalarMappable(Normalize(values.min(), values.max()), colormap)
+            colours[rows] = scale.to_rgba(values)
+            return cls(_ranges(values, rows, scale) + rest, colours, title, scale)
+        found = _categories(labels[known], rows)
+        for group in found:
+            colours[group.rows] = to_rgba_array(group.colour)
+        return cls(found + rest, colours, title)
+
+    @property
+    def named(self) -> list[Group]:
+        """The groups that belong in a legend."""
+        return [group for group in self.groups if group.name and self.scale is None]
+
+    def add_colorbar(self, ax: Axes) -> None:
+        """Draw the colour scale, if there is one."""
+        if self.scale is not None:
+            add_colorbar(ax, self.scale, self.title or "")
+
+
+def add_colorbar(ax: Axes, scale: ScalarMappable, label: str) -> None:
+    """Draw a colour bar beside the axes."""
+    bar = ax.figure.colorbar(scale, ax=ax, aspect=30, pad=0.03, format=PlainNumbers())
+    bar.set_label(label, **LITERAL)
+    bar.ax.tick_params(labelsize="small")
+    bar.ax.spines[:].set_visible(False)
+
+
+def _categories(labels: pd.Series[Any], rows: Ints) -> list[Group]:
+    codes, names = encode_groups(labels, len(labels))
+    shown = np.arange(len(names))
+    if len(names) > len(PALETTE):
+        shown = np.sort(np.argsort(-np.bincount(codes), kind="stable")[: len(PALETTE) - 1])
+    groups = [
+        Group(shorten(names[code]) or "(blank)", colour, rows[codes == code])
+        for code, colour in zip(shown, PALETTE, strict=False)
+    ]
+    if others := len(names) - len(shown):
+        groups.append(Group(f"{others:,} other groups", GREY, rows[~np.isin(codes, shown)]))
+    return groups
+
+
+def _ranges(values: Floats, rows: Ints, scale: ScalarMappable) -> list[Group]:
+    codes = np.digitize(values, np.quantile(values, np.arange(1, _N_RANGES) / _N_RANGES))
+    members = [codes == code for code in np.unique(codes)]
+    return [Group("", scale.to_rgba(np.median(values[member])), rows[member]) for member in members]

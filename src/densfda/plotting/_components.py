@@ -1,0 +1,239 @@
+"""The covariance, its principal components, and what they do to a density."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+from skfda.representation.basis import FDataBasis
+from sklearn.utils.validation import check_is_fitted
+
+from ..analysis._bootstrap import ComponentBootstrap
+from ..analysis._fpca import DensityFPCA
+from ..space._basis import check_densities
+from ..space._references import ReferenceLike
+from ._colours import add_colorbar
+from ._legend import add_legend
+from ._style import BLUE, DASHES, GREY, INK, LITERAL, PALE, PALETTE, RED, set_limits, styled
+from ._views import (
+    View,
+    check_view,
+    draw_lines,
+    evaluate,
+    frame,
+    grid,
+    take,
+    thin,
+    variable_label,
+    window,
+)
+
+_MAX_BARS = 10
+_MAX_RECONSTRUCTED = 30
+
+
+def plot_covariance(
+    fd: FDataBasis, reference: ReferenceLike = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw the covariance function of the clr_u curves, as filled contours.
+
+    Parameters
+    ----------
+    fd : FDataBasis
+        At least two densities that differ.
+    reference : reference measure, optional
+        By default, the one that the data carry.
+    ax : Axes, optional
+    """
+    pca = DensityFPCA(None, reference).fit(fd)
+    t = grid(pca.components_, 150)
+    loadings = np.sqrt(pca.explained_variance_)[:, None] * evaluate(pca.components_, "clr_u", t)
+    covariance = loadings.T @ loadings
+    levels = MaxNLocator(16, symmetric=True).tick_values(0, covariance.max())
+
+    ax = styled(ax)
+    surface = ax.contourf(t, t, covariance, levels=levels, cmap="RdBu_r")
+    limits = window(fd, "clr_u", t, loadings)
+    label = variable_label(fd, limits)
+    for axis in (ax.xaxis, ax.yaxis):
+        set_limits(axis, limits, check_densities(fd).scale)
+        axis.set_label_text(label, **LITERAL)
+    ax.set_box_aspect(1)
+    ax.spines[:].set_visible(True)
+    add_colorbar(ax, surface, "Covariance of clr_u")
+    return ax
+
+
+def plot_scree(
+    pca: DensityFPCA, bootstrap: ComponentBootstrap | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw the share of the variance that each component explains, kept or not.
+
+    Parameters
+    ----------
+    pca : DensityFPCA
+        Fitted.
+    bootstrap : result of :meth:`DensityFPCA.bootstrap`, optional
+        Adds intervals for the components that were kept.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> from densfda import LeastSquaresSmoother, datasets
+    >>> fd = LeastSquaresSmoother().fit_transform(datasets.load_italy_income())
+    >>> pca = DensityFPCA(2, "mean").fit(fd)
+    >>> plot_scree(pca, pca.bootstrap(fd, random_state=0)).get_ylabel()
+    'Variance explained'
+    """
+    check_is_fitted(pca)
+    kept = pca.n_components_
+    shares = pca.spectrum_[: max(_MAX_BARS, kept)] / pca.total_variance_
+    numbers = np.arange(1, len(shares) + 1)
+    ax = styled(ax)
+    ax.bar(numbers, shares, 0.7, color=[BLUE if k <= kept else PALE for k in numbers])
+    (line,) = ax.plot(numbers, np.cumsum(shares), "o-", color=INK, markersize=3.5, linewidth=1)
+    entries: list[tuple[Any, str]] = [(line, "Cumulative"), (Patch(color=BLUE), "Kept")]
+    if len(shares) > kept:
+        entries.append((Patch(color=PALE), "Not kept"))
+    if bootstrap is not None:
+        lower, upper = bootstrap.explained_variance_ratio.to_numpy().T
+        bars = ax.vlines(numbers[:kept], lower, upper, color=RED, linewidth=1.8)
+        entries.append((bars, f"{100 * bootstrap.confidence:g}% interval"))
+    ax.set(xlabel="Component", ylabel="Variance explained", ylim=(0, 1.03))
+    ax.set_xlim(0.4, max(len(shares), 3) + 0.6)
+    ax.set_xticks(numbers[:: 1 + len(numbers) // 16])
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    add_legend(ax, entries)
+    return ax
+
+
+def plot_components(
+    pca: DensityFPCA,
+    bootstrap: ComponentBootstrap | None = None,
+    *,
+    components: Sequence[int] | None = None,
+    view: View = "clr_u",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the principal components.
+
+    Parameters
+    ----------
+    pca : DensityFPCA
+        Fitted.
+    bootstrap : result of :meth:`DensityFPCA.bootstrap`, optional
+        Adds pointwise bands, in the view "clr_u".
+    components : sequence of int, optional
+        Counted from 0. By default those that were kept, up to four.
+    view : str, default="clr_u"
+        As for :func:`plot_densities`. The paper shows "clr_u" and "unweighted".
+    ax : Axes, optional
+    """
+    check_is_fitted(pca)
+    if bootstrap is not None and view != "clr_u":
+        raise ValueError(f"Bootstrap bands belong to view='clr_u', not to {view!r}.")
+    if components is None:
+        components = range(min(pca.n_components_, len(DASHES)))
+    labels = [component_label(pca, component) for component in components]
+    t = grid(pca.components_)
+    values = evaluate(pca.components_, check_view(view), t)
+    bands = None if bootstrap is None else np.array(bootstrap.bands(t))
+
+    ax = styled(ax)
+    entries: list[tuple[Any, str]] = []
+    for k, label in zip(components, labels, strict=True):
+        colour, dashes = PALETTE[k % len(PALETTE)], DASHES[k % len(DASHES)]
+        entries.append((ax.plot(t, values[k], color=colour, linestyle=dashes)[0], label))
+        if bands is not None:
+            ax.fill_between(t, *bands[:, k], color=colour, alpha=0.15, linewidth=0)
+    if bootstrap is not None:
+        band = Patch(color=GREY, alpha=0.3, linewidth=0)
+        entries.append((band, f"{100 * bootstrap.confidence:g}% band"))
+    frame(ax, pca.components_, view, t, values[list(components)])
+    add_legend(ax, entries)
+    return ax
+
+
+def plot_modes(
+    pca: DensityFPCA,
+    component: int = 0,
+    n_std: float = 2,
+    *,
+    view: View = "density",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the mean density, and the mean moved each way along a component.
+
+    Parameters
+    ----------
+    pca : DensityFPCA
+        Fitted.
+    component : int, default=0
+    n_std : float, default=2
+        How far to move, in standard deviations of the scores.
+    view : str, default="density"
+        As for :func:`plot_densities`. The paper shows "unweighted".
+    ax : Axes, optional
+    """
+    modes = pca.modes(component, n_std)
+    t = grid(modes)
+    low, high = values = evaluate(modes, check_view(view), t)
+    ax = styled(ax)
+    (mean,) = ax.plot(t, evaluate(pca.mean_, view, t)[0], color=GREY, linewidth=1.2)
+    entries = [
+        (ax.plot(t, high, color=RED)[0], f"High score (+{n_std:g} sd)"),
+        (mean, "Mean"),
+        (ax.plot(t, low, color=BLUE, linestyle=DASHES[1])[0], f"Low score (−{n_std:g} sd)"),
+    ]
+    frame(ax, modes, view, t, values)
+    add_legend(ax, entries, component_label(pca, component))
+    return ax
+
+
+def plot_reconstruction(
+    pca: DensityFPCA, fd: FDataBasis, *, view: View = "density", ax: Axes | None = None
+) -> Axes:
+    """Draw densities under their approximations by the components that were kept.
+
+    Of more than 30 densities, a seeded sample of 30 is drawn.
+
+    Parameters
+    ----------
+    pca : DensityFPCA
+        Fitted.
+    fd : FDataBasis
+    view : str, default="density"
+        As for :func:`plot_densities`.
+    ax : Axes, optional
+    """
+    check_densities(fd)
+    shown = take(fd, thin(np.arange(fd.n_samples), _MAX_RECONSTRUCTED))
+    rebuilt = pca.inverse_transform(pca.transform(shown))
+    t = grid(pca.mean_)
+    values, approximations = (
+        evaluate(pca.clr_.transform(curves), check_view(view), t) for curves in (shown, rebuilt)
+    )
+    ax = styled(ax)
+    draw_lines(ax, t, values, GREY, alpha=0.6)
+    draw_lines(ax, t, approximations, BLUE, linestyle="--")
+    frame(ax, fd, view, t, values)
+    sample = f" ({len(values)} of {fd.n_samples:,})" * (len(values) < fd.n_samples)
+    kept = f"{pca.n_components_} component{'s' * (pca.n_components_ > 1)}"
+    entries = [
+        (Line2D([], [], color=GREY), f"Densities{sample}"),
+        (Line2D([], [], color=BLUE, linestyle="--"), f"Rebuilt from {kept}"),
+    ]
+    add_legend(ax, entries)
+    return ax
+
+
+def component_label(pca: DensityFPCA, component: int) -> str:
+    """Name a component, with its share of the variance."""
+    if component not in range(pca.n_components_):
+        raise ValueError(f"Components count from 0 to {pca.n_components_ - 1}, not {component!r}.")
+    return f"PC{component + 1} ({pca.explained_variance_ratio_[component]:.1%})"

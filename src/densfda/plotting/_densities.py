@@ -1,0 +1,129 @@
+"""A collection of densities, and the reference that weights them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
+from skfda.representation.basis import FDataBasis
+
+from .._typing import Floats
+from ..space._axis import to_axis
+from ..space._basis import check_densities, like, measure_for
+from ..space._references import ReferenceLike
+from ..space._unweighting import UnweightingCLR
+from ._colours import Colouring
+from ._legend import add_legend
+from ._style import BLUE, GREY, INK, shorten, styled
+from ._views import View, check_view, draw_lines, evaluate, frame, grid, take, thin
+
+_MAX_LINES = 300
+_MAX_FOR_BANDS = 4000
+
+
+def plot_densities(
+    fd: FDataBasis,
+    groups: ArrayLike | None = None,
+    *,
+    view: View = "density",
+    reference: ReferenceLike = None,
+    mean: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw densities, coloured by group, in one of the paper's five views.
+
+    More than 300 are drawn as each group's pointwise median and bands.
+
+    Parameters
+    ----------
+    fd : FDataBasis
+    groups : array of shape (n,), optional
+        Labels, or a number such as age, which gets a colour scale.
+    view : {"density", "relative", "clr", "unweighted", "clr_u"}, default="density"
+        dμ/dt; dμ/dP; clr_P; exp(clr_u), normalised; or clr_u = √p · clr_P.
+    reference : reference measure, optional
+        The P of all views but "density". By default, the one that the data carry.
+    mean : bool, default=True
+        Whether to add the mean in the Bayes space, which is the geometric mean.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> from densfda import LeastSquaresSmoother, datasets
+    >>> h = datasets.load_italy_income()
+    >>> fd = LeastSquaresSmoother().fit_transform(h)
+    >>> plot_densities(fd, h.covariates["area"], view="clr_u", reference="mean").get_xlabel()
+    'Household income (k€)'
+    """
+    check_densities(fd)
+    if check_view(view) != "density" and reference is not None:
+        fd = UnweightingCLR(reference).fit_transform(fd)
+    colouring = Colouring.of(groups, fd.n_samples)
+    ax, t = styled(ax), grid(fd)
+    values, entries = _draw_collection(ax, fd, view, t, colouring)
+    if mean and fd.n_samples > 1:
+        centre = like(fd, check_densities(fd), fd.coefficients.mean(axis=0))
+        (line,) = ax.plot(t, evaluate(centre, view, t)[0], color=INK, linewidth=1.8)
+        entries.append((line, "Mean"))
+    frame(ax, fd, view, t, values)
+    colouring.add_colorbar(ax)
+    add_legend(ax, entries)
+    return ax
+
+
+def plot_reference(
+    fd: FDataBasis, reference: ReferenceLike = None, *, ax: Axes | None = None
+) -> Axes:
+    """Draw a reference measure, scaled to mass 1, over the densities in grey.
+
+    Parameters
+    ----------
+    fd : FDataBasis
+    reference : reference measure, optional
+        By default, the one that the data carry.
+    ax : Axes, optional
+    """
+    measure = measure_for(fd, reference)
+    ax, t = styled(ax), grid(UnweightingCLR(measure).fit_transform(take(fd, [0])))
+    colouring = Colouring.of(None, fd.n_samples, GREY, "Densities")
+    values, entries = _draw_collection(ax, fd, "density", t, colouring)
+    weight = measure.pdf(to_axis(t, check_densities(fd).scale)) / measure.mass
+    (line,) = ax.plot(t, weight, color=BLUE, linewidth=2.2)
+    frame(ax, fd, "density", t, np.array([values.mean(axis=0), weight]))
+    add_legend(ax, [(line, f"Reference: {shorten(measure)}"), *entries])
+    return ax
+
+
+def _draw_collection(
+    ax: Axes, fd: FDataBasis, view: View, t: Floats, colouring: Colouring
+) -> tuple[Floats, list[tuple[Any, str]]]:
+    """Draw lines or bands, and return their heights and the entries of the legend."""
+    entries: list[tuple[Any, str]] = [
+        (Line2D([], [], color=group.colour), group.name) for group in colouring.named
+    ]
+    if fd.n_samples <= _MAX_LINES:
+        values = evaluate(fd, view, t)
+        draw_lines(ax, t, values, colouring.colours)
+        return values, entries
+
+    # Two bands for each of several groups would hide one another.
+    alone = len(colouring.groups) == 1
+    bands = {"Middle 50%": (0.25, 0.75)} | ({"Middle 90%": (0.05, 0.95)} if alone else {})
+    means = []
+    for _, colour, rows in colouring.groups:
+        values = evaluate(take(fd, thin(rows, _MAX_FOR_BANDS)), view, t)
+        for levels in bands.values():
+            lower, upper = np.quantile(values, levels, axis=0)
+            ax.fill_between(t, lower, upper, color=colour, alpha=0.2, linewidth=0)
+        ax.plot(t, np.median(values, axis=0), color=colour, linewidth=1.3)
+        means.append(values.mean(axis=0))
+    shade = colouring.groups[0].colour if alone else GREY
+    if alone:
+        entries = [(Line2D([], [], color=shade), f"Median of {fd.n_samples:,}")]
+    for name, alpha in zip(bands, (0.36 if alone else 0.2, 0.2), strict=False):
+        entries.append((Patch(color=shade, alpha=alpha, linewidth=0), name))
+    return np.array(means), entries

@@ -1,0 +1,146 @@
+"""Histograms with the densities that were fitted to them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from numpy.typing import NDArray
+from skfda.representation.basis import FDataBasis
+
+from .._typing import Floats
+from ..histograms import Histograms
+from ..smoothing._base import Smoother, check_histograms, shares_of
+from ..space._axis import to_axis
+from ..space._densities import to_densities
+from ._legend import add_shared_legend
+from ._style import BLUE, GREY, LITERAL, PALE, label_outer, panels, shorten, styled
+from ._views import evaluate, frame, grid, stretch, take
+
+_MAX_PANELS = 24
+_BARS: dict[str, dict[str, Any]] = {
+    "Histogram": {"facecolor": PALE, "edgecolor": "#B3B3B3", "linewidth": 0.5},
+    "Open class": {"facecolor": "white", "edgecolor": "#B3B3B3", "linewidth": 0.5, "hatch": "////"},
+}
+
+
+def plot_fit(
+    histograms: Histograms,
+    fit: Smoother | FDataBasis,
+    sample: int | str = 0,
+    *,
+    confidence: float | None = 0.95,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw one histogram with its fitted density.
+
+    An open class is hatched as far as it was closed, and a suppressed one is marked "?".
+
+    Parameters
+    ----------
+    histograms : Histograms
+    fit : fitted smoother or FDataBasis
+        A smoother, or the densities that it gave for ``histograms``.
+    sample : int or str, default=0
+        The position or the name of the histogram.
+    confidence : float or None, default=0.95
+        Of the pointwise band, which a fitted :class:`LikelihoodSmoother` provides.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> from densfda import LeastSquaresSmoother, datasets
+    >>> h = datasets.load_italy_income()
+    >>> plot_fit(h, LeastSquaresSmoother().fit(h), "Sicilia").get_title()
+    'Sicilia'
+    """
+    return plot_fits(histograms, fit, [sample], confidence=confidence, ax=styled(ax))[0]
+
+
+def plot_fits(
+    histograms: Histograms,
+    fit: Smoother | FDataBasis,
+    samples: Any = None,
+    *,
+    confidence: float | None = 0.95,
+    ax: Any = None,
+) -> NDArray[Any]:
+    """Draw histograms with their fitted densities, a panel each, and return the panels.
+
+    Parameters
+    ----------
+    histograms, fit, confidence
+        As for :func:`plot_fit`.
+    samples : positions, names, slice or mask, optional
+        By default the first 24, or as many as ``ax`` holds.
+    ax : Axes or array of Axes, optional
+    """
+    check_histograms(histograms)
+    if samples is None:
+        samples = slice(_MAX_PANELS if ax is None else np.size(ax))
+    rows = histograms._positions(samples)
+    chosen = histograms[rows]
+    if isinstance(fit, Smoother):
+        fd = fit.transform(chosen)
+    elif isinstance(fit, FDataBasis) and fit.n_samples == len(histograms):
+        fd = take(fit, rows)
+    else:
+        raise ValueError(
+            f"fit must be a fitted smoother, or the {len(histograms):,} densities that it "
+            f"gave for these histograms."
+        )
+    t = grid(fd)
+    values, bands = evaluate(fd, "density", t), None
+    if confidence is not None and hasattr(fit, "pdf_bands"):
+        bands = np.array(fit.pdf_bands(chosen, t, confidence=confidence)) * stretch(fd, t)
+
+    axes = panels(ax, len(rows))
+    handles: dict[str, Any] = {}
+    for row, panel in enumerate(axes):
+        tallest = _draw_bars(panel, chosen[row], take(fd, [row]), handles)
+        tallest = max(tallest, values[row].max())
+        (handles["Fitted density"],) = panel.plot(t, values[row], color=BLUE, linewidth=1.5)
+        if bands is not None and confidence is not None:
+            handles[f"{100 * confidence:g}% band"] = panel.fill_between(
+                t, *bands[:, row], color=BLUE, alpha=0.25, linewidth=0, zorder=1.5
+            )
+            tallest = np.clip(bands[1, row].max(), tallest, 1.5 * tallest)
+        frame(panel, fd, "density", t, values)
+        panel.set_ylim(0, 1.05 * tallest)
+        title = shorten(chosen.names[row], 60 if len(axes) == 1 else 30)
+        panel.set_title(title, fontsize="medium" if len(axes) == 1 else "small", **LITERAL)
+
+    label_outer(axes)
+    add_shared_legend(axes, [(handle, name) for name, handle in handles.items()])
+    return axes
+
+
+def _draw_bars(ax: Axes, histogram: Histograms, fd: FDataBasis, handles: dict[str, Any]) -> float:
+    """Draw one histogram on the scale of its density, and return its greatest height."""
+    _, counts, limits = histogram._blocks[0]
+    density = to_densities(fd)
+    edges = np.clip(limits, *density.domain_range)
+    widths = np.diff(to_axis(edges, density.scale))
+    shares, unknown = shares_of(counts)[0], np.isnan(counts[0])
+    if unknown.any():
+        shares *= np.diff(density.cdf(edges)[0])[~unknown].sum()
+    heights = np.divide(shares, widths, out=np.zeros_like(widths), where=(widths > 0) & ~unknown)
+
+    endless = np.isinf(to_axis(limits, density.scale))
+    is_open = (endless[:-1] | endless[1:]) & (heights > 0)
+    for (name, style), members in zip(_BARS.items(), (~is_open, is_open), strict=True):
+        if members.any():
+            ax.fill(*_outline(edges, heights * members), **style)
+            handles[name] = Patch(**style)
+    for column in np.flatnonzero(unknown):
+        middle = edges[column : column + 2].mean()
+        ax.annotate("?", (middle, 0), ha="center", va="bottom", color=GREY, fontsize="small")
+    return float(heights.max())
+
+
+def _outline(edges: Floats, heights: Floats) -> tuple[Floats, Floats]:
+    """Trace all the bars as one polygon, which draws far faster than a patch for each."""
+    corners = np.column_stack([edges[:-1], edges[:-1], edges[1:], edges[1:]])
+    return corners.ravel(), np.outer(heights, [0, 1, 1, 0]).ravel()

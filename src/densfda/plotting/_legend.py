@@ -1,0 +1,103 @@
+"""Legends that cover nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection, PolyCollection
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.legend import Legend
+from numpy.typing import NDArray
+
+from .._typing import Floats
+from ._style import LITERAL
+
+#: The share of the axes' height that the data may give up to a legend.
+_MOST_ROOM = 0.3
+_GAP = 0.03
+
+
+def add_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = None) -> None:
+    """Put a legend in the emptiest corner, with the y axis extended to clear the data.
+
+    Where that would squeeze the data, the legend goes beside the axes. Call this after
+    the data are drawn and the limits set.
+    """
+    if not entries:
+        return
+    legend = _legend(ax, entries, title, {"loc": "upper right"})
+    width, height = legend.get_window_extent().transformed(ax.transAxes.inverted()).size + 2 * _GAP
+    boxes = np.vstack([np.empty((0, 4)), *_drawn_boxes(ax)]).clip(0, 1)
+    left, bottom, right, top = boxes.T
+    bottom_limit, top_limit = ax.get_ylim()
+
+    sides = {"right": right > 1 - width, "left": left < width}
+    depths = {f"upper {side}": top[near].max(initial=0) for side, near in sides.items()}
+    if bottom_limit != 0:  # densities stand on the axis
+        depths |= {f"lower {side}": 1 - bottom[near].min(initial=1) for side, near in sides.items()}
+    corner = min(depths, key=lambda name: max(depths[name], 1 - height))
+    stretch = depths[corner] / max(1 - height, 1e-9)
+    has_bands = any(isinstance(artist, PolyCollection) for artist in ax.collections)
+    in_middle = sides["right"] & (top > (1 - height) / 2) & (bottom < (1 + height) / 2)
+    if stretch > 1 and not in_middle.any() and not has_bands:
+        corner, stretch = "center right", 1
+    if width > 1 or height > 0.7 or stretch > 1 / (1 - _MOST_ROOM):
+        _legend(ax, entries, title, {"loc": "upper left", "bbox_to_anchor": (1, 1)})
+        return
+    legend.set_loc(corner)
+    room = max(stretch - 1, 0) * (top_limit - bottom_limit)
+    if corner.startswith("upper"):
+        ax.set_ylim(bottom_limit, top_limit + room)
+    else:
+        ax.set_ylim(bottom_limit - room, top_limit)
+
+
+def add_shared_legend(axes: NDArray[Any], entries: list[tuple[Any, str]]) -> None:
+    """Put one legend above a grid of panels, if the figure's layout makes room for it."""
+    figure = axes[0].figure
+    layout = figure.canvas.figure.get_layout_engine()
+    if len(axes) > 1 and isinstance(layout, ConstrainedLayoutEngine):
+        _legend(figure, entries, None, {"loc": "outside upper center", "ncols": len(entries)})
+    else:
+        add_legend(axes[0], entries)
+
+
+def _legend(
+    owner: Any, entries: list[tuple[Any, str]], title: str | None, place: Mapping[str, Any]
+) -> Legend:
+    legend = owner.legend(
+        [handle for handle, _ in entries],
+        [" "] * len(entries),  # matplotlib would drop a name that starts with an underscore
+        title=title,
+        frameon=False,
+        fontsize="small",
+        title_fontsize="small",
+        alignment="left",
+        labelspacing=0.35,
+        **place,
+    )
+    legend.get_title().set(**LITERAL)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set(text=label, **LITERAL)
+    return legend
+
+
+def _drawn_boxes(ax: Axes) -> Iterator[Floats]:
+    """Yield (left, bottom, right, top) of each point and segment, as shares of the axes."""
+    ax.get_ylim()  # settles any pending autoscaling
+    to_axes = ax.transAxes.inverted()
+    artist: Any
+    for artist in (*ax.lines, *ax.patches, *ax.collections):
+        if isinstance(artist, PathCollection):
+            points = (ax.transData + to_axes).transform(np.asarray(artist.get_offsets()))
+            yield np.hstack([points, points])
+            continue
+        transform = artist.get_transform() + to_axes
+        for path in artist.get_paths() if hasattr(artist, "get_paths") else [artist.get_path()]:
+            points = transform.transform(path.vertices)
+            start, end = points[:-1], points[1:]
+            boxes = np.hstack([np.minimum(start, end), np.maximum(start, end)])
+            yield boxes[(boxes[:, 2] >= 0) & (boxes[:, 0] <= 1) & np.isfinite(boxes).all(axis=1)]

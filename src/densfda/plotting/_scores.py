@@ -1,0 +1,120 @@
+"""Each density as a point in the plane of two components."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+from skfda.representation.basis import FDataBasis
+
+from .._typing import Floats, Ints
+from ..analysis._fpca import DensityFPCA
+from ..space._basis import sample_names
+from ._colours import Colouring
+from ._components import component_label
+from ._labels import PointLabels
+from ._legend import add_legend
+from ._style import PALE, styled
+from ._views import thin
+
+_MARKERS = "os^Dv<>P"
+_ALL_NAMED, _SOME_NAMED = 50, 8
+_MAX_VECTOR_POINTS = 5000
+
+
+def plot_scores(
+    pca: DensityFPCA,
+    fd: FDataBasis,
+    groups: ArrayLike | None = None,
+    *,
+    components: Sequence[int] | None = None,
+    labels: bool | Sequence[str] = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the scores of densities on two components, with their names.
+
+    Parameters
+    ----------
+    pca : DensityFPCA
+        Fitted.
+    fd : FDataBasis
+    groups : array of shape (n,), optional
+        As for :func:`plot_densities`.
+    components : sequence of one or two int, optional
+        Counted from 0; by default the first two. One is drawn against its rank.
+    labels : bool or sequence of str, default=True
+        The names to write, wherever there is room. True is all of up to 50 densities,
+        and the eight most extreme of more.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> from densfda import LeastSquaresSmoother, datasets
+    >>> h = datasets.load_italy_income()
+    >>> fd = LeastSquaresSmoother().fit_transform(h)
+    >>> len(plot_scores(DensityFPCA().fit(fd), fd, h.covariates["area"]).texts)
+    20
+    """
+    scores = np.asarray(pca.transform(fd))
+    if components is None:
+        components = range(min(pca.n_components_, 2))
+    if len(components) not in (1, 2):
+        raise ValueError(f"components must be one or two positions, not {components!r}.")
+    titles = [*(component_label(pca, component) for component in components), "Rank"]
+    points, n = score_points(scores[:, list(components)]), len(scores)
+    colouring = Colouring.of(groups, n)
+
+    ax = styled(ax)
+    crowding = min(100 / n, 1)
+    style = {"s": 2 + 24 * crowding**0.5, "alpha": max(crowding**0.2, 0.15), "linewidths": 0}
+    entries: list[tuple[Any, str]] = []
+    for group, marker in zip(colouring.groups, cycle(_MARKERS if colouring.named else "o")):
+        x, y = points[group.rows].T
+        ax.scatter(
+            x, y, c=colouring.colours[group.rows], marker=marker,
+            rasterized=n > _MAX_VECTOR_POINTS, **style,
+        )  # fmt: skip
+        if colouring.named:
+            handle = Line2D([], [], color=group.colour, marker=marker, markersize=5, linestyle="")
+            entries.append((handle, group.name))
+    ax.set(xlabel=titles[0], ylabel=titles[1])
+    ax.margins(0.09)
+    if len(components) == 1:
+        ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    ax.set_ylim(ax.get_ylim())
+    colouring.add_colorbar(ax)
+    add_legend(ax, entries, colouring.title)
+    ax.axvline(0, color=PALE, linewidth=0.8, zorder=0)
+    if len(components) == 2:
+        ax.axhline(0, color=PALE, linewidth=0.8, zorder=0)
+
+    names = sample_names(fd)
+    named = _rows_to_name(points, names, labels)
+    obstacles = points[np.union1d(named, thin(np.arange(n), _MAX_VECTOR_POINTS))]
+    ax.add_artist(PointLabels(ax, points[named], [names[row] for row in named], obstacles))
+    return ax
+
+
+def score_points(scores: Floats) -> Floats:
+    """Return where scores are drawn: the first two, or a lone one against its rank."""
+    if scores.shape[1] > 1:
+        return scores[:, :2]
+    return np.column_stack([scores, 1 + scores[:, 0].argsort(kind="stable").argsort()])
+
+
+def _rows_to_name(points: Floats, names: list[str], labels: bool | Sequence[str]) -> Ints:
+    """Return the points to label, the most extreme first."""
+    spread = points.std(axis=0)
+    standardized = (points - points.mean(axis=0)) / np.where(spread > 0, spread, 1)
+    order = np.argsort(-np.hypot(*standardized.T), kind="stable")
+    if isinstance(labels, bool):
+        return order[: labels * (_ALL_NAMED if len(names) <= _ALL_NAMED else _SOME_NAMED)]
+    wanted = {labels} if isinstance(labels, str) else set(labels)
+    if unknown := wanted.difference(names):
+        raise ValueError(f"labels has {min(map(str, unknown))!r}, which names no density.")
+    return order[[names[row] in wanted for row in order]]

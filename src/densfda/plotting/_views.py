@@ -1,0 +1,116 @@
+"""The paper's five views of a density, and the axes that they are drawn on."""
+
+from __future__ import annotations
+
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from skfda.representation.basis import FDataBasis
+
+from .._typing import Floats, Interval, Ints
+from ..space._axis import from_axis, log_stretch, to_axis
+from ..space._basis import check_densities, like
+from ..space._densities import to_densities
+from ._style import LITERAL, PALE, set_limits, shorten
+
+View: TypeAlias = Literal["density", "relative", "clr", "unweighted", "clr_u"]
+
+#: For each view, the method of ``Densities`` that gives it, and the label of its axis.
+_VIEWS = {
+    "density": ("pdf", "Density"),
+    "relative": ("relative_pdf", "Density relative to the reference"),
+    "clr": ("clr", "Centred log-ratio (clr)"),
+    "unweighted": ("unweighted_pdf", "Unweighted density"),
+    "clr_u": ("clr_u", "Weighted log-ratio (clr_u)"),
+}
+#: The axis is cut where all but this share at each end fits in half of the domain.
+_TAIL = 0.01
+
+
+def check_view(view: Any) -> View:
+    """Return ``view`` if it is one."""
+    if view not in _VIEWS:
+        raise ValueError(f"view must be one of {tuple(_VIEWS)}, not {view!r}.")
+    return view
+
+
+def grid(fd: FDataBasis, n_points: int = 400) -> Floats:
+    """Return points in the data's units, closer where the splines or the weight bend."""
+    basis = check_densities(fd)
+    breaks = basis.rule.breaks
+    spread = np.linspace(0, 3, len(breaks)) + (breaks - breaks[0]) / np.ptp(breaks)
+    return from_axis(np.interp(np.linspace(0, 4, n_points), spread, breaks), basis.scale)
+
+
+def take(fd: FDataBasis, rows: Any) -> FDataBasis:
+    """Select curves without their names, which scikit-fda copies at a cost of O(n)."""
+    return like(fd, check_densities(fd), fd.coefficients[rows])
+
+
+def thin(rows: Ints, limit: int) -> Ints:
+    """Return at most ``limit`` of the rows, the same on every call."""
+    if len(rows) <= limit:
+        return rows
+    return np.sort(np.random.default_rng(0).choice(rows, limit, replace=False))
+
+
+def evaluate(fd: FDataBasis, view: View, t: Floats) -> Floats:
+    """Return the heights at which curves are drawn, as (n, len(t))."""
+    values = getattr(to_densities(fd), _VIEWS[view][0])(t)
+    return values * stretch(fd, t) if view in ("density", "unweighted") else values
+
+
+def stretch(fd: FDataBasis, t: Floats) -> Floats:
+    """Return the factor that keeps areas under a density true on a log axis: t, or 1."""
+    scale = check_densities(fd).scale
+    return np.exp(log_stretch(to_axis(t, scale), scale))
+
+
+def draw_lines(ax: Axes, t: Floats, values: Floats, colours: Any, **style: Any) -> LineCollection:
+    """Draw curves, the thinner and fainter the more there are."""
+    crowding = np.clip(20 / len(values), 0, 1)
+    style = {"linewidth": 0.5 + 0.6 * crowding, "alpha": 0.85 * crowding**0.4} | style
+    segments = np.stack(np.broadcast_arrays(t, values), axis=-1)
+    lines = LineCollection(list(segments), colors=colours, **style)
+    ax.add_collection(lines)
+    ax.autoscale_view()
+    return lines
+
+
+def frame(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> None:
+    """Label and limit the axes on which ``values`` were drawn."""
+    limits = window(fd, view, t, values)
+    set_limits(ax.xaxis, limits, check_densities(fd).scale)
+    ax.set_xlabel(variable_label(fd, limits), **LITERAL)
+    on_log = check_densities(fd).scale == "log" and view in ("density", "unweighted")
+    ax.set_ylabel(_VIEWS[view][1] + (" (log axis)" if on_log else ""), **LITERAL)
+    if view.startswith("clr"):
+        ax.axhline(0, color=PALE, linewidth=0.8, zorder=0)
+    else:
+        ax.set_ylim(bottom=0)
+
+
+def window(fd: FDataBasis, view: View, t: Floats, values: Floats) -> Interval:
+    """Return the domain, less any long tail in which the curves have all but vanished."""
+    scale = check_densities(fd).scale
+    x = to_axis(t, scale)
+    size = np.mean(np.atleast_2d(values) ** (2 if view == "clr_u" else 1), axis=0)
+    if view not in ("clr", "relative") and size.any():
+        cumulative = np.cumsum(np.append(0, np.diff(x) * (size[1:] + size[:-1])))
+        lower, upper = np.interp([_TAIL, 1 - _TAIL], cumulative / cumulative[-1], x)
+        if upper - lower < np.ptp(x) / 2:
+            margin = 0.15 * (upper - lower)
+            t = from_axis(np.clip([lower - margin, upper + margin], x[0], x[-1]), scale)
+    return float(t[0]), float(t[-1])
+
+
+def variable_label(fd: FDataBasis, limits: Interval) -> str:
+    """Name the variable, and say so if the axis shows only a part of its domain."""
+    label = shorten(fd.argument_names[0] or "Value", 60)
+    return (
+        label
+        if np.allclose(limits, to_densities(fd).domain_range, 1e-13, 0)
+        else (f"{label} (tails not shown)")
+    )
