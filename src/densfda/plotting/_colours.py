@@ -11,6 +11,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from matplotlib.ticker import MaxNLocator
 
 from .._groups import encode_groups
 from .._typing import Floats, Ints
@@ -76,7 +77,14 @@ class Colouring:
 
 def add_colorbar(ax: Axes, scale: ScalarMappable, label: str) -> None:
     """Draw a colour bar beside the axes."""
-    bar = ax.figure.colorbar(scale, ax=ax, aspect=30, pad=0.03, format=PlainNumbers())
+    bar = ax.figure.colorbar(
+        scale,
+        ax=ax,
+        aspect=30,
+        pad=0.03,
+        ticks=MaxNLocator(6, steps=[1, 2, 5, 10]),
+        format=PlainNumbers(),
+    )
     bar.set_label(label, **LITERAL)
     bar.ax.tick_params(labelsize="small")
     bar.ax.spines[:].set_visible(False)

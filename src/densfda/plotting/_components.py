@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import PercentFormatter
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
@@ -19,7 +19,19 @@ from ..space._basis import check_densities
 from ..space._references import ReferenceLike
 from ._colours import add_colorbar
 from ._legend import add_legend
-from ._style import BLUE, DASHES, GREY, INK, LITERAL, PALE, PALETTE, RED, set_limits, styled
+from ._style import (
+    BLUE,
+    DASHES,
+    GREY,
+    INK,
+    LITERAL,
+    PALE,
+    PALETTE,
+    RED,
+    SQUARE_SIZE,
+    set_limits,
+    styled,
+)
 from ._views import (
     View,
     check_view,
@@ -34,7 +46,7 @@ from ._views import (
 )
 
 _MAX_BARS = 10
-_MAX_RECONSTRUCTED = 30
+_MAX_RECONSTRUCTED = 12
 
 
 def plot_covariance(
@@ -54,9 +66,10 @@ def plot_covariance(
     t = grid(pca.components_, 150)
     loadings = np.sqrt(pca.explained_variance_)[:, None] * evaluate(pca.components_, "clr_u", t)
     covariance = loadings.T @ loadings
-    levels = MaxNLocator(16, symmetric=True).tick_values(0, covariance.max())
+    # An odd number of bands leaves the one around zero white.
+    levels = np.linspace(-1, 1, 22) * covariance.max()
 
-    ax = styled(ax)
+    ax = styled(ax, SQUARE_SIZE)
     surface = ax.contourf(t, t, covariance, levels=levels, cmap="RdBu_r")
     limits = window(fd, "clr_u", t, loadings)
     label = variable_label(fd, limits)
@@ -200,7 +213,7 @@ def plot_reconstruction(
 ) -> Axes:
     """Draw densities under their approximations by the components that were kept.
 
-    Of more than 30 densities, a seeded sample of 30 is drawn.
+    Of more than 12 densities, a seeded sample of 12 is drawn.
 
     Parameters
     ----------

@@ -22,7 +22,7 @@ _CLEARANCE = 3.5
 class PointLabels(Artist):
     """Labels that find their places on each draw, once the layout of the figure is known.
 
-    Each in turn takes the nearest place that covers no point, label or legend, and is
+    Each in turn takes the nearest place that covers no point or label, and is
     hidden if there is none.
     """
 
@@ -55,21 +55,19 @@ class PointLabels(Artist):
         ax, unit = self._ax, np.asarray(renderer.points_to_pixels(1.0))
         points = ax.transData.transform(self._obstacles)
         taken = np.hstack([points - _CLEARANCE * unit, points + _CLEARANCE * unit])
-        if (legend := ax.get_legend()) is not None:
-            taken = np.vstack([taken, legend.get_window_extent(renderer).extents])
         directions = np.tile(_DIRECTIONS, (len(_DISTANCES), 1))
         distances = np.repeat(_DISTANCES, len(_DIRECTIONS))[:, None] * unit
         steps = distances * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
         for label in self._labels:
             label.set_visible(True)
-            half = Text.get_window_extent(label, renderer).size / 2 + 0.5 * unit
+            half = (unit + Text.get_window_extent(label, renderer).size) / 2
             point = ax.transData.transform(label.xy)
             centres = point + steps + directions * half
             boxes = np.hstack([centres - half, centres + half])
             inside = (boxes[:, :2] >= ax.bbox.min) & (boxes[:, 2:] <= ax.bbox.max)
             meets = (boxes[:, None, :2] < taken[:, 2:]) & (boxes[:, None, 2:] > taken[:, :2])
-            free = np.flatnonzero(inside.all(axis=1) & ~meets.all(axis=2).any(axis=1))
+            free = np.flatnonzero(inside.all(axis=1) & ~np.any(meets.all(axis=2), axis=1))
             label.set_visible(bool(free.size))
             if not free.size:
                 continue

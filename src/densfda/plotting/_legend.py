@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PathCollection, PolyCollection
+from matplotlib.collections import PolyCollection
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from numpy.typing import NDArray
@@ -29,7 +29,8 @@ def add_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = Non
     if not entries:
         return
     legend = _legend(ax, entries, title, {"loc": "upper right"})
-    width, height = legend.get_window_extent().transformed(ax.transAxes.inverted()).size + 2 * _GAP
+    extent = legend.get_window_extent().transformed(ax.transAxes.inverted())
+    width, height = extent.width + 2 * _GAP, extent.height + 2 * _GAP
     boxes = np.vstack([np.empty((0, 4)), *_drawn_boxes(ax)]).clip(0, 1)
     left, bottom, right, top = boxes.T
     bottom_limit, top_limit = ax.get_ylim()
@@ -45,14 +46,19 @@ def add_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = Non
     if stretch > 1 and not in_middle.any() and not has_bands:
         corner, stretch = "center right", 1
     if width > 1 or height > 0.7 or stretch > 1 / (1 - _MOST_ROOM):
-        _legend(ax, entries, title, {"loc": "upper left", "bbox_to_anchor": (1, 1)})
+        add_side_legend(ax, entries, title)
         return
-    legend.set_loc(corner)
+    legend.set(loc=corner)
     room = max(stretch - 1, 0) * (top_limit - bottom_limit)
     if corner.startswith("upper"):
         ax.set_ylim(bottom_limit, top_limit + room)
     else:
         ax.set_ylim(bottom_limit - room, top_limit)
+
+
+def add_side_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = None) -> None:
+    """Put a legend beside the axes."""
+    _legend(ax, entries, title, {"loc": "upper left", "bbox_to_anchor": (1, 1)})
 
 
 def add_shared_legend(axes: NDArray[Any], entries: list[tuple[Any, str]]) -> None:
@@ -86,18 +92,14 @@ def _legend(
 
 
 def _drawn_boxes(ax: Axes) -> Iterator[Floats]:
-    """Yield (left, bottom, right, top) of each point and segment, as shares of the axes."""
+    """Yield (left, bottom, right, top) of each segment drawn, as shares of the axes."""
     ax.get_ylim()  # settles any pending autoscaling
     to_axes = ax.transAxes.inverted()
     artist: Any
     for artist in (*ax.lines, *ax.patches, *ax.collections):
-        if isinstance(artist, PathCollection):
-            points = (ax.transData + to_axes).transform(np.asarray(artist.get_offsets()))
-            yield np.hstack([points, points])
-            continue
         transform = artist.get_transform() + to_axes
         for path in artist.get_paths() if hasattr(artist, "get_paths") else [artist.get_path()]:
             points = transform.transform(path.vertices)
-            start, end = points[:-1], points[1:]
+            start, end = points, np.vstack([points[1:], points[-1:]])
             boxes = np.hstack([np.minimum(start, end), np.maximum(start, end)])
             yield boxes[(boxes[:, 2] >= 0) & (boxes[:, 0] <= 1) & np.isfinite(boxes).all(axis=1)]

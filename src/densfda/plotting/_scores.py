@@ -18,7 +18,7 @@ from ..space._basis import sample_names
 from ._colours import Colouring
 from ._components import component_label
 from ._labels import PointLabels
-from ._legend import add_legend
+from ._legend import add_side_legend
 from ._style import PALE, styled
 from ._views import thin
 
@@ -71,7 +71,7 @@ def plot_scores(
 
     ax = styled(ax)
     crowding = min(100 / n, 1)
-    style = {"s": 2 + 24 * crowding**0.5, "alpha": max(crowding**0.2, 0.15), "linewidths": 0}
+    style = {"s": 2 + 28 * crowding**0.5, "alpha": max(crowding**0.2, 0.15), "linewidths": 0}
     entries: list[tuple[Any, str]] = []
     for group, marker in zip(colouring.groups, cycle(_MARKERS if colouring.named else "o")):
         x, y = points[group.rows].T
@@ -86,9 +86,9 @@ def plot_scores(
     ax.margins(0.09)
     if len(components) == 1:
         ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    ax.set_ylim(ax.get_ylim())
     colouring.add_colorbar(ax)
-    add_legend(ax, entries, colouring.title)
+    if entries:  # inside the axes, its markers would pass for data
+        add_side_legend(ax, entries, colouring.title)
     ax.axvline(0, color=PALE, linewidth=0.8, zorder=0)
     if len(components) == 2:
         ax.axhline(0, color=PALE, linewidth=0.8, zorder=0)

@@ -85,7 +85,7 @@ def frame(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> No
     set_limits(ax.xaxis, limits, check_densities(fd).scale)
     ax.set_xlabel(variable_label(fd, limits), **LITERAL)
     on_log = check_densities(fd).scale == "log" and view in ("density", "unweighted")
-    ax.set_ylabel(_VIEWS[view][1] + (" (log axis)" if on_log else ""), **LITERAL)
+    ax.set_ylabel(_VIEWS[view][1] + " per log unit" * on_log, **LITERAL)
     if view.startswith("clr"):
         ax.axhline(0, color=PALE, linewidth=0.8, zorder=0)
     else:

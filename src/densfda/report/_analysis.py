@@ -1,0 +1,169 @@
+"""Every step of the analysis, each where the data allow it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from skfda.representation.basis import FDataBasis
+
+from .._typing import Ints
+from ..analysis._anova import AnovaResult, permutation_anova
+from ..analysis._bootstrap import ComponentBootstrap
+from ..analysis._boxplot import DensityBoxplot
+from ..analysis._choosing_references import RateSearch, compare_references, search_exponential_rate
+from ..analysis._fpca import DensityFPCA
+from ..histograms import Histograms
+from ..plotting._views import take
+from ..smoothing._base import Smoother, shares_of
+from ..space._basis import check_densities, measure_for
+from ..space._densities import to_densities
+from ..space._measure import Measure
+from ..space._references import Exponential, ReferenceLike
+from ._notes import note
+
+SEED = 0
+_MIN_FOR_BOOTSTRAP = 10
+_MIN_FOR_OUTLIERS = 8
+#: The exponential references that are compared fall by exp(-k) across the domain.
+_FALLS = (2, 6)
+
+
+@dataclass
+class Analysis:
+    """The results. Those that the data are too few or too alike for are None."""
+
+    histograms: Histograms
+    smoother: Smoother
+    fd: FDataBasis
+    fits: pd.DataFrame  #: a row for each histogram, indexed by position, worst first
+    groups: pd.Series[Any] | None
+    reference: Measure
+    search: RateSearch | None = None
+    pca: DensityFPCA | None = None
+    bootstrap: ComponentBootstrap | None = None
+    boxplot: DensityBoxplot | None = None
+    anova: AnovaResult | None = None
+    comparison: pd.DataFrame | None = None
+
+    @property
+    def n_resamples(self) -> int:
+        """The number of resamples; many histograms need fewer, and each costs more."""
+        return 999 if len(self.histograms) <= 5000 else 199
+
+
+def run_analysis(
+    histograms: Histograms,
+    smoother: Smoother,
+    reference: ReferenceLike,
+    groups: pd.Series[Any] | None,
+    n_components: float | None,
+    progress: Callable[[str], None],
+) -> Analysis:
+    """Smooth the histograms and analyse the densities."""
+    n = len(histograms)
+    progress(f"Smoothing {n:,} histogram{'s' * (n > 1)}")
+    fd = smoother.fit_transform(histograms)
+    automatic = isinstance(reference, str) and reference == "auto"
+    measure = measure_for(fd, "mean" if automatic else reference)
+    result = Analysis(histograms, smoother, fd, _fits(histograms, smoother, fd), groups, measure)
+    if not _differ(fd):
+        reason = "There is only one histogram" if n == 1 else "The fitted densities are all alike"
+        note(f"{reason}, so there are no components, no boxplot and no test.")
+        return result
+
+    labelled = _testable_rows(fd, groups)
+    grouped, labels = fd, None
+    if groups is not None and labelled is not None:
+        grouped, labels = take(fd, labelled), groups[labelled]
+    if automatic:
+        progress("Choosing the reference")
+        result.search = search_exponential_rate(grouped, labels)
+        result.reference = measure_for(fd, result.search.reference)
+        if result.search.at_limit:
+            note(
+                "The automatic reference is the steepest that was tried, so it is no true "
+                "optimum, and it looks almost only at the lowest values. Compare --reference mean."
+            )
+
+    progress("Finding the components and the outliers")
+    if n_components is None:
+        n_components = min(2, DensityFPCA(None, result.reference).fit(fd).n_components_)
+    result.pca = DensityFPCA(n_components, result.reference).set_output(transform="default").fit(fd)
+    if n >= _MIN_FOR_BOOTSTRAP:
+        result.bootstrap = result.pca.bootstrap(fd, result.n_resamples, random_state=SEED)
+    if n >= 3:
+        result.boxplot = DensityBoxplot(fd, result.reference)
+    if n < _MIN_FOR_OUTLIERS:
+        consequence = "there is no boxplot" if n < 3 else "the boxplot's outliers mean little"
+        note(f"With only {n} histograms, {consequence}, and the components are very uncertain.")
+
+    if labels is not None:
+        progress("Testing the groups")
+        candidates = result.reference if result.search is None else result.search.candidates
+        result.anova = permutation_anova(grouped, labels, candidates, result.n_resamples, SEED)
+    progress("Comparing references")
+    result.comparison = _comparison(result, grouped, labels)
+    return result
+
+
+def _fits(histograms: Histograms, smoother: Smoother, fd: FDataBasis) -> pd.DataFrame:
+    """Tabulate the fits. The misfit is the total variation distance between class shares."""
+    misfit = np.empty(len(histograms))
+    for rows, counts, edges in histograms._blocks:
+        fitted = np.diff(to_densities(take(fd, rows)).cdf(edges))
+        fitted[np.isnan(counts)] = np.nan
+        misfit[rows] = np.nansum(np.abs(shares_of(counts) - shares_of(fitted)), axis=1) / 2
+    table = pd.DataFrame(
+        {"name": histograms.names, "misfit": misfit, "sample_size": histograms.sample_sizes}
+    )
+    if hasattr(smoother, "diagnostics_"):
+        diagnostics = smoother.diagnostics_.drop(columns="sample_size")
+        table = table.join(diagnostics.reset_index(drop=True))
+    converged = table.get("converged", np.ones(len(table)))
+    return table.iloc[np.lexsort([-misfit, converged])]
+
+
+def _differ(fd: FDataBasis) -> bool:
+    """Tell whether the densities differ by more than the error of their fit."""
+    basis = check_densities(fd)
+    spread = np.ptp(fd.coefficients, axis=0) @ np.abs(basis._clr(basis.rule.nodes))
+    return bool(spread.max() > 1e-7)
+
+
+def _testable_rows(fd: FDataBasis, groups: pd.Series[Any] | None) -> Ints | None:
+    """Return the rows that have a group, or None if the groups cannot be compared."""
+    if groups is None:
+        return None
+    rows, n_groups = np.flatnonzero(groups.notna()), groups.nunique()
+    if not 2 <= n_groups < len(rows) or not _differ(take(fd, rows)):
+        note(
+            f"The groups of {groups.name!r} were not compared: that takes at least two groups, "
+            f"one of them with two members, and densities that differ."
+        )
+        return None
+    if missing := len(groups) - len(rows):
+        note(
+            f"{groups.name!r} is missing for {missing:,} of the histograms. They are left out "
+            f"of the comparison of groups, and of nothing else."
+        )
+    return rows
+
+
+def _comparison(result: Analysis, grouped: FDataBasis, labels: Any) -> pd.DataFrame:
+    """Extend the paper's Table 1 by how far each reference agrees with the one used, the first."""
+    fd, used = result.fd, result.reference
+    rates = (float(f"{fall / np.ptp(used.domain):.2g}") for fall in _FALLS)
+    others = (measure_for(fd, other) for other in ("uniform", "mean", *map(Exponential, rates)))
+    measures = {str(used): used} | {str(m): m for m in others if str(m) != str(used)}
+    table = compare_references(grouped, measures, labels)
+    fits = [DensityFPCA(1, measure).fit(fd) for measure in measures.values()]
+    table["explained_variance_ratio"] = [pca.explained_variance_ratio_[0] for pca in fits]
+    table["correlation"] = np.abs(np.corrcoef([np.ravel(pca.transform(fd)) for pca in fits])[0])
+    if result.boxplot is not None:
+        boxplots = [result.boxplot, *(DensityBoxplot(fd, m) for m in list(measures.values())[1:])]
+        table["outliers"] = [boxplot.outliers.sum() for boxplot in boxplots]
+    return table

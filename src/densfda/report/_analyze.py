@@ -1,0 +1,180 @@
+"""From histograms, or a file of them, to a folder of results."""
+
+from __future__ import annotations
+
+import copy
+import json
+import os
+import platform
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from .._messages import listing
+from .._typing import Scale
+from ..histograms import Histograms
+from ..smoothing._base import Smoother
+from ..space._references import ReferenceLike
+from ._analysis import SEED, Analysis, run_analysis
+from ._figures import FORMATS, write_figures
+from ._inspection import bullets, overview
+from ._notes import gathered_notes, note
+from ._options import choose_groups, choose_reference, choose_smoother
+from ._output import OutputFolder
+from ._page import render_page
+from ._sentences import findings, weighting
+from ._tables import TABLES, write_tables
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "scikit-fda", "matplotlib")
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What :func:`analyze` found and wrote. Print it for the summary of the command.
+
+    Attributes
+    ----------
+    overview : str
+    findings : list of str
+    notes : list of str
+        Every warning, and all that was assumed or set aside.
+    report : Path
+        The page; the other files lie beside it.
+    """
+
+    overview: str
+    findings: list[str]
+    notes: list[str]
+    report: Path
+
+    def __str__(self) -> str:
+        notes = ["", "Notes", *bullets(self.notes)] if self.notes else []
+        where = f"Open {self.report}. The tables and figures are beside it."
+        return "\n".join([self.overview, *bullets(self.findings), *notes, "", where])
+
+
+def analyze(
+    histograms: Histograms | str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    *,
+    reference: ReferenceLike = "mean",
+    group: str | None = None,
+    n_components: float | None = None,
+    smoother: str | Smoother = "likelihood",
+    scale: Scale | None = None,
+    domain_range: tuple[float | None, float | None] | None = None,
+    formats: Sequence[str] = (),
+    title: str | None = None,
+    label: str | None = None,
+    read_options: Mapping[str, Any] | None = None,
+    progress: Callable[[str], None] = lambda step: None,
+) -> Summary:
+    """Run the whole analysis, and write its tables, its figures and ``report.html``.
+
+    The files replace those of an earlier run all at once, at the end. A file in ``out``
+    that densfda did not write, or that was edited since, is never touched. Warnings are
+    not raised, but become notes in the report and the summary.
+
+    Parameters
+    ----------
+    histograms : Histograms or path
+    out : path
+        The folder, which is made if need be.
+    reference : reference measure, "exponential:RATE" or "auto", default="mean"
+        "auto" takes the rate from :func:`search_exponential_rate`, and the test of the
+        groups accounts for that choice.
+    group : str, optional
+        A covariate that colours the figures, and whose groups are tested.
+    n_components : int or float, optional
+        A number, or the share of the variance to explain. By default two, if there are.
+    smoother : "likelihood", "least-squares" or a smoother, default="likelihood"
+    scale, domain_range : optional
+        Passed to the smoother.
+    formats : sequence of {"svg", "pdf"}
+        For the figures, besides PNG.
+    title : str, optional
+        Of the report; by default the name of the file, or else of the variable.
+    label : str, optional
+        The variable and its unit, if not ``histograms.label``.
+    read_options : dict, optional
+        For :func:`read_histograms`, where ``histograms`` is a path.
+    progress : callable, optional
+        Is given the name of each step as it starts.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> h = Histograms([[4, 18, 30, 12, 2]], [0, 10, 20, 30, 40, 50])
+    >>> with TemporaryDirectory() as folder:
+    ...     analyze(h, folder).notes
+    ['There is only one histogram, so there are no components, no boxplot and no test.']
+    """
+    formats = [formats] if isinstance(formats, str) else formats
+    if not set(formats) <= set(FORMATS):
+        raise ValueError(f"formats must be among {listing(FORMATS)}, not {formats!r}.")
+    reference = choose_reference(reference)
+    smoother = choose_smoother(smoother, scale=scale, domain_range=domain_range)
+    source = None if isinstance(histograms, Histograms) else Path(histograms)
+    folder = OutputFolder(Path(out), source)
+    folder.check([*TABLES, "settings.json", "report.html"])
+
+    with gathered_notes() as notes:
+        if not isinstance(histograms, Histograms):
+            progress(f"Reading {histograms}")
+            from ..reading import read_histograms
+
+            histograms = read_histograms(Path(histograms), **(read_options or {}))
+        if label is not None:
+            histograms = copy.copy(histograms)
+            histograms.label = label
+        for message in histograms.notes:
+            note(message)
+        groups = choose_groups(histograms, group)
+        analysis = run_analysis(histograms, smoother, reference, groups, n_components, progress)
+        settings = _settings(analysis, source, read_options)
+        title = title or (source.name if source else histograms.label) or "Histograms"
+
+        with folder.staging() as stage:
+            progress("Writing the tables")
+            write_tables(analysis, stage)
+            progress("Drawing the figures")
+            pictures = write_figures(analysis, stage, formats)
+            page = render_page(analysis, pictures, title, notes(), settings)
+            (stage / "report.html").write_text(page, "utf-8", errors="replace")
+            text = json.dumps(settings | {"notes": notes()}, indent=2, default=_jsonable)
+            (stage / "settings.json").write_text(f"{text}\n", "utf-8")
+            weights = f"Reference: {analysis.reference}, so {weighting(analysis.reference)}."
+            found = [weights, *findings(analysis)]
+            return Summary(overview(histograms), found, notes(), folder.path / "report.html")
+
+
+def _settings(
+    analysis: Analysis, source: Path | None, read_options: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    """Return what it takes to repeat the analysis."""
+    smoother, search = analysis.smoother, analysis.search
+    learned = ("domain_range_", "knots_", "smoothing_parameter_", "alpha_")
+    return {
+        "input": None if source is None else source.name,
+        "read_options": dict(read_options or {}),
+        "smoother": type(smoother).__name__,
+        "smoother_parameters": smoother.get_params(),
+        **{name[:-1]: getattr(smoother, name) for name in learned if hasattr(smoother, name)},
+        "reference": str(analysis.reference),
+        "automatic_rate": None if search is None else search.reference.rate,
+        "group": None if analysis.groups is None else analysis.groups.name,
+        "n_components": 0 if analysis.pca is None else analysis.pca.n_components_,
+        "n_resamples": analysis.n_resamples,
+        "random_state": SEED,
+        "versions": {"densfda": __version__, "python": platform.python_version()}
+        | {library: version(library) for library in _LIBRARIES},
+    }
+
+
+def _jsonable(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

@@ -1,0 +1,86 @@
+"""The figures of an analysis, as files."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from sklearn.exceptions import ConvergenceWarning
+
+from .. import plotting
+from .._typing import Floats
+from ..plotting._scores import score_points
+from ..plotting._style import SQUARE_SIZE, add_panels
+from ._analysis import Analysis
+
+FORMATS = ("png", "svg", "pdf")
+MAX_MODES = 6
+_MAX_FITS = 9
+_DPI = 200
+#: Journals ask for TrueType fonts, and a fixed salt makes the same SVG on every run.
+_SAVING: Any = {"pdf.fonttype": 42, "svg.hashsalt": "densfda"}
+_NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class Picture(NamedTuple):
+    """A figure as PNG, with the pixel, from its top left, of each histogram's point."""
+
+    png: bytes
+    size: tuple[int, int]
+    points: Floats | None = None
+
+
+def write_figures(analysis: Analysis, folder: Path, formats: Sequence[str]) -> dict[str, Picture]:
+    """Write each figure as PNG and in ``formats``, and return them by name."""
+    pictures = {}
+    for name, draw in _drawings(analysis):
+        figure = Figure(dpi=_DPI, layout="constrained")
+        canvas = FigureCanvasAgg(figure)
+        axes = add_panels(figure, min(len(analysis.fits), _MAX_FITS) if name == "fits" else 1)
+        if name == "covariance":
+            figure.set_size_inches(SQUARE_SIZE)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the smoothing gave them all
+            draw(ax=axes if name == "fits" else axes[0])
+        path = folder / f"{name}.png"
+        canvas.print_png(path)  # type: ignore[no-untyped-call]  # savefig would draw twice
+        size = canvas.get_width_height()
+        points = None
+        if name == "scores" and analysis.pca is not None:
+            x, y = axes[0].transData.transform(score_points(analysis.pca.transform(analysis.fd))).T
+            points = np.column_stack([x, size[1] - y])
+        pictures[name] = Picture(path.read_bytes(), size, points)
+        with rc_context(_SAVING):
+            for suffix in set(formats) - {"png"}:
+                figure.savefig(folder / f"{name}.{suffix}", dpi=_DPI, metadata=_NO_DATE[suffix])
+    return pictures
+
+
+def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:
+    """Yield the name of each figure, and a function that draws it on ``ax``."""
+    fd, groups, pca, reference = analysis.fd, analysis.groups, analysis.pca, analysis.reference
+    worst = analysis.fits.index[:_MAX_FITS]
+    yield "fits", partial(plotting.plot_fits, analysis.histograms, analysis.smoother, worst)
+    yield "densities", partial(plotting.plot_densities, fd, groups)
+    if analysis.boxplot is not None:
+        yield "boxplot", partial(plotting.plot_boxplot, analysis.boxplot, "density")
+        yield "boxplot_clr", partial(plotting.plot_boxplot, analysis.boxplot, "clr")
+    if pca is None:
+        return
+    yield "scree", partial(plotting.plot_scree, pca, analysis.bootstrap)
+    yield "components", partial(plotting.plot_components, pca, analysis.bootstrap)
+    for component in range(min(pca.n_components_, MAX_MODES)):
+        yield f"modes_{component + 1}", partial(plotting.plot_modes, pca, component)
+    yield "scores", partial(plotting.plot_scores, pca, fd, groups)
+    yield "covariance", partial(plotting.plot_covariance, fd, reference)
+    yield "reconstruction", partial(plotting.plot_reconstruction, pca, fd)
+    yield "reference", partial(plotting.plot_reference, fd, reference)
+    if analysis.search is not None:
+        yield "rate_search", partial(plotting.plot_rate_search, analysis.search)

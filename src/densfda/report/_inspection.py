@@ -1,0 +1,92 @@
+"""How a file was read, as text and as JSON. Nothing here needs scikit-fda."""
+
+from __future__ import annotations
+
+import json
+import math
+import textwrap
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._messages import class_label, listing, number
+from ..histograms import Histograms
+
+_N_ROWS = 4
+_N_CLASSES = 30
+_NAME_WIDTH = 18
+
+
+def overview(histograms: Histograms) -> str:
+    """Count the histograms, their classes and their observations."""
+    sizes = sorted({len(block.edges) - 1 for block in histograms._blocks})
+    classes = f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"
+    text = f"{len(histograms):,} histogram{'s' * (len(histograms) > 1)} in {classes} classes"
+    total = histograms.sample_sizes.sum()
+    return text if math.isnan(total) else f"{text}, with {total:,.0f} observations"
+
+
+def class_labels(histogram: Histograms) -> list[str]:
+    """Name the classes of one histogram."""
+    return [class_label(*limits) for limits in pairwise(histogram._blocks[0].edges)]
+
+
+def bullets(lines: Iterable[str]) -> list[str]:
+    """Wrap each line as an item of a list, free of a terminal's control characters."""
+    printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return [
+        textwrap.fill(
+            line, 100, initial_indent="- ", subsequent_indent="  ",
+            break_long_words=False, break_on_hyphens=False,
+        )
+        for line in printable
+    ]  # fmt: skip
+
+
+def describe(histograms: Histograms, notes: Iterable[str]) -> str:
+    """Show the names, the covariates, the first counts and the notes."""
+    facts = [f"Names: {listing(histograms.names)}"]
+    if len(histograms.covariates.columns):
+        facts.append(f"Other columns, for --group: {listing(list(histograms.covariates), 20)}")
+    if histograms.label:
+        facts.append(f"Variable: {histograms.label}")
+    lines = [overview(histograms), *bullets(facts)]
+    first = histograms[:_N_ROWS]
+    for rows, counts, _ in first._blocks:
+        lines += ["", *_table(first[rows], counts)]
+    if items := bullets(notes):
+        lines += ["", "Notes", *items]
+    return "\n".join(lines)
+
+
+def as_json(histograms: Histograms) -> str:
+    """Write names, edges and counts, with null for an open end or a suppressed cell."""
+    content = {
+        "names": histograms.names,
+        "edges": _plain(histograms.edges),
+        "counts": _plain(histograms.counts),
+    }
+    return json.dumps(content, allow_nan=False)
+
+
+def _plain(values: Any) -> list[Any]:
+    if np.ndim(values[0]):
+        return [_plain(row) for row in values]
+    return [int(v) if v.is_integer() else v if math.isfinite(v) else None for v in values.tolist()]
+
+
+def _table(histograms: Histograms, counts: np.ndarray) -> list[str]:
+    """Lay out histograms with the same classes, a column each."""
+    names = [repr(name)[1:-1] for name in histograms.names]
+    names = [n if len(n) <= _NAME_WIDTH else f"{n[: _NAME_WIDTH - 3]}..." for n in names]
+    rows = [
+        [label, *("?" if math.isnan(count) else number(count) for count in column)]
+        for label, column in zip(class_labels(histograms), counts.T, strict=True)
+    ]
+    if len(rows) > _N_CLASSES:
+        rows[_N_CLASSES // 2 : -_N_CLASSES // 2] = [["..."] * len(rows[0])]
+    rows.insert(0, ["class", *names])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.rjust, row, widths)) for row in rows]

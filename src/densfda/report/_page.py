@@ -1,0 +1,109 @@
+"""The report: one page, with its figures, styles and script inside it."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ..analysis._fpca import DensityFPCA
+from ..plotting._style import shorten
+from ..plotting._views import take
+from ..space._densities import to_densities
+from ._analysis import Analysis
+from ._figures import MAX_MODES, Picture
+from ._inspection import class_labels, overview
+from ._sentences import findings, rounded, shift, weighting
+
+_MAX_FITS = 100
+_MAX_OUTLIERS = 1000
+_MAX_GROUPS = 30
+_MAX_HOVER = 10_000
+_N_EXTREMES = 3
+
+
+def render_page(
+    analysis: Analysis,
+    pictures: dict[str, Picture],
+    title: str,
+    notes: list[str],
+    settings: dict[str, Any],
+) -> str:
+    """Return the report as HTML."""
+    environment = Environment(
+        loader=PackageLoader("densfda.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        base64=lambda content: b64encode(content).decode(),
+        count=lambda value: "–" if pd.isna(value) else f"{value:,.0f}",
+        name=lambda name: shorten(name, 120),
+        percent=lambda share: f"{share:.1%}",
+        weighting=weighting,
+    )
+    pca, boxplot, comparison = analysis.pca, analysis.boxplot, analysis.comparison
+    return environment.get_template("report.html").render(
+        analysis=analysis,
+        title=title,
+        notes=notes,
+        settings=settings,
+        pictures=pictures,
+        n=len(analysis.histograms),
+        overview=overview(analysis.histograms),
+        classes=class_labels(analysis.histograms[0]),
+        findings=findings(analysis),
+        fits=analysis.fits[:_MAX_FITS].to_dict("records"),
+        outliers=[] if boxplot is None else boxplot.outlier_names[:_MAX_OUTLIERS],
+        components=[] if pca is None else _components(analysis, pca),
+        hover=[] if pca is None else _hover(analysis, pictures["scores"]),
+        groups=[] if analysis.groups is None else _groups(analysis, analysis.groups),
+        comparison=[] if comparison is None else comparison.reset_index().to_dict("records"),
+    )
+
+
+def _components(analysis: Analysis, pca: DensityFPCA) -> list[dict[str, Any]]:
+    names, bootstrap = analysis.histograms.names, analysis.bootstrap
+    order = np.argsort(pca.transform(analysis.fd), axis=0)
+    n_extremes = min(_N_EXTREMES, len(names) // 2)
+    return [
+        {
+            "share": pca.explained_variance_ratio_[k],
+            "interval": None if bootstrap is None else bootstrap.explained_variance_ratio.iloc[k],
+            "sentences": shift(pca, k),
+            "lowest": [names[row] for row in order[:n_extremes, k]],
+            "highest": [names[row] for row in order[::-1][:n_extremes, k]],
+        }
+        for k in range(min(pca.n_components_, MAX_MODES))
+    ]
+
+
+def _hover(analysis: Analysis, picture: Picture) -> list[tuple[float, float, str]]:
+    """Return the place and the name of each point; of too many, those with most room."""
+    assert picture.points is not None
+    points, names = picture.points, analysis.histograms.names
+    rows = np.arange(len(points))
+    cell = 2
+    while len(rows) > _MAX_HOVER:
+        rows = np.unique(points // cell, axis=0, return_index=True)[1]
+        cell += 1
+    return [(x, y, names[row]) for (x, y), row in zip(points[rows].round(1), rows, strict=True)]
+
+
+def _groups(analysis: Analysis, labels: pd.Series[Any]) -> list[dict[str, Any]]:
+    """Describe the largest groups by the quartiles of their mean densities."""
+    sizes = labels.value_counts()
+    table = []
+    for label in labels[labels.isin(sizes.index[:_MAX_GROUPS])].drop_duplicates().sort_values():
+        mean = take(analysis.fd, np.flatnonzero(labels.isin([label]))).mean()
+        quartiles = to_densities(mean).ppf([0.25, 0.5, 0.75])[0]
+        table.append({"name": label, "size": sizes.loc[label], "quartiles": quartiles})
+    resolution = min((np.ptp(row["quartiles"]) for row in table), default=0) / 50
+    return [
+        row | {"quartiles": [rounded(q, resolution) for q in row["quartiles"]]} for row in table
+    ]
