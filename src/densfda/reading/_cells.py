@@ -1,0 +1,76 @@
+"""The grid of cells that every kind of source becomes."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._limits import MAX_CELLS
+from .._typing import Ints
+
+#: Text without surrounding space, "" if blank, or a number where the source stores one.
+Cell: TypeAlias = str | float
+Cells: TypeAlias = NDArray[np.object_]
+
+
+class Grid(NamedTuple):
+    """A source's cells, before anything is known of their meaning."""
+
+    cells: Cells  #: (rows, columns)
+    lengths: Ints | None = None  #: the number of fields on each line of a text file
+    header_rows: int | None = None  #: where the source itself says so
+    english: bool = True  #: whether the source's kind suggests a decimal point
+
+
+def text(cell: Cell) -> str:
+    """Write a cell as a spreadsheet shows it."""
+    return cell if isinstance(cell, str) else str(cell).removesuffix(".0")
+
+
+def texts(cells: Cells) -> list[str]:
+    """Write a row or column of cells."""
+    return [text(cell) for cell in cells.tolist()]
+
+
+def as_cell(value: Any) -> Cell:
+    """Keep a number, and turn anything else, such as a date or an interval, into text."""
+    if isinstance(value, str):
+        return value.strip()
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, int | float | np.number) and not isinstance(value, bool):
+        return value if isinstance(value, int) else float(value)
+    return str(value).removesuffix(" 00:00:00")
+
+
+def check_size(rows: int, columns: int) -> None:
+    """Refuse a grid that would not fit in memory."""
+    if rows * columns > MAX_CELLS:
+        raise ValueError(
+            f"{rows:,} rows of {columns:,} columns are more than the limit of "
+            f"{MAX_CELLS:,} cells. Split the table."
+        )
+
+
+def frame_grid(frame: pd.DataFrame) -> Grid:
+    """Lay a DataFrame out as it prints: the index at the left, the columns' levels on top."""
+    check_size(*frame.shape)
+    index, depth = frame.index, frame.columns.nlevels
+    counter = index.name is None and index.equals(pd.RangeIndex(len(index)))
+    levels = [] if counter else [index.get_level_values(i) for i in range(index.nlevels)]
+    cells = np.full((depth + len(frame), len(levels) + frame.shape[1]), "", dtype=object)
+    cells[depth - 1, : len(levels)] = [as_cell(level.name) for level in levels]
+    for row in range(depth):
+        cells[row, len(levels) :] = [
+            "" if str(name).startswith("Unnamed: ") else as_cell(name)
+            for name in frame.columns.get_level_values(row)
+        ]
+    for position, column in enumerate([*levels, *(column for _, column in frame.items())]):
+        if column.dtype.kind in "iuf":
+            cells[depth:, position] = np.where(pd.isna(column), "", column.to_numpy(object))
+        else:
+            cells[depth:, position] = [as_cell(value) for value in column]
+    # Where pandas took a title for the header, the true one is still among the rows.
+    named = np.count_nonzero(cells[:depth] != "") > min(1, cells.shape[1] - 2)
+    return Grid(cells, header_rows=depth if named else None)

@@ -1,0 +1,110 @@
+"""The roles of a long table's columns: which hold the counts, and which name the samples."""
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Ints
+from . import _words as words
+from ._options import Options, option
+from ._table import Table
+
+
+def group_rows(table: Table, columns: list[int]) -> Ints:
+    """Number the combinations of cells in some columns, in the order of their first rows."""
+    groups = np.zeros(len(table.body), dtype=np.intp)
+    for column in columns:
+        groups = _pairs(groups, pd.factorize(table.body[:, column])[0])
+    return groups
+
+
+def _pairs(first: Ints, second: Ints) -> Ints:
+    return pd.factorize(first * (second.max() + 1) + second)[0]
+
+
+def determines(groups: Ints, codes: Ints) -> bool:
+    """Tell whether the codes are constant within each group."""
+    return bool(_pairs(groups, codes).max() == groups.max())
+
+
+def value_columns(table: Table, others: list[int], classes: Ints, options: Options) -> list[int]:
+    """Return the columns of counts: one in a long table, else one for each histogram."""
+    if options.value:
+        return table.find(options.value, "value")
+    samples = table.find(options.sample, "sample")
+    others = [column for column in others if column not in samples]
+    kinds = {c: words.not_a_class(table.titles[c]) for c in others if table.is_numeric(c)}
+    numeric = [column for column, kind in kinds.items() if kind != "margins of error"]
+    worded = [c for c in others if c not in kinds and table.distinct(c) and not _is_flag(table, c)]
+    numbered = [c for c in numeric if _is_identifier(table, c)]
+    groups = group_rows(table, samples or worded + numbered)
+    repeated = classes.max() + 1 < len(classes)
+    is_long = repeated or 0 < groups.max() < len(groups) / 2 or options.layout == "long"
+    if is_long:
+        numeric = [c for c in numeric if not _describes(table, c, groups, classes)] or numeric
+    if not numeric:
+        raise ValueError(f"No column of counts was found. Name it with {option('value')}.")
+    if is_long and len(numeric) > 1 and options.layout != "columns":
+        raise ValueError(
+            f"Several columns could hold the counts: {table.listing(numeric, 6)}. Choose with "
+            f"{option('value')}."
+        )
+    if not is_long:
+        numeric = _without_shares(table, numeric)
+        empty = [c for c in others if not table.distinct(c) and table.titles[c]]
+        numeric = sorted(numeric + [c for c in empty if c > numeric[0] and not _is_flag(table, c)])
+    return numeric
+
+
+def _without_shares(table: Table, columns: list[int]) -> list[int]:
+    """Leave out the percentages that many tables print beside each column of counts."""
+    shares = [c for c in columns if words.SHARE.search(words.heading(table.titles[c]))]
+    paired = all(c - 1 in columns and c - 1 not in shares for c in shares)
+    return [c for c in columns if c not in shares] if paired else columns
+
+
+def _describes(table: Table, column: int, groups: Ints, classes: Ints) -> bool:
+    """Tell whether numbers belong to the samples (years) or the classes (midpoints)."""
+    codes = group_rows(table, [column])
+    if _is_identifier(table, column):
+        return True
+    if 2 * (groups.max() + 1) <= len(groups) and determines(groups, codes):
+        return True
+    if 2 * (classes.max() + 1) <= len(classes) and determines(classes, codes):
+        return True
+    # Each year comes with several classes, and equally often with each of them.
+    pairs = _pairs(codes, classes)
+    frequency = np.bincount(pairs)[pairs]
+    return determines(codes, frequency) and bool((np.bincount(codes)[codes] > frequency).all())
+
+
+def _is_identifier(table: Table, column: int) -> bool:
+    return bool(words.IDENTIFIER.fullmatch(words.heading(table.names[column]).split("_")[-1]))
+
+
+def _is_flag(table: Table, column: int) -> bool:
+    """Tell remarks on single counts, which are mostly blank, from a "marital status"."""
+    named = words.FLAG.search(words.heading(table.names[column]))
+    return bool(named and (table.body[:, column] == "").any())
+
+
+def key_columns(table: Table, others: list[int], classes: Ints, options: Options) -> list[int]:
+    """Return the fewest columns that leave each sample with one row for each class."""
+    if options.sample:
+        return table.find(options.sample, "sample")
+    filled = [c for c in others if (table.body[:, c] != "").any() and not _is_flag(table, c)]
+    worded = [column for column in filled if not table.is_numeric(column)]
+    groups = group_rows(table, worded)
+    repeated = classes.max() + 1 < len(classes)
+    keys = []
+    for column in filled:
+        codes = group_rows(table, [column])
+        of_class = determines(classes, codes) and (repeated or determines(codes, classes))
+        if codes.max() > 0 and not of_class:
+            if column in worded or _describes(table, column, groups, classes):
+                keys.append(column)
+    for column in sorted(keys, key=lambda c: (c in worded, -c)):
+        rest = [key for key in keys if key != column]
+        if rest and _pairs(group_rows(table, rest), classes).max() + 1 == len(classes):
+            keys = rest
+    lone_sample = len(worded) == 1 and groups.max() == 0 and len(table.columns) == 3
+    return keys or (worded if lone_sample else [])

@@ -1,0 +1,232 @@
+"""Tables whose classes run down a column: long ones, and those with a column per histogram."""
+
+import math
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Floats, Ints, Mask
+from . import _words as words
+from ._cells import Cell, check_size, text, texts
+from ._classes import Class, arrange, overlap, read_edges, read_labels, unreadable_label
+from ._keys import group_rows, key_columns, value_columns
+from ._labels import Label, any_label
+from ._numbers import is_missing, is_nil, is_number
+from ._options import Notes, Options, option
+from ._samples import Samples, check_counts, describe_groups, has_percent_signs, join_names
+from ._table import Table
+
+
+def read_long(table: Table, class_columns: list[int], options: Options) -> Samples:
+    """Read a table that has its classes in one column, or their bounds in two."""
+    if len(class_columns) > 2:
+        raise ValueError(f"{option('classes')} must name one column of labels, or two of bounds.")
+    _take_headings(table, class_columns)
+    for column in table.columns:
+        if column < class_columns[0]:
+            table.fill_down(column)
+    _drop_other_rows(table, class_columns, options)
+    if len(class_columns) == 2:
+        codes, classes = _classes_from_bounds(table, class_columns)
+    else:
+        codes, classes = _classes_from_labels(table, class_columns[0], options)
+
+    others = [column for column in table.columns if column not in class_columns]
+    others = [
+        c for c in others if table.names[c] != options.sample_size and not table.is_counter(c)
+    ]
+    measured = value_columns(table, others, codes, options)
+    others = [column for column in others if column not in measured]
+    keys = key_columns(table, others, codes, options)
+    groups = group_rows(table, keys)
+    _check_one_row_each(table, groups, codes, classes, others)
+    names = _names(table, keys, groups, measured)
+
+    amounts = table.amounts(measured)
+    check_counts(
+        amounts,
+        lambda row, i: (
+            names[groups[row] * len(measured) + i],
+            classes[codes[row]].name,
+            table.lines[row],
+        ),
+    )
+    source = table.listing(class_columns)
+    table.notes.add(
+        f"The table was read as long, with the classes in {source} and the counts in "
+        f"{table.listing(measured)}."
+        if keys
+        else f"Each column was read as a histogram, with the classes in {source}."
+    )
+    covariates, sizes = describe_groups(table, groups, keys, others, options)
+    covariates = {name: np.repeat(x, len(measured)) for name, x in covariates.items()}
+    if keys and len(measured) > 1:
+        covariates["column"] = np.tile([table.names[c] for c in measured], groups.max() + 1)
+    return Samples(
+        names,
+        _blocks(groups, codes, amounts, classes, table.notes),
+        covariates,
+        None if sizes is None else np.repeat(sizes, len(measured)),
+        label=table.titles[class_columns[0]] or None if len(class_columns) == 1 else None,
+        percentages=has_percent_signs(table, measured),
+    )
+
+
+def _take_headings(table: Table, class_columns: list[int]) -> None:
+    """Turn rows that hold only a heading, such as "Women", into a column of their own."""
+    first = table.columns[0]
+    alone = ((table.body != "").sum(axis=1) == 1) & (table.body[:, first] != "")
+    for row in np.flatnonzero(alone):
+        cell = table.body[row, first]
+        label = any_label(cell) if first in class_columns else None
+        alone[row] = label is None and not words.not_a_class(text(cell))
+    if not alone.any():
+        return
+    headings = np.array(["", *table.body[alone, first]], dtype=object)[np.cumsum(alone)]
+    if alone[0]:
+        table.add_column("section", headings)
+    else:
+        table.notes.set_aside("remarks", texts(table.body[alone, first]))
+    table.keep(~alone)
+
+
+def _drop_other_rows(table: Table, class_columns: list[int], options: Options) -> None:
+    """Set aside the rows of totals and unknowns; any other row must be a class."""
+    listed = options.edges is not None and not isinstance(options.edges, str)
+    column = class_columns[0]
+    cells = table.body[:, column]
+    dropped = np.zeros(len(cells), dtype=bool)
+    aside = defaultdict(list)
+    for cell in pd.unique(cells):
+        if any_label(cell):
+            continue
+        kind = words.not_a_class(text(cell))
+        if kind is None and len(class_columns) == 1:
+            if is_missing(cell):
+                kind = "having no class"
+            elif not listed:
+                raise unreadable_label(text(cell), f"row {table.lines[np.argmax(cells == cell)]}")
+        if kind and (len(class_columns) == 1 or not is_missing(cell)):
+            aside[kind].append(text(cell))
+            dropped |= cells == cell
+    if len(class_columns) == 2:
+        unbounded = ~dropped & (table.body[:, class_columns] == "").all(axis=1)
+        aside["having no class"] += [f"row {line}" for line in table.lines[unbounded]]
+        dropped |= unbounded
+    for kind, names in aside.items():
+        table.notes.set_aside(kind, names)
+    table.keep(~dropped)
+
+
+def _classes_from_labels(table: Table, column: int, options: Options) -> tuple[Ints, list[Class]]:
+    """Return the class of each row, and the classes."""
+    cells: list[Cell] = pd.unique(table.body[:, column]).tolist()
+    blank = [row for row in (0, -1) if (table.body[row] != "").sum() == 1]
+    between = len(blank) == 1 and len(cells) == len(table.body) and all(map(is_number, cells))
+    if between and options.edges is None:
+        labels = read_edges(cells, table.numbers)
+        del cells[blank[0]]
+        table.keep(np.arange(len(table.body)) != blank[0] % len(table.body))
+    else:
+        labels = read_labels(cells, options.edges, table.numbers)
+    return _merge_spellings(pd.factorize(table.body[:, column])[0], labels, list(map(text, cells)))
+
+
+def _classes_from_bounds(table: Table, columns: list[int]) -> tuple[Ints, list[Class]]:
+    for column, sign in zip(columns, "-+", strict=True):
+        for cell in pd.unique(table.body[:, column]):
+            word = words.fold(text(cell))
+            endless = word.lstrip(sign) in ("inf", "infinity", "∞", "") or is_nil(cell)
+            if endless or words.AND_MORE.fullmatch(word):
+                table.body[table.body[:, column] == cell, column] = ""
+    bounds = table.amounts(columns)
+    bounds = np.where(np.isnan(bounds), [-math.inf, math.inf], bounds)
+    for row in np.flatnonzero(bounds[:, 0] > bounds[:, 1])[:1]:
+        raise ValueError(
+            f"In row {table.lines[row]} the lower bound is above the upper one. If "
+            f"{table.listing(columns)} are not the bounds, name them with {option('classes')}."
+        )
+    codes = group_rows(table, columns)
+    first_rows = np.unique(codes, return_index=True)[1]
+    labels = [Label(*pair) for pair in bounds[first_rows].tolist()]
+    return _merge_spellings(codes, labels, [f"{x.lower:.12g} to {x.upper:.12g}" for x in labels])
+
+
+def _merge_spellings(
+    codes: Ints, labels: list[Label], names: list[str]
+) -> tuple[Ints, list[Class]]:
+    """Make one class of labels that have the same bounds, such as 0-4 and 0 - 4."""
+    classes: dict[tuple[float, float], Class] = {}
+    for label, name in zip(labels, names, strict=True):
+        classes.setdefault(label[:2], Class(label, name, len(classes)))
+    return np.array([classes[x[:2]].column for x in labels])[codes], list(classes.values())
+
+
+def _check_one_row_each(
+    table: Table, groups: Ints, codes: Ints, classes: list[Class], others: list[int]
+) -> None:
+    cells = groups * len(classes) + codes
+    for second in np.flatnonzero(pd.Series(cells).duplicated())[:1]:
+        first = np.argmax(cells == cells[second])
+        differing = [c for c in others if table.body[first, c] != table.body[second, c]]
+        remedy = (
+            f"They differ in {table.listing(differing)}: name all the columns that tell samples "
+            f"apart with {option('sample')}."
+            if differing
+            else "Remove one, or add them up."
+        )
+        raise ValueError(
+            f"Rows {table.lines[first]} and {table.lines[second]} both give the class "
+            f"{classes[codes[second]].name!r} of one sample. {remedy}"
+        )
+
+
+def _names(table: Table, keys: list[int], groups: Ints, measured: list[int]) -> list[str]:
+    columns = [table.names[column] for column in measured]
+    if not keys:
+        return columns
+    names = join_names(table, keys, np.unique(groups, return_index=True)[1])
+    return names if len(columns) == 1 else [f"{x} / {column}" for x in names for column in columns]
+
+
+def _blocks(
+    groups: Ints, codes: Ints, amounts: Floats, classes: list[Class], notes: Notes
+) -> list[tuple[Ints, Floats, Floats]]:
+    """Gather the samples that have the same classes."""
+    n_groups, n_columns = groups.max() + 1, amounts.shape[1]
+    check_size(n_groups * n_columns, len(classes))
+    present = np.zeros((n_groups, len(classes)), dtype=bool)
+    present[groups, codes] = True
+    # A table that spells out its zeros leaves a row out for some other reason.
+    spelled_out = (amounts == 0).any()
+    values = np.full((n_groups, n_columns, len(classes)), np.nan if spelled_out else 0.0)
+    values[groups, :, codes] = amounts
+
+    ordered = sorted(classes, key=lambda c: c.label[:2])
+    common = not any(overlap(a.label, b.label) for a, b in pairwise(ordered))
+    members = defaultdict(list)
+    for group, pattern in enumerate(np.ones_like(present) if common else present):
+        members[pattern.tobytes()].append(group)
+    blocks = []
+    for rows in members.values():
+        own = ordered if common else _with_inner_classes(present[rows[0]], ordered)
+        if not present[np.ix_(rows, [c.column for c in own])].all():
+            meaning = "unknown, since the table lists zeros" if spelled_out else "empty"
+            notes.warn(f"Some samples have no row for a class, which was taken to be {meaning}.")
+        counts, edges = arrange(own, values[rows].reshape(-1, len(classes)), notes)
+        positions = np.array(rows)[:, None] * n_columns + np.arange(n_columns)
+        blocks.append((positions.ravel(), counts, edges))
+    return blocks
+
+
+def _with_inner_classes(present: Mask, ordered: list[Class]) -> list[Class]:
+    """Return a sample's classes, with any holes among them filled by those of other samples."""
+    own = [c for c in ordered if present[c.column]]
+    start, end = own[0].label.lower, max(c.label.upper for c in own)
+    for other in ordered:
+        inside = start < other.label.lower < other.label.upper < end
+        if inside and not any(overlap(other.label, c.label) for c in own):
+            own.append(other)
+    return own

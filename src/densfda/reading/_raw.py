@@ -1,0 +1,80 @@
+"""Tables with a row for each observation."""
+
+import numpy as np
+
+from .._binning import bin_observations
+from ._keys import determines, group_rows
+from ._options import Options, option
+from ._samples import Samples, describe_groups, join_names
+from ._table import Table
+
+
+def read_raw(table: Table, options: Options) -> Samples:
+    """Count observations by group, in classes common to all groups."""
+    if options.classes or options.sample_size or isinstance(options.edges, str):
+        raise ValueError(
+            f"Raw observations get their classes from {option('bins')} and are counted. Leave "
+            f"out {option('classes')}, {option('edges')} and {option('sample_size')}."
+        )
+    weights = table.find([options.weights] if options.weights else [], "weights")
+    keys = table.find(options.sample, "sample")
+    free = [c for c in table.columns if c not in weights + keys and not table.is_counter(c)]
+    numeric = [column for column in free if table.is_numeric(column)]
+    value = _only(table, table.find(options.value, "value") or numeric, "values", "value")
+    others = [column for column in free if column != value]
+    if not keys:
+        worded = [column for column in others if column not in numeric] or others
+        keys = [_only(table, worded, "groups", "sample")]
+    if options.layout is None and options.bins is None and not weights:
+        _check_not_counts(table, keys, [c for c in numeric if c != value])
+
+    observed = table.amounts([value, *weights], dash=np.nan)
+    complete = ~np.isnan(observed).any(axis=1) & (table.body[:, keys] != "").all(axis=1)
+    if not complete.all():
+        table.notes.warn(
+            f"{np.sum(~complete):,} of {len(complete):,} rows lack a value, a weight or a group, "
+            f"and are left out."
+        )
+        table.keep(complete)
+    groups = group_rows(table, keys)
+    bins = next(x for x in (options.bins, options.edges, "sturges") if x is not None)
+    w = observed[complete, 1] if weights else None
+    binned = bin_observations(observed[complete, 0], groups, bins, w, None, None)
+    table.notes.add(
+        f"Each row was read as one observation of {table.names[value]!r}, and counted in "
+        f"{len(binned.edges) - 1} classes by {table.listing(keys)}."
+    )
+    for note in binned.notes:
+        table.notes.warn(note)
+    names = join_names(table, keys, np.unique(groups, return_index=True)[1])
+    return Samples(
+        names,
+        [(np.arange(len(names)), binned.counts, binned.edges)],
+        describe_groups(table, groups, keys, [c for c in others if c not in keys], options)[0],
+        binned.sample_sizes,
+        label=table.names[value],
+        tabulated=False,
+    )
+
+
+def _only(table: Table, columns: list[int], role: str, argument: str) -> int:
+    if len(columns) != 1:
+        raise ValueError(
+            f"Name the column of {role} with {option(argument)}: it is one of "
+            f"{table.listing(columns or table.columns)}."
+        )
+    return columns[0]
+
+
+def _check_not_counts(table: Table, keys: list[int], numeric: list[int]) -> None:
+    """Refuse a table in which every group has the same numbers once each, like classes."""
+    groups = group_rows(table, keys)
+    for column in numeric:
+        codes = group_rows(table, [column])
+        once_each = group_rows(table, [*keys, column]).max() + 1 == len(groups)
+        if once_each and not determines(codes, groups) and 3 * codes.max() < 2 * len(codes):
+            raise ValueError(
+                f"The column {table.names[column]!r} may hold classes. If so, give "
+                f"{option('classes')} and {option('edges')}; if each row is one observation, "
+                f"give {option('layout', 'raw')}."
+            )

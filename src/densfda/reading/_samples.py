@@ -1,0 +1,200 @@
+"""From the samples that a layout yields to ``Histograms``: names, totals, empty ones."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._messages import listing, number
+from .._typing import Floats, Ints, Mask
+from ..histograms import Histograms
+from . import _words as words
+from ._cells import texts
+from ._keys import determines, group_rows
+from ._options import Notes, Options, option
+from ._table import Table
+
+
+class Samples(NamedTuple):
+    """All the histograms of a table, before any is set aside."""
+
+    names: list[str]
+    blocks: list[tuple[Ints, Floats, Floats]]  #: positions, counts and edges
+    covariates: dict[str, Any]
+    sizes: Floats | None
+    label: str | None = None
+    percentages: bool = False
+    tabulated: bool = True  #: whether the source holds counts, and so may hold their totals
+
+
+def join_names(table: Table, keys: list[int], rows: Ints | slice = slice(None)) -> list[str]:
+    """Name samples by their cells in the key columns, or else by their number."""
+    if not keys:
+        return [str(row) for row in range(len(table.body))]
+    parts = [texts(table.body[rows, column]) for column in keys]
+    return [" / ".join(filter(None, cells)) for cells in zip(*parts, strict=True)]
+
+
+def sample_sizes(table: Table, options: Options) -> Floats | None:
+    """Return the column of sample sizes, if one was named."""
+    if options.sample_size is None:
+        return None
+    return table.amounts(table.find([options.sample_size], "sample_size"))[:, 0]
+
+
+def describe_groups(
+    table: Table, groups: Ints, keys: list[int], others: list[int], options: Options
+) -> tuple[dict[str, Any], Floats | None]:
+    """Return the covariates and sample sizes of samples that span several rows."""
+    first_rows = np.unique(groups, return_index=True)[1]
+    others = [c for c in sorted({*others, *keys}) if [c] != keys and (table.body[:, c] != "").any()]
+    constant = [c for c in others if determines(groups, group_rows(table, [c]))]
+    if varying := [column for column in others if column not in constant]:
+        table.notes.add(f"Not used, as they vary within a sample: {table.listing(varying, 4)}.")
+    sizes = sample_sizes(table, options)
+    if sizes is not None:
+        if not determines(groups, pd.factorize(sizes, use_na_sentinel=False)[0]):
+            raise ValueError(f"{option('sample_size')} must be the same in all rows of a sample.")
+        sizes = sizes[first_rows]
+    return {table.names[c]: table.covariate(c)[first_rows] for c in constant}, sizes
+
+
+def check_counts(values: Floats, locate: Callable[[int, int], tuple[str, str, int]]) -> None:
+    """Refuse a negative count; ``locate`` gives a cell's sample, class and row."""
+    for row, column in np.argwhere((values < 0) | np.isinf(values))[:1]:
+        sample, label, line = locate(row, column)
+        raise ValueError(
+            f"Histogram {sample!r}, class {label!r} (row {line}): {number(values[row, column])} "
+            f"is negative or infinite. Correct it, or leave it blank if it is unknown."
+        )
+
+
+def has_percent_signs(table: Table, columns: list[int]) -> bool:
+    """Tell whether the cells, or the header of every column, say that they are shares."""
+    if any(cell.endswith("%") for cell in texts(table.body[:20, columns].ravel())):
+        return True
+    return all(words.SHARE.search(words.heading(table.titles[column])) for column in columns)
+
+
+def assemble(samples: Samples, notes: Notes) -> Histograms:
+    """Leave out totals and empty histograms, and build the collection."""
+    names = np.array(samples.names, dtype=object)
+    kept = np.ones(len(names), dtype=bool)
+    sums = np.zeros(len(names))
+    for rows, counts, _ in samples.blocks:
+        sums[rows] = np.nansum(counts, axis=1)
+    if samples.tabulated:
+        kept = ~_totals(samples)
+        notes.set_aside("totals or averages of other histograms", names[~kept].tolist())
+    empty = kept & (sums == 0)
+    notes.set_aside(f"empty ({empty.sum():,})", names[empty].tolist(), limit=100)
+    kept &= ~empty
+    if not kept.any():
+        raise ValueError("Every histogram in the table is empty.")
+
+    blocks = [
+        (rows[kept[rows]], counts[kept[rows]], edges) for rows, counts, edges in samples.blocks
+    ]
+    blocks = [block for block in blocks if len(block[0])]
+    if samples.tabulated:
+        _check_not_cumulative(blocks)
+    unknown = _note_suppressed(blocks, names, notes)
+    sizes = None if samples.sizes is None else samples.sizes[kept]
+    rounded = np.allclose(sums[kept], 100, atol=2) and (sums[kept] != 100).any()
+    if sizes is None and (samples.percentages or (rounded and kept.sum() > 1)):
+        sizes = np.full(kept.sum(), np.nan)
+        notes.add("The values were taken to be shares, so the sample sizes are unknown.")
+    covariates = pd.DataFrame({name: values[kept] for name, values in samples.covariates.items()})
+    return Histograms(
+        *_in_order(blocks),
+        _distinct_names(names[kept].tolist(), notes),
+        covariates if samples.covariates else None,
+        sample_sizes=sizes,
+        suppressed=unknown,
+        label=samples.label,
+        notes=notes.sentences,
+    )
+
+
+def _totals(samples: Samples) -> Mask:
+    """Find the histograms that sum up others, by their names or by their counts."""
+    totals = np.zeros(len(samples.names), dtype=bool)
+    worded = [x for x in samples.covariates.values() if x.dtype.kind in "OU"]
+    for position, column in enumerate([np.array(samples.names, dtype=object), *worded]):
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        named = np.array([_names_total(str(x), loosely=position == 0) for x in distinct])[codes]
+        # Where most are "Total", as for the sex in a table of countries, they are the data.
+        if 2 * named.sum() <= len(named):
+            totals |= named
+    if len(samples.blocks) == 1 and not totals.any():
+        counts = samples.blocks[0][1]
+        for row in (0, -1):
+            enough = len(counts) > (3 if samples.names[row] else 2)
+            totals[row] = enough and np.allclose(2 * counts[row], counts.sum(axis=0), rtol=1e-9)
+    return totals
+
+
+def _names_total(name: str, loosely: bool) -> bool:
+    folded = words.fold(name).strip(" :*")
+    # AL or ALL in capitals may be a code.
+    if words.ALL.fullmatch(folded) and not name.isupper():
+        return True
+    if not loosely:
+        return words.TOTAL.fullmatch(folded) is not None
+    return bool(words.TOTAL.search(folded) or words.SUMMARY.fullmatch(folded))
+
+
+def _check_not_cumulative(blocks: list[tuple[Ints, Floats, Floats]]) -> None:
+    for _, counts, _ in blocks:
+        steps = np.diff(counts, axis=1)
+        monotonic = (steps >= 0).all() or (steps <= 0).all()
+        peaks = counts.max(axis=1)
+        full = np.allclose(peaks, 100, atol=0.1) or np.allclose(peaks, 1, atol=0.001)
+        partial = ((counts > 0) & (counts < peaks[:, None])).sum(axis=1).min() > 1
+        if not (monotonic and full and partial):
+            return
+    raise ValueError(
+        "The values look cumulative: in every histogram they run one way, to 100%. Take the "
+        "differences between neighbouring classes first."
+    )
+
+
+def _note_suppressed(blocks: list[tuple[Ints, Floats, Floats]], names: Any, notes: Notes) -> bool:
+    cells = sum(int(np.isnan(counts).sum()) for _, counts, _ in blocks)
+    if cells:
+        affected = np.concatenate(
+            [rows[np.isnan(counts).any(axis=1)] for rows, counts, _ in blocks]
+        )
+        notes.warn(
+            f"Blank or suppressed cells ({cells:,}) count as unknown, not as zero, in "
+            f"{listing(names[np.sort(affected)].tolist(), 4)}."
+        )
+    return cells > 0
+
+
+def _in_order(blocks: list[tuple[Ints, Floats, Floats]]) -> tuple[Any, Any]:
+    """Return counts and edges as ``Histograms`` takes them."""
+    if len(blocks) == 1:
+        return blocks[0][1:]
+    order = np.argsort(np.concatenate([rows for rows, _, _ in blocks]))
+    pairs = [(row, edges) for _, counts, edges in blocks for row in counts]
+    return [pairs[i][0] for i in order], [pairs[i][1] for i in order]
+
+
+def _distinct_names(names: list[str], notes: Notes) -> list[str]:
+    names = [name or "(blank)" for name in names]
+    taken = set(names)
+    if len(taken) == len(names):
+        return names
+    uses: Counter[str] = Counter()
+    distinct = []
+    for name in names:
+        uses[name] += 1
+        while uses[name] > 1 and f"{name} ({uses[name]})" in taken:
+            uses[name] += 1
+        distinct.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
+    repeated = [name for name, count in uses.items() if count > 1]
+    notes.warn(f"Names that occur more than once were numbered: {listing(repeated)}.")
+    return distinct

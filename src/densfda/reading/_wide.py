@@ -1,0 +1,224 @@
+"""Tables with a row for each histogram, and the classes in the header."""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+
+from .._messages import listing
+from .._typing import Floats
+from . import _words as words
+from ._cells import Cell, text, texts
+from ._classes import Class, arrange, overlap, read_edges, read_labels, unreadable_label
+from ._labels import Label, any_label
+from ._numbers import is_number
+from ._options import Options, option
+from ._samples import Samples, check_counts, has_percent_signs, join_names, sample_sizes
+from ._table import Table, is_unique
+
+
+def header_labels(table: Table, columns: list[int]) -> dict[int, tuple[Cell, Label]]:
+    """Return the cells and labels of the header row that has the most of them."""
+    rows = [
+        {c: (row[c], label) for c in columns if (label := any_label(row[c]))}
+        for row in table.spread_header[::-1]
+    ]
+    return max(rows, key=lambda row: len({label[:2] for _, label in row.values()}))
+
+
+def read_wide(table: Table, columns: list[int], options: Options) -> Samples:
+    """Read a table in which the given columns are headed by class labels."""
+    table.notes.add("Each row was read as a histogram, with the classes in the header.")
+    candidates = columns
+    listed = options.edges is not None and not isinstance(options.edges, str)
+    if not options.classes and header_labels(table, columns):
+        columns = _one_series(table, columns, options.value)
+        strays = _strays(table, columns, candidates, options)
+        if strays and not listed:
+            raise unreadable_label(table.names[strays[0]], f"column {strays[0] + 1}")
+        columns = sorted(columns + strays)
+    found = header_labels(table, columns)
+    cells = [found[c][0] if c in found else table.names[c] for c in columns]
+    others = _other_columns(table, columns, candidates, options)
+
+    blank = [column for column in (columns[0], columns[-1]) if (table.body[:, column] == "").all()]
+    if len(blank) == 1 and options.edges is None and all(map(is_number, cells)):
+        labels = read_edges(cells, table.numbers)
+        columns = [column for column in columns if column not in blank]
+    elif options.edges is None and _has_upper_bounds(table, columns, cells):
+        labels = read_edges([*cells, table.body[0, columns[-1]]], table.numbers)
+        table.keep(np.arange(len(table.body)) > 0)
+    else:
+        labels = read_labels(cells, options.edges, table.numbers)
+    headings = [text(cell) for cell in cells]
+    classes = [Class(label, headings[i], i) for i, label in enumerate(labels)]
+
+    keys = table.find(options.sample, "sample") or _name_columns(table, others, columns[0])
+    names = join_names(table, keys)
+    values = table.amounts(columns)
+    check_counts(values, lambda row, i: (names[row], headings[i], table.lines[row]))
+    counts, edges = arrange(classes, values, table.notes)
+    _compare_with_total(table, names, counts, [c for c in table.columns if c not in columns])
+    return Samples(
+        names,
+        [(np.arange(len(names)), counts, edges)],
+        {table.names[c]: table.covariate(c) for c in others + keys if [c] != keys},
+        sample_sizes(table, options),
+        percentages=has_percent_signs(table, columns),
+    )
+
+
+def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int]:
+    """Keep the columns of one set of classes, where the header has them several times."""
+    margins = [c for c in columns if words.MARGIN.search(words.heading(table.titles[c]))]
+    columns = [column for column in columns if column not in margins] or columns
+    found = header_labels(table, columns)
+    columns = list(found)
+    # A header row that differs for every column holds codes, not the name of a series.
+    naming = [
+        row
+        for row in table.spread_header
+        if not is_unique(row[columns].tolist()) and any(row[c] != found[c][0] for c in columns)
+    ]
+    series = defaultdict(list)
+    for column, (_, label) in found.items():
+        parts = [*(text(row[column]) for row in naming), label.series]
+        series[" ".join(filter(None, parts))].append(column)
+    if wanted:
+        return _wanted_series(series, wanted)
+
+    kept, *rest = sorted(series.values(), key=len, reverse=True)
+    for members in rest:
+        labels = [found[column][1] for column in kept]
+        if not any(overlap(found[c][1], label) for c in members for label in labels):
+            if len(members) > 1 or any(_near(found[members[0]][1], x) for x in labels):
+                kept = kept + members
+        elif len(members) > 1:
+            raise ValueError(
+                f"The header has the classes several times, for {listing(list(series))}. "
+                f"Choose one with {option('value')}."
+            )
+    return sorted(kept)
+
+
+def _wanted_series(series: dict[str, list[int]], wanted: list[str]) -> list[int]:
+    name = words.fold(" ".join(wanted))
+    phrase = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
+    matches = [key for key in series if words.fold(key) == name]
+    matches = matches or [key for key in series if phrase.search(words.fold(key))]
+    if len(matches) != 1:
+        raise ValueError(
+            f"The classes are in the header, so {option('value')} can only choose one of their "
+            f"series, which are {listing(list(series))}."
+        )
+    return series[matches[0]]
+
+
+def _near(first: Label, second: Label) -> bool:
+    return min(abs(first.upper - second.lower), abs(second.upper - first.lower)) <= 1
+
+
+def _strays(table: Table, columns: list[int], candidates: list[int], options: Options) -> list[int]:
+    """Find columns that look like classes by their place, but whose label was not read."""
+    labels = _bounds(table, columns)
+    limits = {f"{x + step:.0f}" for x in labels for step in (-1, 0, 1) if np.isfinite(x)}
+    claimed = {*candidates, *table.find(options.sample, "sample")}
+    strays = []
+    for column in table.columns:
+        name = table.names[column]
+        if column in claimed or name == options.sample_size or not table.is_numeric(column):
+            continue
+        title = words.heading(table.titles[column])
+        if words.not_a_class(name) or words.MARGIN.search(title) or words.SHARE.fullmatch(title):
+            continue
+        digits = re.findall(r"\d+(?:[.,]\d+)?", re.sub(r"(?<=\d)[.,' ](?=\d{3})", "", name))
+        beside = column in (columns[0] - 1, columns[-1] + 1)
+        continues = not limits.isdisjoint(digits) or words.AND_MORE.fullmatch(f"or {title}")
+        if columns[0] < column < columns[-1] or (beside and continues):
+            strays.append(column)
+        elif words.DATE.fullmatch(words.fold(name)):
+            strays.append(column)
+    return strays
+
+
+def _bounds(table: Table, columns: list[int]) -> list[float]:
+    """Return the lowest and the highest bound that the labels state."""
+    labels = [label for _, label in header_labels(table, columns).values()]
+    return [min(label.lower for label in labels), max(label.upper for label in labels)]
+
+
+def _has_upper_bounds(table: Table, columns: list[int], cells: list[Cell]) -> bool:
+    """Tell whether the header holds lower bounds, and the next row the upper ones."""
+    return table.body[0, columns[:-1]].tolist() == cells[1:] and all(map(is_number, cells))
+
+
+def _other_columns(
+    table: Table, columns: list[int], candidates: list[int], options: Options
+) -> list[int]:
+    """Return the columns that describe the samples, and set the rest aside."""
+    aside = defaultdict(list)
+    others = []
+    labels = {label[:2] for _, label in header_labels(table, columns).values()}
+    twins = {c for c, (_, x) in header_labels(table, candidates).items() if x[:2] in labels}
+    for column in sorted(set(table.columns) - set(columns)):
+        name = table.names[column]
+        if name == options.sample_size or name in options.sample:
+            continue
+        kind = words.not_a_class(name)
+        if words.MARGIN.search(words.heading(table.titles[column])):
+            kind = "margins of error"
+        if kind in (None, "averages") and (column in twins or columns[0] < column < columns[-1]):
+            kind = "other values than the counts"
+        if kind not in (None, "averages") and (column in twins or table.is_numeric(column)):
+            aside[kind].append(name)
+        elif (table.body[:, column] != "").any():
+            others.append(column)
+    for kind, names in aside.items():
+        table.notes.set_aside(str(kind), names, limit=3)
+    if len(others) > 1 and table.is_counter(others[0]) and not table.is_numeric(others[1]):
+        return others[1:]
+    return others
+
+
+def _name_columns(table: Table, others: list[int], first_class: int) -> list[int]:
+    """Choose the column, or the fewest leading columns, that tell the rows apart."""
+    keys = [
+        column
+        for column in others
+        if not table.is_numeric(column)
+        or column == others[0] < first_class
+        or words.IDENTIFIER.search(words.heading(table.names[column]))
+    ]
+    keys = [column for column in keys if column < first_class] or keys
+    for column in keys:
+        if is_unique(names := texts(table.body[:, column])) and "" not in names[:-1]:
+            return [column]
+    for column, _ in pairwise(keys):
+        table.fill_down(column)
+    keys = [column for column in keys if len(set(table.body[:, column])) > 1] or keys
+    for count in range(2, len(keys) + 1):
+        if is_unique(join_names(table, keys[:count])):
+            return keys[:count]
+    return keys[:1]
+
+
+def _compare_with_total(table: Table, names: list[str], counts: Floats, others: list[int]) -> None:
+    """Warn where the classes do not add up to the table's own total."""
+    kinds = {column: words.not_a_class(table.names[column]) for column in others}
+    totals = [c for c in others if kinds[c] == "totals" and table.is_numeric(c)]
+    if len(totals) != 1 or "unknowns" in kinds.values():
+        return
+    total, summed = table.covariate(totals[0]), counts.sum(axis=1)
+    if (
+        total.dtype == object
+        or np.allclose(summed, 100, atol=3)
+        or np.allclose(summed, 1, atol=0.03)
+    ):
+        return
+    differing = np.flatnonzero(np.abs(summed - total) > 0.02 * total + counts.shape[1] / 2)
+    if len(differing):
+        table.notes.warn(
+            f"The classes do not add up to {table.names[totals[0]]!r} for "
+            f"{listing([names[row] for row in differing])}."
+        )

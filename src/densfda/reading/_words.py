@@ -1,0 +1,163 @@
+"""The words of tables, in English, German, French, Italian and Spanish.
+
+Patterns apply to text that has been through `fold`: lower case, and without accents.
+"""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−﹣－", "-") | dict.fromkeys("’ʼ`´", "'"))
+_FOOTNOTE = re.compile(r"(?:[*†‡]+|[¹²³⁰⁴-⁹]+[⁾)]?|(?<=\S)\s*[(\[]\w[)\]])$")
+
+
+def fold(text: str) -> str:
+    """Drop what does not change a word's meaning: case, accents, kinds of dash and space."""
+    if not text.isascii():
+        decomposed = unicodedata.normalize("NFKD", text.translate(_DASHES))
+        text = "".join(c for c in decomposed if not unicodedata.combining(c))
+    return " ".join(text.casefold().split())
+
+
+def without_footnote(text: str) -> str:
+    """Drop a final mark such as ``*``, ``¹``, ``(a)``, ``[2]`` or ``1)``."""
+    if "(" not in text and "[" not in text:
+        text = re.sub(r"(?<=\S) \d\)$", "", text)
+    return _FOOTNOTE.sub("", text).rstrip()
+
+
+def _any_of(words: str) -> re.Pattern[str]:
+    """Match any of the comma-separated patterns, but not inside a longer word."""
+    patterns = sorted((word.strip() for word in words.split(",")), key=len, reverse=True)
+    return re.compile(f"(?<![a-z])(?:{'|'.join(patterns)})(?![a-z])")
+
+
+# Words before or after the number of an open class.
+BELOW = _any_of(
+    """under, below, less than, less, fewer than, lower than, younger than, smaller than, lt,
+    unter, weniger als, kleiner als, moins de, inferieure?s? a, meno di, minore di,
+    inferior[ei]? a, sotto, menos de, menor(?:es)? (?:de|que)"""
+)
+UP_TO = _any_of(
+    """up ?to, at most, (?:no|not) (?:more than|over|exceeding), le, lte, bis zu, bis,
+    hochstens, jusqu'a, au plus, fino ad?, non oltre, hasta, no mas de, pas plus de"""
+)
+ABOVE = _any_of(
+    """over, above, more than, greater than, higher than, older than, larger than, exceeding,
+    gt, uber, ueber, mehr als, grosser als, plus de, superieure?s? a, oltre, piu di,
+    maggiore di, superior[ei]? a, sopra, mas de, mayor(?:es)? (?:de|que)"""
+)
+AT_LEAST = _any_of(
+    """at least, (?:no|not) (?:less than|under), ge, gte, ab, mindestens, au moins,
+    a partir de, almeno, al menos, desde, from"""
+)
+_AND = r"(?:and|or|und|oder|u\.|et|ou|e|ed|o|y) ?"
+AND_LESS = _any_of(
+    f"{_AND}(?:less|under|below|fewer|lower|younger|weniger|junger|darunter|moins|meno|menos)"
+)
+AND_MORE = _any_of(
+    f"""{_AND}(?:more|over|above|up|upwards?|older|higher|greater|mehr|alter|aelter|daruber|plus|
+    piu'?|oltre|mas), plus, over, up, in su, in poi, en adelante""".replace("|\n    ", "|")
+)
+# Words between, and before, the two numbers of a closed class.
+TO = _any_of("to, through, thru, till?, until, and, bis, und, a, ad, au, et, al, e, hasta, y, t")
+FROM = _any_of("from, between, von, zwischen, de, entre, da, dai, tra, fra, desde, but, zu")
+FILLER = _any_of(
+    """aged?, ages, old, of, y, x, alter, im, edad, eta, di, d, eur, euros?, usd, dollars?, gbp,
+    chf, francs?, pounds?"""
+)
+CURRENCY = re.compile(r"[$€£¥]|(?<![a-z])(?:eur|euros?|usd|dollars?|gbp|chf)(?![a-z])")
+MULTIPLIERS = {
+    1e3: _any_of("k, thousand, tsd, tausend, mille, mila, mil"),
+    1e6: _any_of("mn, mio, mln, millions?, millionen, milion[ei], millon(?:es)?"),
+    1e9: _any_of("bn, billion, mrd, milliarden?, milliards?, miliard[oi]"),
+}
+UNITS = {
+    "years": _any_of("years?, yrs?, jahren?, jahr, ans?, ann[oi], anos?"),
+    "months": _any_of("months?, monaten?, monat, mois, mes[ei], mes, meses"),
+    "weeks": _any_of("weeks?, wochen?, semaines?, settiman[ae], semanas?"),
+    "days": _any_of("days?, tagen?, tag, jours?, giorn[oi], dias?"),
+    "hours": _any_of("hours?, hrs?, h, stunden?, heures?, or[ae], horas?"),
+    "minutes": _any_of("minut(?:es?|en|[oi]|os), mins?"),
+    "µm": _any_of("μm, um, microns?"),
+    **{unit: _any_of(unit) for unit in ("nm", "mm", "cm", "m", "km", "mg", "g", "kg")},
+}
+ZERO = _any_of("zero, null, cero, nil")
+PAN = _any_of(
+    "pan, receiver, bottom pan, boden, schale, auffangschale, fond, fondo, bandeja, charola"
+)
+
+# Rows and columns that are not classes or samples.
+TOTAL = _any_of(
+    """(?:sub-?|grand )?totals?, totale?s?, totali, totaux, insgesamt, gesamt, zusammen, summe,
+    sum, suma, somma, somme, ensemble"""
+)
+ALL = _any_of(
+    """all, all (?:ages|classes|sizes|groups|households|persons), overall, both sexes, alle,
+    tous, tous ages, tutti, tutte, todos, todas, todas las edades, ambos sexos, _t, tot"""
+)
+SUMMARY = _any_of(
+    """mean, median, average, std, mittelwert, durchschnitt\\w*, moyenne, moyen, mediane, media,
+    mediana, medio, promedio"""
+)
+UNKNOWN = _any_of(
+    """unk, unknown, not (?:stated|known|reported|specified|available), unspecified, missing,
+    no (?:answer|response), don't know, refused, unbekannt, (?:ohne|keine) angaben?,
+    inconnue?, non (?:declare|precise|renseigne)e?, sconosciut[oa], ignot[oa],
+    non (?:indicat|specificat)[oa], desconocid[oa], no (?:consta|especificad[oa])"""
+)
+MARGIN = _any_of(
+    """margins? of error, moe, standard error, std\\.? ?err(?:or)?, se, rse, cv, standardfehler,
+    confidence interval, marge d'erreur, margine di errore, margen de error, ±, \\+/-"""
+)
+FLAG = _any_of("flags?, status, symbol, (?:foot)?notes?, annotations?, comments?")
+SHARE = _any_of("%, percent(?:age)?, pct, share, prozent, anteil, pourcentage, percentuale")
+IDENTIFIER = _any_of(
+    """id, code, fips, no, nr, sample, site, plot, station, group, year, time, period, wave,
+    jahr, probe, annee, anno, ano, codice, codigo"""
+)
+LOWER = _any_of(
+    """lower, low, lo, from, min, minimum, left, start, von, untergrenze, de, inf, da, desde,
+    inferieure?, inferiore?, lb, xmin"""
+)
+UPPER = _any_of(
+    """upper, high, hi, to, max, maximum, right, end, stop, bis, obergrenze, a, sup, hasta,
+    superieure?, superiore?, ub, xmax"""
+)
+FOOTNOTE_START = re.compile(
+    r"[#*©†]|\(?\d\) |(?:sources?|(?:foot)?notes?|quelle|anmerkung\w*|stand|font[ei]|fuente"
+    r"|notas?|(?:data )?extracted\b[^:]*|last update\w*) ?:"
+)
+_MONTH = (
+    "(?:jan|gen|ene|fe[bv]|mar|mrz|a[pvb]r|ma[yig]|ju[nl]|jui|giu|lug|aug|ao|ago|se[pt]|o[ckt]t"
+    "|nov|d[ei][cz])[a-z]{0,2}\\.?"
+)
+DATE = re.compile(
+    rf"\d{{1,4}}([-/.])\d\d?\1\d{{1,4}}(?: [\d:]+)?|\d\d?[-. ]+{_MONTH}|{_MONTH}[-. ]+\d\d?"
+)
+
+
+def heading(text: str) -> str:
+    """Fold the name of a row or column, taking ``binStart`` as two words."""
+    return fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_footnote(text))).strip(" :.")
+
+
+@lru_cache(maxsize=4096)
+def not_a_class(text: str) -> str | None:
+    """Say what a row or column among the classes is, if its name shows that it is no class.
+
+    Examples
+    --------
+    >>> not_a_class("Insgesamt"), not_a_class("Not stated"), not_a_class("Region")
+    ('totals', 'unknowns', None)
+    """
+    words = heading(text)
+    if MARGIN.search(words):
+        return "margins of error"
+    if UNKNOWN.search(words) or words in ("na", "nan", "n/a", "<na>"):
+        return "unknowns"
+    if SUMMARY.search(words):
+        return "averages"
+    if TOTAL.search(words) or ALL.fullmatch(words):
+        return "totals"
+    return None
