@@ -12,7 +12,7 @@ from skfda.representation.basis import FDataBasis
 
 from .._typing import Floats
 from ..histograms import Histograms
-from ..smoothing._base import Smoother, check_histograms, shares_of
+from ..smoothing._base import Smoother, check_histograms
 from ..space._axis import to_axis
 from ..space._densities import to_densities
 from ._legend import add_shared_legend
@@ -123,7 +123,7 @@ def _draw_bars(ax: Axes, histogram: Histograms, fd: FDataBasis, handles: dict[st
     density = to_densities(fd)
     edges = np.clip(limits, *density.domain_range)
     widths = np.diff(to_axis(edges, density.scale))
-    shares, unknown = shares_of(counts)[0], np.isnan(counts[0])
+    shares, unknown = counts[0] / np.nansum(counts), np.isnan(counts[0])
     if unknown.any():
         shares *= np.diff(density.cdf(edges)[0])[~unknown].sum()
     heights = np.divide(shares, widths, out=np.zeros_like(widths), where=(widths > 0) & ~unknown)

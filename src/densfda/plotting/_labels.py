@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.text import Text
 
-from .._typing import Floats
+from .._typing import Floats, Mask
 from ._style import GREY, INK, LITERAL, shorten
 
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
@@ -55,6 +55,7 @@ class PointLabels(Artist):
         ax, unit = self._ax, np.asarray(renderer.points_to_pixels(1.0))
         points = ax.transData.transform(self._obstacles)
         taken = np.hstack([points - _CLEARANCE * unit, points + _CLEARANCE * unit])
+        written = np.empty((0, 4))
         directions = np.tile(_DIRECTIONS, (len(_DISTANCES), 1))
         distances = np.repeat(_DISTANCES, len(_DIRECTIONS))[:, None] * unit
         steps = distances * directions / np.linalg.norm(directions, axis=1, keepdims=True)
@@ -66,8 +67,9 @@ class PointLabels(Artist):
             centres = point + steps + directions * half
             boxes = np.hstack([centres - half, centres + half])
             inside = (boxes[:, :2] >= ax.bbox.min) & (boxes[:, 2:] <= ax.bbox.max)
-            meets = (boxes[:, None, :2] < taken[:, 2:]) & (boxes[:, None, 2:] > taken[:, :2])
-            free = np.flatnonzero(inside.all(axis=1) & ~np.any(meets.all(axis=2), axis=1))
+            lines = np.hstack([np.minimum(point, point + steps), np.maximum(point, point + steps)])
+            blocked = _overlap(boxes, taken) | _overlap(lines, written)
+            free = np.flatnonzero(inside.all(axis=1) & ~blocked)
             label.set_visible(bool(free.size))
             if not free.size:
                 continue
@@ -75,5 +77,11 @@ class PointLabels(Artist):
             label.xyann = tuple((centres[best] - point) / unit)
             label.arrowprops["relpos"] = tuple((1 - directions[best]) / 2)  # type: ignore[index]
             label.arrow_patch.set_visible(best >= len(_DIRECTIONS))  # type: ignore[union-attr]
-            line = np.sort([point, point + steps[best]], axis=0).ravel()
-            taken = np.vstack([taken, boxes[best], line])
+            taken = np.vstack([taken, boxes[best], lines[best]])
+            written = np.vstack([written, boxes[best]])
+
+
+def _overlap(boxes: Floats, others: Floats) -> Mask:
+    """Tell which boxes, as (left, bottom, right, top), meet any of the others."""
+    meets = (boxes[:, None, :2] < others[:, 2:]) & (boxes[:, None, 2:] > others[:, :2])
+    return np.any(meets.all(axis=2), axis=1)

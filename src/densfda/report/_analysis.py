@@ -18,7 +18,7 @@ from ..analysis._choosing_references import RateSearch, compare_references, sear
 from ..analysis._fpca import DensityFPCA
 from ..histograms import Histograms
 from ..plotting._views import take
-from ..smoothing._base import Smoother, shares_of
+from ..smoothing._base import Smoother
 from ..space._basis import check_densities, measure_for
 from ..space._densities import to_densities
 from ..space._measure import Measure
@@ -116,12 +116,13 @@ def _fits(histograms: Histograms, smoother: Smoother, fd: FDataBasis) -> pd.Data
     for rows, counts, edges in histograms._blocks:
         fitted = np.diff(to_densities(take(fd, rows)).cdf(edges))
         fitted[np.isnan(counts)] = np.nan
-        misfit[rows] = np.nansum(np.abs(shares_of(counts) - shares_of(fitted)), axis=1) / 2
+        observed, expected = (x / np.nansum(x, axis=1, keepdims=True) for x in (counts, fitted))
+        misfit[rows] = np.nansum(np.abs(observed - expected), axis=1) / 2
     table = pd.DataFrame(
         {"name": histograms.names, "misfit": misfit, "sample_size": histograms.sample_sizes}
     )
     if hasattr(smoother, "diagnostics_"):
-        diagnostics = smoother.diagnostics_.drop(columns="sample_size")
+        diagnostics = smoother.diagnostics_.rename(columns={"sample_size": "effective_size"})
         table = table.join(diagnostics.reset_index(drop=True))
     converged = table.get("converged", np.ones(len(table)))
     return table.iloc[np.lexsort([-misfit, converged])]

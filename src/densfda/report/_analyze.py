@@ -6,6 +6,7 @@ import copy
 import json
 import os
 import platform
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -22,7 +23,7 @@ from ..smoothing._base import Smoother
 from ..space._references import ReferenceLike
 from ._analysis import SEED, Analysis, run_analysis
 from ._figures import FORMATS, write_figures
-from ._inspection import bullets, overview
+from ._inspection import bullets, overview, read
 from ._notes import gathered_notes, note
 from ._options import choose_groups, choose_reference, choose_smoother
 from ._output import OutputFolder
@@ -53,7 +54,10 @@ class Summary:
     report: Path
 
     def __str__(self) -> str:
-        notes = ["", "Notes", *bullets(self.notes)] if self.notes else []
+        short = [
+            textwrap.shorten(note, 500, placeholder=" ... (see the report)") for note in self.notes
+        ]
+        notes = ["", "Notes", *bullets(short)] if short else []
         where = f"Open {self.report}. The tables and figures are beside it."
         return "\n".join([self.overview, *bullets(self.findings), *notes, "", where])
 
@@ -126,9 +130,7 @@ def analyze(
     with gathered_notes() as notes:
         if not isinstance(histograms, Histograms):
             progress(f"Reading {histograms}")
-            from ..reading import read_histograms
-
-            histograms = read_histograms(Path(histograms), **(read_options or {}))
+            histograms = read(Path(histograms), read_options or {})
         if label is not None:
             histograms = copy.copy(histograms)
             histograms.label = label

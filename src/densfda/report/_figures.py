@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import plotting
@@ -22,7 +23,7 @@ from ._analysis import Analysis
 
 FORMATS = ("png", "svg", "pdf")
 MAX_MODES = 6
-_MAX_FITS = 9
+_MAX_FITS = 6
 _DPI = 200
 #: Journals ask for TrueType fonts, and a fixed salt makes the same SVG on every run.
 _SAVING: Any = {"pdf.fonttype": 42, "svg.hashsalt": "densfda"}
@@ -41,7 +42,10 @@ def write_figures(analysis: Analysis, folder: Path, formats: Sequence[str]) -> d
     """Write each figure as PNG and in ``formats``, and return them by name."""
     pictures = {}
     for name, draw in _drawings(analysis):
-        figure = Figure(dpi=_DPI, layout="constrained")
+        # The tight layout takes half the time, but makes no room for a grid's legend.
+        figure = Figure(
+            dpi=_DPI, layout="constrained" if name == "fits" else TightLayoutEngine(pad=0.5)
+        )
         canvas = FigureCanvasAgg(figure)
         axes = add_panels(figure, min(len(analysis.fits), _MAX_FITS) if name == "fits" else 1)
         if name == "covariance":
@@ -50,7 +54,8 @@ def write_figures(analysis: Analysis, folder: Path, formats: Sequence[str]) -> d
             warnings.simplefilter("ignore", ConvergenceWarning)  # the smoothing gave them all
             draw(ax=axes if name == "fits" else axes[0])
         path = folder / f"{name}.png"
-        canvas.print_png(path)  # type: ignore[no-untyped-call]  # savefig would draw twice
+        # savefig would draw twice.
+        canvas.print_png(path, pil_kwargs={"compress_level": 3})  # type: ignore[no-untyped-call]
         size = canvas.get_width_height()
         points = None
         if name == "scores" and analysis.pca is not None:

@@ -4,19 +4,28 @@ from __future__ import annotations
 
 import json
 import math
-import textwrap
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._messages import class_label, listing, number
+from .._messages import DataWarning, class_label, listing, number
 from ..histograms import Histograms
+from ..reading import read_histograms
 
 _N_ROWS = 4
 _N_CLASSES = 30
-_NAME_WIDTH = 18
+_NAME_WIDTH = 21
+
+
+def read(file: Path, options: Mapping[str, Any]) -> Histograms:
+    """Read a file without the reader's warning, which only repeats some of the notes."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        return read_histograms(file, **options)
 
 
 def overview(histograms: Histograms) -> str:
@@ -29,23 +38,20 @@ def overview(histograms: Histograms) -> str:
 
 
 def class_labels(histogram: Histograms) -> list[str]:
-    """Name the classes of one histogram."""
-    return [class_label(*limits) for limits in pairwise(histogram._blocks[0].edges)]
+    """Name the classes of one histogram, to a thousandth of the narrowest."""
+    edges = histogram._blocks[0].edges
+    narrowest = np.diff(edges).min()
+    if np.isfinite(narrowest):
+        edges = edges.round(max(3 - math.floor(math.log10(narrowest)), 0))
+    return [class_label(*limits) for limits in pairwise(edges)]
 
 
 def bullets(lines: Iterable[str]) -> list[str]:
-    """Wrap each line as an item of a list, free of a terminal's control characters."""
-    printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
-    return [
-        textwrap.fill(
-            line, 100, initial_indent="- ", subsequent_indent="  ",
-            break_long_words=False, break_on_hyphens=False,
-        )
-        for line in printable
-    ]  # fmt: skip
+    """Make each line an item of a list, free of a terminal's control characters."""
+    return ["- " + "".join(c if c.isprintable() else " " for c in line) for line in lines]
 
 
-def describe(histograms: Histograms, notes: Iterable[str]) -> str:
+def describe(histograms: Histograms) -> str:
     """Show the names, the covariates, the first counts and the notes."""
     facts = [f"Names: {listing(histograms.names)}"]
     if len(histograms.covariates.columns):
@@ -56,7 +62,7 @@ def describe(histograms: Histograms, notes: Iterable[str]) -> str:
     first = histograms[:_N_ROWS]
     for rows, counts, _ in first._blocks:
         lines += ["", *_table(first[rows], counts)]
-    if items := bullets(notes):
+    if items := bullets(histograms.notes):
         lines += ["", "Notes", *items]
     return "\n".join(lines)
 
@@ -79,8 +85,9 @@ def _plain(values: Any) -> list[Any]:
 
 def _table(histograms: Histograms, counts: np.ndarray) -> list[str]:
     """Lay out histograms with the same classes, a column each."""
+    # Long names, such as codes, tend to differ at the end.
     names = [repr(name)[1:-1] for name in histograms.names]
-    names = [n if len(n) <= _NAME_WIDTH else f"{n[: _NAME_WIDTH - 3]}..." for n in names]
+    names = [n if len(n) <= _NAME_WIDTH else f"...{n[3 - _NAME_WIDTH :]}" for n in names]
     rows = [
         [label, *("?" if math.isnan(count) else number(count) for count in column)]
         for label, column in zip(class_labels(histograms), counts.T, strict=True)

@@ -11,19 +11,17 @@ from .._messages import listing
 from ..histograms import Histograms
 from ..smoothing._base import Smoother
 from ..smoothing._least_squares import LeastSquaresSmoother
+from ..smoothing._likelihood import LikelihoodSmoother
 from ..space._references import Exponential, ReferenceLike
 
-_SMOOTHERS = {"likelihood": LeastSquaresSmoother, "least-squares": LeastSquaresSmoother}
+_SMOOTHERS = {"likelihood": LikelihoodSmoother(n_jobs=-1), "least-squares": LeastSquaresSmoother()}
 
 
 def choose_smoother(smoother: str | Smoother, **parameters: Any) -> Smoother:
     """Return a new smoother, with those of the parameters that are given."""
-    if isinstance(smoother, Smoother):
-        chosen = clone(smoother)
-    elif smoother in _SMOOTHERS:
-        chosen = _SMOOTHERS[smoother]()
-    else:
+    if not isinstance(smoother, Smoother) and smoother not in _SMOOTHERS:
         raise ValueError(f"smoother must be one of {listing(list(_SMOOTHERS))}, not {smoother!r}.")
+    chosen = clone(smoother if isinstance(smoother, Smoother) else _SMOOTHERS[smoother])
     return chosen.set_params(**{k: value for k, value in parameters.items() if value is not None})
 
 

@@ -15,6 +15,8 @@ from ._analysis import Analysis
 
 #: A part of the axis is named if it gains or loses this share of all that moves.
 _NOTABLE = 0.1
+#: Crossings in a tail that holds less than this are ignored.
+_THIN_TAIL = 1e-3
 
 
 def rounded(value: float, resolution: float) -> str:
@@ -55,6 +57,8 @@ def shift(pca: DensityFPCA, component: int) -> tuple[str, str]:
     gap = np.diff(modes.logpdf(t), axis=0)[0]
     left = np.flatnonzero((gap[:-1] > 0) != (gap[1:] > 0))
     crossings = t[left] + np.diff(t)[left] * gap[left] / (gap[left] - gap[left + 1])
+    below = modes.cdf(crossings)
+    crossings = crossings[(below.max(axis=0) > _THIN_TAIL) & (below.min(axis=0) < 1 - _THIN_TAIL)]
     borders = np.concatenate([t[:1], crossings, t[-1:]])
     low, high = np.diff(modes.cdf(borders))
     gains = high - low
