@@ -1,5 +1,6 @@
 from . import datasets as datasets
 from . import plotting as plotting
+from . import report as report
 from ._messages import DataWarning as DataWarning
 from .analysis._anova import permutation_anova as permutation_anova
 from .analysis._boxplot import DensityBoxplot as DensityBoxplot
@@ -14,6 +15,7 @@ from .reading import read_histograms as read_histograms
 from .smoothing._known_densities import from_density as from_density
 from .smoothing._known_densities import from_log_density as from_log_density
 from .smoothing._least_squares import LeastSquaresSmoother as LeastSquaresSmoother
+from .smoothing._likelihood import LikelihoodSmoother as LikelihoodSmoother
 from .space._bayes_space import BayesSpace as BayesSpace
 from .space._densities import Densities as Densities
 from .space._densities import to_densities as to_densities

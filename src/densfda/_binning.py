@@ -106,7 +106,7 @@ def _count_classes(x: Floats, groups: Ints, bins: object, limits: Interval) -> i
     """Apply a rule to each group, since it is their size that the classes must suit."""
     if isinstance(bins, str):
         wanted = [
-            _classes_by_rule(sample.to_numpy(), bins, limits)
+            _classes_by_rule(np.asarray(sample, float), bins, limits)
             for _, sample in pd.Series(x).groupby(groups)
         ]
         bins = round(float(np.mean(wanted or [1])))

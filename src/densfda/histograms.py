@@ -277,7 +277,7 @@ def _fault(count: float) -> str:
 def _as_floats(argument: str, values: Any) -> Floats:
     try:
         if np.ma.isMaskedArray(values):
-            return values.astype(float).filled(np.nan)
+            return np.ma.filled(values.astype(float), np.nan)
         return np.array(values, dtype=float, order="C")
     except (TypeError, ValueError) as error:
         raise ValueError(f"{argument} must be a table of numbers: {error}") from None
@@ -289,6 +289,7 @@ def _as_blocks(counts: Any, edges: Any) -> list[Block]:
         table = np.atleast_2d(_as_floats("counts", counts))
         return [_frozen_block(np.arange(len(table)), table, _as_floats("edges", edges))]
 
+    edges = list(edges)
     counts = list(counts.to_numpy() if isinstance(counts, pd.DataFrame) else counts)
     if len(counts) != len(edges):
         raise ValueError(f"There are {len(counts)} rows of counts but {len(edges)} rows of edges.")

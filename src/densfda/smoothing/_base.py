@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import Any
 
-import numpy as np
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
@@ -15,8 +14,9 @@ from ..space._axis import from_axis
 from ..space._basis import measure_for
 from ..space._references import ReferenceLike
 from ..space._transformer import CurveTransformer
-from ..space._zb_splines import ZBSplineBasis, check_order
+from ..space._zb_splines import ZBSplineBasis, check_order, count_knots
 from ._domain import Domain
+from ._knots import place_knots
 
 
 class Smoother(CurveTransformer, ABC):
@@ -29,8 +29,8 @@ class Smoother(CurveTransformer, ABC):
     scale: Scale
 
     @abstractmethod
-    def _default_n_basis(self, n_classes: int) -> int:
-        """Return the size of the basis for this many classes."""
+    def _default_knots(self, X: Histograms, blocks: list[Block]) -> Floats:
+        """Return knots on the axis, where neither they nor their number is given."""
 
     @abstractmethod
     def _learn(self, X: Histograms, blocks: list[Block]) -> None:
@@ -50,10 +50,12 @@ class Smoother(CurveTransformer, ABC):
         check_order(order)
         self._domain = Domain.choose(X, self.domain_range, self.knots, self.scale)
         blocks = self._domain.blocks(X)
-        n_basis = self.n_basis
-        if n_basis is None:
-            n_basis = self._default_n_basis(max(len(b.edges) - 1 for b in blocks))
-        knots = self._domain.knots(blocks, self.knots, n_basis, order)
+        if self.knots is not None:
+            knots = self._domain.knots(self.knots)
+        elif self.n_basis is not None:
+            knots = place_knots(blocks, count_knots(self.n_basis, order))
+        else:
+            knots = self._default_knots(X, blocks)
 
         def learn_under(reference: ReferenceLike) -> None:
             self.basis_ = ZBSplineBasis(
@@ -86,8 +88,3 @@ def check_histograms(X: Any) -> Histograms:
             f"Histograms(counts, edges) or read_histograms(path)."
         )
     return X
-
-
-def shares_of(counts: Floats) -> Floats:
-    """Divide each row by its total, leaving suppressed cells NaN."""
-    return counts / np.nansum(counts, axis=1, keepdims=True)

@@ -13,7 +13,6 @@ from .._messages import DataWarning, class_label, number
 from .._typing import Floats, Interval, Scale
 from ..histograms import Block, Histograms
 from ..space._axis import check_scale, from_axis, to_axis
-from ..space._zb_splines import count_knots
 
 #: An exponential tail keeps 98% of its mass within this many of its mean lengths.
 _TAIL_LENGTHS = 4
@@ -69,12 +68,8 @@ class Domain:
         """
         return [self._spanning(block, histograms) for block in histograms._blocks]
 
-    def knots(
-        self, blocks: list[Block], knots: ArrayLike | None, n_basis: int, order: int
-    ) -> Floats:
-        """Return the given knots on the axis, or place them as densely as the edges."""
-        if knots is None:
-            return place_knots(blocks, count_knots(n_basis, order))
+    def knots(self, knots: ArrayLike) -> Floats:
+        """Put the user's knots on the axis."""
         given = np.array(knots, dtype=float, ndmin=1)
         breaks = to_axis(given, self.scale).copy()
         if np.abs(breaks[[0, -1]] - self.ends).max() > self._slack:
@@ -111,16 +106,6 @@ class Domain:
         if any(padding) or not kept.all():
             counts = np.pad(counts[:, kept], ((0, 0), padding))
         return Block(rows, counts, np.union1d(clipped, self.ends))
-
-
-def place_knots(blocks: list[Block], n_knots: int) -> Floats:
-    """Space knots evenly in class rank, so that narrow classes get more of them."""
-    edges = np.unique(np.concatenate([block.edges for block in blocks]))
-    ranks = sum(
-        len(block.rows) * np.interp(edges, block.edges, np.arange(len(block.edges)))
-        for block in blocks
-    )
-    return np.interp(np.linspace(0, np.max(ranks), n_knots), ranks, edges)
 
 
 def _checked_range(domain_range: Any, scale: Scale) -> list[Any]:

@@ -13,8 +13,9 @@ from scipy.optimize import minimize_scalar
 from .._typing import Floats, Interval, Ints, Scale
 from ..histograms import Block, Histograms
 from ..space._references import ReferenceLike
-from ..space._zb_splines import ZBSplineBasis
+from ..space._zb_splines import ZBSplineBasis, count_knots
 from ._base import Smoother
+from ._knots import place_knots
 from ._zeros import ZERO_RULES, replace_zeros
 
 _VALUES_PER_CHUNK = 2**17
@@ -113,8 +114,10 @@ class LeastSquaresSmoother(Smoother):
             scores[rows] = problem.score(self._penalty, criterion)
         return scores
 
-    def _default_n_basis(self, n_classes: int) -> int:
-        return max(min(n_classes - 1, 20), self.order - 1, 1)
+    def _default_knots(self, X: Histograms, blocks: list[Block]) -> Floats:
+        n_classes = max(block.counts.shape[1] for block in blocks)
+        n_basis = max(min(n_classes - 1, 20), self.order - 1, 1)
+        return place_knots(blocks, count_knots(n_basis, self.order))
 
     def _learn(self, X: Histograms, blocks: list[Block]) -> None:
         self._check_parameters()
@@ -222,7 +225,7 @@ class _Problem:
         self.averaging = widths / widths.sum(axis=1, keepdims=True)
         if not self.known.all():
             # The logs are centred over the known classes only, so the splines must be.
-            partial = ~self.known.all(axis=1)
+            partial = np.isnan(counts.sum(axis=1))
             means = self.averaging @ classes.splines * partial[:, None]
             self.design = self.design - means[:, None]
         self.weighted_design = self.design.mT * weights[:, None]

@@ -104,12 +104,12 @@ class Densities:
 
     def cdf(self, t: ArrayLike) -> Floats:
         """Evaluate the distribution functions."""
-        x = np.clip(to_axis(_points(t), self.scale), *self._basis.measure.domain)
+        x = np.clip(to_axis(check_points(t), self.scale), *self._basis.measure.domain)
         return np.vstack([table.cdf(x) for _, table in self._cdf_tables(len(x))])
 
     def ppf(self, q: ArrayLike) -> Floats:
         """Evaluate the quantile functions at levels between 0 and 1."""
-        levels = _points(q)
+        levels = check_points(q)
         if ((levels < 0) | (levels > 1)).any():
             raise ValueError("The levels q of quantiles must lie between 0 and 1.")
         return self._quantiles(np.broadcast_to(levels, (len(self), len(levels))))
@@ -162,13 +162,13 @@ class Densities:
 
     def _on_domain(self, kernel: _LogKernel, t: ArrayLike, outside: float) -> Floats:
         domain = self._basis.measure.domain
-        x = to_axis(_points(t), self.scale)
+        x = to_axis(check_points(t), self.scale)
         values = kernel(self._fd.coefficients, np.clip(x, *domain))
         values[:, ~within(x, domain)] = outside
         return values
 
     def _normalized(self, kernel: _LogKernel, log_masses: Floats, t: ArrayLike) -> Floats:
-        x = np.clip(to_axis(_points(t), self.scale), *self._basis.measure.domain)
+        x = np.clip(to_axis(check_points(t), self.scale), *self._basis.measure.domain)
         log_values = self._on_domain(kernel, t, -np.inf)
         log_values -= log_masses[:, None]
         log_values -= log_stretch(x, self.scale)
@@ -244,7 +244,8 @@ class _CdfTable:
         return np.where(place <= -1, start, np.where(place >= 1, end, inside))
 
 
-def _points(t: ArrayLike) -> Floats:
+def check_points(t: ArrayLike) -> Floats:
+    """Return a number or several as a flat array."""
     points = np.atleast_1d(np.asarray(t, dtype=float))
     if points.ndim != 1 or np.isnan(points).any():
         raise ValueError("Points must be a number or a flat array of numbers, not NaN.")

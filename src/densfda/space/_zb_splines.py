@@ -154,8 +154,8 @@ def _checked_knots(
     if knots is None:
         if n_basis is None:
             raise ValueError("Give either knots or n_basis.")
-        domain = (0, 1) if domain_range is None else check_domain(domain_range)
-        knots = np.linspace(*domain, count_knots(n_basis, order))
+        lower, upper = (0, 1) if domain_range is None else check_domain(domain_range)
+        knots = np.linspace(lower, upper, count_knots(n_basis, order))
     breaks = np.asarray(knots, dtype=float)
     if not (
         breaks.ndim == 1

@@ -1,0 +1,43 @@
+"""Where the knots go when the user gives none."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from .._typing import Floats
+from ..histograms import Block
+
+_MAX_BLOCKS = 100
+#: Two knots in one class would be more than its count can inform.
+KNOTS_PER_CLASS = 1.5
+
+
+def place_knots(
+    blocks: list[Block], n_knots: int, need: Callable[[Block], Floats] | None = None
+) -> Floats:
+    """Give each class the same number of knots, or a number in proportion to its need."""
+    blocks = sorted(blocks, key=lambda block: -len(block.rows))[:_MAX_BLOCKS]
+    edges = np.unique(np.concatenate([block.edges for block in blocks]))
+    ranks = np.zeros(len(edges))
+    for block in blocks:
+        needs = np.ones(block.counts.shape[1]) if need is None else need(block)
+        ranks += len(block.rows) * np.interp(edges, block.edges, np.append(0, needs.cumsum()))
+    return np.interp(np.linspace(0, ranks[-1], n_knots), ranks, edges)
+
+
+def knots_needed(counts: Floats, widths: Floats, n_intervals: int) -> Floats:
+    """Share out the intervals between knots among classes too many to have one each.
+
+    Equal parts go by class, by the root of the count, and by the bend of the log-density
+    beyond its sampling error, so that a spike in one class of a hundred gets its knots.
+    """
+    if KNOTS_PER_CLASS * len(counts) <= n_intervals + 1:
+        return np.ones(len(counts))
+    bends = np.abs(np.diff(np.log((counts + 0.5) / widths), 2))
+    errors = np.sqrt(np.convolve(1 / (counts + 0.5), [1, 4, 1], "valid"))
+    sharp = maximum_filter1d(np.pad(np.sqrt(np.maximum(bends - 3 * errors, 0)), 1), 3)
+    needs = 1 / len(counts) + np.sqrt(counts) / np.sqrt(counts).sum() + sharp / (sharp.sum() + 1)
+    for _ in range(20):  # what exceeds the most that a class can use goes to the others
+        needs = np.minimum(needs * n_intervals / needs.sum(), KNOTS_PER_CLASS)
+    return needs

@@ -1,0 +1,148 @@
+"""Fits under a learned prior, in chunks of bounded memory, and their uncertainty."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri, expit, gammaincinv, logit, ndtr, softmax
+from skfda.representation.basis import FDataBasis
+
+from .._typing import Floats, Mask
+from ..histograms import Block
+from ..space._axis import log_stretch, to_axis
+from ..space._densities import to_densities
+from ..space._quadrature import Quadrature
+from ..space._zb_splines import ZBSplineBasis
+from ._empirical_bayes import Learned
+from ._multinomial import ClassModel, Modes, Prior, find_modes
+
+_VALUES_PER_CHUNK = 2**18
+#: A histogram is tried under wider priors if it fits as badly as 1 in 1,000 should.
+_SUSPICIOUS = 1e-3
+#: It takes one of them if that makes it 100 times as probable.
+_LOG_ODDS_AGAINST = np.log(100)
+
+
+class Fits(NamedTuple):
+    """A fit and its diagnostics for each histogram."""
+
+    coefficients: Floats
+    converged: Mask
+    edf: Floats
+    deviance: Floats
+    sample_size: Floats
+    unusual: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Some histograms with the same classes, and all that is needed to fit them."""
+
+    block: Block
+    sample_sizes: Floats
+    model: ClassModel
+    basis: ZBSplineBasis
+    learned: Learned
+
+    @classmethod
+    def split(
+        cls, block: Block, sample_sizes: Floats, basis: ZBSplineBasis, learned: Learned
+    ) -> Iterator[Chunk]:
+        """Cut a block into chunks whose arrays fit in the cache."""
+        rows, counts, edges = block
+        model = ClassModel.integrating(basis, edges)
+        per_row = max(basis.n_basis * max(len(edges), basis.n_basis), model.weights.size)
+        size = max(_VALUES_PER_CHUNK // per_row, 1)
+        for start in range(0, len(rows), size):
+            part = Block(rows[start : start + size], counts[start : start + size], edges)
+            yield cls(part, sample_sizes[part.rows], model, basis, learned)
+
+    def fit(self) -> Fits:
+        """Find the posterior modes."""
+        return self._posterior()[0]
+
+    def pdf_bands(self, t: Floats, n_sd: float) -> Floats:
+        """Return limits for the densities as (n, 2, len(t)), normal on the log scale."""
+        fits, covariances = self._with_covariances()
+        masses, splines = self._masses(fits.coefficients)
+        x = np.clip(to_axis(t, self.basis.scale), *self.basis.measure.domain)
+        at_x, variances = self.basis._splines(x), []
+        for means, covariance in zip(masses @ splines, covariances, strict=True):
+            variances.append(np.vecdot((at_x - means) @ covariance, at_x - means))
+        margins = n_sd * np.sqrt(np.maximum(variances, 0))
+        log_pdf = to_densities(FDataBasis(self.basis, fits.coefficients)).logpdf(t)
+
+        # In an empty tail the normal margin is vast, yet the count rules out much mass. The
+        # ceiling is the peak of a triangle that holds the most that the class may hold.
+        edges, counts = self.block.edges, self._counts
+        most = gammaincinv(counts + 1, ndtr(n_sd)) / fits.sample_size[:, None]
+        heights = 2 * np.fmin(most, 1) / np.diff(edges)
+        log_room = np.log(heights[:, np.searchsorted(edges[1:-1], x)])
+        ceiling = np.logaddexp(log_pdf, log_room - log_stretch(x, self.basis.scale))
+        return np.exp(np.stack([log_pdf - margins, np.minimum(log_pdf + margins, ceiling)], 1))
+
+    def quantile_intervals(self, levels: Floats, n_sd: float) -> Floats:
+        """Invert intervals for the logit of the cdf at each quantile, as (n, 2, levels)."""
+        fits, covariances = self._with_covariances()
+        masses, splines = self._masses(fits.coefficients)
+        before = masses.cumsum(axis=1) - masses
+        margins = np.empty((len(masses), len(levels)))
+        for column, level in enumerate(levels):
+            gradients = (np.clip(level - before, 0, masses) - level * masses) @ splines
+            variances = np.einsum("nj,njk,nk->n", gradients, covariances, gradients)
+            margins[:, column] = n_sd * np.sqrt(np.maximum(variances, 0)) / level / (1 - level)
+        limits = expit(np.hstack([logit(levels) - margins, logit(levels) + margins]))
+        densities = to_densities(FDataBasis(self.basis, fits.coefficients))
+        return densities._quantiles(limits).reshape(len(masses), 2, -1)
+
+    @property
+    def _counts(self) -> Floats:
+        return self.learned.dispersion.effective_counts(self.block.counts, self.sample_sizes)
+
+    def _posterior(self) -> tuple[Fits, Floats, Floats]:
+        """Return the fits, the covariances of their z, and which prior each took."""
+        counts, priors = self._counts, [self.learned.prior, *self.learned.fallbacks]
+        modes = find_modes(self.model.standardized(priors[0]), counts)
+        coefficients = priors[0].coefficients(modes.z)
+        chosen = np.zeros(len(counts), dtype=int)
+
+        limit = chdtri(max(counts.shape[1] - 1, 1), _SUSPICIOUS)
+        rows = np.flatnonzero((modes.penalized_deviance > limit) | ~modes.converged)
+        best = _log_evidence(Modes(*(part[rows] for part in modes))) + _LOG_ODDS_AGAINST
+        for index, prior in enumerate(priors[1:] if rows.size else [], start=1):
+            start = prior.standardize(coefficients[rows])
+            wider = find_modes(self.model.standardized(prior), counts[rows], start)
+            evidence = _log_evidence(wider)
+            wins = evidence > best
+            best = np.maximum(best, evidence)
+            for part, replacement in zip(modes, wider, strict=True):
+                part[rows[wins]] = replacement[wins]
+            coefficients[rows[wins]], chosen[rows[wins]] = prior.coefficients(wider.z[wins]), index
+
+        covariances = np.linalg.inv(modes.precision)
+        edf = self.basis.n_basis - np.einsum("nkk->n", covariances)
+        sizes = np.nansum(counts, axis=1)
+        fits = Fits(coefficients, modes.converged, edf, modes.deviance, sizes, chosen > 0)
+        return fits, covariances, chosen
+
+    def _with_covariances(self) -> tuple[Fits, Floats]:
+        """Return the fits and their coefficients' covariances, doubt of the prior included."""
+        fits, covariances, chosen = self._posterior()
+        priors: list[Prior] = [self.learned.prior, *self.learned.fallbacks]
+        roots = np.array([prior.root for prior in priors])
+        shifts = covariances @ np.linalg.solve(roots, self.learned.doubt)[chosen]
+        return fits, roots[chosen] @ (covariances + shifts @ shifts.mT) @ roots[chosen].mT
+
+    def _masses(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """Return each density's probabilities at increasing nodes, and the splines there."""
+        rule = Quadrature(self.basis.rule.breaks, 16)
+        splines = self.basis._splines(rule.nodes)
+        offsets = self.basis.measure.log_pdf(rule.nodes) + np.log(rule.weights)
+        return softmax(coefficients @ splines.T + offsets, axis=1), splines
+
+
+def _log_evidence(modes: Modes) -> Floats:
+    return -(modes.penalized_deviance + np.linalg.slogdet(modes.precision)[1]) / 2
