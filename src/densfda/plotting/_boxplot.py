@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from ..analysis._boxplot import DensityBoxplot
 from ..space._basis import sample_names
 from ._legend import add_legend
-from ._style import BLUE, DASHES, GREY, INK, PALETTE, shorten, styled
+from ._style import BLUE, DASHES, GREY, INK, PALETTE, shorten_all, styled
 from ._views import View, draw_lines, evaluate, frame, stretch, take
 
 _NAMED_COLOURS = (PALETTE[1], PALETTE[2], PALETTE[3], PALETTE[4], PALETTE[7])
@@ -50,19 +50,20 @@ def plot_boxplot(
     outliers = np.flatnonzero(boxplot.outliers)
     outliers = outliers[np.argsort(boxplot.depth[outliers], kind="stable")]
     named, unnamed = np.split(outliers, [len(_NAMED_COLOURS)])
+    median_name, *short = shorten_all([names[row] for row in (boxplot.median_index, *named)], 42)
 
     ax = styled(ax)
     median = evaluate(take(fd, [boxplot.median_index]), view, t)[0]
     (line,) = ax.plot(t, median, color=INK, linewidth=1.8, zorder=4)
     entries: list[tuple[Any, str]] = [
-        (line, f"Median: {shorten(names[boxplot.median_index])}"),
+        (line, f"Median: {median_name}"),
         (ax.fill_between(t, *central, color=BLUE, alpha=0.3, linewidth=0), "Central half"),
         (ax.plot(t, whiskers.T, color=BLUE, linewidth=1)[0], "All but the outliers"),
     ]
-    for row, colour in zip(named, _NAMED_COLOURS, strict=False):
+    for row, name, colour in zip(named, short, _NAMED_COLOURS, strict=False):
         values = evaluate(take(fd, [row]), view, t)[0]
         (line,) = ax.plot(t, values, color=colour, linewidth=1.2, linestyle=DASHES[1], zorder=3)
-        entries.append((line, f"Outlier: {shorten(names[row])}"))
+        entries.append((line, f"Outlier: {name}"))
     if unnamed.size:
         values = evaluate(take(fd, unnamed[:_MAX_UNNAMED]), view, t)
         draw_lines(ax, t, values, GREY, linewidth=0.5, zorder=0.5)
@@ -70,7 +71,7 @@ def plot_boxplot(
         label = f"{count} more outlier{'s' * (len(unnamed) > 1)}"
         entries.append((Line2D([], [], color=GREY, linewidth=0.5), label))
     frame(ax, fd, view, t, central if space == "density" else whiskers)
-    if reach := 2.5 * np.abs(whiskers).max():  # an outlier's spike must not flatten the box
+    if reach := 2 * np.abs(whiskers).max():  # an outlier's spike must not flatten the box
         ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
     add_legend(ax, entries)
     return ax

@@ -15,7 +15,8 @@ from matplotlib.ticker import MaxNLocator
 
 from .._groups import encode_groups
 from .._typing import Floats, Ints
-from ._style import BLUE, GREY, LITERAL, PALETTE, PlainNumbers, shorten
+from ._style import BLUE, GREY, LITERAL, PALETTE, shorten, shorten_all
+from ._ticks import STEPS, PlainNumbers
 
 _N_RANGES = 4
 
@@ -52,7 +53,7 @@ class Colouring:
         known = labels.notna().to_numpy()
         rows, missing = np.flatnonzero(known), np.flatnonzero(~known)
         rest = [Group("(missing)", GREY, missing)] if missing.size else []
-        if labels.dtype.kind in "iuf" and labels.nunique() > len(PALETTE):
+        if is_quantity(labels):
             values = labels[known].to_numpy(float)
             # The yellow end of viridis is too faint on white.
             colormap = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
@@ -75,6 +76,11 @@ class Colouring:
             add_colorbar(ax, self.scale, self.title or "")
 
 
+def is_quantity(labels: pd.Series[Any]) -> bool:
+    """Tell whether labels are numbers with more values than there are colours."""
+    return labels.dtype.kind in "iuf" and labels.nunique() > len(PALETTE)
+
+
 def add_colorbar(ax: Axes, scale: ScalarMappable, label: str) -> None:
     """Draw a colour bar beside the axes."""
     bar = ax.figure.colorbar(
@@ -82,11 +88,12 @@ def add_colorbar(ax: Axes, scale: ScalarMappable, label: str) -> None:
         ax=ax,
         aspect=30,
         pad=0.03,
-        ticks=MaxNLocator(6, steps=[1, 2, 5, 10]),
-        format=PlainNumbers(),
+        ticks=MaxNLocator(6, steps=STEPS),
+        format=PlainNumbers(factor=True),
     )
     bar.set_label(label, **LITERAL)
     bar.ax.tick_params(labelsize="small")
+    bar.ax.yaxis.get_offset_text().set(fontsize="small", horizontalalignment="left")
     bar.ax.spines[:].set_visible(False)
 
 
@@ -95,9 +102,10 @@ def _categories(labels: pd.Series[Any], rows: Ints) -> list[Group]:
     shown = np.arange(len(names))
     if len(names) > len(PALETTE):
         shown = np.sort(np.argsort(-np.bincount(codes), kind="stable")[: len(PALETTE) - 1])
+    short = shorten_all([names[code] for code in shown], 36)
     groups = [
-        Group(shorten(names[code]) or "(blank)", colour, rows[codes == code])
-        for code, colour in zip(shown, PALETTE, strict=False)
+        Group(name or "(blank)", colour, rows[codes == code])
+        for code, name, colour in zip(shown, short, PALETTE, strict=False)
     ]
     if others := len(names) - len(shown):
         groups.append(Group(f"{others:,} other groups", GREY, rows[~np.isin(codes, shown)]))

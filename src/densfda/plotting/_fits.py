@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..smoothing._base import Smoother, check_histograms
 from ..space._axis import to_axis
 from ..space._densities import to_densities
 from ._legend import add_shared_legend
-from ._style import BLUE, GREY, LITERAL, PALE, label_outer, panels, shorten, styled
+from ._style import BLUE, GREY, LITERAL, PALE, label_outer, panels, shorten_all, styled
 from ._views import evaluate, frame, grid, stretch, take
 
 _MAX_PANELS = 24
@@ -97,28 +98,31 @@ def plot_fits(
         bands = np.array(fit.pdf_bands(chosen, t, confidence=confidence)) * stretch(fd, t)
 
     axes = panels(ax, len(rows))
+    width = 60 if len(axes) == 1 else 32
+    titles = [textwrap.fill(name, width) for name in shorten_all(chosen.names, 2 * width - 8)]
     handles: dict[str, Any] = {}
+    bars = [_draw_bars(panel, chosen[i], take(fd, [i]), t, handles) for i, panel in enumerate(axes)]
     for row, panel in enumerate(axes):
-        tallest = _draw_bars(panel, chosen[row], take(fd, [row]), handles)
-        tallest = max(tallest, values[row].max())
+        tallest = max(panel.dataLim.y1, values[row].max())
         (handles["Fitted density"],) = panel.plot(t, values[row], color=BLUE, linewidth=1.5)
         if bands is not None and confidence is not None:
             handles[f"{100 * confidence:g}% band"] = panel.fill_between(
                 t, *bands[:, row], color=BLUE, alpha=0.25, linewidth=0, zorder=1.5
             )
             tallest = np.clip(bands[1, row].max(), tallest, 1.5 * tallest)
-        frame(panel, fd, "density", t, values)
+        frame(panel, fd, "density", t, np.vstack([values, bars]))
         panel.set_ylim(0, 1.05 * tallest)
-        title = shorten(chosen.names[row], 60 if len(axes) == 1 else 30)
-        panel.set_title(title, fontsize="medium" if len(axes) == 1 else "small", **LITERAL)
+        panel.set_title(titles[row], fontsize="medium" if len(axes) == 1 else "small", **LITERAL)
 
     label_outer(axes)
     add_shared_legend(axes, [(handle, name) for name, handle in handles.items()])
     return axes
 
 
-def _draw_bars(ax: Axes, histogram: Histograms, fd: FDataBasis, handles: dict[str, Any]) -> float:
-    """Draw one histogram on the scale of its density, and return its greatest height."""
+def _draw_bars(
+    ax: Axes, histogram: Histograms, fd: FDataBasis, t: Floats, handles: dict[str, Any]
+) -> Floats:
+    """Draw one histogram on the scale of its density, and return its heights at ``t``."""
     _, counts, limits = histogram._blocks[0]
     density = to_densities(fd)
     edges = np.clip(limits, *density.domain_range)
@@ -137,7 +141,7 @@ def _draw_bars(ax: Axes, histogram: Histograms, fd: FDataBasis, handles: dict[st
     for column in np.flatnonzero(unknown):
         middle = edges[column : column + 2].mean()
         ax.annotate("?", (middle, 0), ha="center", va="bottom", color=GREY, fontsize="small")
-    return float(heights.max())
+    return np.pad(heights, 1)[np.searchsorted(edges, t)]
 
 
 def _outline(edges: Floats, heights: Floats) -> tuple[Floats, Floats]:

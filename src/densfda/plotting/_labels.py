@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
-from matplotlib.text import Text
+from matplotlib.collections import LineCollection
 
 from .._typing import Floats, Mask
-from ._style import GREY, INK, LITERAL, shorten
+from ._style import GREY, INK, LITERAL, shorten_all
 
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 #: Distances of a name from its point, in typographic points. All but the first get a line.
@@ -31,10 +31,9 @@ class PointLabels(Artist):
     def __init__(self, ax: Axes, points: Floats, names: Sequence[str], obstacles: Floats) -> None:
         super().__init__()
         self._ax, self._obstacles = ax, obstacles
-        line = {"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
         self._labels = [
             ax.annotate(
-                shorten(name, 28),
+                name,
                 (x, y),
                 (0, 0),
                 textcoords="offset points",
@@ -42,27 +41,26 @@ class PointLabels(Artist):
                 va="center",
                 color=INK,
                 fontsize=7.5,
-                arrowprops=line | {"patchA": None},
                 in_layout=False,
                 **LITERAL,
             )
-            for (x, y), name in zip(points, names, strict=True)
+            for (x, y), name in zip(points, shorten_all(names, 36), strict=True)
         ]
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
-        """Place the labels."""
+        """Place the labels, and draw a line to each that is far from its point."""
         ax, unit = self._ax, np.asarray(renderer.points_to_pixels(1.0))
         points = ax.transData.transform(self._obstacles)
         taken = np.hstack([points - _CLEARANCE * unit, points + _CLEARANCE * unit])
-        written = np.empty((0, 4))
+        written, leaders = np.empty((0, 4)), []
         directions = np.tile(_DIRECTIONS, (len(_DISTANCES), 1))
         distances = np.repeat(_DISTANCES, len(_DIRECTIONS))[:, None] * unit
         steps = distances * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
         for label in self._labels:
             label.set_visible(True)
-            half = (unit + Text.get_window_extent(label, renderer).size) / 2
+            half = (unit + label.get_window_extent(renderer).size) / 2
             point = ax.transData.transform(label.xy)
             centres = point + steps + directions * half
             boxes = np.hstack([centres - half, centres + half])
@@ -75,10 +73,12 @@ class PointLabels(Artist):
                 continue
             best = free[0]
             label.xyann = tuple((centres[best] - point) / unit)
-            label.arrowprops["relpos"] = tuple((1 - directions[best]) / 2)  # type: ignore[index]
-            label.arrow_patch.set_visible(best >= len(_DIRECTIONS))  # type: ignore[union-attr]
+            if best >= len(_DIRECTIONS):
+                leaders.append([point, point + steps[best]])
             taken = np.vstack([taken, boxes[best], lines[best]])
             written = np.vstack([written, boxes[best]])
+        leading = LineCollection(leaders, colors=GREY, linewidths=0.5, figure=ax.figure)
+        leading.draw(renderer)
 
 
 def _overlap(boxes: Floats, others: Floats) -> Mask:

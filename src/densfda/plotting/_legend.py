@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
 from .._typing import Floats
@@ -17,13 +18,14 @@ from ._style import LITERAL
 
 #: The share of the axes' height that the data may give up to a legend.
 _MOST_ROOM = 0.3
+_MOST_WIDTH = 0.4
 _GAP = 0.03
 
 
 def add_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = None) -> None:
     """Put a legend in the emptiest corner, with the y axis extended to clear the data.
 
-    Where that would squeeze the data, the legend goes beside the axes. Call this after
+    Where that would squeeze the data, the legend goes outside the axes. Call this after
     the data are drawn and the limits set.
     """
     if not entries:
@@ -46,7 +48,7 @@ def add_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = Non
     if stretch > 1 and not in_middle.any() and not has_bands:
         corner, stretch = "center right", 1
     if width > 1 or height > 0.7 or stretch > 1 / (1 - _MOST_ROOM):
-        add_side_legend(ax, entries, title)
+        add_outer_legend(ax, entries, title)
         return
     legend.set(loc=corner)
     room = max(stretch - 1, 0) * (top_limit - bottom_limit)
@@ -56,9 +58,15 @@ def add_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = Non
         ax.set_ylim(bottom_limit - room, top_limit)
 
 
-def add_side_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = None) -> None:
-    """Put a legend beside the axes."""
-    _legend(ax, entries, title, {"loc": "upper left", "bbox_to_anchor": (1, 1)})
+def add_outer_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = None) -> None:
+    """Put a legend beside the axes or, if its names are long, under them."""
+    legend = _legend(ax, entries, title, {"loc": "upper left", "bbox_to_anchor": (1, 1)})
+    width = legend.get_window_extent().width / ax.bbox.width
+    if width > _MOST_WIDTH:
+        under_label = ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
+        place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + under_label}
+        place |= {"loc": "upper center", "fontsize": "x-small", "ncols": 1 + (width < 0.62)}
+        _legend(ax, entries, title, place)
 
 
 def add_shared_legend(axes: NDArray[Any], entries: list[tuple[Any, str]]) -> None:
@@ -79,11 +87,10 @@ def _legend(
         [" "] * len(entries),  # matplotlib would drop a name that starts with an underscore
         title=title,
         frameon=False,
-        fontsize="small",
         title_fontsize="small",
         alignment="left",
         labelspacing=0.35,
-        **place,
+        **{"fontsize": "small", **place},
     )
     legend.get_title().set(**LITERAL)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):

@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from ..analysis._choosing_references import RateSearch
 from ._legend import add_legend
-from ._style import BLUE, DASHES, GREY, LITERAL, RED, set_limits, shorten, styled
+from ._style import BLUE, DASHES, GREY, LITERAL, RED, shorten, styled
 
 #: The columns of ``compare_references`` that are shares: label, colour and dashes.
 _CRITERIA = {
@@ -78,8 +78,6 @@ def plot_rate_search(search: RateSearch, *, ax: Axes | None = None) -> Axes:
     best = search.reference.rate
     (mark,) = ax.plot(best, search.table[columns[-1]][best], "o", color=GREY, markerfacecolor="w")
     entries.append((mark, f"Chosen rate: {best:.3g}"))
-    if len(rates) > 1:
-        set_limits(ax.xaxis, ax.get_xlim(), "linear")
     ax.set(xlabel="Rate of the exponential reference", ylabel="Share")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     add_legend(ax, entries)

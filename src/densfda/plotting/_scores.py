@@ -18,7 +18,7 @@ from ..space._basis import sample_names
 from ._colours import Colouring
 from ._components import component_label
 from ._labels import PointLabels
-from ._legend import add_side_legend
+from ._legend import add_outer_legend
 from ._style import PALE, styled
 from ._views import thin
 
@@ -68,17 +68,21 @@ def plot_scores(
     titles = [*(component_label(pca, component) for component in components), "Rank"]
     points, n = score_points(scores[:, list(components)]), len(scores)
     colouring = Colouring.of(groups, n)
+    names = sample_names(fd)
+    named = _rows_to_name(points, names, labels)
 
     ax = styled(ax)
-    crowding = min(100 / n, 1)
-    style = {"s": 2 + 28 * crowding**0.5, "alpha": max(crowding**0.2, 0.15), "linewidths": 0}
+    # In a crowd, points are small and faint, except for those that have a name.
+    crowding = np.full(n, min(100 / n, 1))
+    crowding[named] = crowding[named].clip(0.5)
+    sizes, alphas = 3 + 27 * crowding**0.5, (crowding**0.2).clip(0.25)
     entries: list[tuple[Any, str]] = []
     for group, marker in zip(colouring.groups, cycle(_MARKERS if colouring.named else "o")):
-        x, y = points[group.rows].T
-        ax.scatter(
-            x, y, c=colouring.colours[group.rows], marker=marker,
-            rasterized=n > _MAX_VECTOR_POINTS, **style,
-        )  # fmt: skip
+        rows = group.rows
+        x, y = points[rows].T
+        colours = np.column_stack([colouring.colours[rows, :3], alphas[rows]])
+        dots = ax.scatter(x, y, sizes[rows], colours, marker=marker, linewidths=0)
+        dots.set_rasterized(n > _MAX_VECTOR_POINTS)
         if colouring.named:
             handle = Line2D([], [], color=group.colour, marker=marker, markersize=5, linestyle="")
             entries.append((handle, group.name))
@@ -88,13 +92,11 @@ def plot_scores(
         ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     colouring.add_colorbar(ax)
     if entries:  # inside the axes, its markers would pass for data
-        add_side_legend(ax, entries, colouring.title)
+        add_outer_legend(ax, entries, colouring.title)
     ax.axvline(0, color=PALE, linewidth=0.8, zorder=0)
     if len(components) == 2:
         ax.axhline(0, color=PALE, linewidth=0.8, zorder=0)
 
-    names = sample_names(fd)
-    named = _rows_to_name(points, names, labels)
     obstacles = points[np.union1d(named, thin(np.arange(n), _MAX_VECTOR_POINTS))]
     ax.add_artist(PointLabels(ax, points[named], [names[row] for row in named], obstacles))
     return ax

@@ -1,10 +1,10 @@
-"""The one look of the figures: colours, axes, ticks and literal text."""
+"""The one look of the figures: colours, axes and literal text."""
 
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
 from .._typing import Interval, Scale
-from ..space._axis import to_axis
+from ._ticks import STEPS, PlainNumbers, RoomyLocator
 
 #: Okabe and Ito's colours without the faint yellow, then two of Paul Tol's.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
@@ -26,7 +26,6 @@ DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)
 FIGURE_SIZE = (6.4, 4.0)
 PANEL_SIZE = (2.7, 1.9)
 SQUARE_SIZE = (5.2, 4.0)
-_LOG_TICKS = ((1, 1.5, 2, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
 
 #: Keywords that keep a user's text from being parsed as mathtext or TeX.
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -38,8 +37,11 @@ def styled(ax: Axes | None, size: Interval = FIGURE_SIZE) -> Axes:
         ax = plt.figure(figsize=size, layout="constrained").add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params(which="both", labelsize="small")
+    ax.xaxis.set_major_locator(RoomyLocator())
     ax.xaxis.set_major_formatter(PlainNumbers())
-    ax.yaxis.set_major_formatter(PlainNumbers())
+    ax.yaxis.set_major_formatter(PlainNumbers(factor=True))
+    ax.yaxis.get_offset_text().set_fontsize("small")
+    ax.yaxis.set_major_locator(MaxNLocator("auto", steps=STEPS))
     return ax
 
 
@@ -74,6 +76,8 @@ def label_outer(axes: NDArray[Any]) -> None:
         row, column = spec.rowspan.start, spec.colspan.start
         if (row + 1, column) in cells:
             ax.set_xlabel("")
+        elif len(axes) > 1:
+            ax.xaxis.label.set_text(textwrap.fill(ax.get_xlabel(), 28))
         if (row, column - 1) in cells:
             ax.set_ylabel("")
 
@@ -86,49 +90,34 @@ def shorten(text: object, length: int = 36) -> str:
     return f"{line[: length // 2].rstrip()}…{line[-((length - 1) // 2) :].lstrip()}"
 
 
+def shorten_all(names: Sequence[str], length: int) -> list[str]:
+    """Fit names on a line each, giving up first the words with which they all end or start."""
+    words = [name.split() for name in names]
+    for end in (-1, 0):
+        while (
+            len(set(names)) > 1
+            and max(len(" ".join(name)) for name in words) > length
+            and min(map(len, words)) > 1
+            and len({name[end] for name in words}) == 1
+        ):
+            for name in words:
+                del name[end]
+    kept = (" ".join(name) for name in words)
+    return [shorten(_marked(part, name), length) for part, name in zip(kept, names, strict=True)]
+
+
+def _marked(part: str, name: str) -> str:
+    """Put an ellipsis at each end of ``part`` where ``name`` goes on."""
+    before, _, after = " ".join(name.split()).partition(part or " ")
+    return "…" * bool(before) + (f"{part.rstrip(',;')}…" if after else part)
+
+
 def set_limits(axis: Axis, limits: Interval, scale: Scale) -> None:
-    """Show an interval of the data's variable, with ticks that have room for their labels."""
+    """Show an interval of the data's variable."""
     name = "x" if axis is axis.axes.xaxis else "y"
     if scale != axis.get_scale():
         axis.axes.set(**{f"{name}scale": scale})
     axis.axes.set(**{f"{name}lim": limits})
-    axis.set_major_formatter(formatter := PlainNumbers())
+    axis.set_major_locator(RoomyLocator())
+    axis.set_major_formatter(PlainNumbers())
     axis.set_minor_formatter(NullFormatter())
-
-    candidates: list[Locator] = [MaxNLocator(n, steps=[1, 2, 2.5, 5, 10]) for n in range(7, 1, -1)]
-    if scale == "log" and limits[1] > 3 * limits[0]:
-        candidates = [LogLocator(subs=subs, numticks=99) for subs in _LOG_TICKS]
-        candidates += [LogLocator(numticks=n) for n in (6, 3)]
-    length = 3 * axis.get_tick_space()  # in ems
-    for locator in candidates:
-        axis.set_major_locator(locator)
-        ticks = [tick for tick in locator() if limits[0] <= tick <= limits[1]]
-        places = to_axis(ticks, scale) / np.ptp(to_axis(limits, scale)) * length
-        widest = max(map(len, formatter.format_ticks(ticks)), default=0)
-        if np.diff(places).min(initial=np.inf) >= 0.6 * widest + 1:
-            break
-
-
-class PlainNumbers(Formatter):
-    """Tick labels with no offset or multiplier to overlook: 0.02, 1990, 25,000."""
-
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return self.format_ticks([x])[0]
-
-    def format_ticks(self, values: Sequence[float]) -> list[str]:
-        """Write evenly spaced ticks with equal decimals, and others with those they need."""
-        largest = max(map(abs, values), default=0)
-        steps = np.diff(values)
-        even = len(steps) > 1 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)
-        if even:  # a tick meant to be 0 can be off by rounding
-            values = [value * (abs(value) > 1e-6 * abs(steps[0])) + 0.0 for value in values]
-        decimals = [max(-int(Decimal(f"{value:.12g}").as_tuple().exponent), 0) for value in values]
-        if even:
-            decimals = [max(decimals)] * len(values)
-        comma = "," if largest >= 10_000 else ""
-        return [
-            self.fix_minus(
-                f"{value:{comma}.{digits}f}" if digits <= 7 and largest < 1e13 else f"{value:.12g}"
-            )
-            for value, digits in zip(values, decimals, strict=True)
-        ]

@@ -27,6 +27,7 @@ _VIEWS = {
 }
 #: The axis is cut where all but this share at each end fits in half of the domain.
 _TAIL = 0.01
+_N_PROBED = 30
 
 
 def check_view(view: Any) -> View:
@@ -37,9 +38,11 @@ def check_view(view: Any) -> View:
 
 
 def grid(fd: FDataBasis, n_points: int = 400) -> Floats:
-    """Return points in the data's units, closer where the splines or the weight bend."""
+    """Return points in the data's units, closer where the curves or the weight bend."""
     basis = check_densities(fd)
-    breaks = basis.rule.breaks
+    sample = fd.coefficients[thin(np.arange(fd.n_samples), _N_PROBED)]
+    rule = basis.rule.refined_for_exp(lambda x: sample @ basis._clr(x) + basis.measure.log_pdf(x))
+    breaks = rule.breaks
     spread = np.linspace(0, 3, len(breaks)) + (breaks - breaks[0]) / np.ptp(breaks)
     return from_axis(np.interp(np.linspace(0, 4, n_points), spread, breaks), basis.scale)
 

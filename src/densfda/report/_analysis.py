@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from skfda.representation.basis import FDataBasis
 
+from .._messages import listing
 from .._typing import Ints
 from ..analysis._anova import AnovaResult, permutation_anova
 from ..analysis._bootstrap import ComponentBootstrap
@@ -17,17 +18,22 @@ from ..analysis._boxplot import DensityBoxplot
 from ..analysis._choosing_references import RateSearch, compare_references, search_exponential_rate
 from ..analysis._fpca import DensityFPCA
 from ..histograms import Histograms
+from ..plotting._colours import is_quantity
 from ..plotting._views import take
 from ..smoothing._base import Smoother
-from ..space._basis import check_densities, measure_for
+from ..space._basis import check_densities, measure_for, sample_names
 from ..space._densities import to_densities
 from ..space._measure import Measure
 from ..space._references import Exponential, ReferenceLike
+from ..space._unweighting import UnweightingCLR
+from ._fits import tabulate_fits
 from ._notes import note
 
 SEED = 0
 _MIN_FOR_BOOTSTRAP = 10
 _MIN_FOR_OUTLIERS = 8
+_DOMINANT = 0.025
+_FLOOR = 1e-3
 #: The exponential references that are compared fall by exp(-k) across the domain.
 _FALLS = (2, 6)
 
@@ -69,7 +75,8 @@ def run_analysis(
     fd = smoother.fit_transform(histograms)
     automatic = isinstance(reference, str) and reference == "auto"
     measure = measure_for(fd, "mean" if automatic else reference)
-    result = Analysis(histograms, smoother, fd, _fits(histograms, smoother, fd), groups, measure)
+    fits = tabulate_fits(histograms, smoother, fd)
+    result = Analysis(histograms, smoother, fd, fits, groups, measure)
     if not _differ(fd):
         reason = "There is only one histogram" if n == 1 else "The fitted densities are all alike"
         note(f"{reason}, so there are no components, no boxplot and no test.")
@@ -88,11 +95,13 @@ def run_analysis(
                 "The automatic reference is the steepest that was tried, so it is no true "
                 "optimum, and it looks almost only at the lowest values. Compare --reference mean."
             )
+    result.reference = _invertible(fd, result.reference)
 
     progress("Finding the components and the outliers")
     if n_components is None:
         n_components = min(2, DensityFPCA(None, result.reference).fit(fd).n_components_)
     result.pca = DensityFPCA(n_components, result.reference).set_output(transform="default").fit(fd)
+    _note_dominance(result.pca, fd)
     if n >= _MIN_FOR_BOOTSTRAP:
         result.bootstrap = result.pca.bootstrap(fd, result.n_resamples, random_state=SEED)
     if n >= 3:
@@ -110,29 +119,42 @@ def run_analysis(
     return result
 
 
-def _fits(histograms: Histograms, smoother: Smoother, fd: FDataBasis) -> pd.DataFrame:
-    """Tabulate the fits. The misfit is the total variation distance between class shares."""
-    misfit = np.empty(len(histograms))
-    for rows, counts, edges in histograms._blocks:
-        fitted = np.diff(to_densities(take(fd, rows)).cdf(edges))
-        fitted[np.isnan(counts)] = np.nan
-        observed, expected = (x / np.nansum(x, axis=1, keepdims=True) for x in (counts, fitted))
-        misfit[rows] = np.nansum(np.abs(observed - expected), axis=1) / 2
-    table = pd.DataFrame(
-        {"name": histograms.names, "misfit": misfit, "sample_size": histograms.sample_sizes}
-    )
-    if hasattr(smoother, "diagnostics_"):
-        diagnostics = smoother.diagnostics_.rename(columns={"sample_size": "effective_size"})
-        table = table.join(diagnostics.reset_index(drop=True))
-    converged = table.get("converged", np.ones(len(table)))
-    return table.iloc[np.lexsort([-misfit, converged])]
-
-
 def _differ(fd: FDataBasis) -> bool:
     """Tell whether the densities differ by more than the error of their fit."""
     basis = check_densities(fd)
     spread = np.ptp(fd.coefficients, axis=0) @ np.abs(basis._clr(basis.rule.nodes))
     return bool(spread.max() > 1e-7)
+
+
+def _invertible(fd: FDataBasis, measure: Measure) -> Measure:
+    """Return the measure, or for a mean too narrow to draw components under, a wider one."""
+    try:
+        to_densities(UnweightingCLR(measure).fit_transform(take(fd, [0]))).clr_u(measure.domain)
+    except ValueError:
+        if str(measure) != "mean":
+            raise
+        note(
+            f"The mean density is almost zero on a part of the axis, so {_FLOOR:.1%} of a "
+            f"uniform weight was added to the reference."
+        )
+        floor = np.log(_FLOOR / np.ptp(measure.domain))
+        return Measure.tabulate(
+            "mean", lambda x: np.logaddexp(measure.log_pdf(x), floor), measure.rule, normalize=True
+        )
+    return measure
+
+
+def _note_dominance(pca: DensityFPCA, fd: FDataBasis) -> None:
+    """Say so if a very few densities make most of the first component."""
+    squares = pca.transform(fd)[:, 0] ** 2
+    order = np.argsort(-squares)
+    few = order[: np.searchsorted(np.cumsum(squares[order]), squares.sum() / 2) + 1]
+    if len(few) <= _DOMINANT * len(squares):
+        names = np.array(sample_names(fd))[few].tolist()
+        note(
+            f"Over half of the variation along PC1 comes from {listing(names, 3)}. To see how "
+            f"the others differ, leave such histograms out (--ignore)."
+        )
 
 
 def _testable_rows(fd: FDataBasis, groups: pd.Series[Any] | None) -> Ints | None:
@@ -146,6 +168,11 @@ def _testable_rows(fd: FDataBasis, groups: pd.Series[Any] | None) -> Ints | None
             f"one of them with two members, and densities that differ."
         )
         return None
+    if is_quantity(groups):
+        note(
+            f"Each of the {n_groups:,} values of {groups.name!r} was tested as a group of its own, "
+            f"which is a weak test of a trend. DensityRegression fits one."
+        )
     if missing := len(groups) - len(rows):
         note(
             f"{groups.name!r} is missing for {missing:,} of the histograms. They are left out "

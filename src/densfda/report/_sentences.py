@@ -38,11 +38,11 @@ def findings(analysis: Analysis) -> list[str]:
         found.append(counted if names else "No histogram is an outlier.")
     if analysis.anova is not None and analysis.groups is not None:
         anova = analysis.anova
-        verdict = "differ" if anova.pvalue <= 0.05 else "do not differ"
+        subject, p = f"The groups of {analysis.groups.name!r}", f"p = {anova.pvalue:.3f}"
         found.append(
-            f"The groups of {analysis.groups.name!r} {verdict} by more than chance would "
-            f"explain (p = {anova.pvalue:.3f}). They account for {anova.r_squared:.0%} of the "
-            f"variation."
+            f"{subject} differ ({p}), and account for {anova.r_squared:.0%} of the variation."
+            if anova.pvalue <= 0.05
+            else f"{subject} differ no more than chance could explain ({p})."
         )
     return found
 

@@ -1,0 +1,173 @@
+import html
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from densfda import (
+    DensityBoxplot,
+    DensityFPCA,
+    Histograms,
+    LeastSquaresSmoother,
+    LikelihoodSmoother,
+    ZBSplineBasis,
+    from_log_density,
+    permutation_anova,
+    search_exponential_rate,
+    to_densities,
+)
+from densfda.report import analyze
+from densfda.report._fits import tabulate_fits
+from densfda.report._sentences import shift
+
+pytestmark = pytest.mark.filterwarnings("ignore:The highest class is open")
+
+EDGES = np.arange(6) * 10
+COUNTS = np.array([[4, 18, 30, 12, 2], [9, 25, 21, 6, 1], [1, 7, 19, 26, 11]])
+
+
+def table(summary, name):
+    return pd.read_csv(summary.report.with_name(name), dtype={"name": str})
+
+
+def prose(summary):
+    return " ".join(html.unescape(summary.report.read_text("utf-8")).split())
+
+
+@pytest.fixture(scope="module")
+def fd(awkward):
+    return LikelihoodSmoother().fit_transform(awkward)
+
+
+@pytest.fixture(scope="module")
+def search(awkward, fd):
+    return search_exponential_rate(fd[:-1], awkward.covariates["=area"][:-1])
+
+
+def test_the_tables_hold_what_the_library_gives(summary, fd, search):
+    pca, box = DensityFPCA(2, search.reference).fit(fd), DensityBoxplot(fd, search.reference)
+    scores = table(summary, "scores.csv")
+    np.testing.assert_allclose(scores[["PC1", "PC2"]], pca.transform(fd), atol=1e-9)
+    np.testing.assert_allclose(scores["depth"], box.depth)
+    assert scores["outlier"].tolist() == box.outliers.tolist()
+    np.testing.assert_allclose(table(summary, "variance.csv")["explained_variance"], pca.spectrum_)
+
+    components = table(summary, "components.csv")
+    t = components["t"].to_numpy()
+    np.testing.assert_allclose(components[["PC1", "PC2"]].T, pca.components_(t)[..., 0], atol=1e-9)
+    densities = table(summary, "densities.csv").set_index("name")
+    np.testing.assert_allclose(densities.columns.astype(float), t)
+    np.testing.assert_allclose(densities, to_densities(fd).pdf(t), rtol=1e-5)
+
+
+def test_formulas_are_disarmed_and_numbers_stay_numbers(summary):
+    expected = ["<b>x</b>", "'=1+1", "$5 to $x_{", "007", "-5", '\'@a,"b"\r=c']
+    scores = table(summary, "scores.csv")
+    assert scores["name"][:6].tolist() == table(summary, "densities.csv")["name"][:6].tolist()
+    assert scores["name"][:6].tolist() == expected
+    assert set(expected) < set(table(summary, "fits.csv")["name"])
+    assert "'+C" in set(scores["'=area"])
+    assert scores["depth (input)"].tolist() == list(range(-20, 0))
+
+
+def test_notes_and_warnings_reach_the_summary_the_page_and_the_settings(summary):
+    settings = json.loads(summary.report.with_name("settings.json").read_text())
+    for words in ("<script>a file", "highest class is open", "is missing for 1 of"):
+        assert words in str(summary)
+        assert words in prose(summary)
+        assert words in " ".join(settings["notes"])
+
+
+def test_the_test_of_groups_accounts_for_the_automatic_reference(summary, awkward, fd, search):
+    groups = awkward.covariates["=area"][:-1]
+    anova = permutation_anova(fd[:-1], groups, search.candidates, 999, 0)
+    assert f"F = {anova.statistic:.3g}, p = {anova.pvalue:.3f}" in prose(summary)
+    assert "The test accounts for that choice" in prose(summary)
+
+
+def test_fits_are_listed_by_their_distance_from_the_histogram():
+    h = Histograms([[25, 25, 25, 25], [700, 100, 100, 100], [30, 30, 20, 20]], np.arange(5))
+    uniform = from_log_density(lambda t: np.zeros((3, len(t))), ZBSplineBasis((0, 4), 3))
+    with pytest.warns(UserWarning, match=r"poor for '1'\."):
+        fits = tabulate_fits(h, LeastSquaresSmoother(), uniform)
+    assert dict(zip(fits["name"], fits["misfit"], strict=True)) == pytest.approx(
+        {"1": 0.45, "2": 0.1, "0": 0}
+    )
+    assert fits["name"].tolist() == ["1", "2", "0"]
+
+
+def test_a_component_is_told_by_where_its_modes_cross():
+    basis = ZBSplineBasis((0, 100), 5)
+    means = np.array([[45.0], [50], [55]])
+    located = from_log_density(lambda t: -((t - means) ** 2) / 200, basis)
+    where, how_much = shift(DensityFPCA(1).fit(located), 0)
+    assert where == "A high score means more values above 50.0, at the expense of those below 50.0."
+    # The modes are normal densities one standard deviation to either side of 50.
+    assert re.search("above 50.0 goes from 15.9% to 84.1%|below 50.0 goes from 84.1%", how_much)
+    precisions = np.array([[0.008], [0.01], [0.012]])
+    spread = from_log_density(lambda t: -precisions * (t - 50) ** 2 / 2, basis)
+    # Normal densities of precision a and b cross at √(ln(a/b) / (a - b)) from their mean.
+    reach = np.sqrt(np.log(0.014 / 0.006) / 0.008)
+    low, high = f"{50 - reach:.1f}", f"{50 + reach:.1f}"
+    assert shift(DensityFPCA(1).fit(spread), 0)[0] == (
+        f"A high score means more values below {low} and above {high}, at the expense of those "
+        f"between {low} and {high}."
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "groups", "words", "n_scores"),
+    [
+        ([0], ["a"], "only one histogram", 0),
+        ([0, 0, 0], list("aab"), "all alike", 0),
+        ([0, 1], ["a", None], "were not compared", 1),
+        ([0, 1, 2], list("aab"), "outliers mean little", 2),
+    ],
+)
+def test_too_few_histograms_still_give_a_report(tmp_path, rows, groups, words, n_scores):
+    h = Histograms(COUNTS[rows], EDGES, covariates={"g": groups})
+    summary = analyze(h, tmp_path, group="g")
+    assert words in prose(summary)
+    assert table(summary, "scores.csv").filter(like="PC").shape == (len(rows), n_scores)
+
+
+def test_a_mean_too_narrow_to_invert_is_widened(tmp_path):
+    basis = ZBSplineBasis((0, 50), 12)
+
+    class Sharp(LeastSquaresSmoother):
+        def fit_transform(self, X, y=None):
+            super().fit(X)
+            return from_log_density(lambda t: -8 * (t - np.array([[24.9], [25.1]])) ** 2, basis)
+
+    summary = analyze(Histograms(COUNTS[:2], EDGES), tmp_path, smoother=Sharp())
+    assert "uniform weight was added" in prose(summary)
+
+
+def test_thousands_of_histograms_make_a_small_page_that_names_each(tmp_path):
+    rng = np.random.default_rng(0)
+    counts = rng.multinomial(300, rng.dirichlet(COUNTS[0] + 5, 4000))
+    counts[17] = [2000, 1, 1, 1, 2000]
+    names = [f"Block group {i}, in a county with a long name" for i in range(4000)]
+    summary = analyze(Histograms(counts, EDGES, names), tmp_path, smoother="least-squares")
+    page = summary.report.read_text("utf-8")
+    assert len(page) < 5e6
+    assert re.findall(r"<circle.*?<title>(.*?)<", page) == names
+    assert f"<li>{names[17]}</li>" in page
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"reference": "exponential:steep"}, "a number for RATE"),
+        ({"group": "area"}, "no column 'area'"),
+        ({"smoother": "kernel"}, "smoother must be"),
+        ({"formats": ["gif"]}, "formats must be"),
+        ({"n_components": 3, "smoother": "least-squares"}, "too many"),
+    ],
+)
+def test_a_bad_option_is_named_and_nothing_is_written(tmp_path, options, message):
+    with pytest.raises(ValueError, match=message):
+        analyze(Histograms(COUNTS, EDGES), tmp_path / "out", **options)
+    assert not list(tmp_path.iterdir())
