@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .._typing import Floats
 
-#: No table is trusted further than 100,000 observations, nor less than about 20.
-_LIMITS = np.log([1e-5, 0.05])
-_EXPECTED, _SD = np.log([1e-5, 1e-3]), 2.0
-_LONGEST_STEP = 1.0
+#: No table is trusted further than 100,000 observations, nor less than 20.
+_LEAST, _MOST = 1e-5, 0.05
+#: The hyperpriors of τ, where the sample size is known and where it is not.
+_EXPECTED, _TAIL = np.array([_LEAST, 1e-3]), np.array([2e-4, 2e-3])
+_LOG_SD, _LONGEST_STEP = 2.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class Dispersion:
     imposing its heaping and rounding on the fit. Where n is unknown, 1/τ takes its place.
     """
 
-    counted: float = 1e-5  #: τ where n is known
+    counted: float = _LEAST  #: τ where n is known
     uncounted: float = 1e-3  #: τ where it is not
 
     def effective_counts(self, counts: Floats, sample_sizes: Floats) -> Floats:
@@ -34,12 +36,25 @@ class Dispersion:
         """Take a scoring step on ln τ, toward Pearson's χ² meeting its degrees of freedom."""
         unknown = np.isnan(sample_sizes)
         part = np.where(unknown, 1, self.counted / (1 / sample_sizes + self.counted))
-        score = np.bincount(unknown, part * (pearson - freedom), 2) / 2
-        information = np.bincount(unknown, part**2 * freedom, 2) / 2 + np.maximum(score, 0)
-        logs = np.log([self.counted, self.uncounted])
-        step = (score - (logs - _EXPECTED) / _SD**2) / (information + 1 / _SD**2)
-        logs += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP)
-        return Dispersion(*np.exp(np.clip(logs, *_LIMITS)))
+        variances = updated_variance(
+            np.array([self.counted, self.uncounted]),
+            np.bincount(unknown, part * (pearson - freedom), 2),
+            np.bincount(unknown, part**2 * freedom, 2),
+            _EXPECTED,
+            _TAIL,
+        )
+        return Dispersion(*np.clip(variances, _LEAST, _MOST))
+
+
+def updated_variance(variance: Any, excess: Any, freedom: Any, expected: Any, tail: Any) -> Floats:
+    """Take a scoring step on the log of a variance, from a χ² in excess of its freedom.
+
+    The hyperprior is log-normal with an exponential tail, so that it takes much evidence to
+    dismiss large bumps as noise.
+    """
+    score = excess / 2 - np.log(variance / expected) / _LOG_SD**2 - variance / tail
+    information = (freedom + np.maximum(excess, 0)) / 2 + 1 / _LOG_SD**2 + variance / tail
+    return variance * np.exp(np.clip(score / information, -_LONGEST_STEP, _LONGEST_STEP))
 
 
 def pearson_misfit(counts: Floats, shares: Floats, edf: Floats) -> tuple[Floats, Floats]:

@@ -7,21 +7,21 @@ roughness priors, which settle what the counts cannot: the shape within a class.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from .._typing import Floats
 from ..histograms import Block
 from ..space._zb_splines import ZBSplineBasis
+from ._common_shape import CommonShape, Deviations
 from ._effective_sizes import Dispersion, pearson_misfit
 from ._multinomial import ClassModel, Prior, find_modes
 from ._roughness import Roughness, inverse_root, sum_root
 
 _MAX_ROWS, _MAX_BLOCKS = 1000, 100
 _VALUES_TO_LEARN_FROM = 2_000_000
-_MAX_ROUNDS, _SETTLED = 30, 0.1
+_ROUGH_START, _MAX_ROUNDS, _SETTLED = 8.0, 30, 0.1
 _COVARIANCE_ROUNDS, _EM_STEPS = 6, 10
 #: The roughness prior on Σ weighs as much as this many histograms.
 _PRIOR_HISTOGRAMS = 3
@@ -40,17 +40,17 @@ class Learned:
     doubt: Floats
     dispersion: Dispersion
     smoothing_parameter: float
-
-
-class _Posteriors(NamedTuple):
-    z: Floats  #: (n, n_basis)
-    covariances: Floats  #: (n, n_basis, n_basis)
+    #: Each histogram's part of the degrees of freedom spent on the common shape.
+    shared_edf: float = 0
 
 
 class _Sample:
     """A seeded sample of the histograms, with their latest fits and dispersion."""
 
-    def __init__(self, basis: ZBSplineBasis, blocks: list[Block], sample_sizes: Floats) -> None:
+    def __init__(
+        self, basis: ZBSplineBasis, blocks: list[Block], sample_sizes: Floats, trust_counts: bool
+    ) -> None:
+        self.trust_counts = trust_counts
         blocks = sorted(blocks, key=lambda block: -len(block.rows))[:_MAX_BLOCKS]
         n = sum(len(block.rows) for block in blocks)
         cost = basis.n_basis * max(basis.n_basis, *(len(block.edges) for block in blocks))
@@ -65,14 +65,11 @@ class _Sample:
         self.coefficients = [np.zeros((len(sizes), basis.n_basis)) for sizes in self.sizes]
         self.dispersion = Dispersion()
 
-    def fit(self, prior: Prior, *, pooled: bool, trust_counts: bool) -> _Posteriors:
-        """Fit the histograms under a prior, and update the dispersion."""
+    def fit(self, prior: Prior, tangent_at: Floats | None = None) -> tuple[Floats, Floats]:
+        """Return the posterior modes and covariances of z, and update the dispersion."""
         parts = []
-        for i, model in enumerate(self.models):
-            if pooled:
-                # Given each histogram's own gradients, m and Σ would bend the inside of a
-                # wide class to explain differences between histograms, and drift.
-                model = model.linearized(prior.mean)
+        for i, exact in enumerate(self.models):
+            model = exact if tangent_at is None else exact.linearized(tangent_at)
             counts = self.dispersion.effective_counts(self.counts[i], self.sizes[i])
             start = prior.standardize(self.coefficients[i])
             modes = find_modes(model.standardized(prior), counts, start)
@@ -82,9 +79,9 @@ class _Sample:
             parts.append((modes.z, covariances, *pearson_misfit(counts, modes.shares, edf)))
         z, covariances, *misfit = map(np.concatenate, zip(*parts, strict=True))
         self.dispersion = self.dispersion.updated(np.concatenate(self.sizes), *misfit)
-        if trust_counts:
+        if self.trust_counts:
             self.dispersion = replace(self.dispersion, counted=Dispersion().counted)
-        return _Posteriors(z, covariances)
+        return z, covariances
 
 
 def learn(
@@ -95,8 +92,11 @@ def learn(
     pool: bool,
 ) -> Learned:
     """Choose the prior, and the smoothing parameter unless it is given."""
-    sample = _Sample(basis, blocks, sample_sizes)
+    sample = _Sample(basis, blocks, sample_sizes, trust_counts=smoothing_parameter is not None)
     shape = Roughness.of_shape(basis, smoothing_parameter)
+    if smoothing_parameter is None:
+        # From a smooth start, sharp features could pass for noise and never be found.
+        shape = shape.rougher(_ROUGH_START)
     return (_pooled if pool else _separate)(sample, shape, fixed=smoothing_parameter is not None)
 
 
@@ -105,7 +105,7 @@ def _separate(sample: _Sample, shape: Roughness, *, fixed: bool) -> Learned:
     zero = np.zeros(len(shape.features))
     for _ in range(_MAX_ROUNDS):
         before = _state(sample, shape)
-        z, covariances = sample.fit(Prior(zero, shape.root()), pooled=False, trust_counts=fixed)
+        z, covariances = sample.fit(Prior(zero, shape.root()))
         shape = shape.updated(z.T @ z / len(z), covariances.mean(axis=0), len(z))
         if np.abs(_state(sample, shape) - before).max() < _SETTLED:
             break
@@ -114,83 +114,60 @@ def _separate(sample: _Sample, shape: Roughness, *, fixed: bool) -> Learned:
     return Learned(prior, fallbacks, 0 * prior.root, sample.dispersion, shape.smoothing_parameter)
 
 
-def _pooled(sample: _Sample, shape: Roughness, *, fixed: bool) -> Learned:
+def _pooled(sample: _Sample, roughness: Roughness, *, fixed: bool) -> Learned:
     """Learn m and how rough the deviations from it are, and then Σ in full."""
-    deviations = shape.of_deviations()
-    prior = Prior(np.zeros(len(shape.features)), deviations.root())
-    for _ in range(_MAX_ROUNDS):
-        before = _state(sample, shape, deviations)
-        step = _Recentring(sample.fit(prior, pooled=True, trust_counts=fixed), prior, shape)
-        shape = step.shape
-        deviations = shape.of_deviations(deviations.updated(step.squares, step.covariance, step.n))
-        prior = Prior(step.mean, deviations.root())
-        if np.abs(_state(sample, shape, deviations) - before).max() < _SETTLED:
-            break
-    for _ in range(_COVARIANCE_ROUNDS):
-        step = _Recentring(sample.fit(prior, pooled=True, trust_counts=fixed), prior, shape)
-        shape = step.shape
-        target = np.linalg.solve(prior.root, deviations.root())
-        prior = Prior(step.mean, prior.root @ _shrunk_root(step, target @ target.T))
+    common = CommonShape(roughness, sample.models[0] if len(sample.models) == 1 else None)
 
+    def deviations_under(root: Floats) -> Deviations:
+        # The likelihood is linearised at m. Given each histogram's own gradients, m and Σ
+        # would bend the inside of a wide class to explain how histograms differ, and drift.
+        prior = Prior(common.centre, root)
+        return common.update(prior, *sample.fit(prior, tangent_at=common.mean))
+
+    variation = roughness.of_deviations()
+    for _ in range(_MAX_ROUNDS):
+        before = _state(sample, common.roughness, variation)
+        variation = variation.updated(*deviations_under(variation.root()))
+        variation = common.roughness.of_deviations(variation)
+        if np.abs(_state(sample, common.roughness, variation) - before).max() < _SETTLED:
+            break
+    root = smooth_root = variation.root()
+    for _ in range(_COVARIANCE_ROUNDS):
+        root = root @ _shrunk_root(deviations_under(root), np.linalg.solve(root, smooth_root))
+
+    shape, dispersion = common.roughness, sample.dispersion
     if fixed:
-        prior = Prior(prior.mean, inverse_root(np.linalg.inv(prior.root), shape.penalty))
+        root = inverse_root(np.linalg.inv(root), shape.penalty)
+    else:
+        dispersion = Dispersion(*np.add(astuple(dispersion), common.heaping_dispersion))
     fallbacks = [
-        Prior(prior.mean, sum_root(prior.root, shape.rougher(by).root()))
+        Prior(common.mean, sum_root(root, shape.rougher(by).root()))
         for by in (_ROUGHER[:1] if fixed else _ROUGHER)
     ]
     # The roughness and Σ are estimates too. The bands allow for a common shape twice as
-    # rough, and for further deviations of half the variance.
-    doubt = sum_root(step.error_root(2 * shape.root()), deviations.root() / np.sqrt(2))
-    return Learned(prior, fallbacks, doubt, sample.dispersion, shape.smoothing_parameter)
+    # rough, and for further smooth deviations of half the variance.
+    doubt = sum_root(common.error_root(inflation=2), smooth_root / np.sqrt(2))
+    prior = Prior(common.mean, root)
+    return Learned(prior, fallbacks, doubt, dispersion, shape.smoothing_parameter, common.edf)
 
 
 def _state(sample: _Sample, *priors: Roughness) -> Floats:
-    dispersion = np.log([sample.dispersion.counted, sample.dispersion.uncounted])
+    dispersion = np.log(astuple(sample.dispersion))
     return np.concatenate([dispersion, *(prior.log_variances for prior in priors)])
 
 
-class _Recentring:
-    """A Newton step for the common shape m, and the deviations' moments around the new m."""
-
-    def __init__(self, posteriors: _Posteriors, prior: Prior, shape: Roughness) -> None:
-        z, covariances = posteriors
-        self.n, self._root = len(z), prior.root
-        self.covariance = covariances.mean(axis=0)
-        self._resolved = np.eye(len(prior.mean)) - self.covariance
-
-        root = shape.root()
-        effect = np.linalg.solve(prior.root, root)  # of the shape's own z on the histograms'
-        error = self._error(effect)
-        own = np.linalg.solve(root, prior.mean)
-        step = error @ (effect.T @ z.sum(axis=0) - own)
-        own += step
-        self.mean = root @ own
-        self.shape = shape.updated(np.outer(own, own), error, 1)
-
-        z = z - effect @ step + covariances @ (effect @ step)
-        spent = self._resolved @ effect  # as in REML, for what estimating m used up
-        self.squares = z.T @ z / self.n + spent @ error @ spent.T
-
-    def error_root(self, root: Floats) -> Floats:
-        """Return a root of the posterior covariance of m, given one of its prior's."""
-        return root @ np.linalg.cholesky(self._error(np.linalg.solve(self._root, root)))
-
-    def _error(self, effect: Floats) -> Floats:
-        values, vectors = np.linalg.eigh(self.n * effect.T @ self._resolved @ effect)
-        return vectors / (1 + np.maximum(values, 0)) @ vectors.T
-
-
-def _shrunk_root(step: _Recentring, target: Floats) -> Floats:
+def _shrunk_root(deviations: Deviations, target_root: Floats) -> Floats:
     """Return a root of the new Σ, in the z of the old, under an inverse-Wishart prior.
 
     EM is slow where counts are few. So each histogram is given the mean information, which
     keeps EM's fixed point and lets it take many steps without refitting anything.
     """
-    precision = np.linalg.inv(step.covariance)
-    information, scores = precision - np.eye(len(target)), precision @ step.squares @ precision
+    target, precision = target_root @ target_root.T, np.linalg.inv(deviations.covariance)
+    information = precision - np.eye(len(target))
+    scores = precision @ deviations.squares @ precision
     covariance = np.eye(len(target))
     for _ in range(_EM_STEPS):
         posterior = np.linalg.inv(np.linalg.inv(covariance) + information)
         moments = posterior @ scores @ posterior + posterior
-        covariance = np.average([moments, target], 0, [step.n, _PRIOR_HISTOGRAMS])
+        covariance = np.average([moments, target], 0, [deviations.n, _PRIOR_HISTOGRAMS])
     return np.linalg.cholesky((covariance + covariance.T) / 2)

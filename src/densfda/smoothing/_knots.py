@@ -10,7 +10,7 @@ from ..histograms import Block
 
 _MAX_BLOCKS = 100
 #: Two knots in one class would be more than its count can inform.
-KNOTS_PER_CLASS = 1.5
+_KNOTS_PER_CLASS = 1.5
 
 
 def place_knots(
@@ -26,18 +26,27 @@ def place_knots(
     return np.interp(np.linspace(0, ranks[-1], n_knots), ranks, edges)
 
 
+def count_intervals(n_classes: int) -> int:
+    """Return how many intervals between knots the likelihood smoother takes by default.
+
+    Few classes need knots within them. Many get fewer knots than classes, so that the
+    spline cannot follow a census that heaps on every second or fifth class.
+    """
+    return int(np.clip(min(_KNOTS_PER_CLASS * n_classes, 14 + (n_classes - 5) / 5), 8, 32))
+
+
 def knots_needed(counts: Floats, widths: Floats, n_intervals: int) -> Floats:
     """Share out the intervals between knots among classes too many to have one each.
 
     Equal parts go by class, by the root of the count, and by the bend of the log-density
     beyond its sampling error, so that a spike in one class of a hundred gets its knots.
     """
-    if KNOTS_PER_CLASS * len(counts) <= n_intervals + 1:
+    if _KNOTS_PER_CLASS * len(counts) <= n_intervals + 1:
         return np.ones(len(counts))
     bends = np.abs(np.diff(np.log((counts + 0.5) / widths), 2))
     errors = np.sqrt(np.convolve(1 / (counts + 0.5), [1, 4, 1], "valid"))
     sharp = maximum_filter1d(np.pad(np.sqrt(np.maximum(bends - 3 * errors, 0)), 1), 3)
     needs = 1 / len(counts) + np.sqrt(counts) / np.sqrt(counts).sum() + sharp / (sharp.sum() + 1)
     for _ in range(20):  # what exceeds the most that a class can use goes to the others
-        needs = np.minimum(needs * n_intervals / needs.sum(), KNOTS_PER_CLASS)
+        needs = np.minimum(needs * n_intervals / needs.sum(), _KNOTS_PER_CLASS)
     return needs

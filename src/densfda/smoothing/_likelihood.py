@@ -26,10 +26,9 @@ from ..space._references import ReferenceLike
 from ._base import Smoother, check_histograms
 from ._effective_sizes import Dispersion
 from ._empirical_bayes import learn
-from ._knots import KNOTS_PER_CLASS, knots_needed, place_knots
+from ._knots import count_intervals, knots_needed, place_knots
 from ._posterior import Chunk, Fits
 
-_FEWEST_INTERVALS, _MOST_INTERVALS = 8, 32
 _Result = TypeVar("_Result")
 
 
@@ -54,8 +53,8 @@ class LikelihoodSmoother(Smoother):
     knots : sequence of float, optional
         In the data's units, from one end of the domain to the other.
     n_basis : int, optional
-        Places the knots as densely as the class edges. By default there are three knots
-        for every two classes, and from 10 to 34 functions.
+        Places the knots as densely as the class edges. By default there are from 10 to
+        34 functions, with more of them where the histograms bend sharply.
     reference : reference measure, optional
         The spline is fitted to ln(f/p), so the penalty pulls toward the reference.
     domain_range : (float, float), optional
@@ -148,8 +147,7 @@ class LikelihoodSmoother(Smoother):
         return self._limits(X, partial(Chunk.quantile_intervals, levels=levels, n_sd=n_sd))
 
     def _default_knots(self, X: Histograms, blocks: list[Block]) -> Floats:
-        wanted = round(KNOTS_PER_CLASS * max(block.counts.shape[1] for block in blocks))
-        n_intervals = min(max(wanted, _FEWEST_INTERVALS), _MOST_INTERVALS)
+        n_intervals = count_intervals(max(block.counts.shape[1] for block in blocks))
 
         def need(block: Block) -> Floats:
             counts = Dispersion().effective_counts(block.counts, X.sample_sizes[block.rows])

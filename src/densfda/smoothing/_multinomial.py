@@ -67,8 +67,9 @@ class ClassModel:
 
     def linearized(self, coefficients: Floats) -> ClassModel:
         """Return the model whose log-masses are the tangents to these at one point."""
-        masses, means = (moment[0][:, None] for moment in self.moments(coefficients[None]))
-        return ClassModel(means, np.log(masses) - means @ coefficients, np.ones_like(masses))
+        shares, gradients = (part[:, None] for part in self.shares_and_gradients(coefficients))
+        offsets = np.log(shares) - gradients @ coefficients
+        return ClassModel(gradients, offsets, np.ones_like(shares))
 
     def moments(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """Return the classes' masses, up to a factor in each row, and their logs' gradients.
@@ -83,6 +84,12 @@ class ClassModel:
         integrals = self._integrands @ values.reshape(n_classes, n_nodes, -1)
         masses = integrals[:, 0]
         return masses.T, (integrals[:, 1:] / masses[:, None]).transpose(2, 0, 1)
+
+    def shares_and_gradients(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """Return one density's class shares, and the gradients of their logs."""
+        masses, means = (moment[0] for moment in self.moments(coefficients[None]))
+        shares = masses / masses.sum()
+        return shares, means - shares @ means
 
     @cached_property
     def _integrands(self) -> Floats:
@@ -170,10 +177,9 @@ def _expand(model: ClassModel, counts: Floats, known: Mask, z: Floats) -> _Expan
 
 def _first_guess(model: ClassModel, counts: Floats) -> Floats:
     """Regress the log-counts on the gradients at the prior's mean, which all rows share."""
-    masses, means = (moment[0] for moment in model.moments(np.zeros((1, model.splines.shape[2]))))
-    shares = masses / masses.sum()
+    shares, gradients = model.shares_and_gradients(np.zeros(model.splines.shape[2]))
     roots = np.sqrt(shares)
-    u, singular, vt = np.linalg.svd((means - shares @ means) * roots[:, None], full_matrices=False)
+    u, singular, vt = np.linalg.svd(gradients * roots[:, None], full_matrices=False)
     sizes = counts.sum(axis=1, keepdims=True)
     residuals = np.log((counts + 0.5) / (sizes * shares + 0.5)) * roots
     return (residuals @ u * singular / (singular**2 + 1 / np.minimum(sizes, 1e3))) @ vt

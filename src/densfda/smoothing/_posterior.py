@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, expit, gammaincinv, logit, ndtr, softmax
+from scipy.special import chdtri, expit, logit, softmax
 from skfda.representation.basis import FDataBasis
 
 from .._typing import Floats, Mask
@@ -75,12 +75,12 @@ class Chunk:
         margins = n_sd * np.sqrt(np.maximum(variances, 0))
         log_pdf = to_densities(FDataBasis(self.basis, fits.coefficients)).logpdf(t)
 
-        # In an empty tail the normal margin is vast, yet the count rules out much mass. The
-        # ceiling is the peak of a triangle that holds the most that the class may hold.
-        edges, counts = self.block.edges, self._counts
-        most = gammaincinv(counts + 1, ndtr(n_sd)) / fits.sample_size[:, None]
-        heights = 2 * np.fmin(most, 1) / np.diff(edges)
-        log_room = np.log(heights[:, np.searchsorted(edges[1:-1], x)])
+        # In an empty tail the normal margin is vast, yet the count rules out much mass. So
+        # the band rises by at most the class's height, with a few observations added.
+        edges = self.block.edges
+        most = np.fmin((self._counts + n_sd**2 / 2) / fits.sample_size[:, None], 1)
+        midpoints = edges[:-1] + np.diff(edges) / 2
+        log_room = np.array([np.interp(x, midpoints, h) for h in np.log(most / np.diff(edges))])
         ceiling = np.logaddexp(log_pdf, log_room - log_stretch(x, self.basis.scale))
         return np.exp(np.stack([log_pdf - margins, np.minimum(log_pdf + margins, ceiling)], 1))
 
@@ -123,7 +123,7 @@ class Chunk:
             coefficients[rows[wins]], chosen[rows[wins]] = prior.coefficients(wider.z[wins]), index
 
         covariances = np.linalg.inv(modes.precision)
-        edf = self.basis.n_basis - np.einsum("nkk->n", covariances)
+        edf = self.basis.n_basis - np.einsum("nkk->n", covariances) + self.learned.shared_edf
         sizes = np.nansum(counts, axis=1)
         fits = Fits(coefficients, modes.converged, edf, modes.deviance, sizes, chosen > 0)
         return fits, covariances, chosen

@@ -1,0 +1,102 @@
+"""The shape that a collection has in common, told apart from the heaping that it shares."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from .._typing import Floats
+from ._effective_sizes import updated_variance
+from ._multinomial import ClassModel, Prior
+from ._roughness import Roughness
+
+#: The variance of the log of the factor by which heaping changes a class: the first guess,
+#: the centre of its hyperprior, and the mean of that prior's exponential tail.
+_FIRST_HEAPING, _EXPECTED_HEAPING, _HEAPING_TAIL = 0.05**2, 0.005**2, 0.05**2
+#: A pattern of heaping is left out if the splines could mimic it only by swinging wildly.
+_WEAKEST_RESPONSE = 0.05
+
+
+class Deviations(NamedTuple):
+    """Mean posterior moments of n histograms' z."""
+
+    squares: Floats  #: of z zᵀ at the modes
+    covariance: Floats
+    n: int
+
+
+class CommonShape:
+    """The centre of a collection: a smooth shape m, plus white noise on the classes.
+
+    Where people round their age or income, every histogram has the same excess in the same
+    classes. Many histograms would prove it beyond doubt and force it on m, so it gets a term
+    of its own, which the fits then treat as noise.
+    """
+
+    def __init__(self, roughness: Roughness, model: ClassModel | None) -> None:
+        self.roughness = roughness
+        self.mean = self.centre = np.zeros(len(roughness.features))  #: without, with heaping
+        self.heaping_dispersion = self.edf = 0.0
+        self._model, self._heaping = model, _FIRST_HEAPING
+
+    def update(self, prior: Prior, z: Floats, covariances: Floats) -> Deviations:
+        """Take a Newton step, given fits around ``centre``; return deviations from the new."""
+        n, size = z.shape
+        covariance = covariances.mean(axis=0)
+        resolved = np.eye(size) - covariance
+        self._information, self._root = n * resolved, prior.root
+        shares, gradients, heaping_root = self._classes()
+
+        # The centre has standard normal coordinates of its own: m's, then the heaping's.
+        root = np.hstack([self.roughness.root(), np.sqrt(self._heaping) * heaping_root])
+        effect = np.linalg.solve(prior.root, root)
+        error = self._error(effect)
+        before = np.linalg.solve(prior.root, self.centre)
+        own = error @ (effect.T @ (z.sum(axis=0) + self._information @ before))
+        shape, noise = slice(size), slice(size, None)
+        self.mean, self.centre = root[:, shape] @ own[shape], root @ own
+
+        self.roughness = self.roughness.updated(
+            np.outer(own[shape], own[shape]), error[shape, shape], 1
+        )
+        heaping_resolved = np.eye(len(own) - size) - error[noise, noise]
+        self._heaping = float(
+            updated_variance(
+                self._heaping,
+                own[noise] @ own[noise] - np.trace(heaping_resolved),
+                np.sum(heaping_resolved**2),
+                _EXPECTED_HEAPING,
+                _HEAPING_TAIL,
+            )
+        )
+        heaping = gradients @ (self.centre - self.mean)
+        self.heaping_dispersion = float(shares @ heaping**2 / len(shares))
+
+        step, spent = effect @ own - before, resolved @ effect
+        self.edf = float(np.sum((covariance @ effect @ error)[:, shape] * spent[:, shape]))
+        z = z - step + covariances @ step
+        # As in REML, the squares get back what estimating the centre took from them.
+        return Deviations(z.T @ z / n + spent @ error @ spent.T, covariance, n)
+
+    def error_root(self, inflation: float) -> Floats:
+        """Return a root of m's posterior covariance, were its prior this many times wider."""
+        root = inflation * self.roughness.root()
+        return root @ np.linalg.cholesky(self._error(np.linalg.solve(self._root, root)))
+
+    def _error(self, effect: Floats) -> Floats:
+        values, vectors = np.linalg.eigh(effect.T @ self._information @ effect)
+        return vectors / (1 + np.maximum(values, 0)) @ vectors.T
+
+    def _classes(self) -> tuple[Floats, Floats, Floats]:
+        """Return m's shares, their gradients, and coefficients that give them white noise."""
+        size = len(self.mean)
+        if self._model is None:
+            return np.ones(1), np.zeros((1, size)), np.zeros((size, 0))
+        shares, gradients = self._model.shares_and_gradients(self.mean)
+        unit = solve_triangular(self.roughness.spread, np.eye(size))
+        responses = (gradients - gradients.mean(axis=0)) @ unit
+        _, singular, vt = np.linalg.svd(responses, full_matrices=False)
+        kept = singular > _WEAKEST_RESPONSE
+        return shares, gradients, unit @ vt[kept].T / singular[kept]
