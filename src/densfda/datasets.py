@@ -42,5 +42,5 @@ def _load(file_name: str, label: str) -> Histograms:
     # A wheel holds the tables in the package; an editable install, beside src/.
     folder = package / "data" if (package / "data").is_dir() else package / "../../data"
     histograms = read_histograms(folder / file_name)
-    histograms.label = label
+    histograms.label, histograms.notes = label, ()
     return histograms

@@ -1,5 +1,7 @@
 """The grid of cells that every kind of source becomes."""
 
+import re
+import unicodedata
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,7 +13,10 @@ from .._typing import Ints
 
 #: Text without surrounding space, "" if blank, or a number where the source stores one.
 Cell: TypeAlias = str | float
-Cells: TypeAlias = NDArray[np.object_]
+Cells: TypeAlias = NDArray[Any]
+
+_INVISIBLE = re.compile("[\ufeff\u00ad\u200b\u200e\u200f]")
+_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f]")
 
 
 class Grid(NamedTuple):
@@ -33,10 +38,18 @@ def texts(cells: Cells) -> list[str]:
     return [text(cell) for cell in cells.tolist()]
 
 
+def normalise(content: str) -> str:
+    """Make text that looks the same be the same: one kind of accent, one kind of space."""
+    if content.isascii():
+        return content
+    content = _SPACES.sub(" ", _INVISIBLE.sub("", content))
+    return unicodedata.normalize("NFC", content)
+
+
 def as_cell(value: Any) -> Cell:
     """Keep a number, and turn anything else, such as a date or an interval, into text."""
     if isinstance(value, str):
-        return value.strip()
+        return normalise(value).strip()
     if pd.isna(value) is True:
         return ""
     if isinstance(value, int | float | np.number) and not isinstance(value, bool):
@@ -66,7 +79,7 @@ def frame_grid(frame: pd.DataFrame) -> Grid:
             "" if str(name).startswith("Unnamed: ") else as_cell(name)
             for name in frame.columns.get_level_values(row)
         ]
-    for position, column in enumerate([*levels, *(column for _, column in frame.items())]):
+    for position, column in enumerate([*map(pd.Series, levels), *(x for _, x in frame.items())]):
         if column.dtype.kind in "iuf":
             cells[depth:, position] = np.where(pd.isna(column), "", column.to_numpy(object))
         else:

@@ -19,7 +19,6 @@ from ._labels import PAN, SCALES, Label, parse_label, scaled
 from ._numbers import NumberFormat
 from ._options import Notes, option
 
-
 _PLAIN_ZERO = re.compile(r"(?<![\d.,])0(?![\d.,])")
 
 
@@ -74,17 +73,16 @@ def _in_one_format(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:
     ]
     if not differing:
         decimal = "."
-    elif numbers.given and None not in readings[numbers.given]:
-        decimal = numbers.given
     elif faults["."] != faults[","]:
-        decimal = min(faults, key=faults.__getitem__)
-        numbers.seen = numbers.seen or decimal
+        decimal = numbers.of_labels = min(faults, key=faults.__getitem__)
+    elif numbers.given:
+        decimal = numbers.given
     elif any(words.CURRENCY.search(words.fold(x)) or _PLAIN_ZERO.search(x) for x in differing):
         # Neither money nor a class from a plain 0 is written with three decimals.
-        decimal = "," if "." in differing[0] else "."
-        numbers.seen = numbers.seen or decimal
+        decimal = numbers.of_labels = "," if re.search(r"\d\.\d", differing[0]) else "."
     else:
-        decimal = numbers.settle(differing[0])
+        round_numbers = all(re.search(r"[.,](?:\d00|999)\b", label) for label in differing)
+        decimal = numbers.settle(differing[0], looks_whole=round_numbers)
     if None in readings[decimal]:
         raise unreadable_label(text(cells[readings[decimal].index(None)]), "a label")
     return [label for label in readings[decimal] if label]
@@ -179,12 +177,10 @@ def _without_repeats(classes: list[Class], values: Floats, notes: Notes) -> list
     # In this order every class comes after all those that it contains.
     for whole in sorted(classes, key=lambda c: (c.label.upper, -c.label.lower)):
         if not finest or not overlap(finest[-1].label, whole.label):
-            if not (finest and finest[-1].label.bare and _covers(whole.label, finest)):
-                finest.append(whole)
-                continue
+            finest.append(whole)
+            continue
         parts = finest[bisect_left(finest, whole.label.lower, key=lambda c: c.label.lower) :]
-        if parts and parts[0] is not finest[0] and parts[0].label.bare and whole.label.open_lower:
-            parts = parts[1:]
+
         if not _covers(whole.label, parts):
             raise ValueError(
                 f"The classes {finest[-1].name!r} and {whole.name!r} overlap. Leave one out with "

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -17,6 +18,8 @@ from ._options import Notes, option
 from ._text import decode, split_fields
 
 _ZIP, _OLD_EXCEL, _GZIP, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
+_FILLED_ROW = re.compile(rb'row r="(\d{1,9})"[^>]*(?<!/)>')
+_FAR_CELL = re.compile(rb'c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
 
 
 def file_grid(
@@ -72,10 +75,9 @@ def _parquet_grid(data: bytes) -> Grid:
 def _workbook_grid(data: bytes, name: str | int | None, notes: Notes) -> Grid:
     try:
         if data.startswith(_ZIP):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                _check_bytes(sum(m.file_size for m in archive.infolist()), "Unpacked, the workbook")
+            _check_archive(zipfile.ZipFile(io.BytesIO(data)))
         sheet = _choose_sheet(CalamineWorkbook.from_filelike(io.BytesIO(data)), name, notes)
-    except (CalamineError, zipfile.BadZipFile) as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
         raise ValueError(
             f"The file cannot be opened as a workbook ({error}). If it is an archive, unpack it."
         ) from None
@@ -88,6 +90,21 @@ def _workbook_grid(data: bytes, name: str | int | None, notes: Notes) -> Grid:
         if top < len(cells) and left < cells.shape[1] and isinstance(cells[top, left], str):
             cells[top : bottom + 1, left] = cells[top, left]
     return Grid(cells, english=False)
+
+
+def _check_archive(archive: zipfile.ZipFile) -> None:
+    """Measure a workbook first, since one far cell makes calamine allocate all before it."""
+    _check_bytes(sum(member.file_size for member in archive.infolist()), "Unpacked, the workbook")
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            xml = archive.read(name)
+            rows = max(map(int, _FILLED_ROW.findall(xml)), default=0)
+            columns = max(map(_column_number, set(_FAR_CELL.findall(xml))), default=1)
+            check_size(rows, columns)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
 def _choose_sheet(book: CalamineWorkbook, name: str | int | None, notes: Notes) -> CalamineSheet:

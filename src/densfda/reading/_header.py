@@ -1,7 +1,5 @@
 """Finding the table in a grid: below the titles, above the footnotes, with its header."""
 
-import re
-
 import numpy as np
 
 from .._messages import listing
@@ -11,7 +9,7 @@ from ._labels import any_label
 from ._numbers import NumberFormat, evident_decimal, is_missing, is_nil, is_number
 from ._options import Notes, option
 from ._table import Table
-from ._words import FOOTNOTE_START, fold
+from ._words import FOOTNOTE_START, YEAR, fold
 
 # The kinds of cell. A mark stands in for a number, like "-" or ":".
 BLANK, NUMBER, MARK, LABEL, TEXT = range(5)
@@ -77,23 +75,38 @@ def _header_rows(cells: Cells, lines: Ints) -> tuple[int, int]:
         )
     main = _row_of_classes(cells, kinds)
     if main is None:
-        main = _row_above_numbers(cells, kinds)
+        rows = np.flatnonzero((kinds != BLANK).sum(axis=1) > 1)
+        rows = rows[rows >= _end_of_settings(kinds, lines)]
+        main = int(rows[_row_above_numbers(cells[rows], kinds[rows])]) if len(rows) else 0
     start, stop = main, main + 1
     while stop < len(kinds) - 1 and _continues_header(kinds[main], kinds[stop]):
         stop += 1
-    # Cells that span columns, or name them again by code, stand right above.
-    first = np.argmax((kinds[main:] != BLANK).any(axis=0))
-    while start > max(main - 3, 0) and lines[start - 1] == lines[start] - 1:
-        above = kinds[start - 1] != BLANK
-        prose = (
-            above[first]
-            and above.sum() < (kinds[main] != BLANK).sum()
-            and not above[first + 2 :].any()
-        )
-        if prose or _is_footnote(cells[start - 1]):
+    while start > max(main - 3, 0) and _heads(kinds, lines, start - 1, main):
+        if _is_footnote(cells[start - 1]):
             break
         start -= 1
     return start, stop
+
+
+def _heads(kinds: Ints, lines: Ints, row: int, main: int) -> bool:
+    """Tell whether a row above the main one spans or names columns, and is not prose."""
+    filled = kinds[row] != BLANK
+    used = (kinds[main:] != BLANK).any(axis=0)
+    first = np.argmax(used)
+    names_the_rest = filled[used & (kinds[main] == BLANK)].sum() > 1
+    if lines[row] != lines[row + 1] - 1 and not names_the_rest:
+        return False
+    short = filled.sum() < (kinds[main] != BLANK).sum() and not filled[first + 2 :].any()
+    return bool(names_the_rest or not (filled[first] and short))
+
+
+def _end_of_settings(kinds: Ints, lines: Ints) -> int:
+    """Skip the pairs of name and value that instruments write, up to an empty line."""
+    pairs = ((kinds != BLANK).sum(axis=1) <= 2) & (kinds[:, 0] != LABEL) & (kinds[:, 0] != NUMBER)
+    for row in range(min(int(np.argmin(pairs)), len(kinds) - 2), 0, -1):
+        if lines[row] > lines[row - 1] + 1 and NUMBER not in kinds[row] and TEXT in kinds[row, 1:]:
+            return row
+    return 0
 
 
 def _row_of_classes(cells: Cells, kinds: Ints) -> int | None:
@@ -113,7 +126,7 @@ def _row_above_numbers(cells: Cells, kinds: Ints) -> int:
     counts = (kinds == NUMBER).sum(axis=0)
     numeric = 2 * counts >= counts.max()
     last = np.flatnonzero(numeric)[-1]
-    is_data = np.isin(kinds[:, last], (NUMBER, MARK)) & ((kinds != BLANK).sum(axis=1) > 1)
+    is_data = np.isin(kinds[:, last], (NUMBER, MARK))
     runs = np.flatnonzero(is_data[:-1] & is_data[1:])
     first = int(runs[0] if len(runs) else np.argmax(kinds[:, last] == NUMBER))
     following = kinds[min(first + 1, len(kinds) - 1)]
@@ -123,23 +136,21 @@ def _row_above_numbers(cells: Cells, kinds: Ints) -> int:
         same = (kinds[row] == following)[others].all()
         return bool(same and np.isin(kinds[row, others], (NUMBER, LABEL)).any())
 
-    above = [
-        row
-        for row in range(first)
-        if kinds[row, last] in (TEXT, LABEL, MARK) and (kinds[row] != BLANK).sum() > 1
-    ]
+    above = [row for row in range(first) if kinds[row, last] in (TEXT, LABEL, MARK)]
     above = [row for row in above if not resembles_data(row)] or above[:1]
     if above and not (
         _is_years(cells[first, numeric]) and TEXT in kinds[first, following == LABEL]
     ):
         return above[-1]
     if ((kinds[first] == LABEL) & (following == LABEL)).any():
+        if first and (kinds[first - 1, numeric] == TEXT).any():
+            return first - 1  # only the last column has no name
         raise ValueError("The table has no header. Add a first row that names the columns.")
     return first  # the names are numbers: years, or bare class labels
 
 
 def _is_years(cells: Cells) -> bool:
-    return all(re.fullmatch(r"(?:1[89]|20)\d\d", name) for name in texts(cells))
+    return all(map(YEAR.fullmatch, texts(cells)))
 
 
 def _continues_header(main: Ints, row: Ints) -> bool:
@@ -158,9 +169,7 @@ def _is_footnote(row: Cells) -> bool:
 
 def _end_of_body(cells: Cells, lines: Ints, start: int) -> int:
     """Return the first row of the footnotes."""
-    usual = (
-        np.median((cells[start : start + _TOP_ROWS] != "").sum(axis=1)) if start < len(cells) else 0
-    )
+    usual = (cells[start : start + 10] != "").sum(axis=1).max(initial=0)
 
     def is_record(row: int, share: float) -> bool:
         filled = cells[row, cells[row] != ""]
@@ -182,7 +191,8 @@ def _end_of_body(cells: Cells, lines: Ints, start: int) -> int:
 def _note_prose(what: str, rows: Cells, notes: Notes) -> None:
     if len(rows):
         sentences = [" ".join(filter(None, texts(row)))[:120] for row in rows]
-        notes.add(f"Skipped as {what}: {listing(sentences, 4)}.")
+        tabular = any(sum(map(is_number, row)) > 2 for row in rows[:_TOP_ROWS])
+        (notes.warn if tabular else notes.add)(f"Skipped as {what}: {listing(sentences, 4)}.")
 
 
 def _check_lengths(header: Cells, body: Cells, width: int, lengths: Ints, lines: Ints) -> Cells:

@@ -5,12 +5,13 @@ import pandas as pd
 
 from .._typing import Ints
 from . import _words as words
+from ._bare_numbers import is_monotonic
 from ._options import Options, option
 from ._table import Table
 
 
 def group_rows(table: Table, columns: list[int]) -> Ints:
-    """Number the combinations of cells in some columns, in the order of their first rows."""
+    """Return a code for each combination of cells in some columns, in order of appearance."""
     groups = np.zeros(len(table.body), dtype=np.intp)
     for column in columns:
         groups = _pairs(groups, pd.factorize(table.body[:, column])[0])
@@ -26,40 +27,70 @@ def determines(groups: Ints, codes: Ints) -> bool:
     return bool(_pairs(groups, codes).max() == groups.max())
 
 
-def value_columns(table: Table, others: list[int], classes: Ints, options: Options) -> list[int]:
+def value_columns(
+    table: Table, others: list[int], classes: Ints, options: Options, class_column: int
+) -> list[int]:
     """Return the columns of counts: one in a long table, else one for each histogram."""
     if options.value:
         return table.find(options.value, "value")
     samples = table.find(options.sample, "sample")
     others = [column for column in others if column not in samples]
-    kinds = {c: words.not_a_class(table.titles[c]) for c in others if table.is_numeric(c)}
-    numeric = [column for column, kind in kinds.items() if kind != "margins of error"]
-    worded = [c for c in others if c not in kinds and table.distinct(c) and not _is_flag(table, c)]
-    numbered = [c for c in numeric if _is_identifier(table, c)]
+    numeric = [column for column in others if table.is_numeric(column)]
+    worded = [
+        c for c in others if c not in numeric and table.distinct(c) and not _is_flag(table, c)
+    ]
+    numeric = [column for column in numeric if not _is_derived(table, column)]
+    numbered = [column for column in numeric if _is_identifier(table, column)]
     groups = group_rows(table, samples or worded + numbered)
     repeated = classes.max() + 1 < len(classes)
     is_long = repeated or 0 < groups.max() < len(groups) / 2 or options.layout == "long"
     if is_long:
         numeric = [c for c in numeric if not _describes(table, c, groups, classes)] or numeric
     if not numeric:
-        raise ValueError(f"No column of counts was found. Name it with {option('value')}.")
-    if is_long and len(numeric) > 1 and options.layout != "columns":
         raise ValueError(
-            f"Several columns could hold the counts: {table.listing(numeric, 6)}. Choose with "
-            f"{option('value')}."
+            f"No column of counts was found. Name it with {option('value')}; cumulative values "
+            f"need their differences taken first."
         )
     if not is_long:
-        numeric = _without_shares(table, numeric)
-        empty = [c for c in others if not table.distinct(c) and table.titles[c]]
-        numeric = sorted(numeric + [c for c in empty if c > numeric[0] and not _is_flag(table, c)])
+        return _histogram_columns(table, numeric, others, class_column)
+    yearly = all(words.YEAR.fullmatch(table.names[column]) for column in numeric)
+    if len(numeric) > 1 and not yearly and options.layout != "columns":
+        raise ValueError(
+            f"Several columns could hold the counts: {table.listing(numeric, 6)}. Choose with "
+            f"{option('value')}, or give {option('layout', 'columns')} to read them all."
+        )
     return numeric
 
 
-def _without_shares(table: Table, columns: list[int]) -> list[int]:
-    """Leave out the percentages that many tables print beside each column of counts."""
+def _histogram_columns(
+    table: Table, numeric: list[int], others: list[int], class_column: int
+) -> list[int]:
+    """Leave out the codes before the labels, and the percentages beside the counts."""
+    columns = [column for column in numeric if column > class_column] or numeric
     shares = [c for c in columns if words.SHARE.search(words.heading(table.titles[c]))]
-    paired = all(c - 1 in columns and c - 1 not in shares for c in shares)
-    return [c for c in columns if c not in shares] if paired else columns
+    errors = [c for c in columns if words.SHORT_MARGIN.search(words.heading(table.titles[c]))]
+    shares += errors if len(errors) > 1 else []  # one SE is Sweden
+    if all(c - 1 in columns and c - 1 not in shares for c in shares):
+        columns = [column for column in columns if column not in shares]
+
+    # An empty column is a histogram too, and will be reported as such.
+    empty = [c for c in others if c > columns[0] and table.titles[c] and not table.distinct(c)]
+    return sorted(columns + [column for column in empty if not _is_flag(table, column)])
+
+
+def is_margin(table: Table, column: int) -> bool:
+    """Tell whether a column holds margins of error."""
+    return words.MARGIN.search(words.heading(table.titles[column])) is not None
+
+
+def _is_derived(table: Table, column: int) -> bool:
+    """Know margins, midpoints and cumulative sums, but not a sample "Centre", by name."""
+    name = words.heading(table.names[column])
+    if is_margin(table, column) or words.DERIVED.search(name):
+        return True
+    values = table.covariate(column)
+    middle = words.MIDDLE.search(name) and values.dtype != object
+    return bool(middle) and is_monotonic(pd.unique(values).tolist())
 
 
 def _describes(table: Table, column: int, groups: Ints, classes: Ints) -> bool:
@@ -99,9 +130,9 @@ def key_columns(table: Table, others: list[int], classes: Ints, options: Options
     for column in filled:
         codes = group_rows(table, [column])
         of_class = determines(classes, codes) and (repeated or determines(codes, classes))
-        if codes.max() > 0 and not of_class:
-            if column in worded or _describes(table, column, groups, classes):
-                keys.append(column)
+        of_sample = column in worded or _describes(table, column, groups, classes)
+        if codes.max() > 0 and of_sample and not of_class:
+            keys.append(column)
     for column in sorted(keys, key=lambda c: (c in worded, -c)):
         rest = [key for key in keys if key != column]
         if rest and _pairs(group_rows(table, rest), classes).max() + 1 == len(classes):

@@ -90,17 +90,17 @@ def parse_label(cell: Cell, decimal: str = ".") -> Label | None:
         return found
     parts = _PARTS.split(label.translate(_SIGNS))
     readings = [(part, _phrase(part, decimal)) for part in parts]
-    readings = [(p, r) for p, r in readings if r and not (r.bare and len(parts) > 1 and _year(p))]
+    readings = [
+        (p, r)
+        for p, r in readings
+        if r and not (r.bare and len(parts) > 1 and words.YEAR.fullmatch(p.strip()))
+    ]
     if len(readings) != 1:
         return None
     part, found = readings[0]
     assert found is not None
     others = [other.strip(" :") for other in parts if other != part]
     return found._replace(series=" ".join([*others, found.series]).strip())
-
-
-def _year(part: str) -> bool:
-    return re.fullmatch(r"(?:19|20)\d\d", part.strip()) is not None
 
 
 def _interval(label: str, decimal: str) -> Label | None:

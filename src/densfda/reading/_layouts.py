@@ -1,7 +1,8 @@
 """Recognising where a table has its classes: in the header, down a column, or nowhere."""
 
+from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from ._bare_numbers import is_monotonic
 from ._cells import text, texts
 from ._labels import Label, any_label
 from ._long import read_long
-from ._numbers import is_number, parse_column
+from ._numbers import is_missing, is_number, parse_cells
 from ._options import Options, option
 from ._raw import read_raw
 from ._samples import Samples
@@ -89,10 +90,10 @@ def _classes_down(table: Table, free: list[int], across: list[int], options: Opt
     if labelled := [column for column in free if _holds_labels(table, column)]:
         return [_one_of(table, labelled)] if not across else labelled[:1]
     numeric = [column for column in free if table.is_numeric(column)]
-    if not across or _all_bare(_labels_across(table, across)):
-        for lower, upper in pairwise(numeric):
-            if _are_bounds(table, lower, upper):
-                return [lower, upper]
+    if options.edges is None and _all_bare(_labels_across(table, across)):
+        bounds = _named_bounds(table, numeric) or _chained_bounds(table, numeric)
+        if bounds:
+            return bounds
     if options.value and options.edges is None and options.layout is None:
         return []
     bare = [column for column in numeric if _holds_bare_classes(table, column, options)]
@@ -100,29 +101,31 @@ def _classes_down(table: Table, free: list[int], across: list[int], options: Opt
 
 
 def _holds_labels(table: Table, column: int) -> bool:
-    cells = [x for x in table.distinct(column) if not words.not_a_class(text(x)) or any_label(x)]
-    cells += [x for x in pd.unique(table.body[:200, column]) if text(x).startswith(("<", "≤"))]
-    labels = [label for label in map(any_label, cells) if label]
-    ranges = [label for label in labels if not label.bare]
-    if len(labels) < 2 or 2 * len(labels) <= len(cells) or not ranges:
+    """Tell whether most rows of a column are class labels, and not all of them bare."""
+    rows = dict(islice(Counter(table.body[:, column].tolist()).items(), 200))
+    labels = {cell: label for cell in rows if (label := any_label(cell))}
+    if len(labels) < 2 or _all_bare(list(labels.values())):
+        return False
+    others = [x for x in rows if x not in labels and x and not words.not_a_class(text(x))]
+    if sum(rows[cell] for cell in others) > sum(rows[cell] for cell in labels):
         return False
     # Among counts, "<5" is one that is withheld; among classes, numbers are in order.
-    points = [label.lower for label in labels if label.bare]
-    only_below = all(text(x).startswith(("<", "≤")) or is_number(x) for x in cells)
+    points = [label.lower for label in labels.values() if label.bare]
+    only_below = all(is_missing(cell) or is_number(cell) for cell in labels)
     return not only_below or (column == table.columns[0] and is_monotonic(points))
 
 
 def _holds_bare_classes(table: Table, column: int, options: Options) -> bool:
     """Tell whether numbers run in order down the first column, or again for each sample."""
-    if words.IDENTIFIER.search(words.heading(table.titles[column])):
+    if table.has_codes(column) or words.IDENTIFIER.search(words.heading(table.titles[column])):
         return False
-    labels = [label for label in map(any_label, table.distinct(column)) if label]
+    labels = _labels_down(table, column)
     if len(labels) < 3 or not is_monotonic([label.lower for label in labels]):
         return False
     if column == table.columns[0]:
         return options.edges is not None or not table.is_counter(column)
     repeats = pd.Series(table.body[:, column]).value_counts()
-    return bool(repeats.min() > 1) and options.edges is not None
+    return bool(repeats.min() > 1)
 
 
 def _one_of(table: Table, columns: list[int]) -> int:
@@ -139,14 +142,29 @@ def _one_of(table: Table, columns: list[int]) -> int:
     return min(columns, key=lambda c: sum(any_label(x) is None for x in table.distinct(c)))
 
 
-def _are_bounds(table: Table, lower: int, upper: int) -> bool:
-    """Know a pair of bounds by their names, or by each class starting where the last ended."""
-    first, second = (words.heading(table.names[column]) for column in (lower, upper))
-    if words.LOWER.search(first) and words.UPPER.search(second):
-        return True
-    starts, ends = (parse_column(table.body[:50, c], ".")[0] for c in (lower, upper))
-    chained = (starts[1:] == ends[:-1]) & (starts[1:] > starts[:-1])
-    return bool(chained.sum() > 1 and chained.mean() > 0.6)
+def _named_bounds(table: Table, numeric: list[int]) -> list[int]:
+    """Find two columns whose names differ only as "from" does from "to"."""
+    names = {column: words.heading(table.names[column]) for column in numeric}
+    for patterns in words.BOUNDS:
+        lower, upper = (
+            {word.sub("", name): column for column, name in names.items() if word.search(name)}
+            for word in patterns
+        )
+        for stem, column in lower.items():
+            if upper.get(stem, column) != column:
+                return [column, upper[stem]]
+    return []
+
+
+def _chained_bounds(table: Table, numeric: list[int]) -> list[int]:
+    """Find two columns in which most classes start where the one before ended."""
+    decimal = table.numbers.seen or "."
+    for pair in pairwise(numeric):
+        starts, ends = parse_cells(table.body[:50, pair], decimal).T
+        chained = (starts[1:] == ends[:-1]) & (starts[1:] > starts[:-1])
+        if chained.sum() > 1 and chained.mean() > 0.6:
+            return list(pair)
+    return []
 
 
 def _labels_across(table: Table, columns: list[int]) -> list[Label]:

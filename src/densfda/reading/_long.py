@@ -11,7 +11,7 @@ from .._typing import Floats, Ints, Mask
 from . import _words as words
 from ._cells import Cell, check_size, text, texts
 from ._classes import Class, arrange, overlap, read_edges, read_labels, unreadable_label
-from ._keys import group_rows, key_columns, value_columns
+from ._keys import group_rows, is_margin, key_columns, value_columns
 from ._labels import Label, any_label
 from ._numbers import is_missing, is_nil, is_number
 from ._options import Notes, Options, option
@@ -25,8 +25,10 @@ def read_long(table: Table, class_columns: list[int], options: Options) -> Sampl
         raise ValueError(f"{option('classes')} must name one column of labels, or two of bounds.")
     _take_headings(table, class_columns)
     for column in table.columns:
-        if column < class_columns[0]:
+        if column < min(class_columns):
             table.fill_down(column)
+    if len(class_columns) == 2:
+        _blank_open_ends(table, class_columns)
     _drop_other_rows(table, class_columns, options)
     if len(class_columns) == 2:
         codes, classes = _classes_from_bounds(table, class_columns)
@@ -37,9 +39,15 @@ def read_long(table: Table, class_columns: list[int], options: Options) -> Sampl
     others = [
         c for c in others if table.names[c] != options.sample_size and not table.is_counter(c)
     ]
-    measured = value_columns(table, others, codes, options)
-    others = [column for column in others if column not in measured]
+    measured = value_columns(table, others, codes, options, class_columns[0])
+    margins = [c for c in others if is_margin(table, c) and c not in measured]
+    table.notes.set_aside("margins of error", [table.names[c] for c in margins], limit=3)
+    others = [column for column in others if column not in measured + margins]
     keys = key_columns(table, others, codes, options)
+    if len(measured) > 1 and not keys and not options.value:
+        unused = [column for column in others if table.is_numeric(column)]
+        table.notes.set_aside("other values than the counts", [table.names[c] for c in unused])
+        others = [column for column in others if column not in unused]
     groups = group_rows(table, keys)
     _check_one_row_each(table, groups, codes, classes, others)
     names = _names(table, keys, groups, measured)
@@ -85,7 +93,9 @@ def _take_headings(table: Table, class_columns: list[int]) -> None:
     if not alone.any():
         return
     headings = np.array(["", *table.body[alone, first]], dtype=object)[np.cumsum(alone)]
-    if alone[0]:
+    if alone[0] and alone.sum() == 1:
+        table.notes.add(f"Skipped as a heading: {text(headings[0])!r}.")
+    elif alone[0]:
         table.add_column("section", headings)
     else:
         table.notes.set_aside("remarks", texts(table.body[alone, first]))
@@ -111,6 +121,11 @@ def _drop_other_rows(table: Table, class_columns: list[int], options: Options) -
         if kind and (len(class_columns) == 1 or not is_missing(cell)):
             aside[kind].append(text(cell))
             dropped |= cells == cell
+    first = text(table.body[-1, table.columns[0]])
+    if not dropped[-1] and words.TOTAL.fullmatch(words.heading(first)):
+        # One last line of totals, as a spreadsheet adds it below all columns.
+        dropped[-1] = np.count_nonzero(table.body[:, table.columns[0]] == first) == 1
+        aside["totals"] += [first] if dropped[-1] else []
     if len(class_columns) == 2:
         unbounded = ~dropped & (table.body[:, class_columns] == "").all(axis=1)
         aside["having no class"] += [f"row {line}" for line in table.lines[unbounded]]
@@ -134,13 +149,16 @@ def _classes_from_labels(table: Table, column: int, options: Options) -> tuple[I
     return _merge_spellings(pd.factorize(table.body[:, column])[0], labels, list(map(text, cells)))
 
 
-def _classes_from_bounds(table: Table, columns: list[int]) -> tuple[Ints, list[Class]]:
+def _blank_open_ends(table: Table, columns: list[int]) -> None:
     for column, sign in zip(columns, "-+", strict=True):
         for cell in pd.unique(table.body[:, column]):
             word = words.fold(text(cell))
             endless = word.lstrip(sign) in ("inf", "infinity", "∞", "") or is_nil(cell)
             if endless or words.AND_MORE.fullmatch(word):
                 table.body[table.body[:, column] == cell, column] = ""
+
+
+def _classes_from_bounds(table: Table, columns: list[int]) -> tuple[Ints, list[Class]]:
     bounds = table.amounts(columns)
     bounds = np.where(np.isnan(bounds), [-math.inf, math.inf], bounds)
     for row in np.flatnonzero(bounds[:, 0] > bounds[:, 1])[:1]:
@@ -179,7 +197,13 @@ def _check_one_row_each(
         )
         raise ValueError(
             f"Rows {table.lines[first]} and {table.lines[second]} both give the class "
-            f"{classes[codes[second]].name!r} of one sample. {remedy}"
+            f"{classes[codes[second]].name!r} of one sample. {remedy} If each row is one "
+            f"observation, give {option('layout', 'raw')}."
+        )
+    if 4 * (groups.max() + 1) > 3 * len(groups):
+        raise ValueError(
+            f"Most samples would have only one class. Name the columns that tell samples apart "
+            f"with {option('sample')}; for observations, also give {option('layout', 'raw')}."
         )
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats, Mask
+from .._typing import Floats
 from ._cells import Cell, Cells
 from ._options import Notes, option
 from ._words import fold, without_footnote
@@ -24,10 +24,11 @@ _NUMBER = {
     )
     for mark, other in _OTHER_MARK.items()
 }
+_SIMPLE = {mark: re.compile(rf"\d{{1,15}}(?:[{mark}]\d+)?", re.ASCII) for mark in ".,"}
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[-+\d.eE]*", re.ASCII)
 # A currency sign before the number; a percent sign, or flags such as Eurostat's, after it.
-_DECORATED = re.compile(r"'?[$€£]? ?(.*?\d\.?)(?: ?[%$€£]| [bcdefnprsuz]{1,3}|[bepr])?")
+_DECORATED = re.compile(r"'?[$€£]? ?(.*?\d[.,]?)(?: ?[%$€£]| [bcdefnprsuz]{1,3}|[bepr])?")
 _MISSING = re.compile(
     r"|[.:x*/?…_#]+|: ?[a-z]{1,3}|\(?[xdsncfuz]\)?|\[[a-z]{1,3}\]|\((?:na|-|\.)\)|[<≤] ?\d+"
     r"|n[./]? ?[ad]\.?|nan|<na>|null|none|#n/a|#nv|missing|suppressed|confidential|k\.? ?a\.?"
@@ -44,6 +45,8 @@ def parse_number(cell: Cell, decimal: str) -> float | None:
     """
     if not isinstance(cell, str):
         return float(cell)
+    if _SIMPLE[decimal].fullmatch(cell):
+        return float(cell.replace(",", "."))
     digits = _digits(cell)
     if not _NUMBER[decimal].fullmatch(digits):
         return None
@@ -81,7 +84,7 @@ def evident_decimal(cells: Iterable[Cell]) -> str | None:
     >>> [evident_decimal(cells) for cells in (["1.234", "0,5"], ["1.234", "567"])]
     [',', None]
     """
-    whole, padded = False, None
+    whole, padded, used = False, False, set()
     for cell in cells:
         if not isinstance(cell, str):
             continue
@@ -91,10 +94,11 @@ def evident_decimal(cells: Iterable[Cell]) -> str | None:
         marks = [mark for mark in ".," if parse_number(cell, mark) is not None]
         if len(marks) == 1:
             return marks[0]
-        if marks and cell.endswith("0"):
-            padded = "." if "." in cell else ","
+        if marks:
+            used.add("." if "." in cell else ",")
+            padded = padded or cell.endswith("0")
     # Whoever pads decimals with zeros, as in 1.820, does not also write a plain 960.
-    return _OTHER_MARK[padded] if whole and padded else None
+    return _OTHER_MARK[used.pop()] if whole and padded and len(used) == 1 else None
 
 
 @dataclass
@@ -104,43 +108,53 @@ class NumberFormat:
     given: str | None  #: by the user
     english: bool  #: whether the kind of source suggests a point
     notes: Notes
-    seen: str | None = None  #: proved by some other part of the table
+    seen: str | None = None  #: proved by some column of the table
+    of_labels: str | None = None  #: proved by the class labels
 
     def decimal_for(self, cells: Cells) -> str:
         """Settle the decimal mark of some cells, by their own evidence if they have any."""
-        marked = _marked(cells)
-        if self.given or not marked:
+        if self.given or not _has_marks(cells):
             return self.given or "."
-        if decimal := evident_decimal(cells.flat):
-            self.seen = decimal
-            if decimal == ",":
-                self.notes.add("Numbers have a decimal comma; a point separates thousands.")
+        decimal = evident_decimal(cells.flat)
+        if decimal == ",":
+            self.notes.add("Numbers have a decimal comma; a point separates thousands.")
+        if decimal and self.of_labels in (None, decimal):
             return decimal
-        doubtful = next((cell for cell in cells.flat if _is_ambiguous(cell)), None)
+        doubtful = next(filter(_is_ambiguous, cells.flat), None)
         if doubtful is None:
-            return "."
-
+            return decimal or "."
+        other_mark = "," if "." in doubtful else "."
+        if decimal or any(other_mark in cell for cell in filter(_is_ambiguous, cells.flat)):
+            # These cells contradict the labels, or each other.
+            raise _ambiguous(doubtful)
         whole = any(isinstance(x, str) and x.isdigit() and x != "0" for x in cells.flat)
-        return self.settle(doubtful, beside_whole_numbers=whole)
+        return self.settle(doubtful, looks_whole=whole)
 
-    def settle(self, example: str, beside_whole_numbers: bool = False) -> str:
+    def settle(self, example: str, looks_whole: bool = False) -> str:
         """Choose the decimal mark for text that reads either way, or refuse to."""
-        decimal = self.seen or ("." if self.english else None)
+        decimal = self.of_labels or self.seen or ("." if self.english else None)
         # Beside 567, the cell 1.234 may well be whole too, whatever other columns suggest.
-        if decimal is None or (beside_whole_numbers and decimal in example):
-            raise ValueError(
-                f"In {example!r} the mark may separate decimals or thousands, and nothing in "
-                f"the table tells which. Give the decimal mark: {option('decimal', '.')} or "
-                f"{option('decimal', ',')}."
-            )
+        if decimal is None or (looks_whole and decimal in example):
+            raise _ambiguous(example)
         role = "decimals" if decimal in example else "thousands"
         self.notes.add(f"In {example!r} the mark was taken to separate {role}.")
         return decimal
 
 
-def _marked(cells: Cells) -> bool:
+def _ambiguous(example: str) -> ValueError:
+    return ValueError(
+        f"In {example!r} the mark may separate decimals or thousands, and the table does not "
+        f"tell which. Give the decimal mark: {option('decimal', '.')} or {option('decimal', ',')}."
+    )
+
+
+def _has_marks(cells: Cells) -> bool:
     """Tell quickly whether any text holds a point or a comma."""
-    written = "".join([cell for cell in cells.ravel().tolist() if isinstance(cell, str)])
+    flat = cells.ravel().tolist()
+    try:
+        written = "".join(flat)
+    except TypeError:
+        written = "".join([cell for cell in flat if isinstance(cell, str)])
     return "." in written or "," in written
 
 
@@ -148,13 +162,15 @@ def _is_ambiguous(cell: Cell) -> bool:
     return isinstance(cell, str) and _AMBIGUOUS.fullmatch(_digits(cell)) is not None
 
 
-def parse_column(cells: Cells, decimal: str) -> tuple[Floats, Mask]:
-    """Return a column's numbers, with NaN for any other cell, and where those others are."""
-    with suppress(TypeError, ValueError):  # the fast way, for plain numbers only
-        written = "".join(cells.tolist())
-        if _PLAIN.fullmatch(written) and (decimal == "." or "." not in written):
-            values = cells.astype(float)
-            return values, np.zeros(len(cells), dtype=bool)
-    codes, distinct = pd.factorize(cells)
-    values = np.array([parse_number(cell, decimal) for cell in distinct], dtype=float)[codes]
-    return values, np.isnan(values)
+def parse_cells(cells: Cells, decimal: str) -> Floats:
+    """Return the numbers in an array of cells, with NaN for any other cell."""
+    flat = cells.ravel()
+    with suppress(TypeError, ValueError):  # the fast way, for plain numbers and blanks
+        written = " ".join(flat.tolist())
+        if not written.encode().translate(None, f" 0123456789eE+-{decimal}".encode()):
+            plain = [field or "nan" for field in written.replace(",", ".").split(" ")]
+            # A space within a cell adds a field, and so fails here.
+            return np.array(plain, dtype=float).reshape(cells.shape)
+    codes, distinct = pd.factorize(flat)
+    values = np.array([parse_number(cell, decimal) for cell in distinct.tolist()], dtype=float)
+    return values[codes].reshape(cells.shape)

@@ -11,7 +11,7 @@ from .._messages import listing, number
 from .._typing import Floats, Ints, Mask
 from ..histograms import Histograms
 from . import _words as words
-from ._cells import texts
+from ._cells import Cells, texts
 from ._keys import determines, group_rows
 from ._options import Notes, Options, option
 from ._table import Table
@@ -86,7 +86,7 @@ def assemble(samples: Samples, notes: Notes) -> Histograms:
     for rows, counts, _ in samples.blocks:
         sums[rows] = np.nansum(counts, axis=1)
     if samples.tabulated:
-        kept = ~_totals(samples)
+        kept = ~_totals(samples, sums)
         notes.set_aside("totals or averages of other histograms", names[~kept].tolist())
     empty = kept & (sums == 0)
     notes.set_aside(f"empty ({empty.sum():,})", names[empty].tolist(), limit=100)
@@ -118,16 +118,22 @@ def assemble(samples: Samples, notes: Notes) -> Histograms:
     )
 
 
-def _totals(samples: Samples) -> Mask:
+def _totals(samples: Samples, sums: Floats) -> Mask:
     """Find the histograms that sum up others, by their names or by their counts."""
     totals = np.zeros(len(samples.names), dtype=bool)
-    worded = [x for x in samples.covariates.values() if x.dtype.kind in "OU"]
-    for position, column in enumerate([np.array(samples.names, dtype=object), *worded]):
-        codes, distinct = pd.factorize(column, use_na_sentinel=False)
-        named = np.array([_names_total(str(x), loosely=position == 0) for x in distinct])[codes]
+    names = np.array(samples.names, dtype=object)
+    for column in [names, *(x for x in samples.covariates.values() if x.dtype.kind in "OU")]:
+        named = (
+            pd.Series(column).isin(_words_for_total(column, averages=column is names)).to_numpy()
+        )
         # Where most are "Total", as for the sex in a table of countries, they are the data.
         if 2 * named.sum() <= len(named):
             totals |= named
+    # "Total North" is a total if it adds up the rows next to it; "Total Energies" does not.
+    suspects = np.array([_mentions_total(name) for name in samples.names]) & ~totals
+    running = np.cumsum([0, *np.where(totals | suspects, 0, sums)])
+    for row in np.flatnonzero(suspects)[:1000]:
+        totals[row] = np.isclose(np.abs(running - running[row]), sums[row], rtol=0.005).any()
     if len(samples.blocks) == 1 and not totals.any():
         counts = samples.blocks[0][1]
         for row in (0, -1):
@@ -136,14 +142,19 @@ def _totals(samples: Samples) -> Mask:
     return totals
 
 
-def _names_total(name: str, loosely: bool) -> bool:
-    folded = words.fold(name).strip(" :*")
-    # AL or ALL in capitals may be a code.
-    if words.ALL.fullmatch(folded) and not name.isupper():
-        return True
-    if not loosely:
-        return words.TOTAL.fullmatch(folded) is not None
-    return bool(words.TOTAL.search(folded) or words.SUMMARY.fullmatch(folded))
+def _words_for_total(column: Cells, averages: bool) -> list[str]:
+    levels = [level for level in pd.unique(column) if isinstance(level, str)]
+    found = ["T"] if set(levels) == {"T", "M", "F"} else []  # as Eurostat codes the sexes
+    for level in levels:
+        word = words.fold(level).strip(" :*")
+        everyone = words.ALL.fullmatch(word) and not level.isupper()  # ALL may be a code
+        if everyone or words.TOTAL.fullmatch(word) or (averages and words.SUMMARY.fullmatch(word)):
+            found.append(level)
+    return found
+
+
+def _mentions_total(name: str) -> bool:
+    return words.TOTAL.search(name.lower()) is not None
 
 
 def _check_not_cumulative(blocks: list[tuple[Ints, Floats, Floats]]) -> None:
@@ -161,7 +172,7 @@ def _check_not_cumulative(blocks: list[tuple[Ints, Floats, Floats]]) -> None:
     )
 
 
-def _note_suppressed(blocks: list[tuple[Ints, Floats, Floats]], names: Any, notes: Notes) -> bool:
+def _note_suppressed(blocks: list[tuple[Ints, Floats, Floats]], names: Cells, notes: Notes) -> bool:
     cells = sum(int(np.isnan(counts).sum()) for _, counts, _ in blocks)
     if cells:
         affected = np.concatenate(

@@ -1,5 +1,6 @@
 """A table: named columns of cells."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,11 +13,12 @@ import pandas as pd
 from .._messages import listing
 from .._typing import Floats, Ints, Mask
 from ._cells import Cell, Cells, text, texts
-from ._numbers import NumberFormat, is_missing, is_nil, is_number, parse_column
+from ._numbers import NumberFormat, is_missing, is_nil, is_number, parse_cells
 from ._options import Notes, option
 from ._words import fold
 
 _SAMPLE = 200  #: distinct cells that tell what kind a column is
+_HEAD = 10_000  #: rows in which they are first looked for
 
 
 @dataclass
@@ -91,13 +93,20 @@ class Table:
 
     def distinct(self, column: int) -> list[Cell]:
         """Return the first few different cells of a column that are not missing."""
-        cells = pd.unique(self.body[:, column])
+
+        cells = pd.unique(self.body[:_HEAD, column])
+        if len(cells) < 20:  # sorted rows may hide most of them
+            cells = pd.unique(self.body[:, column])
         return list(islice((x for x in cells if not (is_missing(x) or is_nil(x))), _SAMPLE))
 
     def is_numeric(self, column: int) -> bool:
         """Tell whether a column is one of numbers, though some may be mistyped."""
         cells = self.distinct(column)
         return 2 * sum(map(is_number, cells)) >= max(len(cells), 1)
+
+    def has_codes(self, column: int) -> bool:
+        """Tell whether leading zeros, as in 007, show a column's digits to be names."""
+        return any(re.match(r"0\d", text(cell)) for cell in self.distinct(column))
 
     def keep(self, rows: Mask) -> None:
         """Drop all other rows."""
@@ -116,34 +125,35 @@ class Table:
 
     def amounts(self, columns: Sequence[int], dash: float = 0.0) -> Floats:
         """Read columns of numbers, with NaN for each blank or sign of a missing value."""
-        cells = self.body[:, columns]
-        decimal = self.numbers.decimal_for(cells)
-        values = np.empty(cells.shape)
-        for position, column in enumerate(columns):
-            values[:, position], others = parse_column(cells[:, position], decimal)
-            for cell in pd.unique(cells[others, position]):
-                if is_nil(cell):
-                    values[cells[:, position] == cell, position] = dash
-                    self.notes.add(f"A dash was read as {'zero' if dash == 0 else 'missing'}.")
-                elif not is_missing(cell):
-                    raise self._not_a_number(cell, column)
+        cells = self.body.take(columns, axis=1)
+        values = parse_cells(cells, self.numbers.decimal_for(cells))
+        unread = np.isnan(values)
+        codes, distinct = pd.factorize(cells[unread])
+        for cell in distinct:
+            if is_nil(cell):
+                self.notes.add(f"A dash was read as {'zero' if dash == 0 else 'missing'}.")
+            elif not is_missing(cell):
+                row, position = np.argwhere(cells == cell)[0]
+                raise self._not_a_number(row, columns[position])
+        values[unread] = np.array([dash if is_nil(cell) else np.nan for cell in distinct])[codes]
         return values
 
-    def _not_a_number(self, cell: Cell, column: int) -> ValueError:
-        line = self.lines[np.argmax(self.body[:, column] == cell)]
+    def _not_a_number(self, row: int, column: int) -> ValueError:
+        cell = self.body[row, column]
         fault = (
             f"has another decimal mark than the rest. Correct it, or give {option('decimal')}"
             if is_number(cell)
             else "is not a number. Correct it, or leave it blank if it is unknown"
         )
-        return ValueError(f"Row {line}, column {self.names[column]!r}: {text(cell)!r} {fault}.")
+        return ValueError(
+            f"Row {self.lines[row]}, column {self.names[column]!r}: {cell!r} {fault}."
+        )
 
     def covariate(self, column: int) -> Cells | Floats | Ints:
         """Return a column as numbers if it holds nothing else, or else as it was typed."""
         cells = self.body[:, column]
         sample = self.distinct(column)
-        codes = any(isinstance(x, str) and x[0] == "0" and x[1:2].isdigit() for x in sample)
-        if sample and not codes and all(map(is_number, sample)):
+        if sample and not self.has_codes(column) and all(map(is_number, sample)):
             try:
                 values = self.amounts([column], dash=np.nan)[:, 0]
             except ValueError:  # text is never wrong

@@ -10,7 +10,7 @@ from itertools import chain, islice
 import charset_normalizer
 import numpy as np
 
-from ._cells import Grid, check_size
+from ._cells import Grid, check_size, normalise
 from ._numbers import is_number
 from ._options import Notes, option
 
@@ -22,9 +22,10 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# What other code pages look like when they are taken for Windows-1252.
-_NOT_WESTERN = re.compile(
-    r"[À-ÿ]{4}|[a-z][À-ÞŠŒŽŸ]|[^\W\d][‚ƒ„†‡ˆ‰‹›“”˜™¡-¬®-³¶-¿][a-z]|[ÐðÞþ]|[\x80-\x9f]"
+# Windows-1252 as Western languages use it: accents in words, a few signs between them.
+_WESTERN = re.compile(
+    r"(?<![a-z])[À-ÏÑ-ÖØ-ÝŒŠ]{1,2}[ß-ïñ-öø-ü]?|[ß-ïñ-öø-üœš]{1,2}|[\xa0€£–—’´°µ]|\xa0?[€£][\xa0–]{0,3}[€£]?"
+    r"|(?<![a-zA-Z])[“„‘«©±§]|[”“»²³¹ºª®‰…†‡½](?![a-z])"
 )
 # The comma follows the marks that are less often part of a cell.
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -42,13 +43,13 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> str:
         raise ValueError(
             f"The file is not valid {encoding}. Give its encoding with {option('encoding')}."
         ) from None
-    content = content.rstrip("\0\x1a")
+    content = re.sub(r"\0+(?=[,;\t\r\n]|$)", "", content.rstrip("\x1a"))  # padded fields
     if "\0" in content:
         raise ValueError(
             f"The file is not CSV, TSV, a workbook or Parquet. If it is text, give its "
             f"encoding with {option('encoding')}."
         )
-    return re.sub("[\ufeff\u200b\u200e\u200f]", "", content)
+    return normalise(content)
 
 
 def _detect_encoding(data: bytes, notes: Notes) -> str:
@@ -64,18 +65,25 @@ def _detect_encoding(data: bytes, notes: Notes) -> str:
         pass
     else:
         return "utf-8"
-    sample = b"\n".join(islice((x for x in data.splitlines() if not x.isascii()), 500))[:_SAMPLE]
-    western = sample.decode("cp1252", errors="replace")
+    return _legacy_encoding(data, notes)
+
+
+def _legacy_encoding(data: bytes, notes: Notes) -> str:
+    sample = b"\n".join(islice((x for x in data.splitlines() if not x.isascii()), 500))
     sentence = "The text was taken to be {}; if names look wrong, give " + option("encoding") + "."
     # Detectors are unreliable on a few accented names, and this code page is the usual one.
-    if "\ufffd" not in western and not _NOT_WESTERN.search(western):
+    western = sample.decode("cp1252", errors="replace")
+    if _WESTERN.sub("", western).isascii() and not re.search(r"[^\x00-\xa0€£–]{4}", western):
         notes.add(sentence.format("Windows-1252"))
         return "cp1252"
     guess = charset_normalizer.from_bytes(sample).best()
-    if guess is None:
-        return "utf-8"
-    notes.warn(sentence.format(guess.encoding))
-    return guess.encoding
+    if guess and guess.coherence > 0.3 and sum(byte > 127 for byte in sample[:_SAMPLE]) > 300:
+        notes.warn(sentence.format(guess.encoding))
+        return guess.encoding
+    raise ValueError(
+        f"The file is not UTF-8, and its text does not tell what else it is. Give its encoding "
+        f"with {option('encoding')}, such as cp1252, cp1250, cp1251, cp932, gbk or mac_roman."
+    )
 
 
 def split_fields(content: str, separator: str | None, notes: Notes) -> Grid:
@@ -90,6 +98,8 @@ def split_fields(content: str, separator: str | None, notes: Notes) -> Grid:
     separator = by_name.get(separator, separator)
     if len(separator) != 1 or separator in '"\r\n':
         raise ValueError(f"{option('separator')} must be one character or 'tab'.")
+    if separator == "\t" and re.match(r"\w+(,\w+)+\\\w+\t", content):
+        content = content.replace(",", "\t")  # Eurostat packs all its keys into the first field
     fields: list[str] = []
     counts: list[int] = []
     try:
@@ -135,5 +145,5 @@ def _detect_separator(sample: str) -> str:
     spaces = scores.pop(" ")
     best = max(scores.values())
     if best == 0:
-        return " " if spaces and not re.search("[\t;,]", sample) else max(scores, key=sample.count)
+        return " " if spaces else max(scores, key=sample.count)
     return next(separator for separator, score in scores.items() if score > best / 2)

@@ -11,8 +11,9 @@ from .._typing import Floats
 from . import _words as words
 from ._cells import Cell, text, texts
 from ._classes import Class, arrange, overlap, read_edges, read_labels, unreadable_label
+from ._keys import is_margin
 from ._labels import Label, any_label
-from ._numbers import is_number
+from ._numbers import is_number, parse_number
 from ._options import Options, option
 from ._samples import Samples, check_counts, has_percent_signs, join_names, sample_sizes
 from ._table import Table, is_unique
@@ -71,7 +72,7 @@ def read_wide(table: Table, columns: list[int], options: Options) -> Samples:
 
 def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int]:
     """Keep the columns of one set of classes, where the header has them several times."""
-    margins = [c for c in columns if words.MARGIN.search(words.heading(table.titles[c]))]
+    margins = [c for c in columns if is_margin(table, c)]
     columns = [column for column in columns if column not in margins] or columns
     found = header_labels(table, columns)
     columns = list(found)
@@ -121,31 +122,34 @@ def _near(first: Label, second: Label) -> bool:
 
 def _strays(table: Table, columns: list[int], candidates: list[int], options: Options) -> list[int]:
     """Find columns that look like classes by their place, but whose label was not read."""
-    labels = _bounds(table, columns)
-    limits = {f"{x + step:.0f}" for x in labels for step in (-1, 0, 1) if np.isfinite(x)}
-    claimed = {*candidates, *table.find(options.sample, "sample")}
-    strays = []
-    for column in table.columns:
-        name = table.names[column]
-        if column in claimed or name == options.sample_size or not table.is_numeric(column):
-            continue
-        title = words.heading(table.titles[column])
-        if words.not_a_class(name) or words.MARGIN.search(title) or words.SHARE.fullmatch(title):
-            continue
-        digits = re.findall(r"\d+(?:[.,]\d+)?", re.sub(r"(?<=\d)[.,' ](?=\d{3})", "", name))
-        beside = column in (columns[0] - 1, columns[-1] + 1)
-        continues = not limits.isdisjoint(digits) or words.AND_MORE.fullmatch(f"or {title}")
-        if columns[0] < column < columns[-1] or (beside and continues):
-            strays.append(column)
-        elif words.DATE.fullmatch(words.fold(name)):
-            strays.append(column)
-    return strays
-
-
-def _bounds(table: Table, columns: list[int]) -> list[float]:
-    """Return the lowest and the highest bound that the labels state."""
     labels = [label for _, label in header_labels(table, columns).values()]
-    return [min(label.lower for label in labels), max(label.upper for label in labels)]
+    bare = all(label.bare for label in labels)
+    strays = []
+    for column in set(table.columns) - {*candidates, *table.find(options.sample, "sample")}:
+        name, title = table.names[column], words.heading(table.titles[column])
+        inside = columns[0] < column < columns[-1]
+        beside = column in (columns[0] - 1, columns[-1] + 1) and column != table.columns[0]
+        if not (inside or beside) or name == options.sample_size or not table.is_numeric(column):
+            continue
+        known = words.not_a_class(name) or is_margin(table, column) or words.SHARE.search(title)
+        if known and not (inside and bare):
+            continue
+        if inside or not table.titles[column] or _continues(name, labels):
+            strays.append(column)
+    return sorted(strays)
+
+
+def _continues(name: str, labels: list[Label]) -> bool:
+    """Tell whether the name of a column beside the classes suggests one more of them."""
+    if words.DATE.fullmatch(words.fold(name)) or words.OUTER_CLASS.fullmatch(words.fold(name)):
+        return True
+    bounds = sorted({bound for label in labels for bound in label[:2]})
+    if all(label.bare for label in labels) and len(bounds) > 1:
+        expected = {2 * bounds[0] - bounds[1], 2 * bounds[-1] - bounds[-2], bounds[-1]}
+    else:
+        expected = {bounds[0] - 1, bounds[0], bounds[-1], bounds[-1] + 1}
+    found = re.findall(r"\d+(?:[.,]\d+)*", name)
+    return any(parse_number(digits, mark) in expected for digits in found for mark in ".,")
 
 
 def _has_upper_bounds(table: Table, columns: list[int], cells: list[Cell]) -> bool:
@@ -166,11 +170,12 @@ def _other_columns(
         if name == options.sample_size or name in options.sample:
             continue
         kind = words.not_a_class(name)
-        if words.MARGIN.search(words.heading(table.titles[column])):
+        if is_margin(table, column):
             kind = "margins of error"
         if kind in (None, "averages") and (column in twins or columns[0] < column < columns[-1]):
             kind = "other values than the counts"
-        if kind not in (None, "averages") and (column in twins or table.is_numeric(column)):
+        numeric = column in twins or table.is_numeric(column)
+        if kind == "margins of error" or (numeric and kind not in (None, "averages")):
             aside[kind].append(name)
         elif (table.body[:, column] != "").any():
             others.append(column)

@@ -55,16 +55,15 @@ _AND = r"(?:and|or|und|oder|u\.|et|ou|e|ed|o|y) ?"
 AND_LESS = _any_of(
     f"{_AND}(?:less|under|below|fewer|lower|younger|weniger|junger|darunter|moins|meno|menos)"
 )
-AND_MORE = _any_of(
-    f"""{_AND}(?:more|over|above|up|upwards?|older|higher|greater|mehr|alter|aelter|daruber|plus|
-    piu'?|oltre|mas), plus, over, up, in su, in poi, en adelante""".replace("|\n    ", "|")
-)
+_MORE = "more|over|above|up|upwards?|older|higher|greater|mehr|alter|aelter|daruber|plus|piu'?"
+AND_MORE = _any_of(f"{_AND}(?:{_MORE}|oltre|mas), plus, over, up, in su, in poi, en adelante")
 # Words between, and before, the two numbers of a closed class.
 TO = _any_of("to, through, thru, till?, until, and, bis, und, a, ad, au, et, al, e, hasta, y, t")
 FROM = _any_of("from, between, von, zwischen, de, entre, da, dai, tra, fra, desde, but, zu")
 FILLER = _any_of(
     """aged?, ages, old, of, y, x, alter, im, edad, eta, di, d, eur, euros?, usd, dollars?, gbp,
-    chf, francs?, pounds?"""
+    chf, francs?, pounds?, persons?, people, person(?:en|nes?|as?|e), child(?:ren)?, kinder,
+    (?:bed)?rooms?, employees?, members?"""
 )
 CURRENCY = re.compile(r"[$€£¥]|(?<![a-z])(?:eur|euros?|usd|dollars?|gbp|chf)(?![a-z])")
 MULTIPLIERS = {
@@ -107,27 +106,41 @@ UNKNOWN = _any_of(
     non (?:indicat|specificat)[oa], desconocid[oa], no (?:consta|especificad[oa])"""
 )
 MARGIN = _any_of(
-    """margins? of error, moe, standard error, std\\.? ?err(?:or)?, se, rse, cv, standardfehler,
+    """margins? of error, moe, standard error, std\\.? ?err(?:or)?, rse, standardfehler,
     confidence interval, marge d'erreur, margine di errore, margen de error, ±, \\+/-"""
 )
+SHORT_MARGIN = _any_of("se, sd, cv, ci")
 FLAG = _any_of("flags?, status, symbol, (?:foot)?notes?, annotations?, comments?")
 SHARE = _any_of("%, percent(?:age)?, pct, share, prozent, anteil, pourcentage, percentuale")
+DERIVED = _any_of(
+    """mid-?points?, mid-?values?, class (?:mark|width), cum, cumulat\\w+, kumul\\w+, cumule\\w*,
+    acumulad[oa], passing, mesh, klassenmitte, (?:lower|upper) (?:bound|limit|edge)"""
+)
+MIDDLE = _any_of("mids?, (?:bin|class)[ _]?cent(?:er|re), phi")
+OUTER_CLASS = _any_of(
+    """more, less, none, no .+, loss, mehr, weniger, kein.*, ohne .+, plus, moins, aucun.*,
+    oltre, nessun.*, mas, menos, ningun.*"""
+)
 IDENTIFIER = _any_of(
     """id, code, fips, no, nr, sample, site, plot, station, group, year, time, period, wave,
     jahr, probe, annee, anno, ano, codice, codigo"""
 )
-LOWER = _any_of(
-    """lower, low, lo, from, min, minimum, left, start, von, untergrenze, de, inf, da, desde,
-    inferieure?, inferiore?, lb, xmin"""
-)
-UPPER = _any_of(
-    """upper, high, hi, to, max, maximum, right, end, stop, bis, obergrenze, a, sup, hasta,
-    superieure?, superiore?, ub, xmax"""
-)
+BOUNDS = [
+    (_any_of(lower), _any_of(upper))
+    for lower, upper in [
+        ("lower, low, lo, lb", "upper, high, hi, ub"),
+        ("from, start, begin, left", "to, end, stop, right"),
+        ("x?min, minimum", "x?max, maximum"),
+        ("von, untere?, untergrenze", "bis(?: unter)?, obere?, obergrenze"),
+        ("de, da, desde", "a, hasta"),
+        ("inf, inferieure?, inferiore?", "sup, superieure?, superiore?"),
+    ]
+]
 FOOTNOTE_START = re.compile(
-    r"[#*©†]|\(?\d\) |(?:sources?|(?:foot)?notes?|quelle|anmerkung\w*|stand|font[ei]|fuente"
+    r"[©†]|[#*]+ |\(?\d\) |(?:sources?|(?:foot)?notes?|quelle|anmerkung\w*|stand|font[ei]|fuente"
     r"|notas?|(?:data )?extracted\b[^:]*|last update\w*) ?:"
 )
+YEAR = re.compile(r"(?:1[89]|20)\d\d")
 _MONTH = (
     "(?:jan|gen|ene|fe[bv]|mar|mrz|a[pvb]r|ma[yig]|ju[nl]|jui|giu|lug|aug|ao|ago|se[pt]|o[ckt]t"
     "|nov|d[ei][cz])[a-z]{0,2}\\.?"

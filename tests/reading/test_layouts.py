@@ -1,0 +1,173 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy import inf, nan
+from numpy.testing import assert_allclose, assert_array_equal
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        ("id,0-9,10-19,20+ // a,1,2,3 // b,4,5,6", {}),
+        ("20+,10-19,0-9,id // 3,2,1,a // 6,5,4,b", {}),
+        (",id,0-9,10-19,20+ // 0,a,1,2,3 // 1,b,4,5,6", {}),
+        ('"[0,10)" "[10,20)" "[20,Inf)" // "a" 1 2 3 // "b" 4 5 6', {}),
+        ("id,Total,0-9,10-19,20+,Not stated // a,7,1,2,3,1 // b,15,4,5,6,0 // All,22,5,7,9,1", {}),
+        (",0-9,,10-19,,20+, // id,N,MOE,N,MOE,N,MOE // a,1,±9,2,±9,3,±9 // b,4,±9,5,±9,6,±9", {}),
+        (
+            ",Male,,,Female,, // id,0-9,10-19,20+,0-9,10-19,20+ // a,9,9,9,1,2,3 // b,9,9,9,4,5,6",
+            {"value": "female"},
+        ),
+        ("id,0-9,10-19,20+,5-14 // a,1,2,3,2 // b,4,5,6,4 // c,1,1,1,1", {"ignore": ["5-14", "c"]}),
+        ("id,p,q,r // a,1,2,3 // b,4,5,6", {"classes": list("pqr"), "edges": [0, 10, 20, inf]}),
+        ("age,a,b // 0-9,1,4 // 10-19,2,5 // 20+,3,6 // Median,21,20", {}),
+        ("no,age,midpoint,a,b // 1,0-9,5,1,4 // 2,10-19,15,2,5 // 3,20+,25,3,6", {}),
+        ("age,a,%,b,% // 0-9,1,17,4,27 // 10-19,2,33,5,33 // 20+,3,50,6,40", {}),
+        ("age,a,b // 0,1,4 // 10,2,5 // 20,3,6", {"edges": "lower"}),
+        ("from,to,a,b // 0,9,1,4 // 10,19,2,5 // 20,,3,6", {}),
+        ("a,b,upper,lower // 1,4,10,0 // 2,5,20,10 // 3,6,Inf,20", {}),
+        ("g,c,n // a,0-9,1 // ,10-19,2 // ,20+,3 // b,0-9,4 // ,10-19,5 // ,20+,6", {}),
+        ("c,n // a, // 0-9,1 // 10-19,2 // 20+,3 // b, // 0-9,4 // 10-19,5 // 20+,6", {}),
+        (
+            "g,c,n // a,0,1 // a,10,2 // a,20,3 // b,0,4 // b,10,5 // b,20,6",
+            {"edges": "lower"},
+        ),
+        (
+            "q,g,c,n // A,a,0-9,1 // B,a,10-19,2 // A,a,20+,3 // A,b,0-9,4 // A,b,10-19,5 // "
+            "B,b,20+,6",
+            {},
+        ),
+    ],
+)
+def test_every_layout_gives_the_same_histograms(table, options, read):
+    h = read(table, **options)
+    assert h.names == ["a", "b"]
+    assert h.edges.tolist() == [0, 10, 20, inf]
+    assert h.counts.tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+@pytest.fixture(scope="module")
+def people():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(
+        {
+            "town": rng.choice(["a", "b"], 200),
+            "year": rng.choice([2020, 2030], 200),
+            "x": rng.uniform(0, 30, 200),
+            "w": rng.uniform(1, 3, 200),
+        }
+    )
+    return frame.sort_values(["town", "year"])
+
+
+@pytest.mark.parametrize("saved_as", ["frame", "csv", "xlsx"])
+@pytest.mark.parametrize("shape", ["wide", "margins", "transposed", "long", "flat"])
+def test_tables_made_by_pandas(people, shape, saved_as, read, tmp_path):
+    keys, classes = [people.town, people.year], pd.cut(people.x, [0, 10, 20, 30])
+    long = people.groupby([*keys, classes], observed=False).size().rename("n")
+    table = {
+        "wide": pd.crosstab(keys, classes),
+        "margins": pd.crosstab(keys, classes, margins=True),
+        "transposed": pd.crosstab(classes, keys),
+        "long": long.to_frame(),
+        "flat": long.reset_index(),
+    }[shape]
+    if saved_as == "xlsx":
+        table.to_excel(tmp_path / "table.xlsx")
+    h = read({"frame": table, "csv": table.to_csv(), "xlsx": tmp_path / "table.xlsx"}[saved_as])
+    groups = people.groupby(["town", "year"]).x
+    assert [name.replace(" / ", " ") for name in h.names] == [f"{t} {y}" for (t, y), _ in groups]
+    assert h.edges.tolist() == [0, 10, 20, 30]
+    assert_array_equal(h.counts, [np.histogram(x, [0, 10, 20, 30])[0] for _, x in groups])
+
+
+def test_raw_observations_are_counted_with_their_weights(people, read):
+    h = read(people.to_csv(), sample="town", value="x", weights="w", bins=[0, 12, 30])
+    assert (h.names, h.label) == (["a", "b"], "x")
+    for row, (_, group) in enumerate(people.groupby("town")):
+        assert_allclose(h.counts[row], np.histogram(group.x, [0, 12, 30], weights=group.w)[0])
+        assert_allclose(h.sample_sizes[row], group.w.sum() ** 2 / (group.w**2).sum())
+
+
+def test_incomplete_observations_are_counted_in_a_note(read):
+    h = read("g,zone,x // a,N,1 // a,N,NA // a,N,4 // b,S,2 // ,S,3", sample="g", value="x", bins=2)
+    assert h.counts.tolist() == [[1, 1], [1, 0]]
+    assert h.covariates["zone"].tolist() == ["N", "S"]
+    assert any(note.startswith("2 of 5 rows lack") for note in h.notes)
+
+
+def test_names_stay_as_typed_and_other_columns_become_covariates(read):
+    h = read("id,zip,height,kind,0-1,1-2 // 007,01234,1.5,NA,1,2 // NA,99999,,oak,3,4")
+    assert h.names == ["007", "NA"]
+    assert h.covariates["zip"].tolist() == ["01234", "99999"]
+    assert h.covariates["kind"].tolist() == ["NA", "oak"]
+    assert_array_equal(h.covariates["height"], [1.5, nan])
+
+
+def test_repeated_names_are_numbered(read):
+    assert read("id,0-1,1-2 // a,1,2 // a,3,4 // a (2),5,6").names == ["a", "a (3)", "a (2)"]
+
+
+def test_totals_are_known_by_name_or_by_sum(read):
+    rows = "id,0-1,1-2 // a,1,2 // b,30,4 // c,5,6"
+    assert read(f"{rows} // Country,36,12").names == ["a", "b", "c"]
+    assert read(f"{rows} // Total b and c,35,10").names == ["a", "b", "c"]
+    assert read(f"{rows} // Total Energies,7,1").names[-1] == "Total Energies"
+
+
+def test_classes_that_miss_the_stated_total_are_reported(read):
+    h = read("id,0-1,1-2,Total // a,10,20,30 // b,10,20,50")
+    assert "The classes do not add up to 'Total' for 'b'." in h.notes
+
+
+def test_absent_row_is_zero_unless_the_table_lists_zeros(read):
+    table = "g,c,n // a,0-1,{} // a,1-2,2 // a,2-3,3 // b,0-1,4 // b,2-3,6"
+    assert_array_equal(read(table.format(1)).counts[1], [4, 0, 6])
+    assert_array_equal(read(table.format(0)).counts[1], [4, nan, 6])
+
+
+def test_samples_of_a_long_table_keep_their_own_classes(read):
+    h = read("g,c,n // a,0-10,1 // b,0-5,3 // a,10-20,2 // b,5-20,4")
+    assert [edges.tolist() for edges in h.edges] == [[0, 10, 20], [0, 5, 20]]
+    assert [counts.tolist() for counts in h.counts] == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["size,a,b // 1,3,4 // 2,5,6 // 4,7,8 // 8,,", "lo,1,2,4 // hi,2,4,8 // a,3,5,7 // b,4,6,8"],
+)
+def test_instrument_gives_all_its_edges(table, read):
+    h = read(table)
+    assert (h.edges.tolist(), h.counts.tolist()) == ([1, 2, 4, 8], [[3, 5, 7], [4, 6, 8]])
+
+
+def test_labels_in_both_directions_need_the_layout(read):
+    table = "age,0-10,10-20 // 20-29,1,2 // 30-39,3,4"
+    with pytest.raises(ValueError, match=r"layout='rows' \(--layout rows\)"):
+        read(table)
+    assert read(table, layout="rows").counts.tolist() == [[1, 2], [3, 4]]
+    assert read(table, layout="columns").counts.tolist() == [[1, 3], [2, 4]]
+    assert read("period,0-10,10-20 // 2000-2004,1,2 // 2005-2009,3,4").edges[-1] == 20
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        ("g,c,n,w // a,0-1,1,5 // a,1-2,2,6 // b,0-1,3,7 // b,1-2,4,8", {}, "'n', 'w'.*value="),
+        ("g,c,n // a,0-1,1 // a,1-2,2 // a,0-1,3", {}, "Rows 2 and 4 both give the class '0-1'"),
+        ("g,c,n // a,0-1,1 // a,1-2,2 // a,some,3", {}, r"'some' \(row 4\)"),
+        ("g,c,n // a,0-1,1 // a,1-2,-2", {}, r"'a', class '1-2' \(row 3\): -2 is negative"),
+        ("g,c,n // a,0,1 // a,5,2 // b,0,3 // b,5,4", {"value": "n"}, "'c' may hold classes"),
+        ("id,M 0-1,M 1-2,W 0-1,W 1-2 // a,1,2,3,4", {}, "several times.*value="),
+        ("sieve,a // 4,100 // 2,80 // 1,30 // 0.5,10", {"edges": "lower"}, "cumulative"),
+        ("g,x // a,3.5 // a,1.5 // b,2.5", {}, "raw observations.*value="),
+        ("id,0-1,1-2 // a,0,0", {}, "Every histogram in the table is empty"),
+        ("id,0-1,1-2 // a,1,2", {"sample": "name"}, "no columns are named 'name'.*'id'"),
+        ("id,0-1,1-2 // a,1,2", {"ignore": "z"}, "no column, class or sample is named 'z'"),
+        ("id,0-1,1-2 // a,1,2", {"edges": [0, 1]}, "needs 3 numbers, not 2"),
+        ("id,0-1,1-2 // a,1,2", {"layout": "tall"}, "must be one of 'rows'"),
+    ],
+)
+def test_doubtful_table_is_refused_with_the_remedy(table, options, message, read):
+    with pytest.raises(ValueError, match=message):
+        read(table, **options)
