@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -72,7 +73,7 @@ def plot_covariance(
     ax = styled(ax, SQUARE_SIZE)
     surface = ax.contourf(t, t, covariance, levels=levels, cmap="RdBu_r")
     limits = window(fd, "clr_u", t, loadings)
-    label = variable_label(fd, limits)
+    label = textwrap.fill(variable_label(fd, limits), 40)
     for axis in (ax.xaxis, ax.yaxis):
         set_limits(axis, limits, check_densities(fd).scale)
         axis.set_label_text(label, **LITERAL)
@@ -232,13 +233,13 @@ def plot_reconstruction(
         evaluate(pca.clr_.transform(curves), check_view(view), t) for curves in (shown, rebuilt)
     )
     ax = styled(ax)
-    draw_lines(ax, t, values, GREY, alpha=0.6)
+    draw_lines(ax, t, values, GREY, alpha=0.4, linewidth=2.2)
     draw_lines(ax, t, approximations, BLUE, linestyle="--")
     frame(ax, fd, view, t, values)
     sample = f" ({len(values)} of {fd.n_samples:,})" * (len(values) < fd.n_samples)
     kept = f"{pca.n_components_} component{'s' * (pca.n_components_ > 1)}"
     entries = [
-        (Line2D([], [], color=GREY), f"Densities{sample}"),
+        (Line2D([], [], color=GREY, alpha=0.4, linewidth=2.2), f"Densities{sample}"),
         (Line2D([], [], color=BLUE, linestyle="--"), f"Rebuilt from {kept}"),
     ]
     add_legend(ax, entries)

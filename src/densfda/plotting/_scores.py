@@ -22,8 +22,9 @@ from ._legend import add_outer_legend
 from ._style import PALE, styled
 from ._views import thin
 
-_MARKERS = "os^Dv<>P"
+_MARKERS = "os^Dv<>PX"
 _ALL_NAMED, _SOME_NAMED = 50, 8
+_MAX_MARKED = 500
 _MAX_VECTOR_POINTS = 5000
 
 
@@ -72,20 +73,7 @@ def plot_scores(
     named = _rows_to_name(points, names, labels)
 
     ax = styled(ax)
-    # In a crowd, points are small and faint, except for those that have a name.
-    crowding = np.full(n, min(100 / n, 1))
-    crowding[named] = crowding[named].clip(0.5)
-    sizes, alphas = 3 + 27 * crowding**0.5, (crowding**0.2).clip(0.25)
-    entries: list[tuple[Any, str]] = []
-    for group, marker in zip(colouring.groups, cycle(_MARKERS if colouring.named else "o")):
-        rows = group.rows
-        x, y = points[rows].T
-        colours = np.column_stack([colouring.colours[rows, :3], alphas[rows]])
-        dots = ax.scatter(x, y, sizes[rows], colours, marker=marker, linewidths=0)
-        dots.set_rasterized(n > _MAX_VECTOR_POINTS)
-        if colouring.named:
-            handle = Line2D([], [], color=group.colour, marker=marker, markersize=5, linestyle="")
-            entries.append((handle, group.name))
+    entries = _draw_points(ax, points, colouring, named)
     ax.set(xlabel=titles[0], ylabel=titles[1])
     ax.margins(0.09)
     if len(components) == 1:
@@ -100,6 +88,27 @@ def plot_scores(
     obstacles = points[np.union1d(named, thin(np.arange(n), _MAX_VECTOR_POINTS))]
     ax.add_artist(PointLabels(ax, points[named], [names[row] for row in named], obstacles))
     return ax
+
+
+def _draw_points(ax: Axes, points: Floats, colouring: Colouring, named: Ints) -> list[Any]:
+    """Draw the points, small and faint in a crowd unless named, and return the legend."""
+    n = len(points)
+    crowding = np.full(n, min(100 / n, 1))
+    crowding[named] = crowding[named].clip(0.5)
+    colours = np.column_stack([colouring.colours[:, :3], (crowding**0.2).clip(0.25)])
+    markers = _MARKERS if n <= _MAX_MARKED and colouring.named else "o"
+    layers = [group.rows for group in colouring.groups]
+    if n > _MAX_MARKED:  # in turn, the last group would hide the others
+        layers = [np.random.default_rng(0).permutation(n)]
+    for rows, marker in zip(layers, cycle(markers)):
+        x, y = points[rows].T
+        sizes = 3 + 27 * crowding[rows] ** 0.5
+        dots = ax.scatter(x, y, sizes, colours[rows], marker=marker, linewidths=0)
+        dots.set_rasterized(n > _MAX_VECTOR_POINTS)
+    return [
+        (Line2D([], [], color=group.colour, marker=marker, markersize=5, linestyle=""), group.name)
+        for group, marker in zip(colouring.named, cycle(markers))
+    ]
 
 
 def score_points(scores: Floats) -> Floats:

@@ -53,13 +53,13 @@ def panels(ax: Any, count: int) -> NDArray[Any]:
     if len(axes) < count:
         raise ValueError(f"ax must hold an axes for each of the {count} panels, not {len(axes)}.")
     for panel in axes[:count]:
-        styled(panel).locator_params(axis="y", nbins="auto" if count == 1 else 4)
+        styled(panel).locator_params(axis="y", nbins="auto" if count == 1 else 5)
     return axes[:count]
 
 
 def add_panels(figure: Figure, count: int) -> list[Axes]:
     """Size an empty figure for a grid of ``count`` panels, and add them."""
-    columns = 2 if count == 4 else min(count, 3 if count <= 12 else 4)
+    columns = 2 if count == 4 else min(count, 3 if count <= 12 else 5)
     rows = math.ceil(count / columns)
     width, height = np.maximum(np.multiply(PANEL_SIZE, (columns, rows)), (FIGURE_SIZE[0], 3.0))
     figure.set_size_inches(FIGURE_SIZE if count == 1 else (width, height))
@@ -77,9 +77,11 @@ def label_outer(axes: NDArray[Any]) -> None:
         if (row + 1, column) in cells:
             ax.set_xlabel("")
         elif len(axes) > 1:
-            ax.xaxis.label.set_text(textwrap.fill(ax.get_xlabel(), 28))
+            ax.xaxis.label.set(text=textwrap.fill(ax.get_xlabel(), 36), fontsize="small")
         if (row, column - 1) in cells:
             ax.set_ylabel("")
+        elif len(axes) > 1:
+            ax.yaxis.label.set_fontsize("small")
 
 
 def shorten(text: object, length: int = 36) -> str:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .. import __version__
 from .._messages import listing
@@ -127,7 +128,8 @@ def analyze(
     folder = OutputFolder(Path(out), source)
     folder.check([*TABLES, "settings.json", "report.html"])
 
-    with gathered_notes() as notes:
+    # The matrices are thin: BLAS threads gain nothing, and stall on a busy machine.
+    with gathered_notes() as notes, threadpool_limits(1, "blas"):
         if not isinstance(histograms, Histograms):
             progress(f"Reading {histograms}")
             histograms = read(Path(histograms), read_options or {})
