@@ -1,10 +1,12 @@
 """The one door to joblib."""
 
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import TypeVar
 
 from joblib import Parallel, delayed, effective_n_jobs
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
@@ -18,7 +20,17 @@ def parallel_map(
     NumPy releases the interpreter lock, so the default is threads, which start at once
     and share the data. ``joblib.parallel_config`` can choose processes or a cluster.
     """
-    if effective_n_jobs(n_jobs) == 1:
-        return [function(task) for task in tasks]
-    with threadpool_limits(1, "blas"):
+    with serial_blas():
+        if effective_n_jobs(n_jobs) == 1:
+            return [function(task) for task in tasks]
         return Parallel(n_jobs, prefer="threads")(map(delayed(function), tasks))
+
+
+def serial_blas() -> AbstractContextManager[object]:
+    """Keep BLAS to one thread, since more only slow it down on small matrices."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController()

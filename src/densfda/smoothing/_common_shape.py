@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 from .._typing import Floats
 from ._effective_sizes import updated_variance
 from ._multinomial import ClassModel, Prior
-from ._roughness import Roughness
+from ._roughness import Roughness, symmetric_root
 
 #: The variance of the log of the factor by which heaping changes a class: the first guess,
 #: the centre of its hyperprior, and the mean of that prior's exponential tail.
@@ -56,7 +56,7 @@ class CommonShape:
         before = np.linalg.solve(prior.root, self.centre)
         own = error @ (effect.T @ (z.sum(axis=0) + self._information @ before))
         shape, noise = slice(size), slice(size, None)
-        self.mean, self.centre = root[:, shape] @ own[shape], root @ own
+        self._move(root[:, shape] @ own[shape], root @ own)
 
         self.roughness = self.roughness.updated(
             np.outer(own[shape], own[shape]), error[shape, shape], 1
@@ -74,7 +74,7 @@ class CommonShape:
         heaping = gradients @ (self.centre - self.mean)
         self.heaping_dispersion = float(shares @ heaping**2 / len(shares))
 
-        step, spent = effect @ own - before, resolved @ effect
+        step, spent = np.linalg.solve(prior.root, self.centre) - before, resolved @ effect
         self.edf = float(np.sum((covariance @ effect @ error)[:, shape] * spent[:, shape]))
         z = z - step + covariances @ step
         # As in REML, the squares get back what estimating the centre took from them.
@@ -83,7 +83,16 @@ class CommonShape:
     def error_root(self, inflation: float) -> Floats:
         """Return a root of m's posterior covariance, were its prior this many times wider."""
         root = inflation * self.roughness.root()
-        return root @ np.linalg.cholesky(self._error(np.linalg.solve(self._root, root)))
+        return root @ symmetric_root(self._error(np.linalg.solve(self._root, root)))
+
+    def _move(self, mean: Floats, centre: Floats) -> None:
+        """Go toward Newton's proposal, but no further than its linearisation can be trusted."""
+        here, length = (
+            np.linalg.norm(self.roughness.spread @ c) for c in (self.mean, mean - self.mean)
+        )
+        part = 1 / max(1, float(length / (1 + here / 2)))
+        self.mean = self.mean + part * (mean - self.mean)
+        self.centre = self.centre + part * (centre - self.centre)
 
     def _error(self, effect: Floats) -> Floats:
         values, vectors = np.linalg.eigh(effect.T @ self._information @ effect)

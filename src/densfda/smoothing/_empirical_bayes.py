@@ -7,6 +7,7 @@ roughness priors, which settle what the counts cannot: the shape within a class.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import astuple, dataclass, replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..space._zb_splines import ZBSplineBasis
 from ._common_shape import CommonShape, Deviations
 from ._effective_sizes import Dispersion, pearson_misfit
 from ._multinomial import ClassModel, Prior, find_modes
-from ._roughness import Roughness, inverse_root, sum_root
+from ._roughness import Roughness, inverse_root, sum_root, symmetric_root
 
 _MAX_ROWS, _MAX_BLOCKS = 1000, 100
 _VALUES_TO_LEARN_FROM = 2_000_000
@@ -25,6 +26,7 @@ _ROUGH_START, _MAX_ROUNDS, _SETTLED = 8.0, 30, 0.1
 _COVARIANCE_ROUNDS, _EM_STEPS = 6, 10
 #: The roughness prior on Σ weighs as much as this many histograms.
 _PRIOR_HISTOGRAMS = 3
+_SD_WITHIN_CLASS = 3.0
 #: Logs of the factors on the variance of the roughness that an unusual histogram may need.
 _ROUGHER = (0.0, 3.0, 6.0, 10.0)
 
@@ -65,6 +67,17 @@ class _Sample:
         self.coefficients = [np.zeros((len(sizes), basis.n_basis)) for sizes in self.sizes]
         self.dispersion = Dispersion()
 
+    def unevenness(self) -> Iterator[Floats]:
+        """Yield penalties on the range of the log-density inside classes that hold data.
+
+        A count says nothing against a spike that holds all of its class, and a prior that
+        allows a jump nearby would say too little.
+        """
+        n = sum(map(len, self.counts))
+        for model, counts in zip(self.models, self.counts, strict=True):
+            occupied = np.mean(counts > 1e-4 * np.nansum(counts, axis=1, keepdims=True), axis=0)
+            yield model.unevenness(len(counts) / n * (occupied / _SD_WITHIN_CLASS) ** 2)
+
     def fit(self, prior: Prior, tangent_at: Floats | None = None) -> tuple[Floats, Floats]:
         """Return the posterior modes and covariances of z, and update the dispersion."""
         parts = []
@@ -96,7 +109,7 @@ def learn(
     shape = Roughness.of_shape(basis, smoothing_parameter)
     if smoothing_parameter is None:
         # From a smooth start, sharp features could pass for noise and never be found.
-        shape = shape.rougher(_ROUGH_START)
+        shape = shape.rougher(_ROUGH_START).restrained(*sample.unevenness())
     return (_pooled if pool else _separate)(sample, shape, fixed=smoothing_parameter is not None)
 
 
@@ -144,6 +157,8 @@ def _pooled(sample: _Sample, roughness: Roughness, *, fixed: bool) -> Learned:
         Prior(common.mean, sum_root(root, shape.rougher(by).root()))
         for by in (_ROUGHER[:1] if fixed else _ROUGHER)
     ]
+    if not fixed:
+        fallbacks.append(Prior(0 * common.mean, sum_root(smooth_root, shape.rougher(3).root())))
     # The roughness and Σ are estimates too. The bands allow for a common shape twice as
     # rough, and for further smooth deviations of half the variance.
     doubt = sum_root(common.error_root(inflation=2), smooth_root / np.sqrt(2))
@@ -170,4 +185,4 @@ def _shrunk_root(deviations: Deviations, target_root: Floats) -> Floats:
         posterior = np.linalg.inv(np.linalg.inv(covariance) + information)
         moments = posterior @ scores @ posterior + posterior
         covariance = np.average([moments, target], 0, [deviations.n, _PRIOR_HISTOGRAMS])
-    return np.linalg.cholesky((covariance + covariance.T) / 2)
+    return symmetric_root(covariance)

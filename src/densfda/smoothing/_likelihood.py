@@ -17,7 +17,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._messages import listing
-from .._parallel import parallel_map
+from .._parallel import parallel_map, serial_blas
 from .._resampling import check_confidence
 from .._typing import Floats, Interval, Ints, Scale
 from ..histograms import Block, Histograms
@@ -162,7 +162,8 @@ class LikelihoodSmoother(Smoother):
         if not isinstance(self.pool, bool | np.bool_):
             raise ValueError(f"pool must be True or False, not {self.pool!r}.")
         fixed = None if given == "auto" else float(given)
-        self._learned = learn(self.basis_, blocks, X.sample_sizes, fixed, self.pool)
+        with serial_blas():
+            self._learned = learn(self.basis_, blocks, X.sample_sizes, fixed, self.pool)
         self.smoothing_parameter_ = fixed or self._learned.smoothing_parameter
 
     def _coefficients(self, X: Histograms) -> Floats:

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Floats, Mask
-from ..space._quadrature import Quadrature
+from ..space._quadrature import lobatto_rule
 from ..space._zb_splines import ZBSplineBasis
 
 MAX_STEPS = 500
 #: The last step is shorter than a hundredth of a posterior standard deviation.
 _TOLERANCE = 1e-4
-#: Nothing in the data stops the tail over empty classes from sinking until it underflows.
-#: Below this log-probability a class meets a quadratic barrier of the given stiffness.
-_LOWEST_LOG_SHARE, _STIFFNESS = -150.0, 0.01
+#: No count stops an empty tail from sinking until it underflows, or a suppressed class from
+#: growing. So a log-share, relative to the known classes, meets quadratic barriers.
+_LOG_SHARE_LIMITS, _LOWER_STIFFNESS, _UPPER_STIFFNESS = (-150.0, 1.0), 0.01, 1.0
 _SMALLEST_EXPONENT = -600.0
 
 
@@ -46,19 +46,26 @@ class ClassModel:
 
     @classmethod
     def integrating(cls, basis: ZBSplineBasis, edges: Floats) -> ClassModel:
-        """Put Gauss–Legendre nodes between the edges and the knots."""
+        """Put nodes between the edges and the knots.
+
+        They are Lobatto's, which include the ends: beyond the last node of another rule,
+        the maximisation could hide a spike.
+        """
         breaks = basis.rule.split(edges).breaks
         # A knot that misses an edge by a rounding error needs no panel of its own.
         edge = np.clip(np.searchsorted(edges, breaks), 1, len(edges) - 1)
         place = (breaks - edges[edge - 1]) / np.diff(edges)[edge - 1]
         breaks = np.union1d(edges, breaks[np.abs(place - 0.5) < 0.5 - 1e-5])
-        rule = Quadrature(breaks, n_nodes=int(np.clip(96 // (len(breaks) - 1), 4, 16)))
-        bounds = np.searchsorted(breaks, edges)[:, None] * rule.n_nodes
+        n_nodes = int(np.clip(128 // (len(breaks) - 1), 4, 16))
+        x, weights = lobatto_rule(breaks, n_nodes)
+        # The reference may jump or have a pole at a break, so it is read just inside.
+        middles = np.repeat(breaks[:-1] + np.diff(breaks) / 2, n_nodes)
+        offsets = basis.measure.log_pdf(x + 1e-6 * (middles - x))
+        bounds = np.searchsorted(breaks, edges)[:, None] * n_nodes
         nodes = bounds[:-1] + np.arange(np.diff(bounds, axis=0).max())
         in_class, nodes = nodes < bounds[1:], np.minimum(nodes, bounds[1:] - 1)
-        x = rule.nodes[nodes]
-        weights = in_class * rule.weights[nodes] / np.ptp(edges)
-        return cls(basis._splines(x), basis.measure.log_pdf(x), weights)
+        weights = in_class * weights[nodes] / np.ptp(edges)
+        return cls(basis._splines(x[nodes]), offsets[nodes], weights)
 
     def standardized(self, prior: Prior) -> ClassModel:
         """Return the model as a function of the prior's z."""
@@ -90,6 +97,13 @@ class ClassModel:
         masses, means = (moment[0] for moment in self.moments(coefficients[None]))
         shares = masses / masses.sum()
         return shares, means - shares @ means
+
+    def unevenness(self, class_weights: Floats) -> Floats:
+        """Return F such that |F c|² sums the spline's weighted variances within the classes."""
+        parts = self.weights / self.weights.sum(axis=1, keepdims=True)
+        centred = self.splines - parts[:, None] @ self.splines
+        roots = np.sqrt(parts * class_weights[:, None])[..., None]
+        return np.linalg.qr((roots * centred).reshape(-1, centred.shape[2]), mode="r")
 
     @cached_property
     def _integrands(self) -> Floats:
@@ -163,13 +177,15 @@ def _expand(model: ClassModel, counts: Floats, known: Mask, z: Floats) -> _Expan
     sizes = counts.sum(axis=1, keepdims=True)
     log_observed = np.log(np.where(counts > 0, counts / sizes, 1))
     deviance = 2 * np.vecdot(counts, log_observed - log_shares)
-    depths = np.maximum(_LOWEST_LOG_SHARE - log_shares, 0)
-    loss = (deviance + np.vecdot(z, z) + _STIFFNESS * np.vecdot(depths, depths)) / 2
+    overshoots = log_shares - np.clip(log_shares, *_LOG_SHARE_LIMITS)
+    stiffness = _LOWER_STIFFNESS * (overshoots < 0) + _UPPER_STIFFNESS * (overshoots > 0)
+    forces = stiffness * overshoots
+    loss = (deviance + np.vecdot(z, z) + np.vecdot(forces, overshoots)) / 2
 
     gradients = np.ascontiguousarray(means)
     gradients -= shares[:, None] @ gradients
-    score = ((counts + _STIFFNESS * depths)[:, None] @ gradients)[:, 0] - z
-    weights = sizes * shares + _STIFFNESS * (depths > 0)
+    score = ((counts - forces)[:, None] @ gradients)[:, 0] - z
+    weights = sizes * shares + stiffness
     precision = (gradients * weights[..., None]).mT @ gradients
     np.einsum("nkk->nk", precision)[:] += 1
     return _Expansion(loss, score, precision, shares, deviance)

@@ -113,8 +113,7 @@ class Chunk:
         rows = np.flatnonzero((modes.penalized_deviance > limit) | ~modes.converged)
         best = _log_evidence(Modes(*(part[rows] for part in modes))) + _LOG_ODDS_AGAINST
         for index, prior in enumerate(priors[1:] if rows.size else [], start=1):
-            start = prior.standardize(coefficients[rows])
-            wider = find_modes(self.model.standardized(prior), counts[rows], start)
+            wider = find_modes(self.model.standardized(prior), counts[rows])
             evidence = _log_evidence(wider)
             wins = evidence > best
             best = np.maximum(best, evidence)

@@ -32,6 +32,7 @@ class Roughness:
 
     features: Floats  #: (n_basis, n_basis): slope, curvature, then the third derivatives
     spread: Floats  #: the norm of spread @ c is the root mean square of the spline
+    restraint: Floats  #: the root of a weak, fixed precision that keeps the prior proper
     log_variances: Floats
     expected: Floats  #: the mean of the hyperprior
     uncertainty: Floats  #: its covariance
@@ -55,21 +56,24 @@ class Roughness:
         if smoothing_parameter is not None:
             level, uncertainty = -np.log(smoothing_parameter), 0 * uncertainty
         expected = np.append([np.log(_LARGEST_SPREAD**2)] * 2, np.full(n, level))
-        return cls(
-            np.vstack([polynomials.T @ values, thirds]),
-            np.linalg.qr(values, mode="r"),
-            expected,
-            expected,
-            block_diag(0, 0, uncertainty),
-        )
+        features, spread = np.vstack([polynomials.T @ values, thirds]), np.linalg.qr(values, "r")
+        uncertainty = block_diag(0, 0, uncertainty)
+        return cls(features, spread, spread / _LARGEST_SPREAD, expected, expected, uncertainty)
+
+    def restrained(self, *factors: Floats) -> Roughness:
+        """Add the Fᵀ F of each factor to the fixed precision."""
+        return replace(self, restraint=np.linalg.qr(np.vstack([self.restraint, *factors]), "r"))
 
     def of_deviations(self, previous: Roughness | None = None) -> Roughness:
         """Return the prior of deviations from a shape: rough where that is, if less so."""
         expected = np.append([-1, -1], self.log_variances[2:] - 2)
         learned = 0 if previous is None else previous.log_variances - previous.expected
         levels = block_diag(1, 1, np.ones((len(expected) - 2,) * 2))
-        return Roughness(
-            self.features, self.spread, expected + learned, expected, _LEVEL_SD**2 * levels
+        return replace(
+            self,
+            log_variances=expected + learned,
+            expected=expected,
+            uncertainty=_LEVEL_SD**2 * levels,
         )
 
     @property
@@ -89,7 +93,7 @@ class Roughness:
 
     def root(self) -> Floats:
         """Return a square root of the prior's covariance."""
-        return inverse_root(self.penalty, self.spread / _LARGEST_SPREAD)
+        return inverse_root(self.penalty, self.restraint)
 
     def updated(self, squares: Floats, covariance: Floats, n: int) -> Roughness:
         """Take a scoring step up the marginal likelihood of n curves from this prior.
@@ -113,6 +117,12 @@ def inverse_root(*factors: Floats) -> Floats:
     """Return L such that L Lᵀ is the inverse of the sum of the Fᵀ F, without forming it."""
     r = np.linalg.qr(np.vstack(factors), mode="r")
     return solve_triangular(r, np.eye(len(r)))
+
+
+def symmetric_root(covariance: Floats) -> Floats:
+    """Return a root of a matrix that rounding may have left a little short of positive."""
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(np.maximum(values, 1e-14 * values[-1])) @ vectors.T
 
 
 def sum_root(*roots: Floats) -> Floats:

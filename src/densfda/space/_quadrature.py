@@ -1,4 +1,4 @@
-"""Composite Gauss–Legendre rules: the one quadrature of the package."""
+"""Composite Gaussian rules: the one quadrature of the package."""
 
 from __future__ import annotations
 
@@ -27,6 +27,15 @@ def _standard_rule(n_nodes: int) -> tuple[Floats, Floats, Floats]:
     norms = np.arange(n_nodes) + 0.5
     to_series = weights[:, None] * legendre.legvander(nodes, n_nodes - 1) * norms
     return nodes, weights, to_series
+
+
+def lobatto_rule(breaks: Floats, n_nodes: int) -> tuple[Floats, Floats]:
+    """Return nodes and weights, panel by panel, of the rule that includes each panel's ends."""
+    polynomial = legendre.Legendre.basis(n_nodes - 1)
+    nodes = np.concatenate([[-1], polynomial.deriv().roots(), [1]])
+    weights = 2 / (n_nodes * (n_nodes - 1) * polynomial(nodes) ** 2)
+    half_widths = np.diff(breaks)[:, None] / 2
+    return (breaks[:-1, None] + half_widths * (nodes + 1)).ravel(), (half_widths * weights).ravel()
 
 
 @dataclass(frozen=True, eq=False)
