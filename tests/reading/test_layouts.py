@@ -171,3 +171,46 @@ def test_labels_in_both_directions_need_the_layout(read):
 def test_doubtful_table_is_refused_with_the_remedy(table, options, message, read):
     with pytest.raises(ValueError, match=message):
         read(table, **options)
+
+
+def test_class_missing_between_a_samples_own_is_taken_from_the_others(read):
+    h = read("g,c,n // a,0-1,1 // a,1-2,2 // a,2-4,3 // b,0-1,4 // b,2-3,5 // b,3-4,6")
+    assert h.edges[1].tolist() == [0, 1, 2, 3, 4]
+    assert h.counts[1].tolist() == [4, 0, 5, 6]
+
+
+def test_every_sample_may_have_its_own_bounds(read):
+    edges = np.random.default_rng(0).uniform(1, 2, (500, 6)).cumsum(axis=1)
+    columns = {"from": edges[:, :-1].ravel(), "to": edges[:, 1:].ravel(), "n": 7}
+    h = read(pd.DataFrame({"id": np.repeat(np.arange(500), 5), **columns}))
+    assert_array_equal(h.edges, edges)
+
+
+@pytest.mark.parametrize(
+    ("table", "edges"),
+    [
+        ("size,a // 20,3 // 10,2 // 5,1", [5, 10, 20, 40]),
+        ("size,a // 20,3 // 10,2 // 5,1", [40, 20, 10, 5]),
+        ("g,size,n // a,10,2 // a,20,3 // a,5,1", [5, 10, 20, 40]),
+        ("size,a // 4,3 // 60,2 // Pan,1", [40, 20, 10, 5]),
+    ],
+)
+def test_given_edges_meet_the_right_counts(table, edges, read):
+    h = read(table, classes="size", edges=edges)
+    assert (h.edges.tolist(), h.counts.tolist()) == ([5, 10, 20, 40], [[1, 2, 3]])
+
+
+def test_names_that_are_also_keywords_stay_samples(read):
+    h = read("age,SE,NO,NA,Mid Wales,Centre // 0-1,2,2,1,1,1 // 1-2,1,2,1,2,2 // 2-3,2,3,1,3,3")
+    assert h.names == ["SE", "NO", "NA", "Mid Wales", "Centre"]
+
+
+def test_last_histogram_without_any_count_is_empty_and_not_a_footnote(read):
+    h = read("id,0-1,1-2 // a,1,2 // b,, // Counted in May; not yet revised")
+    assert h.names == ["a"]
+    assert "Set aside as empty (1): 'b'." in h.notes
+
+
+def test_group_without_a_name_is_not_merged_into_the_one_above(read):
+    h = read("g,c,n // a,0-1,1 // ,0-1,3 // a,1-2,2 // ,1-2,4")
+    assert (h.names, h.counts.tolist()) == (["a", "(blank)"], [[1, 2], [3, 4]])

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -52,7 +53,7 @@ def as_cell(value: Any) -> Cell:
         return normalise(value).strip()
     if pd.isna(value) is True:
         return ""
-    if isinstance(value, int | float | np.number) and not isinstance(value, bool):
+    if isinstance(value, int | float | np.number | Decimal) and not isinstance(value, bool):
         return value if isinstance(value, int) else float(value)
     return str(value).removesuffix(" 00:00:00")
 

@@ -13,9 +13,9 @@ from .._limits import MAX_CLASSES
 from .._messages import class_label, listing, number
 from .._typing import Floats
 from . import _words as words
-from ._bare_numbers import from_bare_numbers, from_edges
+from ._bare_numbers import from_bare_numbers, from_edges, is_monotonic
 from ._cells import Cell, text
-from ._labels import PAN, SCALES, Label, parse_label, scaled
+from ._labels import PAN, SCALES, Label, any_label, parse_label, scaled
 from ._numbers import NumberFormat
 from ._options import Notes, option
 
@@ -47,15 +47,34 @@ def read_labels(
     cells: Sequence[Cell], edges: str | Sequence[float] | None, numbers: NumberFormat
 ) -> list[Label]:
     """Read the labels of a table together: in one number format and one unit."""
-    if len(cells) > MAX_CLASSES:
-        raise ValueError(
-            f"{len(cells):,} classes are more than the limit of {MAX_CLASSES:,}. Merge "
-            f"neighbouring classes; raw observations need {option('layout', 'raw')}."
-        )
+    _check_number_of_classes(len(cells))
     if edges is not None and not isinstance(edges, str):
-        return from_edges(edges, len(cells))
+        return _matched(from_edges(edges, len(cells)), [any_label(cell) for cell in cells])
     labels = _in_one_unit(_in_one_format(cells, numbers), numbers.notes)
     return from_bare_numbers(labels, [text(cell) for cell in cells], edges, numbers.notes)
+
+
+def _check_number_of_classes(count: int) -> None:
+    if count > MAX_CLASSES:
+        raise ValueError(
+            f"{count:,} classes are more than the limit of {MAX_CLASSES:,}. Merge neighbouring "
+            f"classes; raw observations need {option('layout', 'raw')}."
+        )
+
+
+def _matched(given: list[Label], written: list[Label | None]) -> list[Label]:
+    """Pair given classes with the table's: by size if its labels allow, else by position."""
+    labels = [label for label in written if label]
+    if len(labels) < len(written):
+        return given
+    ascending = sorted(given)
+    ranks = np.argsort(np.argsort([label.lower for label in labels], kind="stable"))
+    by_size = [ascending[rank] for rank in ranks]
+    agree = all(
+        a.lower <= b.upper and b.lower <= a.upper for a, b in zip(by_size, labels, strict=True)
+    )
+    in_order = is_monotonic([label.lower for label in labels if label != PAN])
+    return given if in_order and not agree else by_size
 
 
 def read_edges(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:
@@ -127,6 +146,7 @@ def overlap(first: Label, second: Label) -> bool:
 
 def arrange(classes: list[Class], values: Floats, notes: Notes) -> tuple[Floats, Floats]:
     """Return the counts, (n, classes), and the edges of classes given in any order."""
+    _check_number_of_classes(len(classes))
     classes = sorted(classes, key=lambda c: c.label[:2])
     for first, second in pairwise(classes):
         if first.label[:2] == second.label[:2]:

@@ -1,5 +1,7 @@
 """Finding the table in a grid: below the titles, above the footnotes, with its header."""
 
+import re
+
 import numpy as np
 
 from .._messages import listing
@@ -181,11 +183,19 @@ def _end_of_body(cells: Cells, lines: Ints, start: int) -> int:
     end = len(cells)
     while end > start and not is_record(end - 1, share=2 / 3):
         end -= 1
-    while end < len(cells) and lines[end] == lines[end - 1] + 1 and is_record(end, share=0):
-        end += 1
     if end == start:
         raise ValueError("The table has a header, but no row of numbers below it.")
+    while end < len(cells) and lines[end] == lines[end - 1] + 1:
+        if not (is_record(end, share=0) or _is_lone_name(cells[end])):
+            break
+        end += 1
     return end
+
+
+def _is_lone_name(row: Cells) -> bool:
+    """Tell a histogram whose cells are all blank from a line of prose."""
+    name, *rest = texts(row)
+    return not any(rest) and re.fullmatch(r"[^\W_][\w'-]*(?: [\w'-]+){0,2}", name) is not None
 
 
 def _note_prose(what: str, rows: Cells, notes: Notes) -> None:

@@ -45,7 +45,9 @@ def value_columns(
     repeated = classes.max() + 1 < len(classes)
     is_long = repeated or 0 < groups.max() < len(groups) / 2 or options.layout == "long"
     if is_long:
-        numeric = [c for c in numeric if not _describes(table, c, groups, classes)] or numeric
+        varying = [c for c in numeric if not _describes(table, c, groups, classes)]
+        # Counts that happen to be regular look like a key, but follow the classes.
+        numeric = varying or [c for c in numeric if c > class_column] or numeric
     if not numeric:
         raise ValueError(
             f"No column of counts was found. Name it with {option('value')}; cumulative values "
@@ -109,7 +111,10 @@ def _describes(table: Table, column: int, groups: Ints, classes: Ints) -> bool:
 
 
 def _is_identifier(table: Table, column: int) -> bool:
-    return bool(words.IDENTIFIER.fullmatch(words.heading(table.names[column]).split("_")[-1]))
+    name = table.names[column]
+    if column != table.columns[0] and len(name) == 2 and name.isupper():
+        return False  # NO is Norway, and ID Idaho
+    return words.IDENTIFIER.fullmatch(words.heading(name)) is not None
 
 
 def _is_flag(table: Table, column: int) -> bool:

@@ -89,16 +89,11 @@ def parse_label(cell: Cell, decimal: str = ".") -> Label | None:
     if found := _interval(label, decimal):
         return found
     parts = _PARTS.split(label.translate(_SIGNS))
-    readings = [(part, _phrase(part, decimal)) for part in parts]
-    readings = [
-        (p, r)
-        for p, r in readings
-        if r and not (r.bare and len(parts) > 1 and words.YEAR.fullmatch(p.strip()))
-    ]
+    years = [part for part in parts if len(parts) > 1 and words.YEAR.fullmatch(part.strip())]
+    readings = [(x, found) for x in parts if x not in years and (found := _phrase(x, decimal))]
     if len(readings) != 1:
         return None
     part, found = readings[0]
-    assert found is not None
     others = [other.strip(" :") for other in parts if other != part]
     return found._replace(series=" ".join([*others, found.series]).strip())
 

@@ -2,64 +2,35 @@
 
 import math
 from collections import defaultdict
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats, Ints, Mask
+from .._typing import Ints
 from . import _words as words
-from ._cells import Cell, check_size, text, texts
-from ._classes import Class, arrange, overlap, read_edges, read_labels, unreadable_label
+from ._cells import Cell, text, texts
+from ._classes import Class, read_edges, read_labels, unreadable_label
 from ._keys import group_rows, is_margin, key_columns, value_columns
 from ._labels import Label, any_label
 from ._numbers import is_missing, is_nil, is_number
-from ._options import Notes, Options, option
+from ._options import Options, option
+from ._pivot import pivot
 from ._samples import Samples, check_counts, describe_groups, has_percent_signs, join_names
 from ._table import Table
 
 
 def read_long(table: Table, class_columns: list[int], options: Options) -> Samples:
     """Read a table that has its classes in one column, or their bounds in two."""
-    if len(class_columns) > 2:
-        raise ValueError(f"{option('classes')} must name one column of labels, or two of bounds.")
-    _take_headings(table, class_columns)
-    for column in table.columns:
-        if column < min(class_columns):
-            table.fill_down(column)
-    if len(class_columns) == 2:
-        _blank_open_ends(table, class_columns)
-    _drop_other_rows(table, class_columns, options)
-    if len(class_columns) == 2:
-        codes, classes = _classes_from_bounds(table, class_columns)
-    else:
-        codes, classes = _classes_from_labels(table, class_columns[0], options)
-
-    others = [column for column in table.columns if column not in class_columns]
-    others = [
-        c for c in others if table.names[c] != options.sample_size and not table.is_counter(c)
-    ]
-    measured = value_columns(table, others, codes, options, class_columns[0])
-    margins = [c for c in others if is_margin(table, c) and c not in measured]
-    table.notes.set_aside("margins of error", [table.names[c] for c in margins], limit=3)
-    others = [column for column in others if column not in measured + margins]
-    keys = key_columns(table, others, codes, options)
-    if len(measured) > 1 and not keys and not options.value:
-        unused = [column for column in others if table.is_numeric(column)]
-        table.notes.set_aside("other values than the counts", [table.names[c] for c in unused])
-        others = [column for column in others if column not in unused]
+    codes, classes = _read_classes(table, class_columns, options)
+    measured, keys, others = _roles(table, class_columns, codes, options)
     groups = group_rows(table, keys)
     _check_one_row_each(table, groups, codes, classes, others)
     names = _names(table, keys, groups, measured)
+    width = len(measured)
 
     amounts = table.amounts(measured)
     check_counts(
-        amounts,
-        lambda row, i: (
-            names[groups[row] * len(measured) + i],
-            classes[codes[row]].name,
-            table.lines[row],
-        ),
+        table, amounts, lambda row, i: (names[groups[row] * width + i], classes[codes[row]].name)
     )
     source = table.listing(class_columns)
     table.notes.add(
@@ -69,17 +40,56 @@ def read_long(table: Table, class_columns: list[int], options: Options) -> Sampl
         else f"Each column was read as a histogram, with the classes in {source}."
     )
     covariates, sizes = describe_groups(table, groups, keys, others, options)
-    covariates = {name: np.repeat(x, len(measured)) for name, x in covariates.items()}
-    if keys and len(measured) > 1:
+    covariates = {name: np.repeat(values, width) for name, values in covariates.items()}
+    if keys and width > 1:
         covariates["column"] = np.tile([table.names[c] for c in measured], groups.max() + 1)
+    title = table.titles[class_columns[0]] if len(class_columns) == 1 else ""
     return Samples(
         names,
-        _blocks(groups, codes, amounts, classes, table.notes),
+        list(pivot(groups, codes, amounts, classes, table.notes)),
         covariates,
-        None if sizes is None else np.repeat(sizes, len(measured)),
-        label=table.titles[class_columns[0]] or None if len(class_columns) == 1 else None,
+        None if sizes is None else np.repeat(sizes, width),
+        label=title or None,
         percentages=has_percent_signs(table, measured),
     )
+
+
+def _read_classes(table: Table, columns: list[int], options: Options) -> tuple[Ints, list[Class]]:
+    """Keep the rows that are classes, and return the class of each and the classes."""
+    if len(columns) > 2:
+        raise ValueError(f"{option('classes')} must name one column of labels, or two of bounds.")
+    _take_headings(table, columns)
+    labels = table.body[:, columns[0]]
+    if (labels[1:] != labels[:-1]).all():  # else the rows go class by class
+        for column in table.columns:
+            if column < min(columns):
+                table.fill_down(column)
+    if len(columns) == 1:
+        _drop_other_rows(table, columns, options)
+        return _classes_from_labels(table, columns[0], options)
+    if options.edges is not None:
+        raise ValueError(f"The table gives the bounds of its classes. Leave out {option('edges')}.")
+    _blank_open_ends(table, columns)
+    _drop_other_rows(table, columns, options)
+    return _classes_from_bounds(table, columns)
+
+
+def _roles(
+    table: Table, class_columns: list[int], codes: Ints, options: Options
+) -> tuple[list[int], list[int], list[int]]:
+    """Return the columns of counts, those that name samples, and all that may describe them."""
+    others = [c for c in table.columns if c not in class_columns and not table.is_counter(c)]
+    others = [column for column in others if table.names[column] != options.sample_size]
+    measured = value_columns(table, others, codes, options, class_columns[0])
+    margins = [c for c in others if is_margin(table, c) and c not in measured]
+    table.notes.set_aside("margins of error", [table.names[c] for c in margins], limit=3)
+    others = [column for column in others if column not in measured + margins]
+    keys = key_columns(table, others, codes, options)
+    if len(measured) > 1 and not keys and not options.value:
+        unused = [column for column in others if table.is_numeric(column)]
+        table.notes.set_aside("other values than the counts", [table.names[c] for c in unused])
+        others = [column for column in others if column not in unused]
+    return measured, keys, others
 
 
 def _take_headings(table: Table, class_columns: list[int]) -> None:
@@ -153,13 +163,16 @@ def _blank_open_ends(table: Table, columns: list[int]) -> None:
     for column, sign in zip(columns, "-+", strict=True):
         for cell in pd.unique(table.body[:, column]):
             word = words.fold(text(cell))
-            endless = word.lstrip(sign) in ("inf", "infinity", "∞", "") or is_nil(cell)
+            signed = word if word.startswith(("-", "+")) else f"+{word}"
+            endless = signed in (f"{sign}inf", f"{sign}infinity", f"{sign}∞") or is_nil(cell)
             if endless or words.AND_MORE.fullmatch(word):
                 table.body[table.body[:, column] == cell, column] = ""
 
 
 def _classes_from_bounds(table: Table, columns: list[int]) -> tuple[Ints, list[Class]]:
     bounds = table.amounts(columns)
+    if np.isnan(bounds).any():
+        table.notes.add("A bound that is blank or infinite was read as an open end.")
     bounds = np.where(np.isnan(bounds), [-math.inf, math.inf], bounds)
     for row in np.flatnonzero(bounds[:, 0] > bounds[:, 1])[:1]:
         raise ValueError(
@@ -213,44 +226,3 @@ def _names(table: Table, keys: list[int], groups: Ints, measured: list[int]) -> 
         return columns
     names = join_names(table, keys, np.unique(groups, return_index=True)[1])
     return names if len(columns) == 1 else [f"{x} / {column}" for x in names for column in columns]
-
-
-def _blocks(
-    groups: Ints, codes: Ints, amounts: Floats, classes: list[Class], notes: Notes
-) -> list[tuple[Ints, Floats, Floats]]:
-    """Gather the samples that have the same classes."""
-    n_groups, n_columns = groups.max() + 1, amounts.shape[1]
-    check_size(n_groups * n_columns, len(classes))
-    present = np.zeros((n_groups, len(classes)), dtype=bool)
-    present[groups, codes] = True
-    # A table that spells out its zeros leaves a row out for some other reason.
-    spelled_out = (amounts == 0).any()
-    values = np.full((n_groups, n_columns, len(classes)), np.nan if spelled_out else 0.0)
-    values[groups, :, codes] = amounts
-
-    ordered = sorted(classes, key=lambda c: c.label[:2])
-    common = not any(overlap(a.label, b.label) for a, b in pairwise(ordered))
-    members = defaultdict(list)
-    for group, pattern in enumerate(np.ones_like(present) if common else present):
-        members[pattern.tobytes()].append(group)
-    blocks = []
-    for rows in members.values():
-        own = ordered if common else _with_inner_classes(present[rows[0]], ordered)
-        if not present[np.ix_(rows, [c.column for c in own])].all():
-            meaning = "unknown, since the table lists zeros" if spelled_out else "empty"
-            notes.warn(f"Some samples have no row for a class, which was taken to be {meaning}.")
-        counts, edges = arrange(own, values[rows].reshape(-1, len(classes)), notes)
-        positions = np.array(rows)[:, None] * n_columns + np.arange(n_columns)
-        blocks.append((positions.ravel(), counts, edges))
-    return blocks
-
-
-def _with_inner_classes(present: Mask, ordered: list[Class]) -> list[Class]:
-    """Return a sample's classes, with any holes among them filled by those of other samples."""
-    own = [c for c in ordered if present[c.column]]
-    start, end = own[0].label.lower, max(c.label.upper for c in own)
-    for other in ordered:
-        inside = start < other.label.lower < other.label.upper < end
-        if inside and not any(overlap(other.label, c.label) for c in own):
-            own.append(other)
-    return own

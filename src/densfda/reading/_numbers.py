@@ -170,7 +170,8 @@ def parse_cells(cells: Cells, decimal: str) -> Floats:
         if not written.encode().translate(None, f" 0123456789eE+-{decimal}".encode()):
             plain = [field or "nan" for field in written.replace(",", ".").split(" ")]
             # A space within a cell adds a field, and so fails here.
-            return np.array(plain, dtype=float).reshape(cells.shape)
+            values = np.array(plain, dtype=float).reshape(cells.shape)
+            return np.where(np.isinf(values), np.nan, values)
     codes, distinct = pd.factorize(flat)
     values = np.array([parse_number(cell, decimal) for cell in distinct.tolist()], dtype=float)
     return values[codes].reshape(cells.shape)

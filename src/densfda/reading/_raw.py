@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._binning import bin_observations
+from ..histograms import Block
 from ._keys import determines, group_rows
 from ._options import Options, option
 from ._samples import Samples, describe_groups, join_names
@@ -49,7 +50,7 @@ def read_raw(table: Table, options: Options) -> Samples:
     names = join_names(table, keys, np.unique(groups, return_index=True)[1])
     return Samples(
         names,
-        [(np.arange(len(names)), binned.counts, binned.edges)],
+        [Block(np.arange(len(names)), binned.counts, binned.edges)],
         describe_groups(table, groups, keys, [c for c in others if c not in keys], options)[0],
         binned.sample_sizes,
         label=table.names[value],

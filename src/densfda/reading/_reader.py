@@ -53,8 +53,8 @@ def read_histograms(
         The columns of counts, or the column of raw observations. Where a header has the
         classes several times, the word that marks the series to read, such as "Female".
     edges : {"mid", "lower", "upper"} or list of float, optional
-        What labels that are bare numbers stand for; or all the edges, in the order of the
-        table's classes, in place of the labels.
+        What labels that are bare numbers stand for; or all the edges, in place of the
+        labels.
     layout : {"rows", "columns", "long", "raw"}, optional
         A row for each histogram; a column for each; a row for each class of each
         histogram; or a row for each observation.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._messages import listing, number
 from .._typing import Floats, Ints, Mask
-from ..histograms import Histograms
+from ..histograms import Block, Histograms
 from . import _words as words
 from ._cells import Cells, texts
 from ._keys import determines, group_rows
@@ -21,7 +21,7 @@ class Samples(NamedTuple):
     """All the histograms of a table, before any is set aside."""
 
     names: list[str]
-    blocks: list[tuple[Ints, Floats, Floats]]  #: positions, counts and edges
+    blocks: list[Block]
     covariates: dict[str, Any]
     sizes: Floats | None
     label: str | None = None
@@ -61,10 +61,12 @@ def describe_groups(
     return {table.names[c]: table.covariate(c)[first_rows] for c in constant}, sizes
 
 
-def check_counts(values: Floats, locate: Callable[[int, int], tuple[str, str, int]]) -> None:
-    """Refuse a negative count; ``locate`` gives a cell's sample, class and row."""
+def check_counts(
+    table: Table, values: Floats, locate: Callable[[int, int], tuple[str, str]]
+) -> None:
+    """Refuse a negative count; ``locate`` gives a cell's sample and class."""
     for row, column in np.argwhere((values < 0) | np.isinf(values))[:1]:
-        sample, label, line = locate(row, column)
+        (sample, label), line = locate(row, column), table.lines[row]
         raise ValueError(
             f"Histogram {sample!r}, class {label!r} (row {line}): {number(values[row, column])} "
             f"is negative or infinite. Correct it, or leave it blank if it is unknown."
@@ -95,9 +97,10 @@ def assemble(samples: Samples, notes: Notes) -> Histograms:
         raise ValueError("Every histogram in the table is empty.")
 
     blocks = [
-        (rows[kept[rows]], counts[kept[rows]], edges) for rows, counts, edges in samples.blocks
+        Block(rows[kept[rows]], counts[kept[rows]], edges)
+        for rows, counts, edges in samples.blocks
+        if kept[rows].any()
     ]
-    blocks = [block for block in blocks if len(block[0])]
     if samples.tabulated:
         _check_not_cumulative(blocks)
     unknown = _note_suppressed(blocks, names, notes)
@@ -135,7 +138,7 @@ def _totals(samples: Samples, sums: Floats) -> Mask:
     for row in np.flatnonzero(suspects)[:1000]:
         totals[row] = np.isclose(np.abs(running - running[row]), sums[row], rtol=0.005).any()
     if len(samples.blocks) == 1 and not totals.any():
-        counts = samples.blocks[0][1]
+        counts = samples.blocks[0].counts
         for row in (0, -1):
             enough = len(counts) > (3 if samples.names[row] else 2)
             totals[row] = enough and np.allclose(2 * counts[row], counts.sum(axis=0), rtol=1e-9)
@@ -157,7 +160,7 @@ def _mentions_total(name: str) -> bool:
     return words.TOTAL.search(name.lower()) is not None
 
 
-def _check_not_cumulative(blocks: list[tuple[Ints, Floats, Floats]]) -> None:
+def _check_not_cumulative(blocks: list[Block]) -> None:
     for _, counts, _ in blocks:
         steps = np.diff(counts, axis=1)
         monotonic = (steps >= 0).all() or (steps <= 0).all()
@@ -172,7 +175,7 @@ def _check_not_cumulative(blocks: list[tuple[Ints, Floats, Floats]]) -> None:
     )
 
 
-def _note_suppressed(blocks: list[tuple[Ints, Floats, Floats]], names: Cells, notes: Notes) -> bool:
+def _note_suppressed(blocks: list[Block], names: Cells, notes: Notes) -> bool:
     cells = sum(int(np.isnan(counts).sum()) for _, counts, _ in blocks)
     if cells:
         affected = np.concatenate(
@@ -185,10 +188,10 @@ def _note_suppressed(blocks: list[tuple[Ints, Floats, Floats]], names: Cells, no
     return cells > 0
 
 
-def _in_order(blocks: list[tuple[Ints, Floats, Floats]]) -> tuple[Any, Any]:
+def _in_order(blocks: list[Block]) -> tuple[Any, Any]:
     """Return counts and edges as ``Histograms`` takes them."""
     if len(blocks) == 1:
-        return blocks[0][1:]
+        return blocks[0].counts, blocks[0].edges
     order = np.argsort(np.concatenate([rows for rows, _, _ in blocks]))
     pairs = [(row, edges) for _, counts, edges in blocks for row in counts]
     return [pairs[i][0] for i in order], [pairs[i][1] for i in order]

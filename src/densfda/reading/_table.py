@@ -93,7 +93,6 @@ class Table:
 
     def distinct(self, column: int) -> list[Cell]:
         """Return the first few different cells of a column that are not missing."""
-
         cells = pd.unique(self.body[:_HEAD, column])
         if len(cells) < 20:  # sorted rows may hide most of them
             cells = pd.unique(self.body[:, column])

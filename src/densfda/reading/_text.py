@@ -55,17 +55,17 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> str:
 def _detect_encoding(data: bytes, notes: Notes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
+            notes.add(f"The text is marked as {encoding.upper()}.")
             return encoding
     even, odd = data[:1000:2].count(0), data[1:1000:2].count(0)
     if max(even, odd) > len(data[:1000]) / 4:
+        notes.add("The text was taken to be UTF-16.")
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode()
     except UnicodeError:
-        pass
-    else:
-        return "utf-8"
-    return _legacy_encoding(data, notes)
+        return _legacy_encoding(data, notes)
+    return "utf-8"
 
 
 def _legacy_encoding(data: bytes, notes: Notes) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._messages import listing
 from .._typing import Floats
+from ..histograms import Block
 from . import _words as words
 from ._cells import Cell, text, texts
 from ._classes import Class, arrange, overlap, read_edges, read_labels, unreadable_label
@@ -58,12 +59,12 @@ def read_wide(table: Table, columns: list[int], options: Options) -> Samples:
     keys = table.find(options.sample, "sample") or _name_columns(table, others, columns[0])
     names = join_names(table, keys)
     values = table.amounts(columns)
-    check_counts(values, lambda row, i: (names[row], headings[i], table.lines[row]))
+    check_counts(table, values, lambda row, i: (names[row], headings[i]))
     counts, edges = arrange(classes, values, table.notes)
     _compare_with_total(table, names, counts, [c for c in table.columns if c not in columns])
     return Samples(
         names,
-        [(np.arange(len(names)), counts, edges)],
+        [Block(np.arange(len(names)), counts, edges)],
         {table.names[c]: table.covariate(c) for c in others + keys if [c] != keys},
         sample_sizes(table, options),
         percentages=has_percent_signs(table, columns),
@@ -132,9 +133,10 @@ def _strays(table: Table, columns: list[int], candidates: list[int], options: Op
         if not (inside or beside) or name == options.sample_size or not table.is_numeric(column):
             continue
         known = words.not_a_class(name) or is_margin(table, column) or words.SHARE.search(title)
-        if known and not (inside and bare):
+        lost = name.startswith("#") or not title or name.lower() in ("inf", "nan", "na", "n/a")
+        if known and not (bare and (inside or lost)):
             continue
-        if inside or not table.titles[column] or _continues(name, labels):
+        if inside or (lost and (bare or not title)) or _continues(name, labels):
             strays.append(column)
     return sorted(strays)
 

@@ -116,14 +116,14 @@ DERIVED = _any_of(
     """mid-?points?, mid-?values?, class (?:mark|width), cum, cumulat\\w+, kumul\\w+, cumule\\w*,
     acumulad[oa], passing, mesh, klassenmitte, (?:lower|upper) (?:bound|limit|edge)"""
 )
-MIDDLE = _any_of("mids?, (?:bin|class)[ _]?cent(?:er|re), phi")
+MIDDLE = _any_of("^mids?$, (?:bin|class)[ _]?cent(?:er|re), phi")
 OUTER_CLASS = _any_of(
     """more, less, none, no .+, loss, mehr, weniger, kein.*, ohne .+, plus, moins, aucun.*,
     oltre, nessun.*, mas, menos, ningun.*"""
 )
 IDENTIFIER = _any_of(
     """id, code, fips, no, nr, sample, site, plot, station, group, year, time, period, wave,
-    jahr, probe, annee, anno, ano, codice, codigo"""
+    jahr, probe, annee, anno, ano, codice, codigo, \\w+[_ ](?:id|code|year|period)"""
 )
 BOUNDS = [
     (_any_of(lower), _any_of(upper))
