@@ -78,6 +78,12 @@ def test_a_long_tail_is_cut_and_the_axis_says_so(exponentials):
     np.testing.assert_allclose(np.trapezoid(values, t), 1, rtol=0.1)
 
 
+def test_one_spike_does_not_flatten_the_other_densities(exponentials):
+    ax = plot_densities(exponentials([1] * 19 + [200]))
+    assert truncated(1, 0) < ax.get_ylim()[1] < 10
+    assert "peaks not shown" in ax.get_ylabel()
+
+
 def test_a_reference_is_drawn_with_mass_one(exponentials):
     fd = exponentials(RATES)
     t, weight = plot_reference(fd, Exponential(2, normalize=False)).lines[0].get_data()

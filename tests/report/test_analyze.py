@@ -20,7 +20,7 @@ from densfda import (
 )
 from densfda.report import analyze
 from densfda.report._fits import tabulate_fits
-from densfda.report._sentences import shift
+from densfda.report._modes import safe_reach, shift
 
 pytestmark = pytest.mark.filterwarnings("ignore:The highest class is open")
 
@@ -115,6 +115,15 @@ def test_a_component_is_told_by_where_its_modes_cross():
         f"A high score means more values below {low} and above {high}, at the expense of those "
         f"between {low} and {high}."
     )
+
+
+def test_modes_stop_short_of_piling_up_where_the_data_have_no_mass():
+    # One density of ten falls faster; two standard deviations the other way, the mode rises.
+    rates = np.array([[10.0]] * 9 + [[50]])
+    fd = from_log_density(lambda t: -rates * t, ZBSplineBasis((0, 1), 3))
+    assert rates.mean() - 2 * rates.std(ddof=1) < 0
+    assert safe_reach(DensityFPCA(1, "mean").fit(fd), fd, 0) == 0.5
+    assert safe_reach(DensityFPCA(1).fit(mild := fd[8:] * 0.01), mild, 0) == 2
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def plot_boxplot(
     outliers = np.flatnonzero(boxplot.outliers)
     outliers = outliers[np.argsort(boxplot.depth[outliers], kind="stable")]
     named, unnamed = np.split(outliers, [len(_NAMED_COLOURS)])
-    median_name, *short = shorten_all([names[row] for row in (boxplot.median_index, *named)], 42)
+    median_name, *short = shorten_all([names[row] for row in (boxplot.median_index, *named)], 40)
 
     ax = styled(ax)
     median = evaluate(take(fd, [boxplot.median_index]), view, t)[0]

@@ -83,14 +83,10 @@ def is_quantity(labels: pd.Series[Any]) -> bool:
 
 def add_colorbar(ax: Axes, scale: ScalarMappable, label: str) -> None:
     """Draw a colour bar beside the axes."""
-    bar = ax.figure.colorbar(
-        scale,
-        ax=ax,
-        aspect=30,
-        pad=0.03,
-        ticks=MaxNLocator(6, steps=STEPS),
-        format=PlainNumbers(factor=True),
-    )
+    bar = ax.figure.colorbar(scale, ax=ax, aspect=30, pad=0.03, format=PlainNumbers(factor=True))
+    lower, upper = bar.ax.get_ylim()
+    ticks = MaxNLocator(6, steps=STEPS).tick_values(lower, upper)
+    bar.set_ticks([tick for tick in ticks if lower <= tick <= upper])
     bar.set_label(label, **LITERAL)
     bar.ax.tick_params(labelsize="small")
     bar.ax.yaxis.get_offset_text().set(fontsize="small", horizontalalignment="left")

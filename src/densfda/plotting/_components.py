@@ -36,6 +36,7 @@ from ._style import (
 from ._views import (
     View,
     check_view,
+    cut_peaks,
     draw_lines,
     evaluate,
     frame,
@@ -67,12 +68,15 @@ def plot_covariance(
     t = grid(pca.components_, 150)
     loadings = np.sqrt(pca.explained_variance_)[:, None] * evaluate(pca.components_, "clr_u", t)
     covariance = loadings.T @ loadings
-    # An odd number of bands leaves the one around zero white.
-    levels = np.linspace(-1, 1, 22) * covariance.max()
+    limits = window(fd, "clr_u", t, loadings)
+    # A narrow spike must not take the whole colour scale.
+    variances = np.interp(np.linspace(*limits, 100), t, np.diag(covariance))
+    reach = min(covariance.max(), 4 * float(np.quantile(variances, 0.95)))
+    levels = np.linspace(-reach, reach, 22)  # an odd number of bands leaves zero white
 
     ax = styled(ax, SQUARE_SIZE)
-    surface = ax.contourf(t, t, covariance, levels=levels, cmap="RdBu_r")
-    limits = window(fd, "clr_u", t, loadings)
+    extend: Any = "both" if reach < covariance.max() else "neither"
+    surface = ax.contourf(t, t, covariance, levels=levels, cmap="RdBu_r", extend=extend)
     label = textwrap.fill(variable_label(fd, limits), 40)
     for axis in (ax.xaxis, ax.yaxis):
         set_limits(axis, limits, check_densities(fd).scale)
@@ -168,7 +172,8 @@ def plot_components(
     if bootstrap is not None:
         band = Patch(color=GREY, alpha=0.3, linewidth=0)
         entries.append((band, f"{100 * bootstrap.confidence:g}% band"))
-    frame(ax, pca.components_, view, t, values[list(components)])
+    loadings = np.sqrt(pca.explained_variance_)[:, None] * values
+    frame(ax, pca.components_, view, t, loadings[list(components)])
     add_legend(ax, entries)
     return ax
 
@@ -205,6 +210,7 @@ def plot_modes(
         (ax.plot(t, low, color=BLUE, linestyle=DASHES[1])[0], f"Low score (−{n_std:g} sd)"),
     ]
     frame(ax, modes, view, t, values)
+    cut_peaks(ax, modes, view, t, values)
     add_legend(ax, entries, component_label(pca, component))
     return ax
 
@@ -236,6 +242,7 @@ def plot_reconstruction(
     draw_lines(ax, t, values, GREY, alpha=0.4, linewidth=2.2)
     draw_lines(ax, t, approximations, BLUE, linestyle="--")
     frame(ax, fd, view, t, values)
+    cut_peaks(ax, fd, view, t, values)
     sample = f" ({len(values)} of {fd.n_samples:,})" * (len(values) < fd.n_samples)
     kept = f"{pca.n_components_} component{'s' * (pca.n_components_ > 1)}"
     entries = [

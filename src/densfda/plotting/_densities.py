@@ -19,7 +19,7 @@ from ..space._unweighting import UnweightingCLR
 from ._colours import Colouring
 from ._legend import add_legend
 from ._style import BLUE, GREY, INK, shorten, styled
-from ._views import View, check_view, draw_lines, evaluate, frame, grid, take, thin
+from ._views import View, check_view, cut_peaks, draw_lines, evaluate, frame, grid, take, thin
 
 _MAX_LINES = 300
 _MAX_FOR_BANDS = 4000
@@ -70,6 +70,7 @@ def plot_densities(
         (line,) = ax.plot(t, evaluate(centre, view, t)[0], color=INK, linewidth=1.8)
         entries.append((line, "Mean"))
     frame(ax, fd, view, t, values)
+    cut_peaks(ax, fd, view, t, values)
     colouring.add_colorbar(ax)
     add_legend(ax, entries)
     return ax
@@ -93,7 +94,9 @@ def plot_reference(
     values, entries = _draw_collection(ax, fd, "density", t, colouring)
     weight = measure.pdf(to_axis(t, check_densities(fd).scale)) / measure.mass
     (line,) = ax.plot(t, weight, color=BLUE, linewidth=2.2)
-    frame(ax, fd, "density", t, np.array([values.mean(axis=0), weight]))
+    values = np.array([values.mean(axis=0), weight])
+    frame(ax, fd, "density", t, values)
+    cut_peaks(ax, fd, "density", t, values)
     add_legend(ax, [(line, f"Reference: {shorten(measure)}"), *entries])
     return ax
 

@@ -52,7 +52,7 @@ class PointLabels(Artist):
         """Place the labels, and draw a line to each that is far from its point."""
         ax, unit = self._ax, np.asarray(renderer.points_to_pixels(1.0))
         points = ax.transData.transform(self._obstacles)
-        taken = np.hstack([points - _CLEARANCE * unit, points + _CLEARANCE * unit])
+        dots = taken = np.hstack([points - _CLEARANCE * unit, points + _CLEARANCE * unit])
         written, leaders = np.empty((0, 4)), []
         directions = np.tile(_DIRECTIONS, (len(_DISTANCES), 1))
         distances = np.repeat(_DISTANCES, len(_DIRECTIONS))[:, None] * unit
@@ -66,7 +66,8 @@ class PointLabels(Artist):
             boxes = np.hstack([centres - half, centres + half])
             inside = (boxes[:, :2] >= ax.bbox.min) & (boxes[:, 2:] <= ax.bbox.max)
             lines = np.hstack([np.minimum(point, point + steps), np.maximum(point, point + steps)])
-            blocked = _overlap(boxes, taken) | _overlap(lines, written)
+            others = dots[np.abs(points - point).max(axis=1, initial=0) > _CLEARANCE * unit]
+            blocked = _overlap(boxes, taken) | _overlap(lines, np.vstack([written, others]))
             free = np.flatnonzero(inside.all(axis=1) & ~blocked)
             label.set_visible(bool(free.size))
             if not free.size:

@@ -65,7 +65,7 @@ def add_outer_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None
     if width > _MOST_WIDTH:
         under_label = ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
         place = {"bbox_to_anchor": (0.5, 0), "bbox_transform": ax.transAxes + under_label}
-        place |= {"loc": "upper center", "fontsize": "x-small", "ncols": 1 + (width < 0.62)}
+        place |= {"loc": "upper center", "fontsize": "x-small", "ncols": 1 + (width < 0.68)}
         _legend(ax, entries, title, place)
 
 

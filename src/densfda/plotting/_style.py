@@ -24,7 +24,7 @@ BLUE, RED = PALETTE[:2]
 INK, GREY, PALE = "#1A1A1A", "#8C8C8C", "#D9D9D9"
 DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
 FIGURE_SIZE = (6.4, 4.0)
-PANEL_SIZE = (2.7, 1.9)
+PANEL_SIZE = (2.7, 2.1)
 SQUARE_SIZE = (5.2, 4.0)
 
 #: Keywords that keep a user's text from being parsed as mathtext or TeX.

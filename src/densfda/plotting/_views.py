@@ -25,8 +25,11 @@ _VIEWS = {
     "unweighted": ("unweighted_pdf", "Unweighted density"),
     "clr_u": ("clr_u", "Weighted log-ratio (clr_u)"),
 }
-#: The axis is cut where all but this share at each end fits in half of the domain.
-_TAIL = 0.01
+#: The axis is cut where all but a tail at each end fits in a part of the domain:
+#: (tail, part, margin), of which the first that applies is taken.
+_CUTS = ((0.05, 0.2, 0.5), (0.01, 0.5, 0.15))
+#: A peak is cut if it is this many times the height under which 80% of the mass lies.
+_SPIKE = 6
 _N_PROBED = 30
 
 
@@ -95,6 +98,17 @@ def frame(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> No
         ax.set_ylim(bottom=0)
 
 
+def cut_peaks(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> None:
+    """Keep a narrow spike from flattening the rest of the densities, and say so."""
+    if view != "density":
+        return
+    masses = values * np.gradient(to_axis(t, check_densities(fd).scale))
+    body = float(np.quantile(values, 0.8, weights=masses, method="inverted_cdf"))
+    if ax.get_ylim()[1] > _SPIKE * body:
+        ax.set_ylim(0, _SPIKE / 2 * body)
+        ax.yaxis.label.set_text(f"{ax.get_ylabel()} (peaks not shown)")
+
+
 def window(fd: FDataBasis, view: View, t: Floats, values: Floats) -> Interval:
     """Return the domain, less any long tail in which the curves have all but vanished."""
     scale = check_densities(fd).scale
@@ -102,10 +116,12 @@ def window(fd: FDataBasis, view: View, t: Floats, values: Floats) -> Interval:
     size = np.mean(np.atleast_2d(values) ** (2 if view == "clr_u" else 1), axis=0)
     if view not in ("clr", "relative") and size.any():
         cumulative = np.cumsum(np.append(0, np.diff(x) * (size[1:] + size[:-1])))
-        lower, upper = np.interp([_TAIL, 1 - _TAIL], cumulative / cumulative[-1], x)
-        if upper - lower < np.ptp(x) / 2:
-            margin = 0.15 * (upper - lower)
-            t = from_axis(np.clip([lower - margin, upper + margin], x[0], x[-1]), scale)
+        for tail, part, margin in _CUTS:
+            ends = np.interp([tail, 1 - tail], cumulative / cumulative[-1], x)
+            if np.ptp(ends) < part * np.ptp(x):
+                ends += margin * np.ptp(ends) * np.array([-1, 1])
+                t = from_axis(ends.clip(x[0], x[-1]), scale)
+                break
     return float(t[0]), float(t[-1])
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,13 +28,15 @@ from ..space._measure import Measure
 from ..space._references import Exponential, ReferenceLike
 from ..space._unweighting import UnweightingCLR
 from ._fits import tabulate_fits
+from ._modes import safe_reach
 from ._notes import note
 
 SEED = 0
 _MIN_FOR_BOOTSTRAP = 10
 _MIN_FOR_OUTLIERS = 8
-_DOMINANT = 0.025
+_DOMINANT = 0.05
 _FLOOR = 1e-3
+_MAX_MODES = 6
 #: The exponential references that are compared fall by exp(-k) across the domain.
 _FALLS = (2, 6)
 
@@ -59,6 +62,14 @@ class Analysis:
     def n_resamples(self) -> int:
         """The number of resamples; many histograms need fewer, and each costs more."""
         return 999 if len(self.histograms) <= 5000 else 199
+
+    @cached_property
+    def reaches(self) -> list[float]:
+        """For each component shown, the standard deviations at which its modes are drawn."""
+        if self.pca is None:
+            return []
+        shown = range(min(self.pca.n_components_, _MAX_MODES))
+        return [safe_reach(self.pca, self.fd, component) for component in shown]
 
 
 def run_analysis(

@@ -22,7 +22,6 @@ from ..plotting._style import SQUARE_SIZE, add_panels
 from ._analysis import Analysis
 
 FORMATS = ("png", "svg", "pdf")
-MAX_MODES = 6
 _MAX_FITS = 6
 _DPI = 200
 #: Journals ask for TrueType fonts, and a fixed salt makes the same SVG on every run.
@@ -81,8 +80,8 @@ def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:
         return
     yield "scree", partial(plotting.plot_scree, pca, analysis.bootstrap)
     yield "components", partial(plotting.plot_components, pca, analysis.bootstrap)
-    for component in range(min(pca.n_components_, MAX_MODES)):
-        yield f"modes_{component + 1}", partial(plotting.plot_modes, pca, component)
+    for component, n_std in enumerate(analysis.reaches):
+        yield f"modes_{component + 1}", partial(plotting.plot_modes, pca, component, n_std)
     yield "scores", partial(plotting.plot_scores, pca, fd, groups)
     yield "covariance", partial(plotting.plot_covariance, fd, reference)
     yield "reconstruction", partial(plotting.plot_reconstruction, pca, fd)

@@ -14,9 +14,10 @@ from ..plotting._style import shorten
 from ..plotting._views import take
 from ..space._densities import to_densities
 from ._analysis import Analysis
-from ._figures import MAX_MODES, Picture
+from ._figures import Picture
 from ._inspection import class_labels, overview
-from ._sentences import findings, rounded, shift, weighting
+from ._modes import rounded, shift
+from ._sentences import findings, weighting
 
 _MAX_FITS = 100
 _MAX_OUTLIERS = 1000
@@ -75,11 +76,12 @@ def _components(analysis: Analysis, pca: DensityFPCA) -> list[dict[str, Any]]:
         {
             "share": pca.explained_variance_ratio_[k],
             "interval": None if bootstrap is None else bootstrap.explained_variance_ratio.iloc[k],
-            "sentences": shift(pca, k),
+            "n_std": n_std,
+            "sentences": shift(pca, k, n_std),
             "lowest": [names[row] for row in order[:n_extremes, k]],
             "highest": [names[row] for row in order[::-1][:n_extremes, k]],
         }
-        for k in range(min(pca.n_components_, MAX_MODES))
+        for k, n_std in enumerate(analysis.reaches)
     ]
 
 
