@@ -83,7 +83,7 @@ def test_notes_and_warnings_reach_the_summary_the_page_and_the_settings(summary)
 def test_the_test_of_groups_accounts_for_the_automatic_reference(summary, awkward, fd, search):
     groups = awkward.covariates["=area"][:-1]
     anova = permutation_anova(fd[:-1], groups, search.candidates, 999, 0)
-    assert f"F = {anova.statistic:.3g}, p = {anova.pvalue:.3f}" in prose(summary)
+    assert f"F = {anova.statistic:.2f}, p = {anova.pvalue:.3f}" in prose(summary)
     assert "The test accounts for that choice" in prose(summary)
 
 

@@ -9,14 +9,19 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
+from matplotlib.text import Annotation, Text
 
 from .._typing import Floats, Mask
 from ._style import GREY, INK, LITERAL, shorten_all
 
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
-#: Distances of a name from its point, in typographic points. All but the first get a line.
-_DISTANCES = np.array([5, 13, 22, 34])
+#: Distances of a name from its point, in typographic points.
+_DISTANCES = np.array([5, 9, 14, 20, 28, 38])
+#: Only a name right beside, above or below its point does without a line.
+_N_PLAIN = 4
 _CLEARANCE = 3.5
+_N_ATTEMPTS = 4
+_MARGIN = 2 * np.array([-1, -1, 1, 1])
 
 
 class PointLabels(Artist):
@@ -50,6 +55,16 @@ class PointLabels(Artist):
 
     def draw(self, renderer: RendererBase) -> None:
         """Place the labels, and draw a line to each that is far from its point."""
+        order = self._labels
+        for _ in range(_N_ATTEMPTS):
+            leaders = self._place(order, renderer)
+            if all(label.get_visible() for label in order):
+                break
+            order = sorted(order, key=Text.get_visible)  # those left out choose first
+        LineCollection(leaders, colors=GREY, linewidths=0.5, figure=self._ax.figure).draw(renderer)
+
+    def _place(self, order: Sequence[Annotation], renderer: RendererBase) -> list[Floats]:
+        """Place the labels in this order, and return the lines that lead to them."""
         ax, unit = self._ax, np.asarray(renderer.points_to_pixels(1.0))
         points = ax.transData.transform(self._obstacles)
         dots = taken = np.hstack([points - _CLEARANCE * unit, points + _CLEARANCE * unit])
@@ -58,7 +73,7 @@ class PointLabels(Artist):
         distances = np.repeat(_DISTANCES, len(_DIRECTIONS))[:, None] * unit
         steps = distances * directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
-        for label in self._labels:
+        for label in order:
             label.set_visible(True)
             half = (unit + label.get_window_extent(renderer).size) / 2
             point = ax.transData.transform(label.xy)
@@ -68,18 +83,21 @@ class PointLabels(Artist):
             lines = np.hstack([np.minimum(point, point + steps), np.maximum(point, point + steps)])
             others = dots[np.abs(points - point).max(axis=1, initial=0) > _CLEARANCE * unit]
             blocked = _overlap(boxes, taken) | _overlap(lines, np.vstack([written, others]))
+            # With no line to its point, a name must not seem to belong to a neighbour.
+            near = slice(_N_PLAIN)
+            blocked[near] |= _overlap(boxes[near] + _MARGIN * unit, others)
+            blocked[_N_PLAIN : len(_DIRECTIONS)] = True  # too close for a line to show
             free = np.flatnonzero(inside.all(axis=1) & ~blocked)
             label.set_visible(bool(free.size))
             if not free.size:
                 continue
             best = free[0]
             label.xyann = tuple((centres[best] - point) / unit)
-            if best >= len(_DIRECTIONS):
-                leaders.append([point, point + steps[best]])
+            if best >= _N_PLAIN:
+                leaders.append(np.array([point, point + steps[best]]))
             taken = np.vstack([taken, boxes[best], lines[best]])
             written = np.vstack([written, boxes[best]])
-        leading = LineCollection(leaders, colors=GREY, linewidths=0.5, figure=ax.figure)
-        leading.draw(renderer)
+        return leaders
 
 
 def _overlap(boxes: Floats, others: Floats) -> Mask:

@@ -75,7 +75,7 @@ def plot_scores(
     ax = styled(ax)
     entries = _draw_points(ax, points, colouring, named)
     ax.set(xlabel=titles[0], ylabel=titles[1])
-    ax.margins(0.09)
+    ax.margins(0.14, 0.08)
     if len(components) == 1:
         ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     colouring.add_colorbar(ax)
@@ -119,12 +119,15 @@ def score_points(scores: Floats) -> Floats:
 
 
 def _rows_to_name(points: Floats, names: list[str], labels: bool | Sequence[str]) -> Ints:
-    """Return the points to label, the most extreme first."""
+    """Return the points to label, in the order in which they choose their places."""
     spread = points.std(axis=0)
     standardized = (points - points.mean(axis=0)) / np.where(spread > 0, spread, 1)
+    if labels is True and len(names) <= _ALL_NAMED:  # the most crowded have least choice
+        distances = np.linalg.norm(standardized[:, None] - standardized, axis=2)
+        return np.argsort(np.sort(distances)[:, :3].sum(axis=1), kind="stable")
     order = np.argsort(-np.hypot(*standardized.T), kind="stable")
     if isinstance(labels, bool):
-        return order[: labels * (_ALL_NAMED if len(names) <= _ALL_NAMED else _SOME_NAMED)]
+        return order[: labels * _SOME_NAMED]
     wanted = {labels} if isinstance(labels, str) else set(labels)
     if unknown := wanted.difference(names):
         raise ValueError(f"labels has {min(map(str, unknown))!r}, which names no density.")

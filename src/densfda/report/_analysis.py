@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -139,20 +140,21 @@ def _differ(fd: FDataBasis) -> bool:
 
 def _invertible(fd: FDataBasis, measure: Measure) -> Measure:
     """Return the measure, or for a mean too narrow to draw components under, a wider one."""
-    try:
-        to_densities(UnweightingCLR(measure).fit_transform(take(fd, [0]))).clr_u(measure.domain)
-    except ValueError:
-        if str(measure) != "mean":
-            raise
-        note(
-            f"The mean density is almost zero on a part of the axis, so {_FLOOR:.1%} of a "
-            f"uniform weight was added to the reference."
-        )
-        floor = np.log(_FLOOR / np.ptp(measure.domain))
-        return Measure.tabulate(
-            "mean", lambda x: np.logaddexp(measure.log_pdf(x), floor), measure.rule, normalize=True
-        )
-    return measure
+    if str(measure) != "mean":
+        return measure
+    first = take(fd, [0])
+    with suppress(ValueError):
+        before, after = map(to_densities, (first, UnweightingCLR(measure).fit_transform(first)))
+        if np.allclose(after.logpdf(before.grid()), before.logpdf(before.grid()), atol=1e-3):
+            return measure
+    note(
+        f"The mean density is almost zero on a part of the axis, so {_FLOOR:.1%} of a uniform "
+        f"weight was added to the reference."
+    )
+    floor = np.log(_FLOOR / np.ptp(measure.domain))
+    return Measure.tabulate(
+        "mean", lambda x: np.logaddexp(measure.log_pdf(x), floor), measure.rule, normalize=True
+    )
 
 
 def _note_dominance(pca: DensityFPCA, fd: FDataBasis) -> None:
