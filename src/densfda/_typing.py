@@ -1,12 +1,13 @@
 """Type aliases shared by the whole package."""
 
 from collections.abc import Callable
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
+#: Always float64, but NumPy's stubs give several other types to results in float64.
+Floats: TypeAlias = NDArray[Any]
 Ints: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
 Interval: TypeAlias = tuple[float, float]

@@ -73,7 +73,7 @@ class DensityBoxplot:
             raise ValueError(f"factor must be finite and at least 0, not {factor!r}.")
         self.fd, self.factor = fd, factor
         self.reference = measure_for(fd, reference)
-        x, masses = _points_and_masses(self.reference)
+        x, masses = _points_and_masses(self.reference, basis.knots)
         self.grid = from_axis(x, basis.scale)
 
         # What a change of reference adds to every curve alters no rank and no fence,
@@ -138,17 +138,18 @@ class DensityBoxplot:
         return _envelope(source.coefficients[members], evaluate)
 
 
-def _points_and_masses(measure: Measure) -> tuple[Floats, Floats]:
+def _points_and_masses(measure: Measure, knots: tuple[float, ...]) -> tuple[Floats, Floats]:
     """Return points from end to end, and the mass under P of the cell around each.
 
-    Half of the points are spread by length and half by P, so that the depth resolves a
-    narrow weight and the fences still watch the whole domain.
+    Equal parts of the points are spread by P, by length and by the knots, so that the depth
+    resolves a narrow weight, the fences watch the whole domain, and neither misses a spike.
     """
     even = np.linspace(*measure.domain, 8 * _N_POINTS)
-    fine = Quadrature(np.union1d(even, measure.rule.breaks), n_nodes=4)
+    fine = Quadrature(np.union1d(even, measure.rule.split(knots).breaks), n_nodes=4)
     masses = measure.weights(fine).reshape(-1, 4).sum(axis=1)
     cdf = np.append(0, np.cumsum(masses)) / masses.sum()
     spread = cdf + (fine.breaks - even[0]) / np.ptp(even)
+    spread += np.interp(fine.breaks, knots, np.linspace(0, 1, len(knots)))
     x = np.interp(np.linspace(0, spread[-1], _N_POINTS), spread, fine.breaks)
     borders = np.concatenate([x[:1], x[:-1] + np.diff(x) / 2, x[-1:]])
     return x, np.diff(np.interp(borders, fine.breaks, cdf))

@@ -9,8 +9,9 @@ from scipy.linalg import solve_triangular
 
 from .._typing import Floats
 from ._effective_sizes import updated_variance
+from ._linalg import symmetric_root
 from ._multinomial import ClassModel, Prior
-from ._roughness import Roughness, symmetric_root
+from ._roughness import Roughness
 
 #: The variance of the log of the factor by which heaping changes a class: the first guess,
 #: the centre of its hyperprior, and the mean of that prior's exponential tail.
@@ -80,9 +81,8 @@ class CommonShape:
         # As in REML, the squares get back what estimating the centre took from them.
         return Deviations(z.T @ z / n + spent @ error @ spent.T, covariance, n)
 
-    def error_root(self, inflation: float) -> Floats:
-        """Return a root of m's posterior covariance, were its prior this many times wider."""
-        root = inflation * self.roughness.root()
+    def error_root(self, root: Floats) -> Floats:
+        """Return a root of m's posterior covariance, under a prior with this root."""
         return root @ symmetric_root(self._error(np.linalg.solve(self._root, root)))
 
     def _move(self, mean: Floats, centre: Floats) -> None:

@@ -43,7 +43,7 @@ class Dispersion:
             _EXPECTED,
             _TAIL,
         )
-        return Dispersion(*np.clip(variances, _LEAST, _MOST))
+        return Dispersion(*np.clip(variances, _LEAST, _MOST).tolist())
 
 
 def updated_variance(variance: Any, excess: Any, freedom: Any, expected: Any, tail: Any) -> Floats:

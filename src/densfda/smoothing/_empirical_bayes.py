@@ -17,10 +17,12 @@ from ..histograms import Block
 from ..space._zb_splines import ZBSplineBasis
 from ._common_shape import CommonShape, Deviations
 from ._effective_sizes import Dispersion, pearson_misfit
-from ._multinomial import ClassModel, Prior, find_modes
-from ._roughness import Roughness, inverse_root, sum_root, symmetric_root
+from ._linalg import inverse_root, sum_root, symmetric_root
+from ._multinomial import ClassModel, Prior
+from ._roughness import Roughness
+from ._scoring import find_modes
 
-_MAX_ROWS, _MAX_BLOCKS = 1000, 100
+_MAX_ROWS, _MAX_BLOCKS = 500, 100
 _VALUES_TO_LEARN_FROM = 2_000_000
 _ROUGH_START, _MAX_ROUNDS, _SETTLED = 8.0, 30, 0.1
 _COVARIANCE_ROUNDS, _EM_STEPS = 6, 10
@@ -66,6 +68,8 @@ class _Sample:
             self.sizes.append(sample_sizes[rows[chosen]])
         self.coefficients = [np.zeros((len(sizes), basis.n_basis)) for sizes in self.sizes]
         self.dispersion = Dispersion()
+        widths = np.diff(basis.knots)
+        self.coarseness = 5 * np.log(np.clip(widths / np.median(widths), 1, 3))
 
     def unevenness(self) -> Iterator[Floats]:
         """Yield penalties on the range of the log-density inside classes that hold data.
@@ -147,6 +151,7 @@ def _pooled(sample: _Sample, roughness: Roughness, *, fixed: bool) -> Learned:
     root = smooth_root = variation.root()
     for _ in range(_COVARIANCE_ROUNDS):
         root = root @ _shrunk_root(deviations_under(root), np.linalg.solve(root, smooth_root))
+        root = inverse_root(np.linalg.inv(root), variation.restraint / _COVARIANCE_ROUNDS)
 
     shape, dispersion = common.roughness, sample.dispersion
     if fixed:
@@ -160,8 +165,12 @@ def _pooled(sample: _Sample, roughness: Roughness, *, fixed: bool) -> Learned:
     if not fixed:
         fallbacks.append(Prior(0 * common.mean, sum_root(smooth_root, shape.rougher(3).root())))
     # The roughness and Σ are estimates too. The bands allow for a common shape twice as
-    # rough, and for further smooth deviations of half the variance.
-    doubt = sum_root(common.error_root(inflation=2), smooth_root / np.sqrt(2))
+    # rough, for further deviations of half the variance, and for wide classes that are no
+    # smoother, per unit of the axis, than narrow ones.
+    doubt = sum_root(
+        common.error_root(2 * shape.rougher(sample.coarseness).root()),
+        variation.rougher(sample.coarseness).root() / np.sqrt(2),
+    )
     prior = Prior(common.mean, root)
     return Learned(prior, fallbacks, doubt, dispersion, shape.smoothing_parameter, common.edf)
 

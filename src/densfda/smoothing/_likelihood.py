@@ -173,7 +173,7 @@ class LikelihoodSmoother(Smoother):
         results, order = self._map(Chunk.fit, X)
         fits = Fits(*(np.concatenate(parts)[order] for parts in zip(*results, strict=True)))
         if not fits.converged.all():
-            names = [X._name(row) for row in np.flatnonzero(~fits.converged)]
+            names = [X._name(row) for row in np.flatnonzero(~fits.converged).tolist()]
             warnings.warn(
                 f"The fit did not converge for {listing(names)}, and is the best that was "
                 f"found. Look at it, and try a larger smoothing_parameter or a smaller n_basis.",

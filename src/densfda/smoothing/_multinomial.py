@@ -1,4 +1,4 @@
-"""The likelihood of class counts, and its maximum under a normal prior."""
+"""The probabilities of classes, as functions of the spline's coefficients."""
 
 from __future__ import annotations
 
@@ -8,16 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Mask
+from .._typing import Floats
 from ..space._quadrature import lobatto_rule
 from ..space._zb_splines import ZBSplineBasis
+from ._linalg import stacked_factor
 
-MAX_STEPS = 500
-#: The last step is shorter than a hundredth of a posterior standard deviation.
-_TOLERANCE = 1e-4
-#: No count stops an empty tail from sinking until it underflows, or a suppressed class from
-#: growing. So a log-share, relative to the known classes, meets quadratic barriers.
-_LOG_SHARE_LIMITS, _LOWER_STIFFNESS, _UPPER_STIFFNESS = (-150.0, 1.0), 0.01, 1.0
 _SMALLEST_EXPONENT = -600.0
 
 
@@ -87,10 +82,14 @@ class ClassModel:
         values = self.splines.reshape(-1, n_basis) @ coefficients.T
         values += self.offsets.reshape(-1, 1)
         values -= values.max(axis=0)
-        np.exp(np.maximum(values, _SMALLEST_EXPONENT, out=values), out=values)
-        integrals = self._integrands @ values.reshape(n_classes, n_nodes, -1)
-        masses = integrals[:, 0]
-        return masses.T, (integrals[:, 1:] / masses[:, None]).transpose(2, 0, 1)
+        np.exp(np.clip(values, _SMALLEST_EXPONENT, 0, out=values), out=values)
+        values = values.reshape(n_classes, n_nodes, -1)
+        masses = self.weights[:, None] @ values
+        values /= masses
+        # Writing through a transposed view spares a copy of the largest array.
+        means = np.empty((len(coefficients), n_classes, n_basis))
+        np.matmul(values.mT, self._weighted_splines, out=means.swapaxes(0, 1))
+        return np.ascontiguousarray(masses[:, 0].T), means
 
     def shares_and_gradients(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """Return one density's class shares, and the gradients of their logs."""
@@ -103,99 +102,8 @@ class ClassModel:
         parts = self.weights / self.weights.sum(axis=1, keepdims=True)
         centred = self.splines - parts[:, None] @ self.splines
         roots = np.sqrt(parts * class_weights[:, None])[..., None]
-        return np.linalg.qr((roots * centred).reshape(-1, centred.shape[2]), mode="r")
+        return stacked_factor(*(roots * centred))
 
     @cached_property
-    def _integrands(self) -> Floats:
-        return np.insert(self.splines.mT, 0, 1, axis=1) * self.weights[:, None]
-
-
-class Modes(NamedTuple):
-    """Laplace's approximation to the posterior of each histogram's z."""
-
-    z: Floats  #: (n, n_basis)
-    precision: Floats  #: (n, n_basis, n_basis)
-    shares: Floats  #: fitted, (n, classes)
-    deviance: Floats  #: (n,)
-    converged: Mask  #: (n,)
-
-    @property
-    def penalized_deviance(self) -> Floats:
-        """Where the prior holds, this is χ² with a degree less than there are classes."""
-        return self.deviance + np.vecdot(self.z, self.z)
-
-
-def find_modes(model: ClassModel, counts: Floats, start: Floats | None = None) -> Modes:
-    """Maximise each row's likelihood times a standard normal prior, by Fisher scoring.
-
-    A suppressed cell (NaN) is conditioned out: shares are those among the known classes.
-    Rows take their own steps and leave as they converge, so none depends on another.
-    """
-    known = ~np.isnan(counts)
-    counts = np.where(known, counts, 0)
-    z = _first_guess(model, counts) if start is None else start.copy()
-    n, n_basis = z.shape
-    modes = Modes(
-        z, np.empty((n, n_basis, n_basis)), np.empty(counts.shape), np.empty(n), np.zeros(n, bool)
-    )
-    loss, promised, length = np.full(n, np.inf), np.zeros(n), np.ones(n)
-    step = np.zeros_like(z)
-    active = np.arange(n)
-    for _ in range(MAX_STEPS):
-        trial = z[active] + length[active, None] * step[active]
-        at = _expand(model, counts[active], known[active], trial)
-        better = at.loss <= loss[active] - 0.25 * length[active] * promised[active]
-        length[active] = np.minimum(length[active] * np.where(better, 2, 0.5), 1)
-        moved = active[better]
-        if not better.all():
-            at, trial = _Expansion(*(part[better] for part in at)), trial[better]
-        z[moved], loss[moved] = trial, at.loss
-        step[moved] = np.linalg.solve(at.precision, at.score[..., None])[..., 0]
-        promised[moved] = np.vecdot(step[moved], at.score)
-        modes.precision[moved], modes.shares[moved] = at.precision, at.shares
-        modes.deviance[moved] = at.deviance
-        modes.converged[moved] = promised[moved] < _TOLERANCE
-        active = active[~modes.converged[active]]
-        if not active.size:
-            break
-    z += step * modes.converged[:, None]
-    return modes
-
-
-class _Expansion(NamedTuple):
-    loss: Floats  #: minus the log-posterior
-    score: Floats  #: the gradient of the log-posterior
-    precision: Floats  #: Fisher's information, plus that of the prior
-    shares: Floats
-    deviance: Floats
-
-
-def _expand(model: ClassModel, counts: Floats, known: Mask, z: Floats) -> _Expansion:
-    masses, means = model.moments(z)
-    relative = masses / np.vecdot(masses, known)[:, None]
-    shares, log_shares = relative * known, np.log(relative)
-    sizes = counts.sum(axis=1, keepdims=True)
-    log_observed = np.log(np.where(counts > 0, counts / sizes, 1))
-    deviance = 2 * np.vecdot(counts, log_observed - log_shares)
-    overshoots = log_shares - np.clip(log_shares, *_LOG_SHARE_LIMITS)
-    stiffness = _LOWER_STIFFNESS * (overshoots < 0) + _UPPER_STIFFNESS * (overshoots > 0)
-    forces = stiffness * overshoots
-    loss = (deviance + np.vecdot(z, z) + np.vecdot(forces, overshoots)) / 2
-
-    gradients = np.ascontiguousarray(means)
-    gradients -= shares[:, None] @ gradients
-    score = ((counts - forces)[:, None] @ gradients)[:, 0] - z
-    weights = sizes * shares + stiffness
-    precision = (gradients * weights[..., None]).mT @ gradients
-    np.einsum("nkk->nk", precision)[:] += 1
-    return _Expansion(loss, score, precision, shares, deviance)
-
-
-def _first_guess(model: ClassModel, counts: Floats) -> Floats:
-    """Regress the log-counts on the gradients at the prior's mean, which all rows share."""
-    shares, gradients = model.shares_and_gradients(np.zeros(model.splines.shape[2]))
-    roots = np.sqrt(shares)
-    u, singular, vt = np.linalg.svd(gradients * roots[:, None], full_matrices=False)
-    sizes = counts.sum(axis=1, keepdims=True)
-    residuals = np.log((counts + 0.5) / (sizes * shares + 0.5)) * roots
-    return (residuals @ u * singular / (singular**2 + 1 / np.minimum(sizes, 1e3))) @ vt
+    def _weighted_splines(self) -> Floats:
+        return self.splines * self.weights[..., None]

@@ -10,16 +10,17 @@ import numpy as np
 from scipy.special import chdtri, expit, logit, softmax
 from skfda.representation.basis import FDataBasis
 
-from .._typing import Floats, Mask
+from .._typing import Floats, Ints, Mask
 from ..histograms import Block
 from ..space._axis import log_stretch, to_axis
 from ..space._densities import to_densities
 from ..space._quadrature import Quadrature
 from ..space._zb_splines import ZBSplineBasis
 from ._empirical_bayes import Learned
-from ._multinomial import ClassModel, Modes, Prior, find_modes
+from ._multinomial import ClassModel
+from ._scoring import Modes, find_modes, select
 
-_VALUES_PER_CHUNK = 2**18
+_VALUES_PER_CHUNK = 2**19
 #: A histogram is tried under wider priors if it fits as badly as 1 in 1,000 should.
 _SUSPICIOUS = 1e-3
 #: It takes one of them if that makes it 100 times as probable.
@@ -102,7 +103,7 @@ class Chunk:
     def _counts(self) -> Floats:
         return self.learned.dispersion.effective_counts(self.block.counts, self.sample_sizes)
 
-    def _posterior(self) -> tuple[Fits, Floats, Floats]:
+    def _posterior(self) -> tuple[Fits, Floats, Ints]:
         """Return the fits, the covariances of their z, and which prior each took."""
         counts, priors = self._counts, [self.learned.prior, *self.learned.fallbacks]
         modes = find_modes(self.model.standardized(priors[0]), counts)
@@ -111,7 +112,7 @@ class Chunk:
 
         limit = chdtri(max(counts.shape[1] - 1, 1), _SUSPICIOUS)
         rows = np.flatnonzero((modes.penalized_deviance > limit) | ~modes.converged)
-        best = _log_evidence(Modes(*(part[rows] for part in modes))) + _LOG_ODDS_AGAINST
+        best = _log_evidence(select(modes, rows)) + _LOG_ODDS_AGAINST
         for index, prior in enumerate(priors[1:] if rows.size else [], start=1):
             wider = find_modes(self.model.standardized(prior), counts[rows])
             evidence = _log_evidence(wider)
@@ -130,7 +131,7 @@ class Chunk:
     def _with_covariances(self) -> tuple[Fits, Floats]:
         """Return the fits and their coefficients' covariances, doubt of the prior included."""
         fits, covariances, chosen = self._posterior()
-        priors: list[Prior] = [self.learned.prior, *self.learned.fallbacks]
+        priors = [self.learned.prior, *self.learned.fallbacks]
         roots = np.array([prior.root for prior in priors])
         shifts = covariances @ np.linalg.solve(roots, self.learned.doubt)[chosen]
         return fits, roots[chosen] @ (covariances + shifts @ shifts.mT) @ roots[chosen].mT

@@ -5,16 +5,17 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag, solve_triangular
+from scipy.linalg import block_diag
 
 from .._typing import Floats
 from ..space._quadrature import Quadrature
 from ..space._zb_splines import ZBSplineBasis
+from ._linalg import inverse_root, stacked_factor
 
 #: A bound, so weak as to be seldom felt, on the root mean square of a log-density.
 _LARGEST_SPREAD = 100.0
 #: The log-variance of the roughness is expected near this value, within about ±10.
-TYPICAL_ROUGHNESS, _LEVEL_SD = 6.5, 5.0
+_TYPICAL_ROUGHNESS, _LEVEL_SD = 6.5, 5.0
 #: Along the axis it drifts by this much, over this share of the knots.
 _DRIFT_SD, _DRIFT_LENGTH = 2.5, 0.3
 _LONGEST_STEP = 2.0
@@ -52,17 +53,17 @@ class Roughness:
 
         distances = np.abs(np.subtract.outer(np.arange(n), np.arange(n))) / n
         uncertainty = _LEVEL_SD**2 + _DRIFT_SD**2 * np.exp(-distances / _DRIFT_LENGTH)
-        level = TYPICAL_ROUGHNESS
+        level = _TYPICAL_ROUGHNESS
         if smoothing_parameter is not None:
             level, uncertainty = -np.log(smoothing_parameter), 0 * uncertainty
         expected = np.append([np.log(_LARGEST_SPREAD**2)] * 2, np.full(n, level))
-        features, spread = np.vstack([polynomials.T @ values, thirds]), np.linalg.qr(values, "r")
+        features, spread = np.vstack([polynomials.T @ values, thirds]), stacked_factor(values)
         uncertainty = block_diag(0, 0, uncertainty)
         return cls(features, spread, spread / _LARGEST_SPREAD, expected, expected, uncertainty)
 
     def restrained(self, *factors: Floats) -> Roughness:
         """Add the Fᵀ F of each factor to the fixed precision."""
-        return replace(self, restraint=np.linalg.qr(np.vstack([self.restraint, *factors]), "r"))
+        return replace(self, restraint=stacked_factor(self.restraint, *factors))
 
     def of_deviations(self, previous: Roughness | None = None) -> Roughness:
         """Return the prior of deviations from a shape: rough where that is, if less so."""
@@ -86,7 +87,7 @@ class Roughness:
         """The features in units of their standard deviations."""
         return self.features * np.exp(-self.log_variances / 2)[:, None]
 
-    def rougher(self, log_factor: float) -> Roughness:
+    def rougher(self, log_factor: float | Floats) -> Roughness:
         """Multiply the variances of the third derivatives."""
         shift = np.append([0, 0], np.full(len(self.features) - 2, log_factor))
         return replace(self, log_variances=self.log_variances + shift)
@@ -111,20 +112,3 @@ class Roughness:
         )
         step /= max(1, np.abs(step).max() / _LONGEST_STEP)
         return replace(self, log_variances=self.log_variances + step)
-
-
-def inverse_root(*factors: Floats) -> Floats:
-    """Return L such that L Lᵀ is the inverse of the sum of the Fᵀ F, without forming it."""
-    r = np.linalg.qr(np.vstack(factors), mode="r")
-    return solve_triangular(r, np.eye(len(r)))
-
-
-def symmetric_root(covariance: Floats) -> Floats:
-    """Return a root of a matrix that rounding may have left a little short of positive."""
-    values, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(np.maximum(values, 1e-14 * values[-1])) @ vectors.T
-
-
-def sum_root(*roots: Floats) -> Floats:
-    """Return L such that L Lᵀ is the sum of the R Rᵀ, without forming it."""
-    return np.linalg.qr(np.hstack(roots).T, mode="r").T

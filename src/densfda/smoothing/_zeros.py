@@ -18,19 +18,18 @@ def replace_zeros(counts: Floats, sample_sizes: Floats, rule: str) -> Floats:
     """
     if counts.min() > 0:
         return counts
-    rows = np.flatnonzero((counts == 0).any(axis=1))
-    values, sizes = counts[rows], sample_sizes[rows, None]
-    empty = values == 0
-    totals = np.nansum(values, axis=1, keepdims=True)
+    empty = counts == 0
+    totals = counts @ np.ones(counts.shape[1])
+    if np.isnan(totals).any():
+        totals = np.nansum(counts, axis=1)
+    totals, sizes = totals[:, None], sample_sizes[:, None]
     if np.isnan(sizes).any():
-        smallest = np.nanmin(np.where(empty, np.inf, values), axis=1, keepdims=True)
+        smallest = np.nanmin(np.where(empty, np.inf, counts), axis=1, keepdims=True)
         sizes = np.where(np.isnan(sizes), totals / smallest, sizes)
 
-    replaced = counts.copy()
     if rule == "count":
-        replaced[rows] = np.where(empty, 2 / 3 * totals / sizes, values)
-        return replaced
-    n_classes = np.isfinite(values).sum(axis=1, keepdims=True)
+        return counts + empty * (2 / 3 * totals / sizes)
+    n_classes = np.isfinite(counts).sum(axis=1, keepdims=True)
     strength = {
         "perks": 1,
         "jeffreys": n_classes / 2,
@@ -39,5 +38,4 @@ def replace_zeros(counts: Floats, sample_sizes: Floats, rule: str) -> Floats:
     }[rule]
     share = strength / (n_classes * (sizes + strength))
     shrinkage = 1 - share * empty.sum(axis=1, keepdims=True)
-    replaced[rows] = np.where(empty, share * totals, shrinkage * values)
-    return replaced
+    return np.where(empty, share * totals, shrinkage * counts)

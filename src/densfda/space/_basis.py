@@ -22,10 +22,17 @@ class DensityBasis(Basis):
     Instances never change, so copies may share one.
     """
 
-    def __init__(self, n_basis: int, measure: Measure, scale: Scale, rule: Quadrature) -> None:
+    def __init__(
+        self,
+        n_basis: int,
+        measure: Measure,
+        scale: Scale,
+        rule: Quadrature,
+        knots: tuple[float, ...],
+    ) -> None:
         super().__init__(domain_range=measure.domain, n_basis=n_basis)
         self.measure = measure  #: the reference P
-        self.scale = scale
+        self.scale, self.knots = scale, knots
         self.rule = rule  #: integrates p times a product of two of the φ
         self.gram_matrix()  # scikit-fda's FPCA would cache it only on a copy
 

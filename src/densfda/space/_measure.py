@@ -86,7 +86,7 @@ class Measure:
     def log_pdf(self, x: ArrayLike) -> Floats:
         """Evaluate ln p at points of the axis."""
         panel, place = self._table.locate(np.clip(x, *self.domain))
-        return np.asarray(legendre.legval(place, self._series.T[:, panel], tensor=False), float)
+        return legendre.legval(place, self._series.T[:, panel], tensor=False)
 
     def pdf(self, x: ArrayLike) -> Floats:
         """Evaluate p at points of the axis."""

@@ -37,16 +37,11 @@ class OrthonormalBasis(DensityBasis):
         weights = measure.weights(rule)
         values = self._spanning_functions(rule.nodes)
         self._means = values @ weights / weights.sum()
-        r = self._factor(rule)[1]
-
-        # A constant h is all rounding noise once centred, so what is left of it is
-        # judged against its size before.
-        log_weights = measure.log_pdf(rule.nodes)
-        size = np.sqrt((1 + values[-1] ** 2 + log_weights**2) @ weights)
-        noise = max(1e-11, 100 * resolution(measure.domain))
-        n_basis = source.n_basis + int(r[-1, -1] > noise * size)
-        self._r = r[:n_basis]
-        super().__init__(n_basis, measure, source.scale, rule)
+        self._r = self._factor(rule)[1]
+        h = _in_span(values, rule, size=1 + np.abs(measure.log_pdf(rule.nodes)).max())
+        if h is not None:
+            self._r = np.column_stack([self._r[:-1, :-1], self._r[:-1, :-1] @ h])
+        super().__init__(len(self._r), measure, source.scale, rule, source.knots)
 
     def from_source(self, coefficients: Floats) -> Floats:
         """Apply clr_u to coefficients (n, source.n_basis)."""
@@ -128,3 +123,19 @@ class OrthonormalBasis(DensityBasis):
 
     def __repr__(self) -> str:
         return f"OrthonormalBasis({self.source!r}, reference={self.measure.name!r})"
+
+
+def _in_span(values: Floats, rule: Quadrature, size: float) -> Floats | None:
+    """Return the last function's coefficients on the others, if it is theirs plus a constant.
+
+    This is judged along the whole axis, since a narrow weight would see too little of it.
+    A constant is all rounding noise once centred, so what is left of the function is
+    compared with its size before, and with that of what it was computed from.
+    """
+    roots = np.sqrt(rule.weights / rule.weights.sum())
+    design = (np.vstack([values[:-1], np.ones_like(roots)]) * roots).T
+    norms = np.linalg.norm(design, axis=0)
+    solution = np.linalg.lstsq(design / norms, values[-1] * roots)[0] / norms
+    noise = max(1e-11, 100 * resolution(rule.domain)) * (size + np.abs(values[-1]).max())
+    residual = np.linalg.norm(design @ solution - values[-1] * roots)
+    return solution[:-1] if residual <= noise else None

@@ -64,16 +64,15 @@ class ZBSplineBasis(DensityBasis):
     ) -> None:
         breaks = _checked_knots(domain_range, n_basis, order, knots)
         self.order = order
-        self.knots: tuple[float, ...] = tuple(breaks.tolist())
         n_b_splines = len(breaks) + order - 1
         self._splines = BSpline(
             np.pad(breaks, order, mode="edge"), np.eye(n_b_splines)[:, 1:-1], order
         ).derivative()
-        measure = Measure.of(reference, (self.knots[0], self.knots[-1]))
+        measure = Measure.of(reference, check_domain(breaks[[0, -1]]))
         rule = measure.rule.split(breaks)
         weights = measure.weights(rule)
         self._means = weights @ self._splines(rule.nodes) / weights.sum()
-        super().__init__(n_b_splines - 2, measure, check_scale(scale), rule)
+        super().__init__(n_b_splines - 2, measure, check_scale(scale), rule, tuple(breaks.tolist()))
 
     def penalty_matrix(self, derivative: int = 2) -> Floats:
         """Return the exact integrals of the products of the splines' derivatives."""

@@ -1,0 +1,201 @@
+"""Time densfda beside a baseline for each job, and print the ratios and peak memory.
+
+Run ``python benchmarks/speed.py`` on an idle Linux or macOS machine, with the extra
+``benchmark`` installed. Each row runs in a process of its own, which its peak memory is of.
+"""
+
+import multiprocessing
+import os
+import platform
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from tables import markdown
+
+import densfda
+
+N, N_BASIS, EDGES, RATE = 100_000, 9, np.linspace(0, 100, 21), 0.03
+GRID = np.linspace(0, 100, 200)
+Times = tuple[float, float]
+
+
+def incomes(n: int) -> densfda.Histograms:
+    """Return n histograms of 1,000 log-normal observations in 20 classes."""
+    rng = np.random.default_rng(0)
+    sigma, mu = rng.uniform(0.45, 0.75, (1000, 1)), rng.normal(3.3, 0.25, (1000, 1))
+    masses = np.diff(stats.lognorm.cdf(EDGES + 2, sigma, scale=np.exp(mu)))
+    counts = rng.multinomial(1000, masses / masses.sum(axis=1, keepdims=True), (n // 1000, 1000))
+    return densfda.Histograms(counts.reshape(n, -1), EDGES)
+
+
+def side_by_side(ours: Callable, baseline: Callable, repeats: int = 3) -> Times:
+    """Alternate two jobs, and return the least time of each."""
+    times = np.empty((repeats, 2))
+    for repeat in range(repeats):
+        for column, job in enumerate((ours, baseline)):
+            start = time.perf_counter()
+            job()
+            times[repeat, column] = time.perf_counter() - start
+    return tuple(times.min(axis=0))
+
+
+def _floor(h: densfda.Histograms) -> Callable:
+    matrix = np.random.default_rng(0).normal(size=(20, N_BASIS))
+    return lambda: np.log(h.counts + 0.5) @ matrix
+
+
+def _least_squares(h: densfda.Histograms) -> object:
+    return densfda.LeastSquaresSmoother(n_basis=N_BASIS, alpha=0.5).fit_transform(h)
+
+
+def _likelihood(h: densfda.Histograms) -> object:
+    return densfda.LikelihoodSmoother(n_basis=N_BASIS, n_jobs=-1).fit_transform(h)
+
+
+def _python(*arguments: object) -> Callable:
+    command = [sys.executable, *map(str, arguments)]
+    return lambda: subprocess.run(command, check=True, capture_output=True)
+
+
+def _least_squares_vs_floor() -> Times:
+    h = incomes(N)
+    return side_by_side(lambda: _least_squares(h), _floor(h), 20)
+
+
+def _likelihood_vs_floor() -> Times:
+    h = incomes(N)
+    floor = min(side_by_side(_floor(h), _floor(h), 10))
+    return side_by_side(lambda: _likelihood(h), _floor(h))[0], floor
+
+
+def _fpca_vs_skfda() -> Times:
+    from skfda import FDataGrid
+    from skfda.misc.operators import LinearDifferentialOperator
+    from skfda.misc.regularization import L2Regularization
+    from skfda.preprocessing.dim_reduction import FPCA
+    from skfda.preprocessing.smoothing import BasisSmoother
+    from skfda.representation.basis import BSplineBasis
+
+    h, weights = incomes(N), np.exp(-RATE * GRID)
+
+    def assembled() -> None:
+        logs = np.log(np.where(h.counts > 0, h.counts, 2 / 3))
+        raw = FDataGrid(
+            logs - logs.mean(axis=1, keepdims=True), EDGES[1:] - 2.5, domain_range=(0, 100)
+        )
+        smoother = BasisSmoother(
+            BSplineBasis((0, 100), N_BASIS + 1),
+            regularization=L2Regularization(LinearDifferentialOperator(2)),
+            output_points=GRID,
+        )
+        curves = smoother.fit_transform(raw).data_matrix[..., 0]
+        clr_u = (curves - (curves @ weights / weights.sum())[:, None]) * np.sqrt(weights)
+        FPCA(2).fit_transform(FDataGrid(clr_u, GRID))
+
+    pca = densfda.DensityFPCA(2, densfda.Exponential(RATE))
+    return side_by_side(lambda: pca.fit_transform(_least_squares(h)), assembled)
+
+
+def _boxplot_vs(n: int, baseline: Callable, repeats: int = 3) -> Times:
+    fd = _least_squares(incomes(n))
+    values = np.ascontiguousarray(fd(GRID)[..., 0])
+    return side_by_side(lambda: densfda.DensityBoxplot(fd), baseline(values), repeats)
+
+
+def _boxplot_vs_argsort() -> Times:
+    return _boxplot_vs(N, lambda values: values.T.copy().argsort)
+
+
+def _boxplot_vs_skfda() -> Times:
+    from skfda import FDataGrid
+    from skfda.exploratory.visualization import Boxplot
+
+    return _boxplot_vs(N, lambda values: lambda: Boxplot(FDataGrid(values, GRID)), repeats=1)
+
+
+def _boxplot_vs_fdars() -> Times:
+    from fdars.depth import functional_boxplot
+
+    return _boxplot_vs(16_000, lambda values: lambda: functional_boxplot(values))
+
+
+def _demo_vs_import() -> Times:
+    with tempfile.TemporaryDirectory() as out:
+        return side_by_side(
+            _python("-m", "densfda", "demo", "--out", out),
+            _python("-c", "from skfda.preprocessing.dim_reduction import FPCA"),
+        )
+
+
+def _million() -> Times:
+    def analyze(h: densfda.Histograms) -> None:
+        fd = _likelihood(h)
+        densfda.DensityFPCA(2, "mean").fit_transform(fd)
+        densfda.DensityBoxplot(fd, "mean")
+
+    large, small = incomes(10 * N), incomes(N)
+    return side_by_side(lambda: analyze(large), lambda: analyze(small), 2)
+
+
+def _large_file() -> Times:
+    with tempfile.TemporaryDirectory() as folder:
+        jobs = []
+        for n in (N, N // 10):
+            labels = [f"{edge:g}-{edge + 5:g}" for edge in EDGES[:-1]]
+            table = pd.DataFrame(incomes(n).counts.astype(int), columns=labels)
+            path = Path(folder, f"{n}.csv")
+            table.rename(index="block {}".format).to_csv(path, index_label="block")
+            jobs.append(_python("-m", "densfda", "analyze", path, "--out", path.with_suffix("")))
+        return side_by_side(*jobs, repeats=1)
+
+
+ROWS = [
+    ("`LeastSquaresSmoother`, fixed alpha", "the floor", 4, _least_squares_vs_floor),
+    ("`LikelihoodSmoother`, `n_jobs=-1`", "the floor", 150, _likelihood_vs_floor),
+    ("least squares, clr_u and FPCA", "scikit-fda on 200 points", 1 / 8, _fpca_vs_skfda),
+    ("`DensityBoxplot`", "one argsort", 1.5, _boxplot_vs_argsort),
+    ("`DensityBoxplot`", "scikit-fda's `Boxplot`", 1 / 10, _boxplot_vs_skfda),
+    ("`DensityBoxplot` of 16,000", "fdars", 1 / 4, _boxplot_vs_fdars),
+    ("`densfda demo`", "importing scikit-fda's FPCA", 2.5, _demo_vs_import),
+    ("1,000,000 through likelihood, FPCA and boxplot", "100,000", 12, _million),
+    ("`densfda analyze`, 100,000 rows", "10,000 rows", 12, _large_file),
+]
+
+
+def _with_peak_memory(job: Callable[[], Times]) -> tuple[Times, float]:
+    times = job()
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    unit = 1 if sys.platform == "darwin" else 1024
+    return times, max(usage.ru_maxrss for usage in usages) * unit / 1e6
+
+
+def _ratio(ratio: float, faster: bool) -> str:
+    return f"{1 / ratio:.3g} × faster" if faster else f"{ratio:.3g} ×"
+
+
+def main(words: list[str]) -> None:
+    """Measure every row, or those whose work is named by one of the words."""
+    context, rows = multiprocessing.get_context("spawn"), []
+    for work, baseline, target, job in ROWS:
+        if not words or any(word in work for word in words):
+            with ProcessPoolExecutor(1, context) as process:
+                (ours, theirs), peak = process.submit(_with_peak_memory, job).result()
+            ratios = (_ratio(ratio, faster=target < 1) for ratio in (ours / theirs, target))
+            rows.append([work, ours, baseline, theirs, *ratios, peak])
+    columns = ["work", "s", "baseline", "its s", "ratio", "target", "peak MB"]
+    table = pd.DataFrame(rows, columns=columns).set_index("work")
+    print(markdown(table, {"s": 3, "its s": 3, "peak MB": 0}))
+    print(f"\n{os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

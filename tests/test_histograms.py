@@ -1,0 +1,93 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from densfda import DataWarning, Histograms
+
+
+@pytest.fixture
+def ragged():
+    counts, edges = [[1, 2], [3, 4, 5], [6, 7]], [[0, 1, 2], [0, 1, 2, 4], [0, 1, 2]]
+    return Histograms(counts, edges, ["a", "b", "c"], {"x": [10, 20, 30]})
+
+
+@pytest.mark.parametrize("key", [[2, 1], ["c", "b"], slice(None, 0, -1), np.array([-1, -2])])
+def test_selection_keeps_names_classes_and_covariates_together(ragged, key):
+    chosen = pickle.loads(pickle.dumps(ragged))[key]
+    assert chosen.names == ["c", "b"]
+    assert [list(row) for row in chosen.counts] == [[6, 7], [3, 4, 5]]
+    assert [row[-1] for row in chosen.edges] == [2, 4]
+    assert chosen.covariates["x"].to_dict() == {"c": 30, "b": 20}
+    assert_array_equal(chosen.sample_sizes, [13, 12])
+
+
+def test_a_mask_from_the_covariates_selects(ragged):
+    assert ragged[ragged.covariates["x"] > 10].names == ["b", "c"]
+
+
+def test_the_counts_are_a_copy_that_cannot_change():
+    counts = np.array([[1.0, 2.0]])
+    h = Histograms(counts, [0, 1, 2])
+    counts[0, 0] = -1
+    assert h.counts[0, 0] == 1
+    with pytest.raises(ValueError, match="read-only"):
+        h.counts[0, 0] = -1
+
+
+def test_only_whole_numbers_tell_the_sample_size():
+    assert np.isnan(Histograms([[0.4, 0.6], [1, 0]], [0, 1, 2]).sample_sizes).all()
+    assert_array_equal(Histograms([[0.4, 0.6]], [0, 1, 2], sample_sizes=80).sample_sizes, [80])
+
+
+@pytest.mark.parametrize(
+    ("counts", "edges", "options", "message"),
+    [
+        ([[1, -2]], [0, 1, 2], {"names": ["Rome"]}, "'Rome', class 1-2.*negative"),
+        ([[np.nan, 2]], [0, 1, 2], {}, "missing.*suppressed=True"),
+        ([[np.inf, 2]], [0, 1, 2], {}, "infinite"),
+        ([[1, 2], [0, 0]], [0, 1, 2], {"names": ["a", "b"]}, "empty.*'b'"),
+        ([[1, 2]], [0, 2, 1], {}, "sorted"),
+        ([[1, 2]], [0, np.nan, 1], {}, "sorted"),
+        ([[1, 2]], [0, 1], {}, "2 classes need 3 edges"),
+        ([[1, 2]], [0, 1, 2], {"names": ["a", "b"]}, "names has 2 entries"),
+        ([[1, 2]], [0, 1, 2], {"sample_sizes": 0}, "sample_sizes"),
+        ([["a", 2]], [0, 1, 2], {}, "table of numbers"),
+        (np.ones((1, 10_001)), np.arange(10_002), {}, "limit of 10,000"),
+    ],
+)
+def test_bad_input_names_its_cause(counts, edges, options, message):
+    with pytest.raises(ValueError, match=message):
+        Histograms(counts, edges, **options)
+
+
+def test_observations_are_counted_as_numpy_counts_them():
+    values = np.random.default_rng(0).normal(size=512)
+    h = Histograms.from_samples(values, np.repeat(["b", "a"], 256))
+    assert h.names == ["a", "b"]
+    assert h.counts.shape == (2, 9)  # Sturges: log2(256) + 1
+    assert_array_equal(h.counts[1], np.histogram(values[:256], h.edges)[0])
+
+
+def test_weighted_observations_count_as_their_effective_size():
+    h = Histograms.from_samples([1, 2, 3, 4], ["a"] * 4, bins=2, weights=[1, 1, 1, 5])
+    assert_array_equal(h.counts, [[2, 6]])
+    assert_allclose(h.sample_sizes, [8**2 / 28])
+
+
+def test_trimming_says_what_it_leaves_out():
+    values = pd.Series(np.arange(101.0), name="income")
+    with pytest.warns(DataWarning, match="10 of 101 observations"):
+        h = Histograms.from_samples(values, np.zeros(101), trim=0.9)
+    assert (h.edges[-1], h.counts.sum(), h.label) == (90, 91, "income")
+
+
+@pytest.mark.parametrize(
+    ("values", "by", "message"),
+    [([1, np.nan], "ab", "missing"), ([1, 2], ["a", None], "missing label"), ([1, 1], "ab", "run")],
+)
+def test_bad_observations_name_their_cause(values, by, message):
+    with pytest.raises(ValueError, match=message):
+        Histograms.from_samples(values, list(by))
