@@ -33,10 +33,11 @@ class CommonShape:
 
     Where people round their age or income, every histogram has the same excess in the same
     classes. Many histograms would prove it beyond doubt and force it on m, so it gets a term
-    of its own, which the fits then treat as noise.
+    of its own, which the fits then treat as noise. The classes are those of ``model``,
+    which should be the most used.
     """
 
-    def __init__(self, roughness: Roughness, model: ClassModel | None) -> None:
+    def __init__(self, roughness: Roughness, model: ClassModel) -> None:
         self.roughness = roughness
         self.mean = self.centre = np.zeros(len(roughness.features))  #: without, with heaping
         self.heaping_dispersion = self.edf = 0.0
@@ -100,11 +101,8 @@ class CommonShape:
 
     def _classes(self) -> tuple[Floats, Floats, Floats]:
         """Return m's shares, their gradients, and coefficients that give them white noise."""
-        size = len(self.mean)
-        if self._model is None:
-            return np.ones(1), np.zeros((1, size)), np.zeros((size, 0))
         shares, gradients = self._model.shares_and_gradients(self.mean)
-        unit = solve_triangular(self.roughness.spread, np.eye(size))
+        unit = solve_triangular(self.roughness.spread, np.eye(len(self.mean)))
         responses = (gradients - gradients.mean(axis=0)) @ unit
         _, singular, vt = np.linalg.svd(responses, full_matrices=False)
         kept = singular > _WEAKEST_RESPONSE

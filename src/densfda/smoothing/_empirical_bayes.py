@@ -17,17 +17,23 @@ from ..histograms import Block
 from ..space._zb_splines import ZBSplineBasis
 from ._common_shape import CommonShape, Deviations
 from ._effective_sizes import Dispersion, pearson_misfit
+from ._knots import main_blocks
 from ._linalg import inverse_root, sum_root, symmetric_root
 from ._multinomial import ClassModel, Prior
 from ._roughness import Roughness
 from ._scoring import find_modes
 
-_MAX_ROWS, _MAX_BLOCKS = 500, 100
+#: The sample has at most this many histograms, and fewer if each is costly to fit.
+_MAX_ROWS = 500
 _VALUES_TO_LEARN_FROM = 2_000_000
-_ROUGH_START, _MAX_ROUNDS, _SETTLED = 8.0, 30, 0.1
+#: The log-variance of the roughness starts this far above its typical value.
+_ROUGH_START = 8.0
+#: The rounds end once no log-variance moves by this much.
+_SETTLED, _MAX_ROUNDS = 0.1, 30
 _COVARIANCE_ROUNDS, _EM_STEPS = 6, 10
 #: The roughness prior on Σ weighs as much as this many histograms.
 _PRIOR_HISTOGRAMS = 3
+#: The standard deviation, at most, of a log-density across a class that holds data.
 _SD_WITHIN_CLASS = 3.0
 #: Logs of the factors on the variance of the roughness that an unusual histogram may need.
 _ROUGHER = (0.0, 3.0, 6.0, 10.0)
@@ -55,7 +61,7 @@ class _Sample:
         self, basis: ZBSplineBasis, blocks: list[Block], sample_sizes: Floats, trust_counts: bool
     ) -> None:
         self.trust_counts = trust_counts
-        blocks = sorted(blocks, key=lambda block: -len(block.rows))[:_MAX_BLOCKS]
+        blocks = main_blocks(blocks)
         n = sum(len(block.rows) for block in blocks)
         cost = basis.n_basis * max(basis.n_basis, *(len(block.edges) for block in blocks))
         fraction = min(np.clip(_VALUES_TO_LEARN_FROM // cost, 20, _MAX_ROWS) / n, 1)
@@ -69,6 +75,7 @@ class _Sample:
         self.coefficients = [np.zeros((len(sizes), basis.n_basis)) for sizes in self.sizes]
         self.dispersion = Dispersion()
         widths = np.diff(basis.knots)
+        #: How much larger the log-variances would be, were roughness per unit of the axis.
         self.coarseness = 5 * np.log(np.clip(widths / np.median(widths), 1, 3))
 
     def unevenness(self) -> Iterator[Floats]:
@@ -133,7 +140,7 @@ def _separate(sample: _Sample, shape: Roughness, *, fixed: bool) -> Learned:
 
 def _pooled(sample: _Sample, roughness: Roughness, *, fixed: bool) -> Learned:
     """Learn m and how rough the deviations from it are, and then Σ in full."""
-    common = CommonShape(roughness, sample.models[0] if len(sample.models) == 1 else None)
+    common = CommonShape(roughness, sample.models[0])
 
     def deviations_under(root: Floats) -> Deviations:
         # The likelihood is linearised at m. Given each histogram's own gradients, m and Σ
@@ -162,7 +169,7 @@ def _pooled(sample: _Sample, roughness: Roughness, *, fixed: bool) -> Learned:
         Prior(common.mean, sum_root(root, shape.rougher(by).root()))
         for by in (_ROUGHER[:1] if fixed else _ROUGHER)
     ]
-    if not fixed:
+    if not fixed:  # the last resort owes nothing to the common shape
         fallbacks.append(Prior(0 * common.mean, sum_root(smooth_root, shape.rougher(3).root())))
     # The roughness and Σ are estimates too. The bands allow for a common shape twice as
     # rough, for further deviations of half the variance, and for wide classes that are no

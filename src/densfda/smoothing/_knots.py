@@ -13,11 +13,17 @@ _MAX_BLOCKS = 100
 _KNOTS_PER_CLASS = 1.5
 
 
+def main_blocks(blocks: list[Block]) -> list[Block]:
+    """Return the sets of classes to learn from: the most used, with ties broken at random."""
+    shuffled = [blocks[i] for i in np.random.default_rng(0).permutation(len(blocks))]
+    return sorted(shuffled, key=lambda block: -len(block.rows))[:_MAX_BLOCKS]
+
+
 def place_knots(
     blocks: list[Block], n_knots: int, need: Callable[[Block], Floats] | None = None
 ) -> Floats:
     """Give each class the same number of knots, or a number in proportion to its need."""
-    blocks = sorted(blocks, key=lambda block: -len(block.rows))[:_MAX_BLOCKS]
+    blocks = main_blocks(blocks)
     edges = np.unique(np.concatenate([block.edges for block in blocks]))
     ranks = np.zeros(len(edges))
     for block in blocks:
