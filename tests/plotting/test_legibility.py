@@ -113,3 +113,23 @@ def test_long_names_lose_what_they_share():
     names = [f"Census Tract {number}, Suffolk County, Massachusetts" for number in (701, 904)]
     assert shorten_all(names, 20) == ["Census Tract 701…", "Census Tract 904…"]
     assert shorten_all(names, 60) == names
+
+
+def test_nearly_flat_unweighted_densities_fill_their_axes(income_fd):
+    flat = plotting.plot_densities(income_fd, view="unweighted", reference="mean")
+    assert np.ptp(flat.get_ylim()) < 2 * flat.dataLim.height
+    assert plotting.plot_densities(income_fd, view="unweighted").get_ylim()[0] == 0
+
+
+@pytest.mark.parametrize("groups", [np.arange(20), np.arange(20) % 2])
+def test_panels_can_go_without_legends_and_colour_bars(income_fd, groups):
+    pca = DensityFPCA().fit(income_fd)
+    modes = plotting.plot_modes(pca, 1, legend=False)
+    for ax in (
+        plotting.plot_densities(income_fd, groups, legend=False),
+        plotting.plot_scores(pca, income_fd, groups, legend=False),
+        modes,
+    ):
+        assert ax.get_legend() is None
+        assert ax.figure.axes == [ax]
+    assert modes.get_title().startswith("PC2")

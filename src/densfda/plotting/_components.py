@@ -184,6 +184,7 @@ def plot_modes(
     n_std: float = 2,
     *,
     view: View = "density",
+    legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the mean density, and the mean moved each way along a component.
@@ -197,6 +198,8 @@ def plot_modes(
         How far to move, in standard deviations of the scores.
     view : str, default="density"
         As for :func:`plot_densities`. The paper shows "unweighted".
+    legend : bool, default=True
+        Without the legend, the title names the component.
     ax : Axes, optional
     """
     modes = pca.modes(component, n_std)
@@ -211,7 +214,10 @@ def plot_modes(
     ]
     frame(ax, modes, view, t, values)
     cut_peaks(ax, modes, view, t, values)
-    add_legend(ax, entries, component_label(pca, component))
+    if legend:
+        add_legend(ax, entries, component_label(pca, component))
+    else:
+        ax.set_title(component_label(pca, component), fontsize="medium")
     return ax
 
 

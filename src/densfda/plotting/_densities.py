@@ -32,6 +32,7 @@ def plot_densities(
     view: View = "density",
     reference: ReferenceLike = None,
     mean: bool = True,
+    legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw densities, coloured by group, in one of the paper's five views.
@@ -49,6 +50,8 @@ def plot_densities(
         The P of all views but "density". By default, the one that the data carry.
     mean : bool, default=True
         Whether to add the mean in the Bayes space, which is the geometric mean.
+    legend : bool, default=True
+        Whether to add the legend and any colour bar, of which a grid of panels needs one.
     ax : Axes, optional
 
     Examples
@@ -71,8 +74,9 @@ def plot_densities(
         entries.append((line, "Mean"))
     frame(ax, fd, view, t, values)
     cut_peaks(ax, fd, view, t, values)
-    colouring.add_colorbar(ax)
-    add_legend(ax, entries)
+    if legend:
+        colouring.add_colorbar(ax)
+        add_legend(ax, entries)
     return ax
 
 

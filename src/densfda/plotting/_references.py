@@ -79,7 +79,7 @@ def plot_rate_search(search: RateSearch, *, ax: Axes | None = None) -> Axes:
     (mark,) = ax.plot(best, search.table[columns[-1]][best], "o", color=GREY, markerfacecolor="w")
     entries.append((mark, f"Chosen rate: {best:.3g}"))
     ax.set(xlabel="Rate of the exponential reference", ylabel="Share")
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     add_legend(ax, entries)
     return ax
 

@@ -35,6 +35,7 @@ def plot_scores(
     *,
     components: Sequence[int] | None = None,
     labels: bool | Sequence[str] = True,
+    legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the scores of densities on two components, with their names.
@@ -51,6 +52,8 @@ def plot_scores(
     labels : bool or sequence of str, default=True
         The names to write, wherever there is room. True is all of up to 50 densities,
         and the eight most extreme of more.
+    legend : bool, default=True
+        Whether to add the legend and any colour bar, of which a grid of panels needs one.
     ax : Axes, optional
 
     Examples
@@ -78,8 +81,9 @@ def plot_scores(
     ax.margins(0.14, 0.08)
     if len(components) == 1:
         ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    colouring.add_colorbar(ax)
-    if entries:  # inside the axes, its markers would pass for data
+    if legend:
+        colouring.add_colorbar(ax)
+    if legend and entries:  # inside the axes, its markers would pass for data
         add_outer_legend(ax, entries, colouring.title)
     ax.axvline(0, color=PALE, linewidth=0.8, zorder=0)
     if len(components) == 2:

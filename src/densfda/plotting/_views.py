@@ -20,7 +20,7 @@ View: TypeAlias = Literal["density", "relative", "clr", "unweighted", "clr_u"]
 #: For each view, the method of ``Densities`` that gives it, and the label of its axis.
 _VIEWS = {
     "density": ("pdf", "Density"),
-    "relative": ("relative_pdf", "Density relative to the reference"),
+    "relative": ("relative_pdf", "Relative density"),
     "clr": ("clr", "Centred log-ratio (clr)"),
     "unweighted": ("unweighted_pdf", "Unweighted density"),
     "clr_u": ("clr_u", "Weighted log-ratio (clr_u)"),
@@ -30,6 +30,8 @@ _VIEWS = {
 _CUTS = ((0.05, 0.2, 0.5), (0.01, 0.5, 0.15))
 #: A peak is cut if it is this many times the height under which 80% of the mass lies.
 _SPIKE = 6
+#: Unweighted densities that stay above this share of their peak get an axis of their own range.
+_NEARLY_FLAT = 1 / 3
 _N_PROBED = 30
 
 
@@ -94,7 +96,7 @@ def frame(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> No
     ax.set_ylabel(_VIEWS[view][1] + " per log unit" * on_log, **LITERAL)
     if view.startswith("clr"):
         ax.axhline(0, color=PALE, linewidth=0.8, zorder=0)
-    else:
+    elif view != "unweighted" or ax.dataLim.y0 < _NEARLY_FLAT * ax.dataLim.y1:
         ax.set_ylim(bottom=0)
 
 
