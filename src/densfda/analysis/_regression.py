@@ -45,6 +45,7 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         The density where every term is 0, on the basis of the data.
     r2_ : float
         The share of the training data's variance, under the reference, explained.
+        It is of the curves as smoothed, and pooled smoothing of small samples raises it.
     reference_ : measure
     clr_ : UnweightingCLR
 
