@@ -64,11 +64,42 @@ def test_way_of_saving_changes_nothing(text, read):
     assert_is_the_table(read(text.encode()))
 
 
-def test_other_code_page_is_not_guessed_from_a_few_letters(read):
-    data = "id,0-1,1-2\nТверь,1,2\n".encode("cp1251")
-    with pytest.raises(ValueError, match=r"encoding= \(--encoding\)"):
-        read(data)
-    assert read(data, encoding="cp1251").names == ["Тверь"]
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1250", ["Łódź", "Plzeň"]),
+        ("cp1251", ["Москва", "Тверь"]),
+        ("koi8_r", ["Москва", "Тверь"]),
+        ("cp1253", ["Αθήνα", "Πάτρα"]),
+        ("cp1256", ["القاهرة", "أسوان"]),
+        ("mac_roman", ["Zürich", "Genève"]),
+        ("cp850", ["Zürich", "Genève"]),
+        ("cp932", ["東京都", "大阪府"]),
+        ("gbk", ["北京市", "浙江省"]),
+        ("cp949", ["서울", "부산"]),
+        ("cp950", ["臺北市", "高雄市"]),
+    ],
+)
+def test_other_code_page_is_guessed_with_a_warning(encoding, names, read):
+    data = "id,0-1,1-2\n{},1,2\n{},3,4\n".format(*names).encode(encoding)
+    h = read(data)
+    assert (h.names, h.counts.tolist()) == (names, [[1, 2], [3, 4]])
+    assert f"guessed to be {encoding}. Names may be garbled" in h.notes[0]
+    assert "guessed" not in str(read(data, encoding=encoding).notes)
+
+
+def test_letter_pasted_into_utf8_from_another_encoding_is_read(read):
+    assert_is_the_table(read(TEXT.encode().replace("ü".encode(), "ü".encode("cp1252"))))
+
+
+def test_error_after_a_guessed_encoding_names_the_option(read):
+    with pytest.raises(ValueError, match=r"not a number.*encoding= \(--encoding\)"):
+        read("id,0-1,1-2\nТверь,1,нет\nПермь,1,2\n".encode("cp1251"))
+
+
+def test_aligned_columns_may_hold_single_spaces(read):
+    h = read("Town      0 - 10  10 - 20 // New Ash        1        2 // Elm            3        4")
+    assert (h.names, h.counts.tolist()) == (["New Ash", "Elm"], [[1, 2], [3, 4]])
 
 
 def test_gzip_and_parquet_are_known_by_their_content(read):

@@ -14,21 +14,26 @@ LABELS = {
         *["between 10 and 20", "10 bis unter 20 Jahre", "de 10 à moins de 20 ans", "Y10-20"],
         *["da 10 a 20", "De 10 a 20 años", "age_10_20", "10-20*", "10-20¹", "10-20 (a)"],
         *["Estimate!!Total:!!$10 to $20", "10%-20%", "over 10 up to 20", "Male: 10 to 20 years"],
+        *["10 -| 20", "2. 10-20", "02: 10-20", "Y10-20:From 10 to 20", "10-20 m²", "10-20 2024"],
+        *["$10-$20 ($520-$1,040)", "10-20 [note 3]", "pop_2024_10_20"],
     ],
     (-inf, 5): [
         *["<5", "< 5", "≤5", "<=5", "under 5", "Less than $5", "5 or less", "5 and under"],
         *["up to 5", "not over 5", "unter 5", "bis 5", "moins de 5 ans", "fino a 5", "Y_LT5"],
         *["menos de 5", "(-Inf,5]", "(-inf, 5.0]"],
+        *["Y_UN5", "5 or earlier", "5 > x", "$1 to $5 or loss"],
     ],
     (85, inf): [
         *["85+", "85 +", ">85", "≥ 85", "85 or more", "85 years and over", "over 85", "Y_GE85"],
         *["85 und mehr", "ab 85", "über 85", "85 ans ou plus", "plus de 85", "oltre 85"],
         *["85 e più", "85 y más años", "más de 85", "[85,Inf)", "at least 85", "no less than 85"],
+        *["85~", "85 ≤ x", "Age_85ov_P", "85 or later", "85 m² ou plus", "Y_GE85:85 or over"],
     ],
+    (-inf, 1): ["Under one year", "moins d'un an", "unter einem Jahr"],
     (-10, -5): ["-10 - -5", "-10--5", "−10 to −5", "da -10 a -5", "(-10, -5]", "-$10 to -$5"],
     (-5, 5): ["-5-5", "-5 – 5", "-5 to +5"],
-    (10_000, 25_000): ["$10,000 to $25,000", "10K-25K", "10-25k", "10 000 – 25 000 €"],
-    (500, 1_000_000): ["500-1M", "$500 to $1 million"],
+    (10_000, 25_000): ["$10,000 to $25,000", "10K-25K", "10-25k", "10 000 – 25 000 €", "10k_25k"],
+    (500, 1_000_000): ["500-1M", "$500 to $1 million", "500 bis 1 Mill."],
     (0.5, 2): ["0.5-2", ".5-2", "500 µm - 2 mm", "0.5-2 m"],
 }
 
@@ -42,7 +47,18 @@ def test_label_gives_its_bounds(label, bounds):
 
 @pytest.mark.parametrize(
     "text",
-    ["", "North", "S1", "d (0.5)", "HD01_VD02", "B19001_002E", "2019-20", "2020-01-05", "Oct-14"],
+    [
+        "",
+        "North",
+        "S1",
+        "d (0.5)",
+        "HD01_VD02",
+        "B19001_002E",
+        "2019-20",
+        "2020-01-05",
+        "Oct-14",
+        "2A004",
+    ],
 )
 def test_names_codes_and_dates_are_not_labels(text):
     assert parse_label(text) is None
@@ -83,6 +99,8 @@ def test_written_bounds_are_read_back(bounds, template):
         ("0-1.000;1.000-2.000;2.000+", [0, 1000, 2000, inf]),
         ("10K-14K;15K-19K;20K+", [10_000, 15_000, 20_000, inf]),
         (">2 mm;2 mm-500 µm;<500 µm", [-inf, 500, 2000, inf]),
+        ("unter 1 Jahr;1-Jährige;2 Jahre und mehr", [-inf, 1, 2, inf]),
+        ("2 mm;500 µm;<500 µm", [-inf, 500, 2000, inf]),
         ("2 mm;500 µm;pan", [-inf, 500, 2000, inf]),
     ],
 )
@@ -100,6 +118,8 @@ def test_labels_give_edges(header, edges, read):
         ("5;15;>15", "upper", [-inf, 5, 15, inf]),
         ("low;middle;high", [0, 1, 2, 5], [0, 1, 2, 5]),
         ("0-4;05-Sep;10+", [0, 5, 10, inf], [0, 5, 10, inf]),
+        ("0-30 min;30-60 min;1-2 hours", [0, 30, 60, 120], [0, 30, 60, 120]),
+        ("1;2;pan", [-inf, 1, 2, inf], [-inf, 1, 2, inf]),
     ],
 )
 def test_option_settles_the_edges(header, rule, edges, read):
@@ -118,6 +138,9 @@ def test_option_settles_the_edges(header, rule, edges, read):
         ("0-10;10-20;10-20", "'10-20' occurs twice"),
         ("0-4;05-Sep;10+", "'05-Sep'.* is a date.*edges="),
         ("0-9;10-19;20 og derover", "'20 og derover'.*cannot be read"),
+        ("0-9;10-19;twenty plus", "'twenty plus'.*cannot be read"),
+        ("under ten;10-19;20+", "'under ten'.*cannot be read"),
+        ("0-500 m²;500-1000 m²;1-2 km²", "mix the units"),
         ("None;1-5;6+", "'None'.*cannot be read"),
         ("0-11 months;1-4 years;5-9 years", "mix the units"),
         ("4;10;pan", "mesh numbers"),

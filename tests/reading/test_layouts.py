@@ -23,6 +23,19 @@ from numpy.testing import assert_allclose, assert_array_equal
         ("age,a,b // 0-9,1,4 // 10-19,2,5 // 20+,3,6 // Median,21,20", {}),
         ("no,age,midpoint,a,b // 1,0-9,5,1,4 // 2,10-19,15,2,5 // 3,20+,25,3,6", {}),
         ("age,a,%,b,% // 0-9,1,17,4,27 // 10-19,2,33,5,33 // 20+,3,50,6,40", {}),
+        ("age,a,Relative frequency,b // 0-9,1,.2,4 // 10-19,2,.3,5 // 20+,3,.5,6", {}),
+        ("age,width,a,b // All residents,,6,15 // 0-9,10,1,4 // 10-19,10,2,5 // 20+,,3,6", {}),
+        ("age,a,age,b // 0-9,1,0-9,4 // 10-19,2,10-19,5 // 20+,3,20+,6", {}),
+        ("x,a,x,b // 0,1,0,4 // 10,2,10,5 // 20,3,20,6", {"edges": "lower"}),
+        ("lower,(centre),upper,a,b // 0,5,10,1,4 // 10,15,20,2,5 // 20,25,,3,6", {}),
+        ("age,a,b // 0-9,1,4 // 10-19,2,5 // 20+,3,6 // IMPUTED,, // Age,9,8", {}),
+        (
+            "c,n // Total:,21 // a:,6 // 0-9,1 // 10-19,2 // 20+,3 // b:,15 // 0-9,4 // 10-19,5 // "
+            "20+,6",
+            {},
+        ),
+        ("id,0-9,10-19,20+ // ,1,2,3 // a,1,2,3 // b,4,5,6", {}),
+        ("Record,Name,0-9,10-19,20+ // 1,a,1,2,3 // 2,b,4,5,6", {}),
         ("age,a,b // 0,1,4 // 10,2,5 // 20,3,6", {"edges": "lower"}),
         ("from,to,a,b // 0,9,1,4 // 10,19,2,5 // 20,,3,6", {}),
         ("a,b,upper,lower // 1,4,10,0 // 2,5,20,10 // 3,6,Inf,20", {}),
@@ -61,7 +74,7 @@ def people():
 
 
 @pytest.mark.parametrize("saved_as", ["frame", "csv", "xlsx"])
-@pytest.mark.parametrize("shape", ["wide", "margins", "transposed", "long", "flat"])
+@pytest.mark.parametrize("shape", ["wide", "margins", "transposed", "long", "flat", "series"])
 def test_tables_made_by_pandas(people, shape, saved_as, read, tmp_path):
     keys, classes = [people.town, people.year], pd.cut(people.x, [0, 10, 20, 30])
     long = people.groupby([*keys, classes], observed=False).size().rename("n")
@@ -70,6 +83,7 @@ def test_tables_made_by_pandas(people, shape, saved_as, read, tmp_path):
         "margins": pd.crosstab(keys, classes, margins=True),
         "transposed": pd.crosstab(classes, keys),
         "long": long.to_frame(),
+        "series": long,
         "flat": long.reset_index(),
     }[shape]
     if saved_as == "xlsx":
@@ -134,7 +148,11 @@ def test_samples_of_a_long_table_keep_their_own_classes(read):
 
 @pytest.mark.parametrize(
     "table",
-    ["size,a,b // 1,3,4 // 2,5,6 // 4,7,8 // 8,,", "lo,1,2,4 // hi,2,4,8 // a,3,5,7 // b,4,6,8"],
+    [
+        "size,a,b // 1,3,4 // 2,5,6 // 4,7,8 // 8,,",
+        "id,1,2,4,8 // a,3,5,7,NA // b,4,6,8,NA",
+        "lo,1,2,4 // hi,2,4,8 // a,3,5,7 // b,4,6,8",
+    ],
 )
 def test_instrument_gives_all_its_edges(table, read):
     h = read(table)
@@ -160,6 +178,7 @@ def test_labels_in_both_directions_need_the_layout(read):
         ("g,c,n // a,0,1 // a,5,2 // b,0,3 // b,5,4", {"value": "n"}, "'c' may hold classes"),
         ("id,M 0-1,M 1-2,W 0-1,W 1-2 // a,1,2,3,4", {}, "several times.*value="),
         ("sieve,a // 4,100 // 2,80 // 1,30 // 0.5,10", {"edges": "lower"}, "cumulative"),
+        ("age,a,age,b // 0-9,1,0-4,4 // 10+,2,5+,5", {}, "side by side"),
         ("g,x // a,3.5 // a,1.5 // b,2.5", {}, "raw observations.*value="),
         ("id,0-1,1-2 // a,0,0", {}, "Every histogram in the table is empty"),
         ("id,0-1,1-2 // a,1,2", {"sample": "name"}, "no columns are named 'name'.*'id'"),
@@ -214,3 +233,44 @@ def test_last_histogram_without_any_count_is_empty_and_not_a_footnote(read):
 def test_group_without_a_name_is_not_merged_into_the_one_above(read):
     h = read("g,c,n // a,0-1,1 // ,0-1,3 // a,1-2,2 // ,1-2,4")
     assert (h.names, h.counts.tolist()) == (["a", "(blank)"], [[1, 2], [3, 4]])
+
+
+def test_headings_tell_rows_of_the_same_name_apart(read):
+    h = read("id,0-1,1-2 // Men,, // a,1,2 // Women,, // a,3,4")
+    assert (h.names, h.counts.tolist()) == (["Men / a", "Women / a"], [[1, 2], [3, 4]])
+
+
+def test_rows_of_margins_are_set_aside(read):
+    h = read("id,kind,0-1,1-2 // a,Estimate,9,8 // a,MOE,1,2 // b,Estimate,7,6 // b,MOE,2,1")
+    assert h.counts.tolist() == [[9, 8], [7, 6]]
+    assert "Set aside as margins of error: 'a / MOE', 'b / MOE'." in h.notes
+
+
+def test_joined_name_can_be_ignored(read):
+    h = read("id,year,0-1,1-2 // a,1,1,2 // a,2,3,4 // b,1,5,6", ignore="a / 2")
+    assert h.names == ["a / 1", "b / 1"]
+
+
+def test_pan_is_found_beside_the_column_of_openings(read):
+    h = read("No.,mm,a // 10,2,3 // 35,0.5,2 // Pan,,1", classes="mm")
+    assert (h.edges.tolist(), h.counts.tolist()) == ([-inf, 0.5, 2, inf], [[1, 2, 3]])
+
+
+def test_histogram_made_by_excel_has_upper_bounds(read):
+    assert read("Bin,Frequency // 10,1 // 20,2 // More,3").edges.tolist() == [-inf, 10, 20, inf]
+
+
+def test_raw_observations_may_have_a_column_for_each_sample(read):
+    h = read("a,b // 1,3 // 2,1 // ,4", value=["a", "b"], bins=[0, 2.5, 5])
+    assert (h.names, h.counts.tolist()) == (["a", "b"], [[2, 0], [1, 2]])
+
+
+@pytest.mark.parametrize(
+    ("table", "doubt"),
+    [
+        ("id,Clay,2-63,63-2000 // a,1,2,3", "'Clay' was not read as a class"),
+        ("id,0-1,1-2,2-3,3-4 // a,1,4,8,9 // b,2,3,7,8", "If they are cumulative"),
+    ],
+)
+def test_possible_misreading_is_pointed_out(table, doubt, read):
+    assert any(doubt in note for note in read(table).notes)

@@ -32,6 +32,14 @@ def is_monotonic(numbers: Sequence[float]) -> bool:
     return all(a < b for a, b in pairwise(numbers)) or all(a > b for a, b in pairwise(numbers))
 
 
+def counts_down(labels: list[Label]) -> bool:
+    """Tell whether the numbers grow towards the pan, as mesh numbers and phi do."""
+    if len(labels) < 3 or PAN not in (labels[0], labels[-1]):
+        return False
+    beside = labels[-2] if labels[-1] == PAN else labels[1]
+    return beside.bare and beside.lower > min(x.lower for x in labels if x != PAN)
+
+
 def from_bare_numbers(
     labels: list[Label], names: list[str], rule: str | None, notes: Notes
 ) -> list[Label]:
@@ -42,13 +50,14 @@ def from_bare_numbers(
         return _sieves(labels, points, rule, notes)
     if not points or any(math.isfinite(label.upper - label.lower) for label in others):
         return labels
+    if rule is None and others and all(b - a == 1 for a, b in pairwise(points)):
+        return labels  # 0, 1, 2, 3+ are whole numbers, as are 0-4, 5-9
+    rule = rule or _evident_rule(points, others)
     if rule is None:
-        if others and all(b - a == 1 for a, b in pairwise(points)):
-            return labels  # 0, 1, 2, 3+ are whole numbers, as are 0-4, 5-9
         raise ValueError(
             f"The class labels {listing(names, 4)} are bare numbers. Say what they are with "
             f"{option('edges')}: 'mid' for midpoints, 'lower' or 'upper' for bounds, or the "
-            f"list of all edges."
+            f"list of all edges. If each row is one observation, give {option('layout', 'raw')}."
         )
     if rule == "mid":
         edges = _around_midpoints(points)
@@ -63,6 +72,15 @@ def from_bare_numbers(
     return [classes[label.lower] if label.bare else label for label in labels]
 
 
+def _evident_rule(points: list[float], others: list[Label]) -> str | None:
+    """Beside "<63", the label 63 is a lower bound; beside ">63", it is an upper one."""
+    if len(others) == 1 and others[0].open_upper and others[0].upper == points[0]:
+        return "lower"
+    if len(others) == 1 and others[0].open_lower and others[0].lower == points[-1]:
+        return "upper"
+    return None
+
+
 def _sieves(labels: list[Label], sizes: list[float], rule: str | None, notes: Notes) -> list[Label]:
     """Each sieve holds what is coarser than its opening and passed the sieve above."""
     ends = [label.lower for label in labels if label != PAN]
@@ -70,11 +88,12 @@ def _sieves(labels: list[Label], sizes: list[float], rule: str | None, notes: No
         raise ValueError("The table has a pan, but no sieve.")
     finest = min(ends)
     if sizes:
-        beside = labels[-2] if labels[-1] == PAN else labels[1] if labels[0] == PAN else None
-        if (beside and beside.bare and beside.lower != finest) or rule not in (None, "lower"):
+        if counts_down(labels) or rule not in (None, "lower"):
             raise ValueError(
                 f"The labels beside the pan are not the openings of the sieves that hold the "
-                f"amounts. For mesh numbers or phi, list all edges with {option('edges')}."
+                f"amounts. For mesh numbers or phi, name a column of openings with "
+                f"{option('classes')}, or list all edges in the table's order with "
+                f"{option('edges')}."
             )
         notes.add("The labels were read as sieves, each holding what is coarser than its size.")
     above = dict(pairwise([*sizes, math.inf]))

@@ -1,5 +1,7 @@
 """The grid of cells that every kind of source becomes."""
 
+from __future__ import annotations
+
 import re
 import unicodedata
 from decimal import Decimal
@@ -67,8 +69,10 @@ def check_size(rows: int, columns: int) -> None:
         )
 
 
-def frame_grid(frame: pd.DataFrame) -> Grid:
+def frame_grid(frame: pd.DataFrame | pd.Series[Any]) -> Grid:
     """Lay a DataFrame out as it prints: the index at the left, the columns' levels on top."""
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame("count" if frame.name is None else frame.name)
     check_size(*frame.shape)
     index, depth = frame.index, frame.columns.nlevels
     counter = index.name is None and index.equals(pd.RangeIndex(len(index)))

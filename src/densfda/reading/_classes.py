@@ -13,7 +13,7 @@ from .._limits import MAX_CLASSES
 from .._messages import class_label, listing, number
 from .._typing import Floats
 from . import _words as words
-from ._bare_numbers import from_bare_numbers, from_edges, is_monotonic
+from ._bare_numbers import counts_down, from_bare_numbers, from_edges, is_monotonic
 from ._cells import Cell, text
 from ._labels import PAN, SCALES, Label, any_label, parse_label, scaled
 from ._numbers import NumberFormat
@@ -65,7 +65,8 @@ def _check_number_of_classes(count: int) -> None:
 def _matched(given: list[Label], written: list[Label | None]) -> list[Label]:
     """Pair given classes with the table's: by size if its labels allow, else by position."""
     labels = [label for label in written if label]
-    if len(labels) < len(written):
+    comparable = len({label.unit for label in labels} - {""}) < 2 and not counts_down(labels)
+    if len(labels) < len(written) or not comparable:
         return given
     ascending = sorted(given)
     ranks = np.argsort(np.argsort([label.lower for label in labels], kind="stable"))
@@ -200,11 +201,11 @@ def _without_repeats(classes: list[Class], values: Floats, notes: Notes) -> list
             finest.append(whole)
             continue
         parts = finest[bisect_left(finest, whole.label.lower, key=lambda c: c.label.lower) :]
-
         if not _covers(whole.label, parts):
             raise ValueError(
                 f"The classes {finest[-1].name!r} and {whole.name!r} overlap. Leave one out with "
-                f"{option('ignore')}; if the counts are cumulative, take their differences."
+                f"{option('ignore')}, or give the true {option('edges')}. If the counts are "
+                f"cumulative, take their differences."
             )
         total, summed = values[:, whole.column], values[:, [c.column for c in parts]].sum(axis=1)
         if (np.abs(total - summed) > 0.05 * total + len(parts) / 2).mean() > 0.2:

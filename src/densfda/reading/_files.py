@@ -14,8 +14,9 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 from .._limits import MAX_FILE_BYTES
 from .._messages import listing
 from ._cells import Grid, as_cell, check_size, frame_grid
+from ._encodings import decode
 from ._options import Notes, option
-from ._text import decode, split_fields
+from ._text import split_fields
 
 _ZIP, _OLD_EXCEL, _GZIP, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
 _FILLED_ROW = re.compile(rb'row r="(\d{1,9})"[^>]*(?<!/)>')

@@ -46,6 +46,7 @@ def find_table(grid: Grid, numbers: NumberFormat) -> Table:
     used = filled[rows[stop:end]].any(axis=0) | (header != "").any(axis=0)
     table = Table(header, body, lines[stop:end], numbers, np.flatnonzero(used).tolist())
     _drop_repeated_headers(table)
+    _drop_column_numbers(table)
     numbers.seen = next(filter(None, map(evident_decimal, body[:_TOP_ROWS].T)), None)
     return table
 
@@ -236,3 +237,13 @@ def _drop_repeated_headers(table: Table) -> None:
     if len(rows):
         table.notes.add(f"The header is repeated in row {table.lines[rows[0]]}, and was skipped.")
         table.keep(~np.isin(np.arange(len(table.body)), rows))
+
+
+def _drop_column_numbers(table: Table) -> None:
+    """Skip the row 1, 2, 3 with which printed tables number the columns after the names."""
+    first, *rest = table.columns
+    numbers = [str(number + 1) for number in range(len(rest))]
+    unnamed = table.body[0, first] == "" and len(table.body) > 1 and table.body[1, first] != ""
+    if unnamed and len(rest) > 2 and texts(table.body[0, rest]) == numbers:
+        table.notes.add(f"Row {table.lines[0]} numbers the columns, and was skipped.")
+        table.keep(np.arange(len(table.body)) > 0)

@@ -92,7 +92,7 @@ def _is_derived(table: Table, column: int) -> bool:
         return True
     values = table.covariate(column)
     middle = words.MIDDLE.search(name) and values.dtype != object
-    return bool(middle) and is_monotonic(pd.unique(values).tolist())
+    return bool(middle) and is_monotonic(pd.Series(values).dropna().unique().tolist())
 
 
 def _describes(table: Table, column: int, groups: Ints, classes: Ints) -> bool:

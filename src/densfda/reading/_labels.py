@@ -20,12 +20,21 @@ _DIGITS = re.compile(
     re.ASCII,
 )
 _BRACKETS = re.compile(r"([\[\](])([^\[\]()]+)([\[\])])")
-_PARTS = re.compile(r"!!|\||[;:](?: -)? ")
+_PARTS = re.compile(r"!!|\||[;:](?: -)? |(?<=^\d)[.)] |(?<=^\d\d)[.)] ")
+_AREA = re.compile(r"(?<![^\W\d])([kcm]?m)[²2](?!\d)")
+_CODE = re.compile(r"\d[a-df-z]\d{3,}")
 _SIGNS = str.maketrans({"≤": "<=", "≦": "<=", "⩽": "<=", "≥": ">=", "≧": ">=", "⩾": ">=", "_": " "})
-_LINK = re.compile(r"-|~|÷|\.\.|<|^ $")
+_LINK = re.compile(r"-|~|÷|\.\.|<|^k? $")
 _KEYWORDS = (
+    words.OR_LOSS,
     *(words.AND_LESS, words.UP_TO, words.AT_LEAST, words.BELOW, words.ABOVE, words.AND_MORE),
     *(words.TO, words.FROM, words.FILLER, *words.MULTIPLIERS.values(), *words.UNITS.values()),
+)
+#: What to try on a label that cannot be read as it is.
+_REWRITINGS = (
+    (re.compile(r" \([^()]+\)$"), ""),  # the class again, in another unit
+    (re.compile(rf"(?<![^ _])({words.YEAR.pattern})(?![^ _])"), r"|\1|"),  # 0-14 2020
+    (words.ONE, "1"),
 )
 _LONGEST = 300
 
@@ -78,24 +87,32 @@ def parse_label(cell: Cell, decimal: str = ".") -> Label | None:
         return Label(float(cell), float(cell)) if math.isfinite(cell) else None
     if len(cell) > _LONGEST:
         return None
-    # Folding would lose the difference between millions and metres.
-    label = words.fold(re.sub(r"(?<=\d)M\b", " mn", words.without_footnote(cell)))
+    # Folding would lose the difference between millions and metres, and make a 2 of m².
+    cell = re.sub(r"(?<=\d)M\b", " mn", _AREA.sub(r"sq\1", cell))
+    label = words.fold(words.without_footnote(cell))
     if words.PAN.fullmatch(label):
         return PAN
     if words.ZERO.fullmatch(label):
         return Label(0.0, 0.0)
-    if words.DATE.fullmatch(label):
+    if words.DATE.fullmatch(label) or _CODE.fullmatch(label):
         return None
-    if found := _interval(label, decimal):
+    if found := _interval(label, decimal) or _parts(label, decimal):
         return found
+    rewritten = (_parts(pattern.sub(new, label, 1), decimal) for pattern, new in _REWRITINGS)
+    return next((found for found in rewritten if found and not found.bare), None)
+
+
+def _parts(label: str, decimal: str) -> Label | None:
+    """Find the class in a label such as "Male: 5 to 9", or after its code, as in "2: 5-9"."""
+    label = re.sub(r"^([a-z][\w-]*):(?=\w)", r"\1: ", re.sub(r"\|-+|-+\|", "-", label))
     parts = _PARTS.split(label.translate(_SIGNS))
     years = [part for part in parts if len(parts) > 1 and words.YEAR.fullmatch(part.strip())]
-    readings = [(x, found) for x in parts if x not in years and (found := _phrase(x, decimal))]
-    if len(readings) != 1:
+    readings = {x: found for x in parts if x not in years and (found := _phrase(x, decimal))}
+    classes = [found for found in readings.values() if not found.bare] or [*readings.values()]
+    if len({found[:2] for found in classes}) != 1:
         return None
-    part, found = readings[0]
-    others = [other.strip(" :") for other in parts if other != part]
-    return found._replace(series=" ".join([*others, found.series]).strip())
+    others = [part.strip(" :") for part in parts if part not in readings]
+    return classes[-1]._replace(series=" ".join([*others, classes[-1].series]).strip())
 
 
 def _interval(label: str, decimal: str) -> Label | None:
@@ -189,10 +206,14 @@ def _one_sided(bound: _Bound, before: str, after: str) -> Label | None:
         return below._replace(open_upper=True)
     if ">" in before or words.ABOVE.search(before):
         return above._replace(open_lower=True)
-    if words.AT_LEAST.search(before) or after.strip() == "-":
+    if words.AT_LEAST.search(before) or after.strip() in ("-", "~", ".."):
         return above
+    if sign := re.fullmatch(r" ?([<>]=?) ?[a-z]*", after):  # 20 <= x
+        side = above if "<" in sign[1] else below
+        return side._replace(open_lower=sign[1] == "<", open_upper=sign[1] == ">")
     # "X5" is R's name for a column 5, but any other word makes it a name such as "S1".
-    return None if label.series or re.search(r"[-<>#]|\b[dtaegmh]\b", before) else label
+    signs = re.search(r"[-<>#~]|\.\.|\b[dtaegmh]\b", before) or re.search("[<>~]", after)
+    return None if label.series or signs else label
 
 
 def _two_sided(first: _Bound, second: _Bound, before: str, link: str, after: str) -> Label | None:
@@ -214,7 +235,7 @@ def _two_sided(first: _Bound, second: _Bound, before: str, link: str, after: str
     if start == end and math.isinf(start):
         return None
     return Label(
-        min(start, end),
+        -math.inf if words.OR_LOSS.search(after) else min(start, end),
         max(start, end),
         open_lower=bool(re.search(">(?!=)", before) or words.ABOVE.search(before)),
         open_upper=bool(re.search("<(?!.*=)", link) or words.BELOW.search(link)),

@@ -22,7 +22,7 @@ from ._wide import header_labels, read_wide
 
 def read_layout(table: Table, options: Options) -> Samples:
     """Read a table in the layout that the options name, or else the only one that fits."""
-    _ignore(table, options.ignore)
+    _spell_out_more(table)
     layout = options.layout
     if layout == "raw" or options.bins is not None or options.weights is not None:
         if layout not in (None, "raw"):
@@ -52,7 +52,7 @@ def read_layout(table: Table, options: Options) -> Samples:
         ]
         if not isinstance(options.edges, str) and len(numeric) == len(options.edges) - 1:
             return read_wide(table, numeric, options)
-    if layout is None and options.value:
+    if layout is None and len(options.value) == 1:
         return read_raw(table, options)
     raise ValueError(
         f"No class labels such as 10-20 were found, in the header or in a column. Name their "
@@ -61,8 +61,9 @@ def read_layout(table: Table, options: Options) -> Samples:
     )
 
 
-def _ignore(table: Table, names: Sequence[str]) -> None:
-    """Drop the columns that have these names, and the rows that hold them."""
+def ignore_in(table: Table, names: Sequence[str]) -> list[str]:
+    """Drop the columns that have these names and the rows that hold them; return the rest."""
+    rest = []
     for name in names:
         if columns := table.named(name):
             table.columns = [column for column in table.columns if column not in columns]
@@ -70,10 +71,18 @@ def _ignore(table: Table, names: Sequence[str]) -> None:
         worded = [c for c in table.columns if c == table.columns[0] or not table.is_numeric(c)]
         rows = np.any([np.array(texts(table.body[:, c]), object) == name for c in worded], axis=0)
         if not rows.any():
-            raise ValueError(f"{option('ignore')}: no column, class or sample is named {name!r}.")
+            rest.append(name)
         table.keep(~rows)
     if len(table.columns) < 2:
         raise ValueError(f"{option('ignore')} leaves fewer than two columns.")
+    return rest
+
+
+def _spell_out_more(table: Table) -> None:
+    """Write the last class of Excel's histogram tool, "More", as above the last number."""
+    cells = table.body[-2:, table.columns[0]]
+    if len(cells) == 2 and is_number(cells[0]) and words.MORE.fullmatch(words.fold(text(cells[1]))):
+        cells[1] = f">{text(cells[0])}"
 
 
 def _classes_across(table: Table, free: list[int]) -> list[int]:

@@ -2,26 +2,28 @@
 
 import math
 from collections import defaultdict
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from .._typing import Ints
+from .._typing import Ints, Mask
 from . import _words as words
-from ._cells import Cell, text, texts
+from ._cells import Cell, Cells, text, texts
 from ._classes import Class, read_edges, read_labels, unreadable_label
 from ._keys import group_rows, is_margin, key_columns, value_columns
-from ._labels import Label, any_label
-from ._numbers import is_missing, is_nil, is_number
+from ._labels import PAN, Label, any_label
+from ._numbers import is_missing, is_nil, is_number, is_padding
 from ._options import Options, option
 from ._pivot import pivot
 from ._samples import Samples, check_counts, describe_groups, has_percent_signs, join_names
-from ._table import Table
+from ._table import Table, is_unique
 
 
 def read_long(table: Table, class_columns: list[int], options: Options) -> Samples:
     """Read a table that has its classes in one column, or their bounds in two."""
     codes, classes = _read_classes(table, class_columns, options)
+    _drop_repeated_labels(table, class_columns[0], options)
     measured, keys, others = _roles(table, class_columns, codes, options)
     groups = group_rows(table, keys)
     _check_one_row_each(table, groups, codes, classes, others)
@@ -65,6 +67,7 @@ def _read_classes(table: Table, columns: list[int], options: Options) -> tuple[I
             if column < min(columns):
                 table.fill_down(column)
     if len(columns) == 1:
+        _name_pan(table, columns[0])
         _drop_other_rows(table, columns, options)
         return _classes_from_labels(table, columns[0], options)
     if options.edges is not None:
@@ -72,6 +75,29 @@ def _read_classes(table: Table, columns: list[int], options: Options) -> tuple[I
     _blank_open_ends(table, columns)
     _drop_other_rows(table, columns, options)
     return _classes_from_bounds(table, columns)
+
+
+def _drop_repeated_labels(table: Table, class_column: int, options: Options) -> None:
+    """Join tables that stand side by side, each with its own column of labels."""
+
+    def bounds(column: int) -> list[tuple[float, ...] | None]:
+        return [label and label[:2] for label in map(any_label, table.distinct(column))]
+
+    for before, column in pairwise([c for c in table.columns[:-1] if c > class_column]):
+        twin = table.titles[column] == table.titles[class_column] != ""
+        if not twin and is_number(table.body[0, column]):
+            continue
+        own = bounds(column)
+        ranges = len(own) == len(table.body) and all(x and x[0] < x[1] for x in own)
+        if not (twin or (ranges and table.is_numeric(before))):
+            continue
+        if own != bounds(class_column) and not options.value:
+            raise ValueError(
+                f"Columns {class_column + 1} and {column + 1} hold different classes, as if two "
+                f"tables stood side by side. Put one below the other, with a column that names "
+                f"each; or choose with {option('classes')} and {option('value')}."
+            )
+        table.columns.remove(column)
 
 
 def _roles(
@@ -93,23 +119,44 @@ def _roles(
 
 
 def _take_headings(table: Table, class_columns: list[int]) -> None:
-    """Turn rows that hold only a heading, such as "Women", into a column of their own."""
+    """Take out the rows that head a section, or hold only a remark."""
     first = table.columns[0]
-    alone = ((table.body != "").sum(axis=1) == 1) & (table.body[:, first] != "")
+    if class_columns == [first] and (heads := _subtotals(table.body[:, first])).any():
+        totals = table.body[heads & ~table.lone_names(), first]
+        table.notes.set_aside("the totals of their sections", texts(totals))
+        table.take_sections(heads)
+    alone = table.lone_names()
     for row in np.flatnonzero(alone):
         cell = table.body[row, first]
         label = any_label(cell) if first in class_columns else None
         alone[row] = label is None and not words.not_a_class(text(cell))
-    if not alone.any():
+    if alone[0] and alone.sum() > 1:
+        table.take_sections(alone)
         return
-    headings = np.array(["", *table.body[alone, first]], dtype=object)[np.cumsum(alone)]
-    if alone[0] and alone.sum() == 1:
-        table.notes.add(f"Skipped as a heading: {text(headings[0])!r}.")
-    elif alone[0]:
-        table.add_column("section", headings)
-    else:
+    if alone[0]:
+        table.notes.add(f"Skipped as a heading: {text(table.body[0, first])!r}.")
+    elif alone.any():
+        last = np.flatnonzero(alone)[-1]
+        if class_columns == [first] and not any(map(any_label, table.body[last:, first])):
+            alone[last:] = True  # a section about something else
         table.notes.set_aside("remarks", texts(table.body[alone, first]))
     table.keep(~alone)
+
+
+def _subtotals(cells: Cells) -> Mask:
+    """Find the rows such as "Male:" and "Female:", after each of which the classes start again."""
+    opening = cells == next(filter(any_label, cells[:10]), None)
+    heads: Mask = np.roll(opening, -1)
+    names = cells[heads].tolist()
+    named = len(names) > 1 and is_unique(names) and "" not in names
+    return heads & (named and not opening[0] and not any(map(any_label, names)))
+
+
+def _name_pan(table: Table, column: int) -> None:
+    """Copy the word "pan" into a column of openings, which has none for it."""
+    cells = table.body[:, column]
+    for row in np.flatnonzero((cells == "") | (cells == "-")):
+        cells[row] = next((x for x in table.body[row] if any_label(x) == PAN), cells[row])
 
 
 def _drop_other_rows(table: Table, class_columns: list[int], options: Options) -> None:
@@ -148,7 +195,7 @@ def _drop_other_rows(table: Table, class_columns: list[int], options: Options) -
 def _classes_from_labels(table: Table, column: int, options: Options) -> tuple[Ints, list[Class]]:
     """Return the class of each row, and the classes."""
     cells: list[Cell] = pd.unique(table.body[:, column]).tolist()
-    blank = [row for row in (0, -1) if (table.body[row] != "").sum() == 1]
+    blank = [row for row in (0, -1) if is_padding(np.delete(table.body[row], column))]
     between = len(blank) == 1 and len(cells) == len(table.body) and all(map(is_number, cells))
     if between and options.edges is None:
         labels = read_edges(cells, table.numbers)

@@ -55,7 +55,7 @@ def parse_number(cell: Cell, decimal: str) -> float | None:
 
 
 def _digits(cell: str) -> str:
-    if _PLAIN.fullmatch(cell):
+    if _PLAIN.fullmatch(cell) and not cell.endswith(("e", "E")):
         return cell.lower()
     found = _DECORATED.fullmatch(fold(without_footnote(cell))) if len(cell) < 60 else None
     return found[1] if found else ""
@@ -74,6 +74,11 @@ def is_nil(cell: Cell) -> bool:
 def is_missing(cell: Cell) -> bool:
     """Tell whether a cell is blank, or a sign for a value that is withheld or unknown."""
     return isinstance(cell, str) and _MISSING.fullmatch(fold(cell)) is not None
+
+
+def is_padding(cells: Cells) -> bool:
+    """Tell whether cells hold only what programs write where a row or column has no value."""
+    return all(cell in ("", "NA", "NaN", "nan") for cell in cells)
 
 
 def evident_decimal(cells: Iterable[Cell]) -> str | None:

@@ -44,6 +44,7 @@ class Notes:
 
     sentences: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubt: str = ""  #: a guess that may be the cause of any later error
 
     def add(self, sentence: str) -> None:
         """Record how something was read."""

@@ -1,5 +1,7 @@
 """Tables with a row for each observation."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .._binning import bin_observations
@@ -21,6 +23,8 @@ def read_raw(table: Table, options: Options) -> Samples:
     keys = table.find(options.sample, "sample")
     free = [c for c in table.columns if c not in weights + keys and not table.is_counter(c)]
     numeric = [column for column in free if table.is_numeric(column)]
+    if len(options.value) > 1 and not weights and not keys:
+        return _column_for_each(table, table.find(options.value, "value"), options)
     value = _only(table, table.find(options.value, "value") or numeric, "values", "value")
     others = [column for column in free if column != value]
     if not keys:
@@ -38,9 +42,8 @@ def read_raw(table: Table, options: Options) -> Samples:
         )
         table.keep(complete)
     groups = group_rows(table, keys)
-    bins = next(x for x in (options.bins, options.edges, "sturges") if x is not None)
     w = observed[complete, 1] if weights else None
-    binned = bin_observations(observed[complete, 0], groups, bins, w, None, None)
+    binned = bin_observations(observed[complete, 0], groups, _bins(options), w, None, None)
     table.notes.add(
         f"Each row was read as one observation of {table.names[value]!r}, and counted in "
         f"{len(binned.edges) - 1} classes by {table.listing(keys)}."
@@ -56,6 +59,26 @@ def read_raw(table: Table, options: Options) -> Samples:
         label=table.names[value],
         tabulated=False,
     )
+
+
+def _column_for_each(table: Table, columns: list[int], options: Options) -> Samples:
+    """Count the observations in each of several columns, which may differ in length."""
+    observed = table.amounts(columns, dash=np.nan).T
+    present = ~np.isnan(observed)
+    for position in np.flatnonzero(~present.any(axis=1))[:1]:
+        raise ValueError(f"The column {table.names[columns[position]]!r} holds no observation.")
+    groups = np.nonzero(present)[0]
+    binned = bin_observations(observed[present], groups, _bins(options), None, None, None)
+    table.notes.add(f"Each cell of {table.listing(columns)} was read as one observation.")
+    for note in binned.notes:
+        table.notes.warn(note)
+    block = Block(np.arange(len(columns)), binned.counts, binned.edges)
+    names = [table.names[column] for column in columns]
+    return Samples(names, [block], {}, binned.sample_sizes, tabulated=False)
+
+
+def _bins(options: Options) -> str | int | Sequence[float]:
+    return next(x for x in (options.bins, options.edges, "sturges") if x is not None)
 
 
 def _only(table: Table, columns: list[int], role: str, argument: str) -> int:

@@ -1,9 +1,12 @@
 """The reader's one public function."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -12,14 +15,14 @@ from ..histograms import Histograms
 from ._cells import frame_grid
 from ._files import file_grid
 from ._header import find_table
-from ._layouts import read_layout
+from ._layouts import ignore_in, read_layout
 from ._numbers import NumberFormat
 from ._options import Notes, Options, as_names
 from ._samples import assemble
 
 
 def read_histograms(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any],
     sample: str | Sequence[str] | None = None,
     classes: str | Sequence[str] | None = None,
     value: str | Sequence[str] | None = None,
@@ -42,7 +45,7 @@ def read_histograms(
 
     Parameters
     ----------
-    source : path or DataFrame
+    source : path, DataFrame or Series
         Delimited text (also gzipped), a workbook (xlsx, xls, ods) or Parquet.
     sample : str or list of str, optional
         The columns that name the histograms.
@@ -108,14 +111,20 @@ def read_histograms(
         decimal=decimal,
     )
     notes = Notes()
-    if isinstance(source, pd.DataFrame):
-        grid = frame_grid(source)
-    elif isinstance(source, str | os.PathLike):
-        grid = file_grid(Path(source).expanduser(), sheet, encoding, separator, notes)
-    else:
-        raise ValueError(f"source must be a path or a DataFrame, not {type(source).__name__}.")
-    table = find_table(grid, NumberFormat(decimal, grid.english, notes))
-    histograms = assemble(read_layout(table, options), notes)
+    try:
+        if isinstance(source, pd.DataFrame | pd.Series):
+            grid = frame_grid(source)
+        elif isinstance(source, str | os.PathLike):
+            grid = file_grid(Path(source).expanduser(), sheet, encoding, separator, notes)
+        else:
+            raise ValueError(f"source must be a path or a DataFrame, not {type(source).__name__}.")
+        table = find_table(grid, NumberFormat(decimal, grid.english, notes))
+        unwanted = ignore_in(table, options.ignore)
+        histograms = assemble(read_layout(table, options), unwanted, notes)
+    except ValueError as error:
+        if notes.doubt:
+            raise ValueError(f"{error} {notes.doubt}") from None
+        raise
     if notes.warnings:
         warnings.warn(" ".join(notes.warnings), DataWarning, stacklevel=2)
     return histograms

@@ -16,6 +16,8 @@ from ._keys import determines, group_rows
 from ._options import Notes, Options, option
 from ._table import Table
 
+_MAX_STATISTICS = 10  #: kinds of row, such as estimate, percentage and margin
+
 
 class Samples(NamedTuple):
     """All the histograms of a table, before any is set aside."""
@@ -80,16 +82,22 @@ def has_percent_signs(table: Table, columns: list[int]) -> bool:
     return all(words.SHARE.search(words.heading(table.titles[column])) for column in columns)
 
 
-def assemble(samples: Samples, notes: Notes) -> Histograms:
-    """Leave out totals and empty histograms, and build the collection."""
+def assemble(samples: Samples, unwanted: list[str], notes: Notes) -> Histograms:
+    """Leave out totals, and empty and unwanted histograms, and build the collection."""
     names = np.array(samples.names, dtype=object)
     kept = np.ones(len(names), dtype=bool)
     sums = np.zeros(len(names))
     for rows, counts, _ in samples.blocks:
         sums[rows] = np.nansum(counts, axis=1)
     if samples.tabulated:
-        kept = ~_totals(samples, sums)
-        notes.set_aside("totals or averages of other histograms", names[~kept].tolist())
+        margins, totals = _margins(samples), _totals(samples, sums)
+        notes.set_aside("margins of error", names[margins].tolist(), limit=3)
+        notes.set_aside("totals or averages of other histograms", names[totals].tolist())
+        kept = ~(margins | totals)
+    for name in unwanted:
+        if name not in samples.names:
+            raise ValueError(f"{option('ignore')}: no column, class or sample is named {name!r}.")
+        kept &= names != name
     empty = kept & (sums == 0)
     notes.set_aside(f"empty ({empty.sum():,})", names[empty].tolist(), limit=100)
     kept &= ~empty
@@ -102,7 +110,7 @@ def assemble(samples: Samples, notes: Notes) -> Histograms:
         if kept[rows].any()
     ]
     if samples.tabulated:
-        _check_not_cumulative(blocks)
+        _check_not_cumulative(blocks, notes)
     unknown = _note_suppressed(blocks, names, notes)
     sizes = None if samples.sizes is None else samples.sizes[kept]
     rounded = np.allclose(sums[kept], 100, atol=2) and (sums[kept] != 100).any()
@@ -119,6 +127,18 @@ def assemble(samples: Samples, notes: Notes) -> Histograms:
         label=samples.label,
         notes=notes.sentences,
     )
+
+
+def _margins(samples: Samples) -> Mask:
+    """Find the rows that a column marks as margins of error, beside rows of estimates."""
+    margins = np.zeros(len(samples.names), dtype=bool)
+    for column in (x for x in samples.covariates.values() if x.dtype.kind in "OU"):
+        levels = pd.unique(column)
+        if 1 < len(levels) <= _MAX_STATISTICS:
+            named = [x for x in levels if isinstance(x, str) and words.MARGIN.search(words.fold(x))]
+            # Moe is a town.
+            margins |= pd.Series(column).isin([x for x in named if x != "Moe"]).to_numpy()
+    return margins
 
 
 def _totals(samples: Samples, sums: Floats) -> Mask:
@@ -160,7 +180,13 @@ def _mentions_total(name: str) -> bool:
     return words.TOTAL.search(name.lower()) is not None
 
 
-def _check_not_cumulative(blocks: list[Block]) -> None:
+def _check_not_cumulative(blocks: list[Block], notes: Notes) -> None:
+    rises = (np.diff(counts, axis=1) for _, counts, _ in blocks)
+    if all((x >= 0).all() and (x > 0).sum(axis=1).min() > 2 for x in rises):
+        notes.warn(
+            "The values rise from class to class in every histogram. If they are cumulative, "
+            "take their differences first."
+        )
     for _, counts, _ in blocks:
         steps = np.diff(counts, axis=1)
         monotonic = (steps >= 0).all() or (steps <= 0).all()

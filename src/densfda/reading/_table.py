@@ -122,6 +122,18 @@ class Table:
         for cached in ("spread_header", "titles", "names"):
             vars(self).pop(cached, None)
 
+    def take_sections(self, headings: Mask) -> None:
+        """Turn the rows that head sections, such as "Women", into a column of their own."""
+        names = [text(cell).rstrip(": ") for cell in self.body[headings, self.columns[0]]]
+        self.add_column("section", np.array(["", *names], dtype=object)[np.cumsum(headings)])
+        self.keep(~headings)
+
+    def lone_names(self) -> Mask:
+        """Tell which rows hold nothing but their first cell."""
+        lone: Mask = (self.body[:, self.columns[0]] != "") & (self.body[:, self.columns[-1]] == "")
+        lone[lone] = (self.body[lone] != "").sum(axis=1) == 1
+        return lone
+
     def amounts(self, columns: Sequence[int], dash: float = 0.0) -> Floats:
         """Read columns of numbers, with NaN for each blank or sign of a missing value."""
         cells = self.body.take(columns, axis=1)

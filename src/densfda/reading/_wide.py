@@ -14,7 +14,7 @@ from ._cells import Cell, text, texts
 from ._classes import Class, arrange, overlap, read_edges, read_labels, unreadable_label
 from ._keys import is_margin
 from ._labels import Label, any_label
-from ._numbers import is_number, parse_number
+from ._numbers import is_number, is_padding, parse_number
 from ._options import Options, option
 from ._samples import Samples, check_counts, has_percent_signs, join_names, sample_sizes
 from ._table import Table, is_unique
@@ -44,7 +44,7 @@ def read_wide(table: Table, columns: list[int], options: Options) -> Samples:
     cells = [found[c][0] if c in found else table.names[c] for c in columns]
     others = _other_columns(table, columns, candidates, options)
 
-    blank = [column for column in (columns[0], columns[-1]) if (table.body[:, column] == "").all()]
+    blank = [column for column in (columns[0], columns[-1]) if is_padding(table.body[:, column])]
     if len(blank) == 1 and options.edges is None and all(map(is_number, cells)):
         labels = read_edges(cells, table.numbers)
         columns = [column for column in columns if column not in blank]
@@ -57,10 +57,15 @@ def read_wide(table: Table, columns: list[int], options: Options) -> Samples:
     classes = [Class(label, headings[i], i) for i, label in enumerate(labels)]
 
     keys = table.find(options.sample, "sample") or _name_columns(table, others, columns[0])
+    headed = table.lone_names()
+    if headed[0] and headed.sum() > 1 and not is_unique(join_names(table, keys)):
+        table.take_sections(headed)
+        keys = [table.columns[-1], *keys]
     names = join_names(table, keys)
     values = table.amounts(columns)
     check_counts(table, values, lambda row, i: (names[row], headings[i]))
     counts, edges = arrange(classes, values, table.notes)
+    _note_neighbours(table, [c for c in others if c not in keys], columns, labels)
     _compare_with_total(table, names, counts, [c for c in table.columns if c not in columns])
     return Samples(
         names,
@@ -130,6 +135,7 @@ def _strays(table: Table, columns: list[int], candidates: list[int], options: Op
         name, title = table.names[column], words.heading(table.titles[column])
         inside = columns[0] < column < columns[-1]
         beside = column in (columns[0] - 1, columns[-1] + 1) and column != table.columns[0]
+        beside = beside or words.DATE.fullmatch(words.fold(name)) is not None
         if not (inside or beside) or name == options.sample_size or not table.is_numeric(column):
             continue
         known = words.not_a_class(name) or is_margin(table, column) or words.SHARE.search(title)
@@ -143,9 +149,13 @@ def _strays(table: Table, columns: list[int], candidates: list[int], options: Op
 
 def _continues(name: str, labels: list[Label]) -> bool:
     """Tell whether the name of a column beside the classes suggests one more of them."""
-    if words.DATE.fullmatch(words.fold(name)) or words.OUTER_CLASS.fullmatch(words.fold(name)):
+    folded = words.fold(name)
+    if words.DATE.fullmatch(folded) or words.OUTER_CLASS.fullmatch(folded):
         return True
     bounds = sorted({bound for label in labels for bound in label[:2]})
+    ends = {words.BELOW: 0, words.AND_LESS: 0, words.ABOVE: -1, words.AND_MORE: -1}
+    if any(word.search(folded) and np.isfinite(bounds[end]) for word, end in ends.items()):
+        return True
     if all(label.bare for label in labels) and len(bounds) > 1:
         expected = {2 * bounds[0] - bounds[1], 2 * bounds[-1] - bounds[-2], bounds[-1]}
     else:
@@ -198,7 +208,8 @@ def _name_columns(table: Table, others: list[int], first_class: int) -> list[int
         or words.IDENTIFIER.search(words.heading(table.names[column]))
     ]
     keys = [column for column in keys if column < first_class] or keys
-    for column in keys:
+    numbering = [str(row + 1) for row in range(len(table.body))]
+    for column in sorted(keys, key=lambda c: texts(table.body[:, c]) == numbering):
         if is_unique(names := texts(table.body[:, column])) and "" not in names[:-1]:
             return [column]
     for column, _ in pairwise(keys):
@@ -208,6 +219,19 @@ def _name_columns(table: Table, others: list[int], first_class: int) -> list[int
         if is_unique(join_names(table, keys[:count])):
             return keys[:count]
     return keys[:1]
+
+
+def _note_neighbours(
+    table: Table, covariates: list[int], columns: list[int], labels: list[Label]
+) -> None:
+    """Point out a column of numbers that stands where one more class could."""
+    for column, label in ((columns[0] - 1, labels[0]), (columns[-1] + 1, labels[-1])):
+        room = label.lower != 0 and np.isfinite(label.upper - label.lower)
+        if room and column in covariates and table.is_numeric(column):
+            table.notes.add(
+                f"The column {table.names[column]!r} was not read as a class. If it is one, "
+                f"give it a label such as <5 or 85+."
+            )
 
 
 def _compare_with_total(table: Table, names: list[str], counts: Floats, others: list[int]) -> None:

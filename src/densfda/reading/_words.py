@@ -8,7 +8,7 @@ import unicodedata
 from functools import lru_cache
 
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−﹣－", "-") | dict.fromkeys("’ʼ`´", "'"))
-_FOOTNOTE = re.compile(r"(?:[*†‡]+|[¹²³⁰⁴-⁹]+[⁾)]?|(?<=\S)\s*[(\[]\w[)\]])$")
+_FOOTNOTE = re.compile(r"(?:[*†‡]+|[¹²³⁰⁴-⁹]+[⁾)]?|(?<=\S)\s*[(\[](?:\w|[Nn]ote \d+)[)\]])$")
 
 
 def fold(text: str) -> str:
@@ -35,11 +35,11 @@ def _any_of(words: str) -> re.Pattern[str]:
 # Words before or after the number of an open class.
 BELOW = _any_of(
     """under, below, less than, less, fewer than, lower than, younger than, smaller than, lt,
-    unter, weniger als, kleiner als, moins de, inferieure?s? a, meno di, minore di,
-    inferior[ei]? a, sotto, menos de, menor(?:es)? (?:de|que)"""
+    before, unter, weniger als, kleiner als, vor, moins de?, inferieure?s? a, avant, meno di,
+    minore di, inferior[ei]? a, sotto, prima del, menos de, menor(?:es)? (?:de|que), antes de"""
 )
 UP_TO = _any_of(
-    """up ?to, at most, (?:no|not) (?:more than|over|exceeding), le, lte, bis zu, bis,
+    """up ?to, at most, (?:no|not) (?:more than|over|exceeding), le, lte, y un, bis zu, bis,
     hochstens, jusqu'a, au plus, fino ad?, non oltre, hasta, no mas de, pas plus de"""
 )
 ABOVE = _any_of(
@@ -53,10 +53,16 @@ AT_LEAST = _any_of(
 )
 _AND = r"(?:and|or|und|oder|u\.|et|ou|e|ed|o|y) ?"
 AND_LESS = _any_of(
-    f"{_AND}(?:less|under|below|fewer|lower|younger|weniger|junger|darunter|moins|meno|menos)"
+    f"{_AND}(?:less|under|below|fewer|lower|younger|earlier|before|weniger|junger|darunter"
+    f"|fruher|moins|avant|meno|menos|antes)"
 )
-_MORE = "more|over|above|up|upwards?|older|higher|greater|mehr|alter|aelter|daruber|plus|piu'?"
-AND_MORE = _any_of(f"{_AND}(?:{_MORE}|oltre|mas), plus, over, up, in su, in poi, en adelante")
+AND_MORE = _any_of(
+    f"{_AND}(?:more|over|above|up|upwards?|older|higher|greater|later|after|mehr|alter|aelter"
+    f"|daruber|spater|plus|apres|piu'?|oltre|mas|despues), plus, over, ov, up, in su, in poi, "
+    f"en adelante"
+)
+MORE = _any_of("more, und grosser, ou plus\\W*, altro, y mayor\\W*")  #: as Excel writes it
+OR_LOSS = _any_of("or loss, including loss")
 # Words between, and before, the two numbers of a closed class.
 TO = _any_of("to, through, thru, till?, until, and, bis, und, a, ad, au, et, al, e, hasta, y, t")
 FROM = _any_of("from, between, von, zwischen, de, entre, da, dai, tra, fra, desde, but, zu")
@@ -68,19 +74,24 @@ FILLER = _any_of(
 CURRENCY = re.compile(r"[$€£¥]|(?<![a-z])(?:eur|euros?|usd|dollars?|gbp|chf)(?![a-z])")
 MULTIPLIERS = {
     1e3: _any_of("k, thousand, tsd, tausend, mille, mila, mil"),
-    1e6: _any_of("mn, mio, mln, millions?, millionen, milion[ei], millon(?:es)?"),
-    1e9: _any_of("bn, billion, mrd, milliarden?, milliards?, miliard[oi]"),
+    1e5: _any_of("lakhs?"),
+    1e6: _any_of("mn, mio, mln, mill, millions?, millionen, milion[ei], millon(?:es)?"),
+    1e7: _any_of("crores?"),
+    1e9: _any_of("bn, billions?, mrd, mld, mds?, milliarden?, milliards?, miliard[oi]"),
 }
 UNITS = {
-    "years": _any_of("years?, yrs?, jahren?, jahr, ans?, ann[oi], anos?"),
+    "years": _any_of("years?, yrs?, jahren?, jahr, jahrige, ans?, ann[oi], anos?"),
     "months": _any_of("months?, monaten?, monat, mois, mes[ei], mes, meses"),
     "weeks": _any_of("weeks?, wochen?, semaines?, settiman[ae], semanas?"),
     "days": _any_of("days?, tagen?, tag, jours?, giorn[oi], dias?"),
     "hours": _any_of("hours?, hrs?, h, stunden?, heures?, or[ae], horas?"),
     "minutes": _any_of("minut(?:es?|en|[oi]|os), mins?"),
+    **{f"{unit}²": _any_of(f"sq{unit}") for unit in ("mm", "cm", "m", "km")},
+    "ha": _any_of("ha, hectares?, hektar, ettari, hectareas?"),
     "µm": _any_of("μm, um, microns?"),
     **{unit: _any_of(unit) for unit in ("nm", "mm", "cm", "m", "km", "mg", "g", "kg")},
 }
+ONE = _any_of("one, eine[mn], une?, uno")
 ZERO = _any_of("zero, null, cero, nil")
 PAN = _any_of(
     "pan, receiver, bottom pan, boden, schale, auffangschale, fond, fondo, bandeja, charola"
@@ -94,6 +105,9 @@ TOTAL = _any_of(
 ALL = _any_of(
     """all, all (?:ages|classes|sizes|groups|households|persons), overall, both sexes, alle,
     tous, tous ages, tutti, tutte, todos, todas, todas las edades, ambos sexos, _t, tot"""
+)
+_ALL_OF = re.compile(
+    r"(?:alle?|tous|toutes|tutt[ie]|tod[oa]s) (?!.*(?:other|ander|autre|altr|otr))"
 )
 SUMMARY = _any_of(
     """mean, median, average, std, mittelwert, durchschnitt\\w*, moyenne, moyen, mediane, media,
@@ -111,12 +125,18 @@ MARGIN = _any_of(
 )
 SHORT_MARGIN = _any_of("se, sd, cv, ci")
 FLAG = _any_of("flags?, status, symbol, (?:foot)?notes?, annotations?, comments?")
-SHARE = _any_of("%, percent(?:age)?, pct, share, prozent, anteil, pourcentage, percentuale")
+SHARE = _any_of(
+    """%, percent(?:age)?, pct, share, proportion, rel(?:ative|\\.)?[ _](?:freq|haufig)\\w*,
+    prozent, anteil, pourcentage, percentuale, porcentaje, fre[cq]uen\\w+ relativ[ae]"""
+)
 DERIVED = _any_of(
     """mid-?points?, mid-?values?, class (?:mark|width), cum, cumulat\\w+, kumul\\w+, cumule\\w*,
-    acumulad[oa], passing, mesh, klassenmitte, (?:lower|upper) (?:bound|limit|edge)"""
+    acumulad[oa], passing, mesh, klassenmitte, (?:lower|upper) (?:bound|limit|edge),
+    ^(?:bin[ _]?)?width$, klassenbreite, ^amplitude?$, ^ampiezza$"""
 )
-MIDDLE = _any_of("^mids?$, (?:bin|class)[ _]?cent(?:er|re), phi")
+MIDDLE = _any_of(
+    r"^mids?$, (?:bin|class|size)[ _]?(?:cent(?:er|re)|mid), \(cent(?:er|re)\), phi, φ"
+)
 OUTER_CLASS = _any_of(
     """more, less, none, no .+, loss, mehr, weniger, kein.*, ohne .+, plus, moins, aucun.*,
     oltre, nessun.*, mas, menos, ningun.*"""
@@ -171,6 +191,6 @@ def not_a_class(text: str) -> str | None:
         return "unknowns"
     if SUMMARY.search(words):
         return "averages"
-    if TOTAL.search(words) or ALL.fullmatch(words):
+    if TOTAL.search(words) or ALL.fullmatch(words) or _ALL_OF.match(words):
         return "totals"
     return None
