@@ -101,7 +101,9 @@ def test_the_flags_of_analyze_reach_the_analysis(tmp_path):
         (["--range", "0", "many"], "--range"),
         (["--range", "0", "1000"], "Widen"),
         (["--components", "some"], "--components"),
-        (["--edges", "0,ten"], "--edges"),
+        (["--components", "1.5"], "'--components': '1.5' is neither a count"),
+        (["--range", "0", "inf"], "'--range': 'inf' is neither a finite number"),
+        (["--edges", "0,ten"], "'--edges': '0,ten' is not a list"),
         (["--encoding", "none"], "--encoding"),
     ],
 )

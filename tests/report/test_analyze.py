@@ -180,3 +180,10 @@ def test_a_bad_option_is_named_and_nothing_is_written(tmp_path, options, message
     with pytest.raises(ValueError, match=message):
         analyze(Histograms(COUNTS, EDGES), tmp_path / "out", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_summary_leaves_out_what_three_histograms_cannot_show(tmp_path):
+    counts = [[3, 14, 22, 9, 1], [0, 6, 19, 17, 5], [8, 21, 11, 2, 0]]
+    summary = analyze(Histograms(counts, [1, 2, 4, 8, 16, 32]), tmp_path)
+    assert not any("outlier" in line or " 0.0%" in line for line in summary.findings)
+    assert "--scale log" in prose(summary)

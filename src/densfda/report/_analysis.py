@@ -34,7 +34,7 @@ from ._notes import note
 
 SEED = 0
 _MIN_FOR_BOOTSTRAP = 10
-_MIN_FOR_OUTLIERS = 8
+MIN_FOR_OUTLIERS = 8
 _DOMINANT = 0.05
 _FLOOR = 1e-3
 _MAX_MODES = 6
@@ -85,6 +85,7 @@ def run_analysis(
     n = len(histograms)
     progress(f"Smoothing {n:,} histogram{'s' * (n > 1)}")
     fd = smoother.fit_transform(histograms)
+    _suggest_log_scale(histograms, fd)
     automatic = isinstance(reference, str) and reference == "auto"
     measure = measure_for(fd, "mean" if automatic else reference)
     fits = tabulate_fits(histograms, smoother, fd)
@@ -118,7 +119,7 @@ def run_analysis(
         result.bootstrap = result.pca.bootstrap(fd, result.n_resamples, random_state=SEED)
     if n >= 3:
         result.boxplot = DensityBoxplot(fd, result.reference)
-    if n < _MIN_FOR_OUTLIERS:
+    if n < MIN_FOR_OUTLIERS:
         consequence = "there is no boxplot" if n < 3 else "the boxplot's outliers mean little"
         note(f"With only {n} histograms, {consequence}, and the components are very uncertain.")
 
@@ -129,6 +130,15 @@ def run_analysis(
     progress("Comparing references")
     result.comparison = _comparison(result, grouped, labels)
     return result
+
+
+def _suggest_log_scale(histograms: Histograms, fd: FDataBasis) -> None:
+    """Say so if the classes grow by a constant factor, as those of sieves do."""
+    edges = np.asarray(histograms[0].edges, dtype=float)
+    steps = np.diff(np.log(edges[np.isfinite(edges) & (edges > 0)]))
+    geometric = len(steps) > 2 and steps.max() < 1.5 * steps.min() and steps.sum() > np.log(20)
+    if geometric and edges[1] > 0 and to_densities(take(fd, [0])).scale == "linear":
+        note("The classes grow by a constant factor, so a log axis (--scale log) may suit better.")
 
 
 def _differ(fd: FDataBasis) -> bool:
@@ -142,11 +152,9 @@ def _invertible(fd: FDataBasis, measure: Measure) -> Measure:
     """Return the measure, or for a mean too narrow to draw components under, a wider one."""
     if str(measure) != "mean":
         return measure
-    first = take(fd, [0])
-    with suppress(ValueError):
-        before, after = map(to_densities, (first, UnweightingCLR(measure).fit_transform(first)))
-        if np.allclose(after.logpdf(before.grid()), before.logpdf(before.grid()), atol=1e-3):
-            return measure
+    with suppress(ValueError):  # the reference is too narrow
+        to_densities(UnweightingCLR(measure).fit_transform(take(fd, [0]))).pdf(measure.domain)
+        return measure
     note(
         f"The mean density is almost zero on a part of the axis, so {_FLOOR:.1%} of a uniform "
         f"weight was added to the reference."

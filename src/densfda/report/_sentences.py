@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from .._messages import listing
-from ._analysis import Analysis
+from ._analysis import MIN_FOR_OUTLIERS, Analysis
 from ._modes import shift
+
+_NEGLIGIBLE = 0.001
 
 
 def findings(analysis: Analysis) -> list[str]:
     """Return the main results, a sentence or two each."""
     found = []
     if (pca := analysis.pca) is not None:
-        for k, share in enumerate(pca.explained_variance_ratio_[:3]):
+        shares = pca.explained_variance_ratio_[:3]
+        for k, share in enumerate(shares[shares >= _NEGLIGIBLE]):
             meaning = shift(pca, k, analysis.reaches[k])[0]
             found.append(f"PC{k + 1} explains {share:.1%} of the variation. {meaning}")
-    if analysis.boxplot is not None:
+    if analysis.boxplot is not None and len(analysis.histograms) >= MIN_FOR_OUTLIERS:
         names = analysis.boxplot.outlier_names
         counted = f"{len(names):,} outlier{'s' * (len(names) > 1)}: {listing(names, 3)}."
         found.append(counted if names else "No histogram is an outlier.")
