@@ -35,6 +35,7 @@ from numpy.testing import assert_allclose, assert_array_equal
             {},
         ),
         ("id,0-9,10-19,20+ // ,1,2,3 // a,1,2,3 // b,4,5,6", {}),
+        ("id,below poverty,0-9,10-19,20+ // a,7,1,2,3 // b,8,4,5,6", {}),
         ("Record,Name,0-9,10-19,20+ // 1,a,1,2,3 // 2,b,4,5,6", {}),
         ("age,a,b // 0,1,4 // 10,2,5 // 20,3,6", {"edges": "lower"}),
         ("from,to,a,b // 0,9,1,4 // 10,19,2,5 // 20,,3,6", {}),

@@ -90,9 +90,10 @@ def _is_derived(table: Table, column: int) -> bool:
     name = words.heading(table.names[column])
     if is_margin(table, column) or words.DERIVED.search(name):
         return True
-    values = table.covariate(column)
-    middle = words.MIDDLE.search(name) and values.dtype != object
-    return bool(middle) and is_monotonic(pd.Series(values).dropna().unique().tolist())
+    if not words.MIDDLE.search(name):
+        return False
+    values = pd.Series(table.covariate(column))
+    return values.dtype != object and is_monotonic(values.dropna().unique().tolist())
 
 
 def _describes(table: Table, column: int, groups: Ints, classes: Ints) -> bool:

@@ -98,8 +98,9 @@ def parse_label(cell: Cell, decimal: str = ".") -> Label | None:
         return None
     if found := _interval(label, decimal) or _parts(label, decimal):
         return found
-    rewritten = (_parts(pattern.sub(new, label, 1), decimal) for pattern, new in _REWRITINGS)
-    return next((found for found in rewritten if found and not found.bare), None)
+    rewritten = (pattern.sub(new, label, 1) for pattern, new in _REWRITINGS)
+    readings = (_parts(other, decimal) for other in rewritten if other != label)
+    return next((found for found in readings if found and not found.bare), None)
 
 
 def _parts(label: str, decimal: str) -> Label | None:

@@ -1,7 +1,9 @@
 """From the samples that a layout yields to ``Histograms``: names, totals, empty ones."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +18,7 @@ from ._keys import determines, group_rows
 from ._options import Notes, Options, option
 from ._table import Table
 
+_DIGIT = re.compile("[0-9]")
 _MAX_STATISTICS = 10  #: kinds of row, such as estimate, percentage and margin
 
 
@@ -168,7 +171,7 @@ def _totals(samples: Samples, sums: Floats) -> Mask:
 def _words_for_total(column: Cells, averages: bool) -> list[str]:
     levels = [level for level in pd.unique(column) if isinstance(level, str)]
     found = ["T"] if set(levels) == {"T", "M", "F"} else []  # as Eurostat codes the sexes
-    for level in levels:
+    for level in filterfalse(_DIGIT.search, levels):  # most names of large tables are codes
         word = words.fold(level).strip(" :*")
         everyone = words.ALL.fullmatch(word) and not level.isupper()  # ALL may be a code
         if everyone or words.TOTAL.fullmatch(word) or (averages and words.SUMMARY.fullmatch(word)):

@@ -154,7 +154,7 @@ def _continues(name: str, labels: list[Label]) -> bool:
         return True
     bounds = sorted({bound for label in labels for bound in label[:2]})
     ends = {words.BELOW: 0, words.AND_LESS: 0, words.ABOVE: -1, words.AND_MORE: -1}
-    if any(word.search(folded) and np.isfinite(bounds[end]) for word, end in ends.items()):
+    if any(word.search(folded) and 0 < abs(bounds[end]) < np.inf for word, end in ends.items()):
         return True
     if all(label.bare for label in labels) and len(bounds) > 1:
         expected = {2 * bounds[0] - bounds[1], 2 * bounds[-1] - bounds[-2], bounds[-1]}
@@ -227,7 +227,10 @@ def _note_neighbours(
     """Point out a column of numbers that stands where one more class could."""
     for column, label in ((columns[0] - 1, labels[0]), (columns[-1] + 1, labels[-1])):
         room = label.lower != 0 and np.isfinite(label.upper - label.lower)
-        if room and column in covariates and table.is_numeric(column):
+        if not (room and column in covariates and table.is_numeric(column)):
+            continue
+        name = words.heading(table.names[column])
+        if not (words.IDENTIFIER.search(name) or words.FILLER.fullmatch(name)):
             table.notes.add(
                 f"The column {table.names[column]!r} was not read as a class. If it is one, "
                 f"give it a label such as <5 or 85+."
