@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from base64 import b64encode
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from ..analysis._fpca import DensityFPCA
 from ..plotting._style import shorten
@@ -44,6 +46,7 @@ def render_page(
     environment.filters.update(
         base64=lambda content: b64encode(content).decode(),
         count=lambda value: "–" if pd.isna(value) else f"{value:,.0f}",
+        flags=_keep_flags_whole,
         name=lambda name: shorten(name, 120),
         percent=lambda share: f"{share:.1%}",
         weighting=weighting,
@@ -65,6 +68,13 @@ def render_page(
         hover=[] if pca is None else _hover(analysis, pictures["scores"]),
         groups=[] if analysis.groups is None else _groups(analysis, analysis.groups),
         comparison=[] if comparison is None else comparison.reset_index().to_dict("records"),
+    )
+
+
+def _keep_flags_whole(note: str) -> Markup:
+    """Escape a note, and keep lines from breaking inside a flag such as --range."""
+    return Markup(
+        re.sub(r"(?<=\()--[a-z-]+", r'<span class="flag">\g<0></span>', str(escape(note)))
     )
 
 
