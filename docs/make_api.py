@@ -40,7 +40,12 @@ def _entry(name: str, member: Any, constructed: bool) -> Iterator[str]:
         yield f"`{name}{_signature(member)}`"
     yield _markdown(inspect.getdoc(member))
     owners = [c for c in getattr(member, "__mro__", []) if c.__module__.startswith("densfda")]
-    attributes = {key: None for owner in owners for key in vars(owner) if key[0] != "_"}
+    attributes = {
+        key: None
+        for owner in owners
+        for key in vars(owner)
+        if not re.match("_|set_.*_request", key)
+    }
     for key in attributes:
         attribute = getattr(member, key)
         if inspect.isfunction(attribute) or inspect.ismethod(attribute):

@@ -63,6 +63,18 @@ def test_bad_input_names_its_cause(counts, edges, options, message):
         Histograms(counts, edges, **options)
 
 
+def test_a_stray_fraction_among_counts_is_pointed_out(income):
+    counts = income.counts.copy()
+    counts[0, 0] += 0.5
+    with pytest.warns(DataWarning, match="1 of the values.*sample_sizes"):
+        Histograms(counts, income.edges)
+
+
+def test_covariates_in_another_order_are_refused(income):
+    with pytest.raises(ValueError, match="another order"):
+        Histograms(income.counts, income.edges, income.names, income.covariates.sort_index())
+
+
 def test_observations_are_counted_as_numpy_counts_them():
     values = np.random.default_rng(0).normal(size=512)
     h = Histograms.from_samples(values, np.repeat(["b", "a"], 256))

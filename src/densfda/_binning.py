@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._groups import encode_groups
+from ._columns import encode_groups
 from ._limits import MAX_CLASSES
 from ._messages import number
 from ._typing import Floats, Interval, Ints

@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._binning import bin_observations
+from ._columns import check_aligned
 from ._limits import MAX_CLASSES
 from ._messages import DataWarning, class_label, listing, number
 from ._typing import Floats, Interval, Ints
@@ -86,8 +87,10 @@ class Histograms:
         self._names = None if names is None else tuple(map(str, names))
         self._blocks = _as_blocks(counts, edges)
         self._check_length("names", self._names)
+        check_aligned(sample_sizes, self._names, "sample_sizes")
         self._covariates = None if covariates is None else pd.DataFrame(covariates)
         self._check_length("covariates", self._covariates)
+        check_aligned(self._covariates, self._names, "covariates")
         totals = np.empty(len(self))
         for block in self._blocks:
             totals[block.rows] = self._checked_totals(block, suppressed)
@@ -217,6 +220,8 @@ class Histograms:
     def _positions(self, key: Any) -> Ints:
         if isinstance(key, tuple) and key[1:] == (Ellipsis,):  # as scikit-learn asks
             key = key[0]
+        if isinstance(key, tuple):
+            raise ValueError("Histograms take one index, for rows. For cells, index .counts.")
         if not isinstance(key, slice):
             key = np.atleast_1d(key)
             if key.size == 0:
@@ -251,10 +256,20 @@ class Histograms:
             raise ValueError(f"An empty histogram has no density. Leave out {listing(empty)}.")
         return totals
 
+    def _are_counts(self) -> bool:
+        fractions = sum(np.count_nonzero(b.counts > np.floor(b.counts)) for b in self._blocks)
+        if fractions and 20 * fractions < sum(np.count_nonzero(b.counts) for b in self._blocks):
+            warnings.warn(
+                f"{fractions:,} of the values are not whole numbers, so none is taken as a "
+                f"count. If the totals are sample sizes, give them as sample_sizes.",
+                DataWarning,
+                stacklevel=4,
+            )
+        return not fractions
+
     def _checked_sizes(self, given: ArrayLike | None, totals: Floats) -> Floats:
         if given is None:
-            fractional = any((b.counts > np.floor(b.counts)).any() for b in self._blocks)
-            return np.full(len(self), np.nan) if fractional else totals
+            return totals if self._are_counts() else np.full(len(self), np.nan)
         sizes = _as_floats("sample_sizes", given)
         if sizes.ndim == 0:
             sizes = np.full(len(self), sizes)

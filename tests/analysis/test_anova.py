@@ -30,6 +30,11 @@ def test_the_level_holds_even_for_the_best_of_several_references(reference):
         assert stats.binomtest(np.sum(np.array(pvalues) <= level), 400, level).pvalue > 0.01
 
 
+def test_groups_in_another_order_are_refused(income, income_fd):
+    with pytest.raises(ValueError, match="another order"):
+        permutation_anova(income_fd, income.covariates["area"].sort_index())
+
+
 def test_the_p_value_is_never_zero():
     fd = noise(np.random.default_rng(0))
     fd.coefficients[GROUPS == "c"] += 100

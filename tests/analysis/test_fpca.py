@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from skfda.representation.basis import FDataBasis
 
 from densfda import (
@@ -76,9 +77,18 @@ def test_all_components_rebuild_the_data_and_new_data_get_the_same_scores(income
 
 def test_modes_lie_the_given_standard_deviations_from_the_mean(income_fd):
     pca = DensityFPCA(2, Exponential(0.03)).fit(income_fd)
-    scores = pca.transform(pca.clr_.inverse_transform(pca.modes(1, n_std=3)))
+    scores = pca.transform(pca.modes(1, n_std=3))
     sd = pca.transform(income_fd)[:, 1].std(ddof=1)
     assert_allclose(scores, [[0, -3 * sd], [0, 3 * sd]], atol=1e-10)
+
+
+@pytest.mark.parametrize("reference", ["mean", Exponential(3), Exponential(-3)])
+def test_modes_are_right_even_where_the_reference_is_all_but_zero(reference):
+    centres, t = np.linspace(42, 48, 9)[:, None], np.linspace(0, 100, 11)
+    fd = from_log_density(lambda t: -((t - centres) ** 2) / 12, ZBSplineBasis((0, 100), 18))
+    modes = to_densities(DensityFPCA(1, reference).fit(fd).modes())
+    expected = stats.norm(45 + 2 * centres.std(ddof=1) * np.c_[[-1, 1]], np.sqrt(6))
+    assert_allclose(modes.logpdf(t), expected.logpdf(t), atol=1e-5)
 
 
 def test_a_high_first_score_means_high_incomes_on_any_basis(income_fd):

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from skfda.representation.basis import FDataBasis
 from sklearn.model_selection import cross_val_score
 
 from densfda import (
@@ -47,6 +48,17 @@ def test_the_bands_cover_the_true_effects():
         lower, upper = fit.effect_bands(T, 200, random_state=seed)
         covered.append((lower <= effects) & (effects <= upper))
     assert 0.90 < np.mean(covered) < 0.98
+
+
+@pytest.mark.parametrize("size", [1, 3])
+def test_the_bands_hold_for_a_small_group(size):
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(150):
+        fd = FDataBasis(BASIS, rng.normal(size=(20, 4)))
+        fit = DensityRegression().fit({"small": np.arange(20) < size}, fd)
+        lower, upper = fit.effect_bands(T, 200, random_state=rng)
+        covered.append((lower < 0) & (upper > 0))
+    assert 0.91 < np.mean(covered) < 0.99
 
 
 def test_it_can_be_cross_validated():

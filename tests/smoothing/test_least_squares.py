@@ -5,6 +5,7 @@ from scipy import stats
 from skfda import FDataGrid
 
 from densfda import (
+    DataWarning,
     Histograms,
     LeastSquaresSmoother,
     ZBSplineBasis,
@@ -70,12 +71,18 @@ def test_a_heavy_penalty_pulls_toward_the_reference(income):
         ({"penalty_order": 4}, "penalty_order"),
         ({"weights": [1, 2]}, "each of the 9 classes"),
         ({"zeros": "half"}, "zeros"),
-        ({"alpha": 1, "n_basis": 15}, "do not determine"),
+        ({"alpha": 1, "n_basis": 15}, "of 'Piemonte' do not determine"),
     ],
 )
 def test_bad_settings_name_their_cause(income, options, message):
     with pytest.raises(ValueError, match=message):
         LeastSquaresSmoother(**options).fit_transform(income)
+
+
+def test_a_fit_that_runs_away_over_suppressed_classes_warns_by_name():
+    counts = [[40, 20, 10, 5, 2, 1], [1, 3, 9, 27, np.nan, np.nan]]
+    with pytest.warns(DataWarning, match="mass of 'b' in suppressed"):
+        LeastSquaresSmoother().fit_transform(Histograms(counts, range(7), "ab", suppressed=True))
 
 
 def test_known_densities_on_a_grid_are_recovered():

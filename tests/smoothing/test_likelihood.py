@@ -113,6 +113,13 @@ def test_the_size_of_a_hidden_sample_is_found(values):
     assert_allclose(LikelihoodSmoother().fit(h).diagnostics_["sample_size"], 300, rtol=0.2)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_one_small_survey_grossed_up_to_millions_does_not_wiggle(seed):
+    counts = np.random.default_rng(seed).multinomial(500, shares_of(stats.gamma(3, 0, 12), FIVES))
+    fd = LikelihoodSmoother().fit_transform(Histograms(1e4 * counts, FIVES))
+    assert n_modes(to_densities(fd).pdf(GRID)) == 1
+
+
 def test_new_small_histograms_borrow_from_those_that_were_fitted():
     training = Histograms(gamma_histograms(100, 1000)[0], TENS)
     counts, truth = gamma_histograms(50, 45, seed=1)
@@ -147,6 +154,22 @@ def test_a_jump_beside_a_suppressed_open_class_puts_no_mass_there(pool):
     d = to_densities(LikelihoodSmoother(pool=pool, domain_range=(-10, 300)).fit_transform(h))
     assert_allclose(np.diff(d.cdf(edges))[1:], counts[1:] / counts[1:].sum(1)[:, None], atol=0.01)
     assert d.cdf(0)[0, 0] < 0.25
+
+
+@pytest.mark.parametrize("pool", [True, False])
+def test_a_rough_histogram_keeps_its_shape_among_smooth_censuses(pool):
+    rng = np.random.default_rng(0)
+    smooth = rng.multinomial(10**5, shares_of(stats.norm(rng.normal(45, 2, (50, 1)), 12), FIVES))
+    rough = np.array([0, 1, 20, 79, 79, 20, 1, 0, 0, 0, 0, 0, 0, 1, 20, 79, 79, 20, 1, 0])
+    fd = LikelihoodSmoother(pool=pool).fit_transform(Histograms([*smooth, rough], FIVES))
+    assert_allclose(np.diff(to_densities(fd[-1]).cdf(FIVES))[0], rough / 400, atol=0.015)
+
+
+def test_pooling_two_distant_clusters_does_not_bend_the_inside_of_classes():
+    rng, edges = np.random.default_rng(0), np.linspace(0, 100, 9)
+    truth = stats.norm(rng.normal([[30], [70]] * 10, 1.5), 7)
+    h = Histograms(rng.multinomial(10**5, shares_of(truth, edges)), edges)
+    assert density_error(LikelihoodSmoother().fit_transform(h), truth.pdf(GRID)) < 0.003
 
 
 def test_quantile_intervals_cover_the_true_quantiles():

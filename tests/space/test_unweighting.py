@@ -124,9 +124,9 @@ def test_a_narrow_weight_inverts_and_a_needle_says_that_it_cannot():
     fd = FDataBasis(ZBSplineBasis((1, 10), 8), np.random.default_rng(0).normal(size=(4, 8)))
     clr = UnweightingCLR(stats.norm(5.5, 0.45)).fit(fd)
     back = clr.inverse_transform(clr.transform(fd))
-    assert_allclose(back.coefficients, fd.coefficients, atol=1e-7)
+    assert_allclose(back.coefficients, fd.coefficients, atol=1e-11)
     with pytest.raises(ValueError, match="too narrow"):
-        clr.set_params(reference=stats.norm(5.5, 0.02)).inverse_transform(clr.fit_transform(fd))
+        clr.set_params(reference=stats.norm(2, 0.02)).inverse_transform(clr.fit_transform(fd))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._groups import encode_groups
+from .._columns import check_aligned, encode_groups
 from .._resampling import resample
 from .._typing import Floats, Ints, Seed
 from ..space._basis import check_densities
@@ -48,6 +48,10 @@ def permutation_anova(
 ) -> AnovaResult:
     """Test whether groups differ, by their sums of squares in the Bayes space.
 
+    The null hypothesis is that the curves are exchangeable. Smoothing biases a small
+    sample's curve, least squares most, so groups that differ in their sample sizes may
+    differ for that reason alone.
+
     Parameters
     ----------
     fd : FDataBasis
@@ -71,6 +75,7 @@ def permutation_anova(
     """
     check_densities(fd)
     n = fd.n_samples
+    check_aligned(groups, fd.sample_names, "groups")
     codes, names = encode_groups(groups, n)
     if not 2 <= len(names) < n:
         raise ValueError(

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._groups import encode_groups
+from .._columns import check_aligned, encode_groups
 from ..space._basis import check_densities
 from ..space._references import Exponential, ReferenceLike
 from ._fpca import DensityFPCA
@@ -54,6 +54,7 @@ def compare_references(
     if isinstance(references, str) or not isinstance(references, Iterable):
         references = [references]
     named = references if isinstance(references, Mapping) else None
+    check_aligned(groups, fd.sample_names, "groups")
     codes = None if groups is None else encode_groups(groups, fd.n_samples)[0]
     names, rows = [], []
     for reference in references if named is None else named.values():

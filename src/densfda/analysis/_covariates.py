@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import issparse
 
 from .._messages import listing
 from .._typing import Floats
@@ -47,7 +48,9 @@ class Design:
 
 def as_frame(covariates: Any, names: list[str] | None = None) -> pd.DataFrame:
     """Return any table as a DataFrame; columns without names take ``names``."""
-    frame = pd.DataFrame(covariates).infer_objects()
+    frame = pd.DataFrame(
+        covariates.toarray() if issparse(covariates) else covariates
+    ).infer_objects()
     if frame.empty:
         raise ValueError("covariates must have at least one row and one column.")
     if isinstance(frame.columns, pd.RangeIndex):
@@ -63,6 +66,8 @@ def as_frame(covariates: Any, names: list[str] | None = None) -> pd.DataFrame:
 def _levels(column: pd.Series[Any]) -> list[Any] | None:
     if column.dtype.kind in "iuf":
         return None
+    if column.dtype.kind in "mM":
+        raise ValueError(f"Covariate {column.name!r} holds times. Convert them to numbers or text.")
     levels = list(pd.Categorical(column).remove_unused_categories().categories)
     if len(levels) < 2:
         raise ValueError(f"Covariate {column.name!r} never varies. Leave it out.")

@@ -11,12 +11,13 @@ from skfda.preprocessing.dim_reduction import FPCA
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
+from .._columns import check_table, row_names
 from .._typing import Floats, Seed
 from ..space._basis import check_densities, like
 from ..space._orthonormal import OrthonormalBasis
 from ..space._references import ReferenceLike
 from ..space._transformer import CurveTransformer
-from ..space._unweighting import UnweightingCLR, check_table, row_names
+from ..space._unweighting import UnweightingCLR
 from ._bootstrap import ComponentBootstrap, bootstrap_components
 
 #: Variances are computed from squares, so below this share they are rounding error.
@@ -75,20 +76,22 @@ class DensityFPCA(CurveTransformer):
         spectrum = variances[variances > _NEGLIGIBLE_VARIANCE * variances[0]]
         kept = self._count_components(spectrum)
         directions = fpca.components_.coefficients[:kept]  # type: ignore[attr-defined]
+        mean = coordinates.mean(axis=0)
+        directions = _with_faint_entries(directions, coordinates, mean)
 
         self.clr_, self.reference_ = clr, clr.reference_
         self.n_components_, self.spectrum_ = kept, spectrum
         self.total_variance_ = float(spectrum.sum())
         self.explained_variance_ = spectrum[:kept]
         self.explained_variance_ratio_ = spectrum[:kept] / self.total_variance_
-        self.mean_ = like(X, clr.basis_, coordinates.mean(axis=0), ["mean"])
+        self.mean_ = like(X, clr.basis_, mean, ["mean"])
         self.components_ = like(
             X, clr.basis_, _rising(directions, clr.basis_), self.get_feature_names_out()
         )
         return self
 
     def transform(self, X: FDataBasis) -> Any:
-        """Return the scores of densities, as (n, n_components_)."""
+        """Return the scores of densities or their clr_u curves, as (n, n_components_)."""
         deviations = self._deviations(X)
         return self._as_table(deviations @ self.components_.coefficients.T, X)
 
@@ -142,8 +145,11 @@ class DensityFPCA(CurveTransformer):
 
     def _deviations(self, X: FDataBasis) -> Floats:
         check_is_fitted(self)
-        check_densities(X, self.clr_.basis_.source)
-        coordinates = self.clr_.basis_.from_source(X.coefficients)
+        basis = self.clr_.basis_
+        if check_densities(X) == basis:
+            return X.coefficients - self.mean_.coefficients
+        check_densities(X, basis.source)
+        coordinates = basis.from_source(X.coefficients)
         coordinates -= self.mean_.coefficients
         return coordinates
 
@@ -164,6 +170,21 @@ class DensityFPCA(CurveTransformer):
         raise ValueError(
             f"n_components must be a positive integer, a share in (0, 1] or None, not {wanted!r}."
         )
+
+
+def _with_faint_entries(directions: Floats, coordinates: Floats, mean: Floats) -> Floats:
+    """Recompute the entries for the parts of the axis to which the reference gives no weight.
+
+    An SVD gets them right only in absolute terms, and a density divides them by √p. As a
+    combination of the data, a direction has them to full relative precision.
+    """
+    sizes = np.abs(coordinates[:1000] - mean).max(axis=0)
+    faint = sizes < 1e-6 * sizes.max()
+    if faint.any():
+        deviations = coordinates - mean
+        scores = directions @ deviations.T
+        directions[:, faint] = scores @ deviations[:, faint] / np.vecdot(scores, scores)[:, None]
+    return directions
 
 
 def _rising(directions: Floats, basis: OrthonormalBasis) -> Floats:

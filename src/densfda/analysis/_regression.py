@@ -11,12 +11,13 @@ from skfda.representation.basis import FDataBasis
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._columns import check_aligned, row_names
 from .._resampling import percentile_interval, resample
 from .._typing import Floats, Seed
-from ..space._basis import check_densities, like, sample_names
+from ..space._basis import check_densities, like
 from ..space._densities import to_densities
 from ..space._references import ReferenceLike
-from ..space._unweighting import UnweightingCLR, row_names
+from ..space._unweighting import UnweightingCLR
 from ._covariates import Design
 
 
@@ -48,6 +49,7 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         It is of the curves as smoothed, and pooled smoothing of small samples raises it.
     reference_ : measure
     clr_ : UnweightingCLR
+    n_features_in_, feature_names_in_ : int, array of str
 
     Examples
     --------
@@ -72,16 +74,16 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         centre, mean = matrix.mean(axis=0), y.coefficients.mean(axis=0)
         q, r = _factor(matrix, design.terms)
         self._design, self._centre, self._mean = design, centre, mean
-        self._solver = solve_triangular(r, q.T)
-        self._slopes = self._solver @ (y.coefficients - mean)
+        solver = solve_triangular(r, q.T)
+        self._slopes = solver @ (y.coefficients - mean)
         residuals = y.coefficients - mean - (matrix - centre) @ self._slopes
-        leverages = 1 / len(matrix) + np.sum(q**2, axis=1, keepdims=True)
-        # Residuals are smaller than errors, most of all at points of high leverage.
-        self._errors = residuals / np.sqrt(np.maximum(1 - leverages, 1e-12))
+        self._errors = _Errors(residuals, solver, 1 / len(matrix) + np.vecdot(q, q))
 
         self.clr_ = UnweightingCLR(self.reference).fit(y)
         self.reference_ = self.clr_.reference_
         self.terms_ = design.terms
+        self.n_features_in_ = len(design.levels)
+        self.feature_names_in_ = np.array(list(design.levels), dtype=object)
         self.intercept_ = like(y, basis, mean - centre @ self._slopes, ["intercept"])
         self.effects_ = self._as_effects(self._slopes, self.terms_)
         self.r2_ = self.score(X, y)
@@ -118,15 +120,12 @@ class DensityRegression(RegressorMixin, BaseEstimator):
 
         Each has the shape (len(terms_), len(t)). The bootstrap is wild: it multiplies
         each residual by a normal draw, so densities may differ in their precision, as
-        they do when histograms differ in size.
+        they do when histograms differ in size. A term that rests on few densities gets the
+        wider band of Student's t.
         """
         check_is_fitted(self)
 
-        def slopes(rng: np.random.Generator) -> Floats:
-            multipliers = rng.standard_normal(len(self._errors))
-            return self._slopes + self._solver * multipliers @ self._errors
-
-        draws = resample(slopes, n_resamples, random_state, n_jobs)
+        draws = self._slopes + resample(self._errors.draw, n_resamples, random_state, n_jobs)
         limits = [
             percentile_interval(to_densities(self._as_effects(term)).clr_u(t), confidence)
             for term in draws.swapaxes(0, 1)
@@ -139,15 +138,28 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         return like(self.intercept_, basis, basis.differences(slopes), names)
 
 
+class _Errors:
+    """The wild bootstrap's errors of the slopes."""
+
+    def __init__(self, residuals: Floats, solver: Floats, leverages: Floats) -> None:
+        # A density that alone determines a term has no residual, and borrows another's.
+        self.solver, self.alone = solver, leverages > 1 - 1e-8
+        # Residuals are smaller than errors, most of all at points of high leverage.
+        freedom = np.where(self.alone, np.sum(1 - leverages), 1 - leverages)
+        self.errors = residuals / np.sqrt(freedom)[:, None]
+        self.freedom = np.sum(solver**2, axis=1) ** 2 / (solver**4 @ (1 / freedom))  # Satterthwaite
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        errors = self.errors * rng.standard_normal((len(self.errors), 1))
+        if self.alone.any():
+            errors[self.alone] = rng.choice(errors[~self.alone], self.alone.sum())
+        return self.solver @ errors * np.sqrt(self.freedom / rng.chisquare(self.freedom))[:, None]
+
+
 def _check_rows(X: Any, matrix: Floats, y: FDataBasis) -> None:
     if len(matrix) != y.n_samples:
         raise ValueError(f"There are {len(matrix)} rows of covariates for {y.n_samples} densities.")
-    index, names = row_names(X), sample_names(y)
-    if index and any(y.sample_names) and index != names and sorted(index) == sorted(names):
-        raise ValueError(
-            "The covariates name the same samples as the densities, but in another "
-            "order. Align them, as with covariates.loc[histograms.names]."
-        )
+    check_aligned(X, y.sample_names, "covariates")
 
 
 def _factor(matrix: Floats, terms: list[str]) -> tuple[Floats, Floats]:

@@ -13,7 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
 from matplotlib.ticker import MaxNLocator
 
-from .._groups import encode_groups
+from .._columns import encode_groups
 from .._typing import Floats, Ints
 from ._style import BLUE, GREY, LITERAL, PALETTE, shorten, shorten_all
 from ._ticks import STEPS, PlainNumbers

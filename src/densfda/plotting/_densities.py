@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
+from .._columns import check_aligned
 from .._typing import Floats
 from ..space._axis import to_axis
 from ..space._basis import check_densities, like, measure_for
@@ -65,6 +66,7 @@ def plot_densities(
     check_densities(fd)
     if check_view(view) != "density" and reference is not None:
         fd = UnweightingCLR(reference).fit_transform(fd)
+    check_aligned(groups, fd.sample_names, "groups")
     colouring = Colouring.of(groups, fd.n_samples)
     ax, t = styled(ax), grid(fd)
     values, entries = _draw_collection(ax, fd, view, t, colouring)

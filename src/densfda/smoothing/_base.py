@@ -5,6 +5,8 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
@@ -44,6 +46,11 @@ class Smoother(CurveTransformer, ABC):
         """Smooth histograms on the basis, and with the settings, found by ``fit``."""
         check_is_fitted(self)
         return self._curves(X, self._coefficients(check_histograms(X)))
+
+    def get_feature_names_out(self, input_features: object = None) -> NDArray[Any]:
+        """Name the splines."""
+        check_is_fitted(self)
+        return np.array([f"ZB{i + 1}" for i in range(self.basis_.n_basis)], dtype=object)
 
     def _fit(self, X: Histograms, order: int) -> None:
         check_histograms(X)

@@ -42,6 +42,8 @@ class CommonShape:
         self.mean = self.centre = np.zeros(len(roughness.features))  #: without, with heaping
         self.heaping_dispersion = self.edf = 0.0
         self._model, self._heaping = model, _FIRST_HEAPING
+        # What the histograms tell of the centre, in the z of the latest prior, and its root.
+        self._information = self._root = np.eye(len(self.mean))
 
     def update(self, prior: Prior, z: Floats, covariances: Floats) -> Deviations:
         """Take a Newton step, given fits around ``centre``; return deviations from the new."""
@@ -60,22 +62,13 @@ class CommonShape:
         shape, noise = slice(size), slice(size, None)
         self._move(root[:, shape] @ own[shape], root @ own)
 
-        self.roughness = self.roughness.updated(
-            np.outer(own[shape], own[shape]), error[shape, shape], 1
-        )
-        heaping_resolved = np.eye(len(own) - size) - error[noise, noise]
-        self._heaping = float(
-            updated_variance(
-                self._heaping,
-                own[noise] @ own[noise] - np.trace(heaping_resolved),
-                np.sum(heaping_resolved**2),
-                _EXPECTED_HEAPING,
-                _HEAPING_TAIL,
-            )
-        )
+        squares = np.outer(own, own)
+        self.roughness = self.roughness.updated(squares[shape, shape], error[shape, shape], 1)
+        self._update_heaping(squares[noise, noise], error[noise, noise])
         heaping = gradients @ (self.centre - self.mean)
         self.heaping_dispersion = float(shares @ heaping**2 / len(shares))
 
+        # How far the centre moved, and how much of an error in it a histogram would take up.
         step, spent = np.linalg.solve(prior.root, self.centre) - before, resolved @ effect
         self.edf = float(np.sum((covariance @ effect @ error)[:, shape] * spent[:, shape]))
         z = z - step + covariances @ step
@@ -85,6 +78,13 @@ class CommonShape:
     def error_root(self, root: Floats) -> Floats:
         """Return a root of m's posterior covariance, under a prior with this root."""
         return root @ symmetric_root(self._error(np.linalg.solve(self._root, root)))
+
+    def _update_heaping(self, squares: Floats, error: Floats) -> None:
+        resolved = np.eye(len(error)) - error
+        excess, freedom = np.trace(squares - resolved), np.sum(resolved**2)
+        self._heaping = float(
+            updated_variance(self._heaping, excess, freedom, _EXPECTED_HEAPING, _HEAPING_TAIL)
+        )
 
     def _move(self, mean: Floats, centre: Floats) -> None:
         """Go toward Newton's proposal, but no further than its linearisation can be trusted."""

@@ -12,7 +12,7 @@ from .._typing import Floats
 #: No table is trusted further than 100,000 observations, nor less than 20.
 _LEAST, _MOST = 1e-5, 0.05
 #: The hyperpriors of τ, where the sample size is known and where it is not.
-_EXPECTED, _TAIL = np.array([_LEAST, 1e-3]), np.array([2e-4, 2e-3])
+_EXPECTED, _TAIL = np.array([_LEAST, 1e-3]), np.array([1e-3, 2e-3])
 _LOG_SD, _LONGEST_STEP = 2.0, 1.0
 
 

@@ -21,13 +21,14 @@ from ._knots import main_blocks
 from ._linalg import inverse_root, sum_root, symmetric_root
 from ._multinomial import ClassModel, Prior
 from ._roughness import Roughness
-from ._scoring import find_modes
+from ._scoring import find_modes, rescored
 
 #: The sample has at most this many histograms, and fewer if each is costly to fit.
 _MAX_ROWS = 500
 _VALUES_TO_LEARN_FROM = 2_000_000
-#: The log-variance of the roughness starts this far above its typical value.
-_ROUGH_START = 8.0
+#: Learning starts rough, so that no large feature passes for noise, and noisy, so that no
+#: small one passes for signal. The first is a log-variance above the typical.
+_ROUGH_START, _NOISY_START = 8.0, Dispersion(3e-3, 3e-3)
 #: The rounds end once no log-variance moves by this much.
 _SETTLED, _MAX_ROUNDS = 0.1, 30
 _COVARIANCE_ROUNDS, _EM_STEPS = 6, 10
@@ -35,8 +36,12 @@ _COVARIANCE_ROUNDS, _EM_STEPS = 6, 10
 _PRIOR_HISTOGRAMS = 3
 #: The standard deviation, at most, of a log-density across a class that holds data.
 _SD_WITHIN_CLASS = 3.0
-#: Logs of the factors on the variance of the roughness that an unusual histogram may need.
-_ROUGHER = (0.0, 3.0, 6.0, 10.0)
+#: An unusual histogram is tried at these levels of roughness, as log-variances above the
+#: typical, since it may be unlike the collection in any degree.
+_FALLBACK_LEVELS = (0.0, 4.0, 8.0, 12.0)
+#: The roughness and Σ are estimates too. So the bands allow for a common shape this many
+#: times as rough, and for further smooth deviations of this relative size.
+_DOUBT_OF_SHAPE, _DOUBT_OF_DEVIATIONS = 2.0, np.sqrt(0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +78,7 @@ class _Sample:
             self.counts.append(counts[chosen])
             self.sizes.append(sample_sizes[rows[chosen]])
         self.coefficients = [np.zeros((len(sizes), basis.n_basis)) for sizes in self.sizes]
-        self.dispersion = Dispersion()
-        widths = np.diff(basis.knots)
-        #: How much larger the log-variances would be, were roughness per unit of the axis.
-        self.coarseness = 5 * np.log(np.clip(widths / np.median(widths), 1, 3))
+        self.dispersion = _NOISY_START
 
     def unevenness(self) -> Iterator[Floats]:
         """Yield penalties on the range of the log-density inside classes that hold data.
@@ -89,15 +91,24 @@ class _Sample:
             occupied = np.mean(counts > 1e-4 * np.nansum(counts, axis=1, keepdims=True), axis=0)
             yield model.unevenness(len(counts) / n * (occupied / _SD_WITHIN_CLASS) ** 2)
 
-    def fit(self, prior: Prior, tangent_at: Floats | None = None) -> tuple[Floats, Floats]:
-        """Return the posterior modes and covariances of z, and update the dispersion."""
-        parts = []
-        for i, exact in enumerate(self.models):
-            model = exact if tangent_at is None else exact.linearized(tangent_at)
+    def fit(self, prior: Prior, heaping: Floats | None = None) -> tuple[Floats, Floats]:
+        """Return the posterior modes and covariances of z, and update the dispersion.
+
+        Pooled fits are given the coefficients that mimic ``heaping``. Their results are then
+        restated with gradients common to all. Given each histogram's own, m and Σ would bend
+        the inside of a wide class to explain how the histograms differ, and drift.
+        """
+        parts, latest = [], np.vstack(self.coefficients)
+        for i, model in enumerate(self.models):
             counts = self.dispersion.effective_counts(self.counts[i], self.sizes[i])
-            start = prior.standardize(self.coefficients[i])
-            modes = find_modes(model.standardized(prior), counts, start)
+            standard, start = model.standardized(prior), prior.standardize(self.coefficients[i])
+            if heaping is not None:
+                gradients = model.typical_gradients(latest)
+                standard = standard.shifted(gradients @ heaping)
+            modes = find_modes(standard, counts, start)
             self.coefficients[i] = prior.coefficients(modes.z)
+            if heaping is not None:
+                modes = rescored(standard, counts, modes, gradients @ prior.root)
             covariances = np.linalg.inv(modes.precision)
             edf = len(prior.mean) - np.einsum("nkk->n", covariances)
             parts.append((modes.z, covariances, *pearson_misfit(counts, modes.shares, edf)))
@@ -119,9 +130,10 @@ def learn(
     sample = _Sample(basis, blocks, sample_sizes, trust_counts=smoothing_parameter is not None)
     shape = Roughness.of_shape(basis, smoothing_parameter)
     if smoothing_parameter is None:
-        # From a smooth start, sharp features could pass for noise and never be found.
         shape = shape.rougher(_ROUGH_START).restrained(*sample.unevenness())
-    return (_pooled if pool else _separate)(sample, shape, fixed=smoothing_parameter is not None)
+    if pool:
+        return _pooled(sample, shape, _coarseness(basis), fixed=smoothing_parameter is not None)
+    return _separate(sample, shape, fixed=smoothing_parameter is not None)
 
 
 def _separate(sample: _Sample, shape: Roughness, *, fixed: bool) -> Learned:
@@ -133,20 +145,18 @@ def _separate(sample: _Sample, shape: Roughness, *, fixed: bool) -> Learned:
         shape = shape.updated(z.T @ z / len(z), covariances.mean(axis=0), len(z))
         if np.abs(_state(sample, shape) - before).max() < _SETTLED:
             break
-    fallbacks = [] if fixed else [Prior(zero, shape.rougher(by).root()) for by in _ROUGHER[1:]]
+    fallbacks = [] if fixed else _unrelated_priors(shape)
     prior = Prior(zero, shape.root())
     return Learned(prior, fallbacks, 0 * prior.root, sample.dispersion, shape.smoothing_parameter)
 
 
-def _pooled(sample: _Sample, roughness: Roughness, *, fixed: bool) -> Learned:
+def _pooled(sample: _Sample, roughness: Roughness, coarseness: Floats, *, fixed: bool) -> Learned:
     """Learn m and how rough the deviations from it are, and then Σ in full."""
     common = CommonShape(roughness, sample.models[0])
 
     def deviations_under(root: Floats) -> Deviations:
-        # The likelihood is linearised at m. Given each histogram's own gradients, m and Σ
-        # would bend the inside of a wide class to explain how histograms differ, and drift.
-        prior = Prior(common.centre, root)
-        return common.update(prior, *sample.fit(prior, tangent_at=common.mean))
+        fits = sample.fit(Prior(common.mean, root), heaping=common.centre - common.mean)
+        return common.update(Prior(common.centre, root), *fits)
 
     variation = roughness.of_deviations()
     for _ in range(_MAX_ROUNDS):
@@ -165,21 +175,29 @@ def _pooled(sample: _Sample, roughness: Roughness, *, fixed: bool) -> Learned:
         root = inverse_root(np.linalg.inv(root), shape.penalty)
     else:
         dispersion = Dispersion(*np.add(astuple(dispersion), common.heaping_dispersion))
-    fallbacks = [
-        Prior(common.mean, sum_root(root, shape.rougher(by).root()))
-        for by in (_ROUGHER[:1] if fixed else _ROUGHER)
-    ]
-    if not fixed:  # the last resort owes nothing to the common shape
-        fallbacks.append(Prior(0 * common.mean, sum_root(smooth_root, shape.rougher(3).root())))
-    # The roughness and Σ are estimates too. The bands allow for a common shape twice as
-    # rough, for further deviations of half the variance, and for wide classes that are no
-    # smoother, per unit of the axis, than narrow ones.
+    fallbacks = [Prior(common.mean, sum_root(root, shape.root()))]
+    fallbacks += [] if fixed else _unrelated_priors(shape)
     doubt = sum_root(
-        common.error_root(2 * shape.rougher(sample.coarseness).root()),
-        variation.rougher(sample.coarseness).root() / np.sqrt(2),
+        common.error_root(_DOUBT_OF_SHAPE * shape.rougher(coarseness).root()),
+        _DOUBT_OF_DEVIATIONS * variation.rougher(coarseness).root(),
     )
     prior = Prior(common.mean, root)
     return Learned(prior, fallbacks, doubt, dispersion, shape.smoothing_parameter, common.edf)
+
+
+def _unrelated_priors(shape: Roughness) -> list[Prior]:
+    zero = np.zeros(len(shape.features))
+    return [Prior(zero, shape.evenly(level).root()) for level in _FALLBACK_LEVELS]
+
+
+def _coarseness(basis: ZBSplineBasis) -> Floats:
+    """Return what to add to the log-variances if wide classes are no smoother than narrow ones.
+
+    At a given roughness per unit of the axis, a variance grows as the fifth power of the
+    width. Widths count up to three times the median.
+    """
+    widths = np.diff(basis.knots)
+    return 5 * np.log(np.clip(widths / np.median(widths), 1, 3))
 
 
 def _state(sample: _Sample, *priors: Roughness) -> Floats:

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
+from scipy.special import softmax
 
-from .._typing import Floats, Interval, Ints, Scale
+from .._messages import DataWarning, listing
+from .._typing import Floats, Interval, Ints, Mask, Scale
 from ..histograms import Block, Histograms
 from ..space._references import ReferenceLike
 from ..space._zb_splines import ZBSplineBasis, count_knots
@@ -131,9 +135,18 @@ class LeastSquaresSmoother(Smoother):
         self._penalty = penalty_weight * roughness
 
     def _coefficients(self, X: Histograms) -> Floats:
-        coefficients = np.empty((len(X), self.basis_.n_basis))
+        coefficients, runaway = np.empty((len(X), self.basis_.n_basis)), np.zeros(len(X), bool)
         for rows, problem in self._problems(X):
             coefficients[rows] = problem.solve(self._penalty)
+            runaway[rows] = problem.runs_away(coefficients[rows])
+        if runaway.any():
+            names = [X._name(row) for row in np.flatnonzero(runaway).tolist()]
+            warnings.warn(
+                f"Least squares puts most of the mass of {listing(names)} in suppressed "
+                f"classes. Look at the fits, or use LikelihoodSmoother.",
+                DataWarning,
+                stacklevel=4,
+            )
         return coefficients
 
     def _check_parameters(self) -> None:
@@ -176,7 +189,8 @@ class LeastSquaresSmoother(Smoother):
                 chunk = slice(start, start + n_rows)
                 where = chunk if len(rows) == len(X) else rows[chunk]
                 positive = replace_zeros(counts[chunk], X.sample_sizes[where], self.zeros)
-                yield where, _Problem(classes, positive, self._class_weights(positive))
+                name = partial(_name, X, rows[chunk])
+                yield where, _Problem(classes, positive, self._class_weights(positive), name)
 
     def _cross_validate(self, X: Histograms, roughness: Floats, criterion: str) -> float:
         """Return the best (1 - alpha) / alpha, searching on a scale free of units."""
@@ -193,6 +207,10 @@ class LeastSquaresSmoother(Smoother):
         best = exponents[np.argmin([total_score(exponent) for exponent in exponents])]
         bounds = (best - 0.5, best + 0.5)
         return unit * 10 ** minimize_scalar(total_score, bounds=bounds, method="bounded").x
+
+
+def _name(X: Histograms, rows: Ints, position: int) -> str:
+    return X._name(int(rows[position]))
 
 
 class _Classes:
@@ -212,7 +230,10 @@ class _Problem:
     makes the whole fit one matrix product.
     """
 
-    def __init__(self, classes: _Classes, counts: Floats, weights: Floats) -> None:
+    def __init__(
+        self, classes: _Classes, counts: Floats, weights: Floats, name: Callable[[int], str]
+    ) -> None:
+        self.classes, self.name = classes, name
         self.log_heights = np.log(counts)
         self.log_heights -= classes.log_masses
         self.design = classes.splines[None]
@@ -225,8 +246,8 @@ class _Problem:
         self.averaging = widths / widths.sum(axis=1, keepdims=True)
         if not self.known.all():
             # The logs are centred over the known classes only, so the splines must be.
-            partial = np.isnan(counts.sum(axis=1))
-            means = self.averaging @ classes.splines * partial[:, None]
+            incomplete = np.isnan(counts.sum(axis=1))
+            means = self.averaging @ classes.splines * incomplete[:, None]
             self.design = self.design - means[:, None]
         self.weighted_design = self.design.mT * weights[:, None]
         self.gram = self.weighted_design @ self.design
@@ -237,6 +258,13 @@ class _Problem:
 
     def solve(self, penalty: Floats) -> Floats:
         return self._apply(self._smoothing_matrix(penalty))
+
+    def runs_away(self, coefficients: Floats) -> Mask | bool:
+        """Tell which fits put more mass in the suppressed classes than in the known."""
+        if self.known.all():
+            return False
+        shares = softmax(coefficients @ self.classes.splines.T + self.classes.log_masses, axis=1)
+        return np.vecdot(shares, self.known) < 0.5
 
     def score(self, penalty: Floats, criterion: str) -> Floats:
         smoothing = self._smoothing_matrix(penalty)
@@ -268,8 +296,10 @@ class _Problem:
                     return np.linalg.solve(balanced, self.weighted_design / scales) / scales
             except np.linalg.LinAlgError:
                 pass
+        n_known = self.known.sum(axis=1)
+        fewest = int(n_known.argmin())
         raise ValueError(
-            f"{self.known.sum(axis=1).min()} classes do not determine {len(penalty)} "
-            f"splines with this alpha and penalty_order. Use fewer knots, a lower "
-            f"penalty_order, another alpha, or LikelihoodSmoother."
+            f"The {n_known[fewest]} known class(es) of {self.name(fewest)!r} do not determine "
+            f"{len(penalty)} splines with this alpha and penalty_order. Use fewer knots, a "
+            f"lower penalty_order, another alpha, or LikelihoodSmoother."
         )

@@ -67,11 +67,9 @@ class ClassModel:
         offsets = self.offsets + self.splines @ prior.mean
         return ClassModel(self.splines @ prior.root, offsets, self.weights)
 
-    def linearized(self, coefficients: Floats) -> ClassModel:
-        """Return the model whose log-masses are the tangents to these at one point."""
-        shares, gradients = (part[:, None] for part in self.shares_and_gradients(coefficients))
-        offsets = np.log(shares) - gradients @ coefficients
-        return ClassModel(gradients, offsets, np.ones_like(shares))
+    def shifted(self, log_factors: Floats) -> ClassModel:
+        """Return the model with each class's mass multiplied by a factor."""
+        return ClassModel(self.splines, self.offsets + log_factors[:, None], self.weights)
 
     def moments(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """Return the classes' masses, up to a factor in each row, and their logs' gradients.
@@ -96,6 +94,12 @@ class ClassModel:
         masses, means = (moment[0] for moment in self.moments(coefficients[None]))
         shares = masses / masses.sum()
         return shares, means - shares @ means
+
+    def typical_gradients(self, coefficients: Floats) -> Floats:
+        """Return the gradients of the log-masses for the mixture of some densities."""
+        masses, means = self.moments(coefficients)
+        shares = masses / masses.sum(axis=1, keepdims=True)
+        return np.einsum("nc,nck->ck", shares / shares.sum(axis=0), means)
 
     def unevenness(self, class_weights: Floats) -> Floats:
         """Return F such that |F c|² sums the spline's weighted variances within the classes."""

@@ -92,6 +92,10 @@ class Roughness:
         shift = np.append([0, 0], np.full(len(self.features) - 2, log_factor))
         return replace(self, log_variances=self.log_variances + shift)
 
+    def evenly(self, log_factor: float) -> Roughness:
+        """Return the prior of this roughness, over the typical, all along the axis."""
+        return self.rougher(_TYPICAL_ROUGHNESS + log_factor - self.log_variances[2:])
+
     def root(self) -> Floats:
         """Return a square root of the prior's covariance."""
         return inverse_root(self.penalty, self.restraint)

@@ -15,7 +15,7 @@ _TOLERANCE = 1e-3
 #: No count stops an empty tail from sinking until it underflows, or a suppressed class from
 #: swallowing the rest. So a log-share meets a quadratic barrier below this floor, and another
 #: where a suppressed class exceeds its larger neighbour.
-_FLOOR, _FLOOR_STIFFNESS = -150.0, 0.01
+_FLOOR, _FLOOR_STIFFNESS = -350.0, 0.01
 _CEILING_STIFFNESS = 1.0
 
 _Rows = TypeVar("_Rows", "Modes", "_Data", "_Expansion")
@@ -94,6 +94,12 @@ def find_modes(model: ClassModel, counts: Floats, start: Floats | None = None) -
     return Modes(z + step, current.precision, current.shares, deviance, converged)
 
 
+def rescored(model: ClassModel, counts: Floats, modes: Modes, gradients: Floats) -> Modes:
+    """Take one more step from the modes, as if every row's log-masses had these gradients."""
+    at = _expand(model, _prepare(counts), modes.z, gradients)
+    return modes._replace(z=modes.z + _newton_step(at), precision=at.precision)
+
+
 def _prepare(counts: Floats) -> _Data:
     suppressed = np.isnan(counts)
     counts = np.where(suppressed, 0, counts)
@@ -121,8 +127,10 @@ def _first_guess(model: ClassModel, data: _Data) -> Floats:
     return (residuals @ u * singular / (singular**2 + 1 / np.minimum(data.sizes, 1e3))) @ vt
 
 
-def _expand(model: ClassModel, data: _Data, z: Floats) -> _Expansion:
+def _expand(model: ClassModel, data: _Data, z: Floats, shared: Floats | None = None) -> _Expansion:
     masses, gradients = model.moments(z)
+    if shared is not None:
+        gradients[:] = shared
     shares = masses / np.vecdot(masses, data.known)[:, None]
     log_shares = np.log(shares)
     shares *= data.known

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
-from scipy.linalg import solve_triangular
+from scipy.linalg import qr, solve_triangular
 
-from .._typing import Floats
+from .._typing import Floats, Ints
 from ._basis import DensityBasis
 from ._measure import Measure
 from ._quadrature import Quadrature, resolution
@@ -35,12 +35,14 @@ class OrthonormalBasis(DensityBasis):
         self.measure = measure
         rule = measure.rule.split(source.rule.breaks)
         weights = measure.weights(rule)
+        self._order = _pivots(source._clr(rule.nodes), weights)
         values = self._spanning_functions(rule.nodes)
         self._means = values @ weights / weights.sum()
         self._r = self._factor(rule)[1]
         h = _in_span(values, rule, size=1 + np.abs(measure.log_pdf(rule.nodes)).max())
         if h is not None:
             self._r = np.column_stack([self._r[:-1, :-1], self._r[:-1, :-1] @ h])
+        self._matrix = self._r[:, np.argsort(self._order)]  # for φ in their own order
         super().__init__(len(self._r), measure, source.scale, rule, source.knots)
 
     def from_source(self, coefficients: Floats) -> Floats:
@@ -51,11 +53,11 @@ class OrthonormalBasis(DensityBasis):
 
     def differences(self, coefficients: Floats) -> Floats:
         """Apply clr_u to differences of densities, in which h cancels."""
-        return coefficients @ self._r[:, :-1].T
+        return coefficients @ self._matrix.T
 
     def metric(self) -> Floats:
         """Return the inner products, in B²(P), of the source's functions."""
-        return self._r[:, :-1].T @ self._r[:, :-1]
+        return self._matrix.T @ self._matrix
 
     def polynomial_coordinates(self, degree: int) -> Floats:
         """Project √p times the Legendre polynomials of degree 1 and up on the basis."""
@@ -76,7 +78,8 @@ class OrthonormalBasis(DensityBasis):
                 "the reference is not a spline, and sums and multiples change how much "
                 "of it a curve holds. Pass them to to_densities as they are."
             )
-        return solve_triangular(self._invertible_r[:size, :size], shifted[:, :size].T).T
+        pivoted = solve_triangular(self._invertible_r[:size, :size], shifted[:, :size].T)
+        return pivoted[np.argsort(self._order)].T
 
     @cached_property
     def _invertible_r(self) -> Floats:
@@ -87,7 +90,7 @@ class OrthonormalBasis(DensityBasis):
             # weight varies enormously and harmlessly.
             inverse = solve_triangular(square, np.eye(self.n_basis))
             with np.errstate(over="ignore", invalid="ignore"):
-                amplification = (np.abs(inverse) @ np.abs(square)).sum(axis=1).max()
+                amplification = (np.abs(inverse) @ np.abs(self._r)).sum(axis=1).max()
         if not _EPS * amplification < _LARGEST_INVERSION_ERROR:
             raise ValueError(
                 f"The reference ({self.measure}) is too narrow to invert clr_u: it gives "
@@ -105,7 +108,7 @@ class OrthonormalBasis(DensityBasis):
 
     def _spanning_functions(self, x: Floats) -> Floats:
         change_of_reference = self.source.measure.log_pdf(x) - self.measure.log_pdf(x)
-        return np.vstack([self.source._clr(x), change_of_reference])
+        return np.vstack([self.source._clr(x)[self._order], change_of_reference])
 
     def _clr(self, x: Floats) -> Floats:
         centred = self._spanning_functions(x) - self._means[:, None]
@@ -123,6 +126,15 @@ class OrthonormalBasis(DensityBasis):
 
     def __repr__(self) -> str:
         return f"OrthonormalBasis({self.source!r}, reference={self.measure.name!r})"
+
+
+def _pivots(values: Floats, weights: Floats) -> Ints:
+    """Order functions by their weight, if that varies enough to make R hard to invert."""
+    centred = (values.T - values @ weights / weights.sum()) * np.sqrt(weights)[:, None]
+    norms = np.linalg.norm(centred, axis=0)
+    if norms.min() > 1e-3 * norms.max():
+        return np.arange(len(values))
+    return qr(centred, mode="r", pivoting=True)[1]
 
 
 def _in_span(values: Floats, rule: Quadrature, size: float) -> Floats | None:

@@ -95,6 +95,8 @@ class Weight(Reference):
     normalize: bool = True
 
     def __post_init__(self) -> None:
+        if hasattr(self.function, "freeze"):
+            raise ValueError("Give the SciPy distribution its parameters, as in norm(30, 10).")
         if not (callable(self.function) or hasattr(self.function, "logpdf")):
             raise ValueError(
                 f"A weight must be a function or a continuous SciPy distribution, not "

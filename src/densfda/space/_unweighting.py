@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
+from .._columns import check_table, row_names
 from ._basis import DensityBasis, check_densities, like, measure_for
 from ._orthonormal import OrthonormalBasis
 from ._references import ReferenceLike
@@ -93,19 +94,3 @@ class UnweightingCLR(CurveTransformer):
         """Name the coordinates."""
         check_is_fitted(self)
         return np.array([f"clr_u{i + 1}" for i in range(self.basis_.n_basis)], object)
-
-
-def check_table(table: ArrayLike, n_columns: int, argument: str) -> NDArray[np.float64]:
-    """Return finite numbers as an array of shape (n, n_columns)."""
-    values = np.atleast_2d(np.asarray(table, dtype=float))
-    if values.shape[1:] != (n_columns,) or not np.isfinite(values).all():
-        raise ValueError(
-            f"{argument} must be finite numbers in {n_columns} columns, but their shape "
-            f"is {values.shape}."
-        )
-    return values
-
-
-def row_names(table: object) -> list[str] | None:
-    """Return the index of a DataFrame as text, or None for any other table."""
-    return list(map(str, table.index)) if hasattr(table, "columns") else None  # type: ignore[attr-defined]
