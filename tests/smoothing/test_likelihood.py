@@ -154,6 +154,7 @@ def test_a_jump_beside_a_suppressed_open_class_puts_no_mass_there(pool):
     d = to_densities(LikelihoodSmoother(pool=pool, domain_range=(-10, 300)).fit_transform(h))
     assert_allclose(np.diff(d.cdf(edges))[1:], counts[1:] / counts[1:].sum(1)[:, None], atol=0.01)
     assert d.cdf(0)[0, 0] < 0.25
+    assert d[1:].logpdf(d.grid(2000)).min() > -60  # and the spline does not dive beside it
 
 
 @pytest.mark.parametrize("pool", [True, False])

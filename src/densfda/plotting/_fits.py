@@ -112,7 +112,11 @@ def plot_fits(
             tallest = np.clip(bands[1, row].max(), tallest, 1.5 * tallest)
         frame(panel, fd, "density", t, np.vstack([values, bars]))
         panel.set_ylim(0, 1.05 * tallest)
-        panel.set_title(titles[row], fontsize="medium" if len(axes) == 1 else "small", **LITERAL)
+        # Among panels, a long title would meet the y axis's power of ten, at the top left.
+        style: dict[str, Any] = {"fontsize": "medium" if len(axes) == 1 else "small"}
+        if len(axes) > 1 and len(titles[row]) > 14 and tallest < 1e-3:
+            style["pad"] = 15
+        panel.set_title(titles[row], **style, **LITERAL)
 
     label_outer(axes)
     add_shared_legend(axes, [(handle, name) for name, handle in handles.items()])

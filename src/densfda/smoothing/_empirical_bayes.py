@@ -88,7 +88,7 @@ class _Sample:
         """
         n = sum(map(len, self.counts))
         for model, counts in zip(self.models, self.counts, strict=True):
-            occupied = np.mean(counts > 1e-4 * np.nansum(counts, axis=1, keepdims=True), axis=0)
+            occupied = np.mean(counts > 1e-5 * np.nansum(counts, axis=1, keepdims=True), axis=0)
             yield model.unevenness(len(counts) / n * (occupied / _SD_WITHIN_CLASS) ** 2)
 
     def fit(self, prior: Prior, heaping: Floats | None = None) -> tuple[Floats, Floats]:

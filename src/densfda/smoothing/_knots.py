@@ -11,6 +11,7 @@ from ..histograms import Block
 _MAX_BLOCKS = 100
 #: Two knots in one class would be more than its count can inform.
 _KNOTS_PER_CLASS = 1.5
+_WIDEST_RATIO, _MOST_ADDED = 4.3, 8
 
 
 def main_blocks(blocks: list[Block]) -> list[Block]:
@@ -30,6 +31,21 @@ def place_knots(
         needs = np.ones(block.counts.shape[1]) if need is None else need(block)
         ranks += len(block.rows) * np.interp(edges, block.edges, np.append(0, needs.cumsum()))
     return np.interp(np.linspace(0, ranks[-1], n_knots), ranks, edges)
+
+
+def graded(knots: Floats) -> Floats:
+    """Add knots where an interval is many times as wide as its neighbour.
+
+    A steep slope in the narrow one would otherwise throw the spline far off in the wide one.
+    """
+    for _ in range(_MOST_ADDED):
+        steps = np.diff(np.log(np.diff(knots)))
+        at = int(np.abs(steps).argmax()) + 1
+        if abs(steps[at - 1]) < np.log(_WIDEST_RATIO):
+            break
+        narrow = knots[at] - knots[at - 1 if steps[at - 1] > 0 else at + 1]
+        knots = np.sort(np.append(knots, knots[at] + 1.5 * narrow))
+    return knots
 
 
 def count_intervals(n_classes: int) -> int:

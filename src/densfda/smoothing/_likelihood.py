@@ -26,7 +26,7 @@ from ..space._references import ReferenceLike
 from ._base import Smoother, check_histograms
 from ._effective_sizes import Dispersion
 from ._empirical_bayes import learn
-from ._knots import count_intervals, knots_needed, place_knots
+from ._knots import count_intervals, graded, knots_needed, place_knots
 from ._posterior import Chunk, Fits
 
 _Result = TypeVar("_Result")
@@ -54,7 +54,7 @@ class LikelihoodSmoother(Smoother):
         In the data's units, from one end of the domain to the other.
     n_basis : int, optional
         Places the knots as densely as the class edges. By default there are from 10 to
-        34 functions, with more of them where the histograms bend sharply.
+        42 functions, with more of them where the histograms bend sharply.
     reference : reference measure, optional
         The spline is fitted to ln(f/p), so the penalty pulls toward the reference.
     domain_range : (float, float), optional
@@ -153,7 +153,7 @@ class LikelihoodSmoother(Smoother):
             counts = Dispersion().effective_counts(block.counts, X.sample_sizes[block.rows])
             return knots_needed(np.nansum(counts, axis=0), np.diff(block.edges), n_intervals)
 
-        return place_knots(blocks, n_intervals + 1, need)
+        return graded(place_knots(blocks, n_intervals + 1, need))
 
     def _learn(self, X: Histograms, blocks: list[Block]) -> None:
         given: Any = self.smoothing_parameter
