@@ -91,9 +91,8 @@ def read_histograms(
 
     Examples
     --------
-    >>> table = pd.DataFrame(
-    ...     {"town": ["Ash", "Elm"], "0-14": [18, 9], "15-64": [63, 46], "65+": [17, 20]}
-    ... )
+    >>> counts = {"0-14": [18, 9], "15-64": [63, 46], "65+": [17, 20]}
+    >>> table = pd.DataFrame({"town": ["Ash", "Elm"], **counts})
     >>> h = read_histograms(table)
     >>> h.names, h.edges
     (['Ash', 'Elm'], array([ 0., 15., 65., inf]))
