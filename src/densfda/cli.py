@@ -45,7 +45,7 @@ def _word_or_numbers(text: str) -> Any:
     """Read "mid", "12" or "0,10,20,inf"."""
     parts = [_number_or_word(part) for part in text.split(",")]
     if len(parts) > 1 and any(isinstance(part, str) for part in parts):
-        raise ValueError(f"{text!r} is not a list of numbers such as 0,10,20.")
+        raise click.BadParameter(f"{text!r} is not a list of numbers such as 0,10,20.")
     return parts if len(parts) > 1 else parts[0]
 
 
@@ -54,14 +54,14 @@ def _limit(text: str) -> float | None:
     if limit == "auto":
         return None
     if isinstance(limit, str) or not math.isfinite(limit):
-        raise ValueError(f"{text!r} is neither a finite number nor auto.")
+        raise click.BadParameter(f"{text!r} is neither a finite number nor auto.")
     return float(limit)
 
 
 def _components(text: str) -> float:
     wanted = _number_or_word(text)
     if isinstance(wanted, str) or not (0 < wanted <= 1 or (isinstance(wanted, int) and wanted > 0)):
-        raise ValueError(f"{text!r} is neither a count such as 3 nor a share such as 0.95.")
+        raise click.BadParameter(f"{text!r} is neither a count such as 3 nor a share such as 0.95.")
     return wanted
 
 

@@ -8,6 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
+from scipy.special import roots_jacobi
 
 from .._typing import Floats, Function, Interval, Ints
 
@@ -32,7 +33,7 @@ def _standard_rule(n_nodes: int) -> tuple[Floats, Floats, Floats]:
 def lobatto_rule(breaks: Floats, n_nodes: int) -> tuple[Floats, Floats]:
     """Return nodes and weights, panel by panel, of the rule that includes each panel's ends."""
     polynomial = legendre.Legendre.basis(n_nodes - 1)
-    nodes = np.concatenate([[-1], polynomial.deriv().roots(), [1]])
+    nodes = np.concatenate([[-1], roots_jacobi(n_nodes - 2, 1, 1)[0], [1]])
     weights = 2 / (n_nodes * (n_nodes - 1) * polynomial(nodes) ** 2)
     half_widths = np.diff(breaks)[:, None] / 2
     return (breaks[:-1, None] + half_widths * (nodes + 1)).ravel(), (half_widths * weights).ravel()
