@@ -41,7 +41,7 @@ def find_table(grid: Grid, numbers: NumberFormat) -> Table:
     if grid.lengths is not None:
         lengths = grid.lengths[rows]
         header = _check_lengths(
-            header, body, lengths[start:stop].max(), lengths[stop:end], lines[stop:end]
+            header, body, int(lengths[start:stop].max()), lengths[stop:end], lines[stop:end]
         )
     used = filled[rows[stop:end]].any(axis=0) | (header != "").any(axis=0)
     table = Table(header, body, lines[stop:end], numbers, np.flatnonzero(used).tolist())

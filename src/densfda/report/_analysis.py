@@ -35,7 +35,9 @@ from ._notes import note
 SEED = 0
 _MIN_FOR_BOOTSTRAP = 10
 MIN_FOR_OUTLIERS = 8
+#: PC1 gets a note if this share of the densities makes half of its variance.
 _DOMINANT = 0.05
+#: The uniform weight that widens a mean too narrow to invert.
 _FLOOR = 1e-3
 _MAX_MODES = 6
 #: The exponential references that are compared fall by exp(-k) across the domain.

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from .. import __version__
 from .._messages import listing
+from .._parallel import serial_blas
 from .._typing import Scale
 from ..histograms import Histograms
 from ..smoothing._base import Smoother
@@ -128,8 +128,7 @@ def analyze(
     folder = OutputFolder(Path(out), source)
     folder.check([*TABLES, "settings.json", "report.html"])
 
-    # The matrices are thin: BLAS threads gain nothing, and stall on a busy machine.
-    with gathered_notes() as notes, threadpool_limits(1, "blas"):
+    with gathered_notes() as notes, serial_blas():
         if not isinstance(histograms, Histograms):
             progress(f"Reading {histograms}")
             histograms = read(Path(histograms), read_options or {})
