@@ -38,13 +38,18 @@ def check_aligned(table: object, names: Sequence[str | None] | None, argument: s
         )
 
 
-def encode_groups(groups: Any, length: int, argument: str = "groups") -> tuple[Ints, list[str]]:
-    """Return the code of each item's group, and the sorted names of the groups."""
-    if np.ndim(groups) != 1 or len(groups) != length:
+def check_column(column: Any, length: int, argument: str) -> None:
+    """Refuse anything but one label for each of ``length`` items."""
+    if np.ndim(column) != 1 or len(column) != length:
         raise ValueError(
             f"{argument} must be one column of {length:,} labels, but its shape is "
-            f"{np.shape(groups)}."
+            f"{np.shape(column)}."
         )
+
+
+def encode_groups(groups: Any, length: int, argument: str = "groups") -> tuple[Ints, list[str]]:
+    """Return the code of each item's group, and the sorted names of the groups."""
+    check_column(groups, length, argument)
     codes, levels = pd.factorize(pd.Series(groups), sort=True)
     if (codes < 0).any():
         raise ValueError(

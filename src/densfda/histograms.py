@@ -27,6 +27,19 @@ class Block(NamedTuple):
     edges: Floats  #: (classes + 1,)
 
 
+def row_order(blocks: list[Block]) -> Ints:
+    """Return the index that puts rows, taken block by block, in the collection's order."""
+    return np.argsort(np.concatenate([block.rows for block in blocks]))
+
+
+def by_row(blocks: list[Block]) -> tuple[list[Floats], list[Floats]]:
+    """Return the counts and the edges of each histogram, in the collection's order."""
+    counts = [row for block in blocks for row in block.counts]
+    edges = [block.edges for block in blocks for _ in block.rows]
+    order = row_order(blocks)
+    return [counts[i] for i in order], [edges[i] for i in order]
+
+
 class Histograms:
     """Many distributions of one variable, each given by counts in classes.
 
@@ -209,10 +222,7 @@ class Histograms:
 
     @cached_property
     def _by_row(self) -> tuple[list[Floats], list[Floats]]:
-        order = np.argsort(np.concatenate([block.rows for block in self._blocks]))
-        counts = [row for block in self._blocks for row in block.counts]
-        edges = [block.edges for block in self._blocks for _ in block.rows]
-        return [counts[i] for i in order], [edges[i] for i in order]
+        return by_row(self._blocks)
 
     def _name(self, row: int) -> str:
         return str(row) if self._names is None else self._names[row]

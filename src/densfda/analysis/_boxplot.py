@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
-from .._typing import Floats, Mask
+from .._typing import Floats, Ints, Mask
 from ..space._axis import from_axis
 from ..space._basis import check_densities, measure_for, sample_names
 from ..space._densities import to_densities
@@ -94,9 +94,13 @@ class DensityBoxplot:
     @property
     def outlier_names(self) -> list[str]:
         """The names of the outliers, least deep first."""
-        rows = np.flatnonzero(self.outliers)
         names = sample_names(self.fd)
-        return [names[row] for row in rows[np.argsort(self.depth[rows], kind="stable")]]
+        return [names[row] for row in self._outlier_rows]
+
+    @property
+    def _outlier_rows(self) -> Ints:
+        rows = np.flatnonzero(self.outliers)
+        return rows[np.argsort(self.depth[rows], kind="stable")]
 
     @cached_property
     def curves(self) -> FDataBasis:

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ..analysis._boxplot import DensityBoxplot
-from ..space._basis import sample_names
+from ..space._basis import sample_names, take
 from ._legend import add_legend
 from ._style import BLUE, DASHES, GREY, INK, PALETTE, shorten_all, styled
-from ._views import View, draw_lines, evaluate, frame, stretch, take
+from ._views import View, draw_lines, evaluate, frame, stretch
 
 _NAMED_COLOURS = (PALETTE[1], PALETTE[2], PALETTE[3], PALETTE[4], PALETTE[7])
 _MAX_UNNAMED = 50
@@ -47,9 +47,7 @@ def plot_boxplot(
     central, whiskers = factor * boxplot.central_region(space), factor * boxplot.whiskers(space)
     view: View = "density" if space == "density" else "clr_u"
     fd = boxplot.fd if space == "density" else boxplot.curves
-    outliers = np.flatnonzero(boxplot.outliers)
-    outliers = outliers[np.argsort(boxplot.depth[outliers], kind="stable")]
-    named, unnamed = np.split(outliers, [len(_NAMED_COLOURS)])
+    named, unnamed = np.split(boxplot._outlier_rows, [len(_NAMED_COLOURS)])
     median_name, *short = shorten_all([names[row] for row in (boxplot.median_index, *named)], 40)
 
     ax = styled(ax)

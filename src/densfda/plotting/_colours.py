@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
 from matplotlib.ticker import MaxNLocator
+from skfda.representation.basis import FDataBasis
 
-from .._columns import encode_groups
+from .._columns import check_aligned, check_column, encode_groups
 from .._typing import Floats, Ints
 from ._style import BLUE, GREY, LITERAL, PALETTE, shorten, shorten_all
 from ._ticks import STEPS, PlainNumbers
@@ -39,15 +40,17 @@ class Colouring:
     scale: ScalarMappable | None = None
 
     @classmethod
-    def of(cls, groups: Any, n: int, colour: str = BLUE, name: str = "") -> Colouring:
-        """Colour n items, which without ``groups`` have one ``colour`` and ``name``.
+    def of(cls, groups: Any, fd: FDataBasis, colour: str = BLUE, name: str = "") -> Colouring:
+        """Colour densities, which without ``groups`` have one ``colour`` and ``name``.
 
         Missing labels, and groups too many to tell apart, are grey.
         """
+        n = fd.n_samples
         colours = to_rgba_array(colour if groups is None else GREY).repeat(n, axis=0)
         if groups is None:
             return cls([Group(name, colour, np.arange(n))], colours)
-        encode_groups(np.zeros(np.shape(groups)), n)  # the shape; labels may be missing here
+        check_aligned(groups, fd.sample_names, "groups")
+        check_column(groups, n, "groups")
         labels = pd.Series(groups)
         title = None if labels.name is None else shorten(labels.name)
         known = labels.notna().to_numpy()

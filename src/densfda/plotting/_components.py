@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..analysis._bootstrap import ComponentBootstrap
 from ..analysis._fpca import DensityFPCA
-from ..space._basis import check_densities
+from ..space._basis import check_densities, take
 from ..space._references import ReferenceLike
 from ._colours import add_colorbar
 from ._legend import add_legend
@@ -41,7 +41,6 @@ from ._views import (
     evaluate,
     frame,
     grid,
-    take,
     thin,
     variable_label,
     window,

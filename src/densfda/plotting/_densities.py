@@ -11,16 +11,15 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._columns import check_aligned
 from .._typing import Floats
 from ..space._axis import to_axis
-from ..space._basis import check_densities, like, measure_for
+from ..space._basis import check_densities, like, measure_for, take
 from ..space._references import ReferenceLike
 from ..space._unweighting import UnweightingCLR
 from ._colours import Colouring
 from ._legend import add_legend
 from ._style import BLUE, GREY, INK, shorten, styled
-from ._views import View, check_view, cut_peaks, draw_lines, evaluate, frame, grid, take, thin
+from ._views import View, check_view, cut_peaks, draw_lines, evaluate, frame, grid, thin
 
 _MAX_LINES = 300
 _MAX_FOR_BANDS = 4000
@@ -66,8 +65,7 @@ def plot_densities(
     check_densities(fd)
     if check_view(view) != "density" and reference is not None:
         fd = UnweightingCLR(reference).fit_transform(fd)
-    check_aligned(groups, fd.sample_names, "groups")
-    colouring = Colouring.of(groups, fd.n_samples)
+    colouring = Colouring.of(groups, fd)
     ax, t = styled(ax), grid(fd)
     values, entries = _draw_collection(ax, fd, view, t, colouring)
     if mean and fd.n_samples > 1:
@@ -96,7 +94,7 @@ def plot_reference(
     """
     measure = measure_for(fd, reference)
     ax, t = styled(ax), grid(UnweightingCLR(measure).fit_transform(take(fd, [0])))
-    colouring = Colouring.of(None, fd.n_samples, GREY, "Densities")
+    colouring = Colouring.of(None, fd, GREY, "Densities")
     values, entries = _draw_collection(ax, fd, "density", t, colouring)
     weight = measure.pdf(to_axis(t, check_densities(fd).scale)) / measure.mass
     (line,) = ax.plot(t, weight, color=BLUE, linewidth=2.2)

@@ -15,10 +15,11 @@ from .._typing import Floats
 from ..histograms import Histograms
 from ..smoothing._base import Smoother, check_histograms
 from ..space._axis import to_axis
+from ..space._basis import take
 from ..space._densities import to_densities
 from ._legend import add_shared_legend
 from ._style import BLUE, GREY, LITERAL, PALE, label_outer, panels, shorten_all, styled
-from ._views import evaluate, frame, grid, stretch, take
+from ._views import evaluate, frame, grid, stretch
 
 _MAX_PANELS = 24
 _BARS: dict[str, dict[str, Any]] = {

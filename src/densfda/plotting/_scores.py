@@ -12,7 +12,6 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._columns import check_aligned
 from .._typing import Floats, Ints
 from ..analysis._fpca import DensityFPCA
 from ..space._basis import sample_names
@@ -72,8 +71,7 @@ def plot_scores(
         raise ValueError(f"components must be one or two positions, not {components!r}.")
     titles = [*(component_label(pca, component) for component in components), "Rank"]
     points, n = score_points(scores[:, list(components)]), len(scores)
-    check_aligned(groups, fd.sample_names, "groups")
-    colouring = Colouring.of(groups, n)
+    colouring = Colouring.of(groups, fd)
     names = sample_names(fd)
     named = _rows_to_name(points, names, labels)
 

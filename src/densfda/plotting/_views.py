@@ -11,7 +11,7 @@ from skfda.representation.basis import FDataBasis
 
 from .._typing import Floats, Interval, Ints
 from ..space._axis import from_axis, log_stretch, to_axis
-from ..space._basis import check_densities, like
+from ..space._basis import check_densities
 from ..space._densities import to_densities
 from ._style import LITERAL, PALE, set_limits, shorten
 
@@ -52,11 +52,6 @@ def grid(fd: FDataBasis, n_points: int = 400) -> Floats:
     return from_axis(np.interp(np.linspace(0, 4, n_points), spread, breaks), basis.scale)
 
 
-def take(fd: FDataBasis, rows: Any) -> FDataBasis:
-    """Select curves without their names, which scikit-fda copies at a cost of O(n)."""
-    return like(fd, check_densities(fd), fd.coefficients[rows])
-
-
 def thin(rows: Ints, limit: int) -> Ints:
     """Return at most ``limit`` of the rows, the same on every call."""
     if len(rows) <= limit:
@@ -76,15 +71,13 @@ def stretch(fd: FDataBasis, t: Floats) -> Floats:
     return np.exp(log_stretch(to_axis(t, scale), scale))
 
 
-def draw_lines(ax: Axes, t: Floats, values: Floats, colours: Any, **style: Any) -> LineCollection:
+def draw_lines(ax: Axes, t: Floats, values: Floats, colours: Any, **style: Any) -> None:
     """Draw curves, the thinner and fainter the more there are."""
     crowding = np.clip(20 / len(values), 0, 1)
     style = {"linewidth": 0.5 + 0.6 * crowding, "alpha": 0.85 * crowding**0.4} | style
     segments = np.stack(np.broadcast_arrays(t, values), axis=-1)
-    lines = LineCollection(list(segments), colors=colours, **style)
-    ax.add_collection(lines)
+    ax.add_collection(LineCollection(list(segments), colors=colours, **style))
     ax.autoscale_view()
-    return lines
 
 
 def frame(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> None:

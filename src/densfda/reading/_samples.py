@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._messages import listing, number
 from .._typing import Floats, Ints, Mask
-from ..histograms import Block, Histograms
+from ..histograms import Block, Histograms, by_row
 from . import _words as words
 from ._cells import Cells, texts
 from ._keys import determines, group_rows
@@ -219,11 +219,7 @@ def _note_suppressed(blocks: list[Block], names: Cells, notes: Notes) -> bool:
 
 def _in_order(blocks: list[Block]) -> tuple[Any, Any]:
     """Return counts and edges as ``Histograms`` takes them."""
-    if len(blocks) == 1:
-        return blocks[0].counts, blocks[0].edges
-    order = np.argsort(np.concatenate([rows for rows, _, _ in blocks]))
-    pairs = [(row, edges) for _, counts, edges in blocks for row in counts]
-    return [pairs[i][0] for i in order], [pairs[i][1] for i in order]
+    return (blocks[0].counts, blocks[0].edges) if len(blocks) == 1 else by_row(blocks)
 
 
 def _distinct_names(names: list[str], notes: Notes) -> list[str]:

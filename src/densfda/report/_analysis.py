@@ -21,9 +21,8 @@ from ..analysis._choosing_references import RateSearch, compare_references, sear
 from ..analysis._fpca import DensityFPCA
 from ..histograms import Histograms
 from ..plotting._colours import is_quantity
-from ..plotting._views import take
 from ..smoothing._base import Smoother
-from ..space._basis import check_densities, measure_for, sample_names
+from ..space._basis import check_densities, measure_for, sample_names, take
 from ..space._densities import to_densities
 from ..space._measure import Measure
 from ..space._references import Exponential, ReferenceLike

@@ -140,6 +140,7 @@ def analyze(
         groups = choose_groups(histograms, group)
         analysis = run_analysis(histograms, smoother, reference, groups, n_components, progress)
         settings = _settings(analysis, source, read_options)
+        found = findings(analysis)
         title = title or (source.name if source else histograms.label) or "Histograms"
 
         with folder.staging() as stage:
@@ -147,13 +148,14 @@ def analyze(
             write_tables(analysis, stage)
             progress("Drawing the figures")
             pictures = write_figures(analysis, stage, formats)
-            page = render_page(analysis, pictures, title, notes(), settings)
+            page = render_page(analysis, pictures, title, found, notes(), settings)
             (stage / "report.html").write_text(page, "utf-8", errors="replace")
             text = json.dumps(settings | {"notes": notes()}, indent=2, default=_jsonable)
             (stage / "settings.json").write_text(f"{text}\n", "utf-8")
             weights = f"Reference: {analysis.reference}, so {weighting(analysis.reference)}."
-            found = [weights, *findings(analysis)]
-            return Summary(overview(histograms), found, notes(), folder.path / "report.html")
+            return Summary(
+                overview(histograms), [weights, *found], notes(), folder.path / "report.html"
+            )
 
 
 def _settings(

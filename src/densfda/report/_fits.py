@@ -8,8 +8,8 @@ from skfda.representation.basis import FDataBasis
 
 from .._messages import listing
 from ..histograms import Histograms
-from ..plotting._views import take
 from ..smoothing._base import Smoother
+from ..space._basis import take
 from ..space._densities import to_densities
 from ._notes import note
 

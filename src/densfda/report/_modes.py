@@ -9,7 +9,8 @@ import numpy as np
 from skfda.representation.basis import FDataBasis
 
 from ..analysis._fpca import DensityFPCA
-from ..plotting._views import grid, take
+from ..plotting._views import grid
+from ..space._basis import take
 from ..space._densities import to_densities
 
 #: A part of the axis is named if it gains or loses this share of all that moves.

@@ -13,13 +13,13 @@ from markupsafe import Markup, escape
 
 from ..analysis._fpca import DensityFPCA
 from ..plotting._style import shorten
-from ..plotting._views import take
+from ..space._basis import take
 from ..space._densities import to_densities
 from ._analysis import Analysis
 from ._figures import Picture
 from ._inspection import class_labels, overview
 from ._modes import rounded, shift
-from ._sentences import findings, weighting
+from ._sentences import weighting
 
 _MAX_FITS = 100
 _MAX_OUTLIERS = 1000
@@ -32,6 +32,7 @@ def render_page(
     analysis: Analysis,
     pictures: dict[str, Picture],
     title: str,
+    findings: list[str],
     notes: list[str],
     settings: dict[str, Any],
 ) -> str:
@@ -61,7 +62,7 @@ def render_page(
         n=len(analysis.histograms),
         overview=overview(analysis.histograms),
         classes=class_labels(analysis.histograms[0]),
-        findings=findings(analysis),
+        findings=findings,
         fits=analysis.fits[:_MAX_FITS].to_dict("records"),
         outliers=[] if boxplot is None else boxplot.outlier_names[:_MAX_OUTLIERS],
         components=[] if pca is None else _components(analysis, pca),

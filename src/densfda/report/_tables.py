@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Floats
-from ..plotting._views import grid, take
-from ..space._basis import sample_names
+from ..plotting._views import grid
+from ..space._basis import sample_names, take
 from ..space._densities import to_densities
 from ._analysis import Analysis
 

@@ -48,9 +48,8 @@ _DOUBT_OF_SHAPE, _DOUBT_OF_DEVIATIONS = 2.0, np.sqrt(0.5)
 class Learned:
     """All that ``fit`` learns about a collection."""
 
-    prior: Prior
-    #: Wider priors, for a histogram that the first does not explain.
-    fallbacks: list[Prior]
+    #: The collection's prior, then wider ones for a histogram that it does not explain.
+    priors: list[Prior]
     #: A root of the covariance by which the prior's mean may be off; it widens the bands.
     doubt: Floats
     dispersion: Dispersion
@@ -127,13 +126,14 @@ def learn(
     pool: bool,
 ) -> Learned:
     """Choose the prior, and the smoothing parameter unless it is given."""
-    sample = _Sample(basis, blocks, sample_sizes, trust_counts=smoothing_parameter is not None)
+    fixed = smoothing_parameter is not None
+    sample = _Sample(basis, blocks, sample_sizes, trust_counts=fixed)
     shape = Roughness.of_shape(basis, smoothing_parameter)
-    if smoothing_parameter is None:
+    if not fixed:
         shape = shape.rougher(_ROUGH_START).restrained(*sample.unevenness())
     if pool:
-        return _pooled(sample, shape, _coarseness(basis), fixed=smoothing_parameter is not None)
-    return _separate(sample, shape, fixed=smoothing_parameter is not None)
+        return _pooled(sample, shape, _coarseness(basis), fixed=fixed)
+    return _separate(sample, shape, fixed=fixed)
 
 
 def _separate(sample: _Sample, shape: Roughness, *, fixed: bool) -> Learned:
@@ -147,7 +147,9 @@ def _separate(sample: _Sample, shape: Roughness, *, fixed: bool) -> Learned:
             break
     fallbacks = [] if fixed else _unrelated_priors(shape)
     prior = Prior(zero, shape.root())
-    return Learned(prior, fallbacks, 0 * prior.root, sample.dispersion, shape.smoothing_parameter)
+    return Learned(
+        [prior, *fallbacks], 0 * prior.root, sample.dispersion, shape.smoothing_parameter
+    )
 
 
 def _pooled(sample: _Sample, roughness: Roughness, coarseness: Floats, *, fixed: bool) -> Learned:
@@ -182,7 +184,7 @@ def _pooled(sample: _Sample, roughness: Roughness, coarseness: Floats, *, fixed:
         _DOUBT_OF_DEVIATIONS * variation.rougher(coarseness).root(),
     )
     prior = Prior(common.mean, root)
-    return Learned(prior, fallbacks, doubt, dispersion, shape.smoothing_parameter, common.edf)
+    return Learned([prior, *fallbacks], doubt, dispersion, shape.smoothing_parameter, common.edf)
 
 
 def _unrelated_priors(shape: Roughness) -> list[Prior]:

@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 from scipy.special import softmax
+from sklearn.utils.validation import check_is_fitted
 
 from .._messages import DataWarning, listing
 from .._typing import Floats, Interval, Ints, Mask, Scale
 from ..histograms import Block, Histograms
 from ..space._references import ReferenceLike
 from ..space._zb_splines import ZBSplineBasis, count_knots
-from ._base import Smoother
+from ._base import Smoother, check_histograms
 from ._knots import place_knots
 from ._zeros import ZERO_RULES, replace_zeros
 
@@ -110,7 +111,8 @@ class LeastSquaresSmoother(Smoother):
         self, X: Histograms, criterion: Literal["gcv", "cv"] = "gcv"
     ) -> Floats:
         """Return each histogram's cross-validation score at the fitted alpha."""
-        self.transform(X[:1])  # the checks of a fitted smoother and its input
+        check_is_fitted(self)
+        check_histograms(X)
         if criterion not in ("gcv", "cv"):
             raise ValueError(f"criterion must be 'gcv' or 'cv', not {criterion!r}.")
         scores = np.empty(len(X))

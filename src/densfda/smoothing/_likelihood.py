@@ -20,7 +20,7 @@ from .._messages import listing
 from .._parallel import parallel_map, serial_blas
 from .._resampling import check_confidence
 from .._typing import Floats, Interval, Ints, Scale
-from ..histograms import Block, Histograms
+from ..histograms import Block, Histograms, row_order
 from ..space._densities import check_points
 from ..space._references import ReferenceLike
 from ._base import Smoother, check_histograms
@@ -199,9 +199,7 @@ class LikelihoodSmoother(Smoother):
             for chunk in Chunk.split(block, X.sample_sizes, self.basis_, self._learned)
         )
         results = parallel_map(method, chunks, self.n_jobs)
-        if len(blocks) == 1:
-            return results, slice(None)
-        return results, np.argsort(np.concatenate([block.rows for block in blocks]))
+        return results, slice(None) if len(blocks) == 1 else row_order(blocks)
 
 
 def _n_sd(confidence: float) -> float:

@@ -105,7 +105,7 @@ class Chunk:
 
     def _posterior(self) -> tuple[Fits, Floats, Ints]:
         """Return the fits, the covariances of their z, and which prior each took."""
-        counts, priors = self._counts, [self.learned.prior, *self.learned.fallbacks]
+        counts, priors = self._counts, self.learned.priors
         modes = find_modes(self.model.standardized(priors[0]), counts)
         coefficients = priors[0].coefficients(modes.z)
         chosen = np.zeros(len(counts), dtype=int)
@@ -131,8 +131,7 @@ class Chunk:
     def _with_covariances(self) -> tuple[Fits, Floats]:
         """Return the fits and their coefficients' covariances, doubt of the prior included."""
         fits, covariances, chosen = self._posterior()
-        priors = [self.learned.prior, *self.learned.fallbacks]
-        roots = np.array([prior.root for prior in priors])
+        roots = np.array([prior.root for prior in self.learned.priors])
         shifts = covariances @ np.linalg.solve(roots, self.learned.doubt)[chosen]
         return fits, roots[chosen] @ (covariances + shifts @ shifts.mT) @ roots[chosen].mT
 

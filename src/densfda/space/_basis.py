@@ -111,6 +111,11 @@ def like(
     return FDataBasis(basis, coefficients, sample_names=names, argument_names=fd.argument_names)
 
 
+def take(fd: FDataBasis, rows: Any) -> FDataBasis:
+    """Select curves without their names, which scikit-fda copies at a cost of O(n)."""
+    return like(fd, check_densities(fd), fd.coefficients[rows])
+
+
 def measure_for(fd: FDataBasis, reference: ReferenceLike) -> Measure:
     """Resolve a ``reference`` argument, None and "mean" included, against data."""
     basis = check_densities(fd)
