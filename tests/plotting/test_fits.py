@@ -47,6 +47,20 @@ def test_the_band_is_that_of_the_smoother(incomes, legend_of):
     assert "80% band" in legend_of(ax)
 
 
+def test_the_quartiles_and_their_intervals_are_those_of_the_smoother(incomes, legend_of):
+    smoother, molise, levels = (
+        LikelihoodSmoother().fit(incomes),
+        incomes[["Molise"]],
+        [0.25, 0.5, 0.75],
+    )
+    ax = plot_fit(molise, smoother, confidence=0.8)
+    quartiles = to_densities(smoother.transform(molise)).ppf(levels)[0]
+    np.testing.assert_allclose(ax.lines[1].get_xdata(), quartiles)
+    ends = np.array(ax.collections[1].get_segments())[..., 0]
+    np.testing.assert_allclose(ends.T, np.vstack(smoother.quantile_intervals(molise, levels, 0.8)))
+    assert "Quartiles" in legend_of(ax)
+
+
 def test_panels_follow_the_order_asked_for(incomes, fd):
     axes = plot_fits(incomes, fd, ["Sicilia", "Piemonte"])
     assert [ax.get_title() for ax in axes] == ["Sicilia", "Piemonte"]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from skfda.representation.basis import FDataBasis
@@ -14,14 +15,16 @@ from skfda.representation.basis import FDataBasis
 from .._typing import Floats
 from ..histograms import Histograms
 from ..smoothing._base import Smoother, check_histograms
+from ..smoothing._likelihood import LikelihoodSmoother
 from ..space._axis import to_axis
 from ..space._basis import take
 from ..space._densities import to_densities
 from ._legend import add_shared_legend
-from ._style import BLUE, GREY, LITERAL, PALE, label_outer, panels, shorten_all, styled
+from ._style import BLUE, GREY, INK, LITERAL, PALE, label_outer, panels, shorten_all, styled
 from ._views import evaluate, frame, grid, stretch
 
 _MAX_PANELS = 24
+_QUARTILES = (0.25, 0.5, 0.75)
 _BARS: dict[str, dict[str, Any]] = {
     "Histogram": {"facecolor": PALE, "edgecolor": "#B3B3B3", "linewidth": 0.5},
     "Open class": {"facecolor": "white", "edgecolor": "#B3B3B3", "linewidth": 0.5, "hatch": "////"},
@@ -48,7 +51,8 @@ def plot_fit(
     sample : int or str, default=0
         The position or the name of the histogram.
     confidence : float or None, default=0.95
-        Of the pointwise band, which a fitted :class:`LikelihoodSmoother` provides.
+        Of the pointwise band and of the intervals for the quartiles, which a fitted
+        :class:`LikelihoodSmoother` provides.
     ax : Axes, optional
 
     Examples
@@ -95,8 +99,10 @@ def plot_fits(
         )
     t = grid(fd)
     values, bands = evaluate(fd, "density", t), None
-    if confidence is not None and hasattr(fit, "pdf_bands"):
+    if confidence is not None and isinstance(fit, LikelihoodSmoother):
         bands = np.array(fit.pdf_bands(chosen, t, confidence=confidence)) * stretch(fd, t)
+        intervals = fit.quantile_intervals(chosen, _QUARTILES, confidence)
+        quartiles = np.array([to_densities(fd).ppf(_QUARTILES), *intervals])
 
     axes = panels(ax, len(rows))
     width = 60 if len(axes) == 1 else 32
@@ -111,6 +117,7 @@ def plot_fits(
                 t, *bands[:, row], color=BLUE, alpha=0.25, linewidth=0, zorder=1.5
             )
             tallest = np.clip(bands[1, row].max(), tallest, 1.5 * tallest)
+            handles["Quartiles"] = _draw_quartiles(panel, quartiles[:, row], tallest)
         frame(panel, fd, "density", t, np.vstack([values, bars]))
         panel.set_ylim(0, 1.05 * tallest)
         # Among panels, a long title would meet the y axis's power of ten, at the top left.
@@ -147,6 +154,16 @@ def _draw_bars(
         middle = edges[column : column + 2].mean()
         ax.annotate("?", (middle, 0), ha="center", va="bottom", color=GREY, fontsize="small")
     return np.pad(heights, 1)[np.searchsorted(edges, t)]
+
+
+def _draw_quartiles(ax: Axes, quartiles: Floats, tallest: float) -> Line2D:
+    """Mark the quartiles near the axis, staggered as their intervals may overlap."""
+    at, lower, upper = quartiles
+    heights = tallest * np.array([0.11, 0.07, 0.03])
+    ax.hlines(heights, lower, upper, color=INK, linewidth=1, zorder=3)
+    style: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 2.5}
+    ax.plot(at, heights, linestyle="", zorder=3, **style)
+    return Line2D([], [], linewidth=1, **style)
 
 
 def _outline(edges: Floats, heights: Floats) -> tuple[Floats, Floats]:
