@@ -174,7 +174,7 @@ def test_too_many_classes_are_refused(read):
         (b"id,0-1,1-2\na,1,234,5\nb,3,4\n", "Row 2 has 4 fields, but the header has 3"),
         (b"id,0-1,1-2,2-3\na,1,2,3\nb,3,4", "Row 3 has 3 fields"),
         (b"PK\x03\x04 cut off", "cannot be opened as a workbook"),
-        (gzip.compress(TEXT.encode())[:-12], "damaged"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:-12], "damaged"),
     ],
 )
 def test_broken_file_is_refused(data, message, read):
