@@ -1,0 +1,50 @@
+"""The ``densfda`` command. Each subcommand imports its work only when it runs."""
+
+from __future__ import annotations
+
+import io
+import signal
+import sys
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from .. import __version__
+from ._analyzing import analyze, demo
+from ._reading import inspect
+
+
+class _Commands(click.Group):
+    """Commands that end with a message, not a traceback, when the input is at fault."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # names may not fit the terminal's encoding
+            sys.stdout.reconfigure(errors="backslashreplace")
+        # Being told to stop unwinds as Ctrl-C does, so that no staged files are left.
+        with suppress(ValueError):  # only the main thread can set handlers
+            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, previous))
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            raise
+        except (ValueError, OSError) as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(
+    cls=_Commands,
+    commands=[analyze, demo, inspect],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+@click.version_option(__version__, prog_name="densfda")
+def main() -> None:
+    """Analyse a collection of histograms as densities.
+
+    \b
+    Examples:
+      densfda demo
+      densfda inspect incomes.csv
+      densfda analyze incomes.csv --group area --out results
+    """  # noqa: D301

@@ -1,0 +1,150 @@
+"""The commands that write a report."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ._reading import FILE, given, reader_options
+from ._values import number_or_word
+
+
+def _limit(text: str) -> float | None:
+    limit = number_or_word(text)
+    if limit == "auto":
+        return None
+    if isinstance(limit, str) or not math.isfinite(limit):
+        raise click.BadParameter(f"{text!r} is neither a finite number nor auto.")
+    return float(limit)
+
+
+def _components(text: str) -> float:
+    wanted = number_or_word(text)
+    if isinstance(wanted, str) or not (0 < wanted <= 1 or (isinstance(wanted, int) and wanted > 0)):
+        raise click.BadParameter(f"{text!r} is neither a count such as 3 nor a share such as 0.95.")
+    return wanted
+
+
+def _out(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    return click.option(
+        "--out",
+        type=click.Path(file_okay=False, path_type=Path),
+        default=default,
+        show_default=True,
+        metavar="DIR",
+        help="The folder for the results.",
+    )
+
+
+def _progress(step: str) -> None:
+    click.echo(f"{step}...", err=True)
+
+
+@click.command()
+@FILE
+@_out("densfda-results")
+@click.option("--group", metavar="COLUMN", help="Colour by this column, and test its groups.")
+@click.option(
+    "--reference",
+    default="mean",
+    show_default=True,
+    metavar="NAME",
+    help="Where on the axis differences matter: mean, uniform, lebesgue, exponential:RATE, or "
+    "auto for the rate that best separates the groups or explains most variance.",
+)
+@click.option(
+    "--components",
+    type=_components,
+    metavar="N|SHARE",
+    help="How many components to keep, or the share that they must explain.  [default: 2]",
+)
+@click.option(
+    "--smoother",
+    type=click.Choice(["likelihood", "least-squares"]),
+    default="likelihood",
+    show_default=True,
+    help="Penalised likelihood, or the least squares of the paper.",
+)
+@click.option(
+    "--scale",
+    type=click.Choice(["linear", "log"]),
+    default="linear",
+    show_default=True,
+    help="Use log for positive values that span decades.",
+)
+@click.option(
+    "--range",
+    "domain_range",
+    type=_limit,
+    nargs=2,
+    metavar="LOW HIGH",
+    help="Where open classes end. Either may be auto, which extends the tail.",
+)
+@click.option("--label", metavar="TEXT", help="The variable and its unit, for the figures.")
+@click.option(
+    "--format",
+    "formats",
+    type=click.Choice(["png", "svg", "pdf"], case_sensitive=False),
+    multiple=True,
+    help="A format for the figures, besides PNG.",
+)
+@reader_options
+def analyze(
+    file: Path,
+    out: Path,
+    group: str | None,
+    reference: str,
+    components: float | None,
+    smoother: str,
+    scale: Any,
+    domain_range: tuple[float | None, float | None] | None,
+    label: str | None,
+    formats: tuple[str, ...],
+    **reading: Any,
+) -> None:
+    """Analyse FILE, and write tables, figures and report.html.
+
+    FILE is a CSV, TSV, Excel or Parquet table, as it was saved. The options from
+    --sample on say how to read it, and a message names one if it is needed.
+
+    \b
+    Examples:
+      densfda analyze incomes.csv --out results
+      densfda analyze incomes.csv --group area --reference auto
+      densfda analyze ages.csv --range 0 110 --label "Age (years)"
+      densfda analyze sieves.xlsx --scale log --format pdf
+    """  # noqa: D301
+    from .. import report
+
+    summary = report.analyze(
+        file,
+        out,
+        reference=reference,
+        group=group,
+        n_components=components,
+        smoother=smoother,
+        scale=scale,
+        domain_range=domain_range,
+        formats=formats,
+        label=label,
+        read_options=given(reading),
+        progress=_progress,
+    )
+    click.echo(summary)
+
+
+@click.command()
+@_out("densfda-demo")
+def demo(out: Path) -> None:
+    """Analyse household incomes in the 20 regions of Italy.
+
+    \b
+    Example:
+      densfda demo --out incomes
+    """  # noqa: D301
+    from .. import datasets, report
+
+    incomes, title = datasets.load_italy_income(), "Household incomes in the regions of Italy, 2008"
+    click.echo(report.analyze(incomes, out, group="area", title=title, progress=_progress))
