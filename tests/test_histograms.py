@@ -63,11 +63,12 @@ def test_bad_input_names_its_cause(counts, edges, options, message):
         Histograms(counts, edges, **options)
 
 
-def test_a_stray_fraction_among_counts_is_pointed_out(income):
+def test_a_stray_fraction_among_counts_is_pointed_out_and_costs_no_sample_size(income):
     counts = income.counts.copy()
     counts[0, 0] += 0.5
     with pytest.warns(DataWarning, match="1 of the values.*sample_sizes"):
-        Histograms(counts, income.edges)
+        h = Histograms(counts, income.edges)
+    assert_array_equal(h.sample_sizes, counts.sum(axis=1))
 
 
 def test_covariates_in_another_order_are_refused(income):

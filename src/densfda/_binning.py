@@ -9,7 +9,12 @@ from numpy.typing import ArrayLike
 from ._columns import encode_groups
 from ._limits import MAX_CLASSES
 from ._messages import number
+from ._observations import Observations
 from ._typing import Floats, Interval, Ints
+
+
+#: Under this rule the classes are only a view, and the observations are kept beside them.
+_DEFAULT_RULE = "sturges"
 
 
 class Binned(NamedTuple):
@@ -20,6 +25,7 @@ class Binned(NamedTuple):
     names: list[str]
     sample_sizes: Floats
     notes: list[str]
+    observations: Observations | None  #: None where the user chose the classes
 
 
 def bin_observations(
@@ -52,16 +58,16 @@ def bin_observations(
             f"{number(lower)} to {number(upper)} and are left out."
         )
     x, groups, w = x[kept], groups[kept], w[kept]
+    observations = Observations(x, groups, None if weights is None else w, len(names))
     if not np.ndim(bins):
         n_classes = _count_classes(x, groups, bins, (lower, upper))
         edges = np.linspace(lower, upper, n_classes + 1)
 
-    shape = (len(names), len(edges) - 1)
-    cells = groups * shape[1] + np.digitize(x, np.sort(edges)[1:-1])
-    counts = np.bincount(cells, w, shape[0] * shape[1]).reshape(shape).astype(float)
+    counts = observations.count(np.sort(edges))
     with np.errstate(invalid="ignore"):  # Histograms refuses an empty group by name
-        kish_sizes = counts.sum(axis=1) ** 2 / np.bincount(groups, w**2, shape[0])
-    return Binned(counts, edges, names, kish_sizes, notes)
+        kish_sizes = counts.sum(axis=1) ** 2 / np.bincount(groups, w**2, len(names))
+    by_default = isinstance(bins, str) and bins == _DEFAULT_RULE
+    return Binned(counts, edges, names, kish_sizes, notes, observations if by_default else None)
 
 
 def _finite(argument: str, values: ArrayLike) -> Floats:

@@ -16,7 +16,13 @@ from ._binning import bin_observations
 from ._columns import check_aligned
 from ._limits import MAX_CLASSES
 from ._messages import DataWarning, class_label, listing, number
-from ._typing import Floats, Interval, Ints
+from ._observations import Observations
+from ._typing import Floats, Interval, Ints, Mask
+
+#: Counts stay counts if a few were imputed. Even measurements in halves are half fractions.
+_MANY_FRACTIONS = 0.2
+#: A row of this many whole numbers is no accident, whatever the other rows hold.
+_TELLING_CELLS = 8
 
 
 class Block(NamedTuple):
@@ -46,8 +52,9 @@ class Histograms:
     Parameters
     ----------
     counts : array of shape (n, classes), or a list of n arrays
-        Counts, or other amounts such as shares or grams. A table of whole numbers is
-        taken as counts; for any other table, only the proportions in a row matter.
+        Counts, or other amounts such as shares or grams. Whole numbers are taken as
+        counts, even with a few fractions among them; otherwise only the proportions in a
+        row matter.
     edges : array of shape (classes + 1,), or a list of n arrays
         Increasing class limits. The first may be ``-inf`` and the last ``inf``.
     names : sequence of str, optional
@@ -57,6 +64,9 @@ class Histograms:
     sample_sizes : float or array of shape (n,), optional
         The number of observations behind each histogram, where it is not the total.
         NaN says that it is unknown, as for percentages rounded to whole numbers.
+    means : array of shape (n,), optional
+        The published mean of each histogram, or NaN where it is unknown. The likelihood
+        smoother's fit has that mean.
     suppressed : bool, default=False
         Whether NaN marks a suppressed cell, whose count is unknown. Otherwise NaN is
         an error.
@@ -71,6 +81,7 @@ class Histograms:
     names : list of str
     covariates : DataFrame indexed by name
     sample_sizes : array of shape (n,), NaN where unknown
+    means : array of shape (n,), NaN where unknown, or None
     label : str or None
     notes : tuple of str
 
@@ -83,6 +94,10 @@ class Histograms:
     array([[ 9., 25.,  1.]])
     """
 
+    # Defaults, also for pickles that were written without these.
+    means: Floats | None = None
+    _observations: Observations | None = None
+
     def __init__(
         self,
         counts: ArrayLike | Sequence[ArrayLike],
@@ -91,6 +106,7 @@ class Histograms:
         covariates: pd.DataFrame | dict[str, Any] | None = None,
         *,
         sample_sizes: ArrayLike | None = None,
+        means: ArrayLike | None = None,
         suppressed: bool = False,
         label: str | None = None,
         notes: Iterable[str] = (),
@@ -108,6 +124,9 @@ class Histograms:
         for block in self._blocks:
             totals[block.rows] = self._checked_totals(block, suppressed)
         self.sample_sizes = self._checked_sizes(sample_sizes, totals)
+        if means is not None:
+            check_aligned(means, self._names, "means")
+            self.means = self._checked_means(means)
         self.label = label
         self.notes = tuple(notes)
 
@@ -133,7 +152,9 @@ class Histograms:
             Each observation and its group. Groups come out sorted.
         bins : str, int or array of edges
             A rule of :func:`numpy.histogram_bin_edges`, which is applied to each group
-            and averaged, or the number of equal classes, or their edges.
+            and averaged, or the number of equal classes, or their edges. With the default,
+            the classes only serve figures and least squares, and the likelihood smoother
+            fits the observations themselves.
         weights : array of shape (observations,), optional
             Survey weights. A group's sample size is then Kish's, (Σw)² / Σw².
         domain_range : (float, float), optional
@@ -151,7 +172,7 @@ class Histograms:
         for note in binned.notes:
             warnings.warn(note, DataWarning, stacklevel=2)
         label = getattr(values, "name", None)
-        return cls(
+        histograms = cls(
             binned.counts,
             binned.edges,
             binned.names,
@@ -159,6 +180,8 @@ class Histograms:
             label=None if label is None else str(label),
             notes=binned.notes,
         )
+        histograms._observations = binned.observations
+        return histograms
 
     @property
     def counts(self) -> Floats | list[Floats]:
@@ -208,6 +231,10 @@ class Histograms:
         if self._covariates is not None:
             subset._covariates = self._covariates.iloc[rows]
         subset.sample_sizes = self.sample_sizes[rows]
+        if self.means is not None:
+            subset.means = self.means[rows]
+        if self._observations is not None:
+            subset._observations = self._observations.take(rows)
         return subset
 
     def __repr__(self) -> str:
@@ -266,20 +293,27 @@ class Histograms:
             raise ValueError(f"An empty histogram has no density. Leave out {listing(empty)}.")
         return totals
 
-    def _are_counts(self) -> bool:
-        fractions = sum(np.count_nonzero(b.counts > np.floor(b.counts)) for b in self._blocks)
-        if fractions and 20 * fractions < sum(np.count_nonzero(b.counts) for b in self._blocks):
+    def _are_counts(self) -> Mask:
+        """Tell for each row whether its total is a number of observations."""
+        fractions, filled = np.empty((2, len(self)), dtype=int)
+        for rows, counts, _ in self._blocks:
+            fractions[rows] = np.count_nonzero(counts > np.floor(counts), axis=1)
+            filled[rows] = np.count_nonzero(counts > 0, axis=1)
+        if fractions.sum() >= _MANY_FRACTIONS * filled.sum():
+            return (fractions == 0) & (filled >= _TELLING_CELLS)
+        if fractions.any():
             warnings.warn(
-                f"{fractions:,} of the values are not whole numbers, so none is taken as a "
-                f"count. If the totals are sample sizes, give them as sample_sizes.",
+                f"{fractions.sum():,} of the values are not whole numbers. The others are, so "
+                f"the totals are taken as sample sizes. If they are not, give sample_sizes.",
                 DataWarning,
                 stacklevel=4,
             )
-        return not fractions
+        # A row of shares among rows of counts is still no count.
+        return (fractions < filled / 2) | (filled < _TELLING_CELLS)
 
     def _checked_sizes(self, given: ArrayLike | None, totals: Floats) -> Floats:
         if given is None:
-            return totals if self._are_counts() else np.full(len(self), np.nan)
+            return np.where(self._are_counts(), totals, np.nan)
         sizes = _as_floats("sample_sizes", given)
         if sizes.ndim == 0:
             sizes = np.full(len(self), sizes)
@@ -287,6 +321,30 @@ class Histograms:
         if sizes.ndim > 1 or (sizes <= 0).any() or np.isinf(sizes).any():
             raise ValueError("sample_sizes must be positive numbers, or NaN if unknown.")
         return sizes
+
+    def _checked_means(self, given: ArrayLike) -> Floats:
+        means = np.atleast_1d(_as_floats("means", given))
+        self._check_length("means", means)
+        if means.ndim > 1 or np.isinf(means).any():
+            raise ValueError("means must hold a finite number for each histogram, or NaN.")
+        for rows, counts, edges in self._blocks:
+            least, most = _range_of_means(counts, edges)
+            for i in np.flatnonzero((means[rows] <= least) | (means[rows] >= most))[:1]:
+                raise ValueError(
+                    f"Histogram {self._name(rows[i])!r} cannot have the mean "
+                    f"{number(means[rows[i]])}: its classes allow only means between "
+                    f"{least[i]:.6g} and {most[i]:.6g}. Check the unit, or enter NaN."
+                )
+        return means
+
+
+def _range_of_means(counts: Floats, edges: Floats) -> tuple[Floats, Floats]:
+    """Return the means with all values at their classes' lower edges, and at the upper ones."""
+    shares = counts / np.nansum(counts, axis=1, keepdims=True)
+    least = np.sum(shares * np.where(shares > 0, edges[:-1], 0), axis=1)
+    most = np.sum(shares * np.where(shares > 0, edges[1:], 0), axis=1)
+    # A suppressed cell could hold any share.
+    return np.where(np.isnan(least), edges[0], least), np.where(np.isnan(most), edges[-1], most)
 
 
 def _fault(count: float) -> str:

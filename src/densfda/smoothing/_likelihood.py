@@ -26,7 +26,9 @@ from ..space._references import ReferenceLike
 from ._base import Smoother, check_histograms
 from ._effective_sizes import Dispersion
 from ._empirical_bayes import learn
+from ._evidence import Evidence
 from ._knots import count_intervals, graded, knots_needed, place_knots
+from ._multinomial import Prior
 from ._posterior import Chunk, Fits
 
 _Result = TypeVar("_Result")
@@ -145,6 +147,20 @@ class LikelihoodSmoother(Smoother):
         if ((levels <= 0) | (levels >= 1)).any():
             raise ValueError("The levels q of quantiles must lie strictly between 0 and 1.")
         return self._limits(X, partial(Chunk.quantile_intervals, levels=levels, n_sd=n_sd))
+
+    @property
+    def _prior(self) -> Prior:
+        """The normal prior of the coefficients that was learned."""
+        return self._learned.priors[0]
+
+    def _map_evidence(
+        self, function: Callable[[Evidence], _Result], X: Histograms, around: Floats | None = None
+    ) -> list[_Result]:
+        """Apply a function to the histograms' normal likelihoods, a chunk at a time.
+
+        They are expanded around the fits, or around ``around``, of shape (n, n_basis).
+        """
+        return self._map(lambda chunk: function(chunk.evidence(around)), X)[0]
 
     def _default_knots(self, X: Histograms, blocks: list[Block]) -> Floats:
         n_intervals = count_intervals(max(block.counts.shape[1] for block in blocks))

@@ -17,8 +17,9 @@ from ..space._densities import to_densities
 from ..space._quadrature import Quadrature
 from ..space._zb_splines import ZBSplineBasis
 from ._empirical_bayes import Learned
+from ._evidence import Evidence
 from ._multinomial import ClassModel
-from ._scoring import Modes, find_modes, select
+from ._scoring import Modes, find_modes, likelihood_at, select
 
 _VALUES_PER_CHUNK = 2**19
 #: A histogram is tried under wider priors if it fits as badly as 1 in 1,000 should.
@@ -64,6 +65,11 @@ class Chunk:
     def fit(self) -> Fits:
         """Find the posterior modes."""
         return self._posterior()[0]
+
+    def evidence(self, around: Floats | None) -> Evidence:
+        """Expand the likelihoods around the fits, or around these rows of coefficients."""
+        fits = self.fit().coefficients if around is None else around[self.block.rows]
+        return Evidence(self.block.rows, fits, *likelihood_at(self.model, self._counts, fits))
 
     def pdf_bands(self, t: Floats, n_sd: float) -> Floats:
         """Return limits for the densities as (n, 2, len(t)), normal on the log scale."""

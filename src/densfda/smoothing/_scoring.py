@@ -100,6 +100,12 @@ def rescored(model: ClassModel, counts: Floats, modes: Modes, gradients: Floats)
     return modes._replace(z=modes.z + _newton_step(at), precision=at.precision)
 
 
+def likelihood_at(model: ClassModel, counts: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+    """Return the score and the information of the likelihood alone."""
+    at = _expand(model, _prepare(counts), coefficients)
+    return at.score + coefficients, at.precision - np.eye(coefficients.shape[1])
+
+
 def _prepare(counts: Floats) -> _Data:
     suppressed = np.isnan(counts)
     counts = np.where(suppressed, 0, counts)
