@@ -275,3 +275,21 @@ def test_raw_observations_may_have_a_column_for_each_sample(read):
 )
 def test_possible_misreading_is_pointed_out(table, doubt, read):
     assert any(doubt in note for note in read(table).notes)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "id,0-10,mu,10-20 // e,0,,0 // a,1,12.5,2 // b,3,,4",
+        "id,c,n,mu // a,0-10,1,12.5 // a,10-20,2,12.5 // b,0-10,3, // b,10-20,4,",
+    ],
+)
+def test_column_of_means_goes_with_the_histograms(table, read):
+    h = read(table, means="mu")
+    assert h.counts.tolist() == [[1, 2], [3, 4]]
+    assert_array_equal(h.means, [12.5, nan])
+
+
+def test_raw_observations_stay_with_their_histograms(read):
+    kept = read("g,x // c,9 // a,1 // b,5 // a,2 // b,7", value="x", ignore="c")._observations
+    assert (kept.values.tolist(), kept.rows.tolist()) == ([1, 2, 5, 7], [0, 0, 1, 1])

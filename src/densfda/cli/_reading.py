@@ -43,6 +43,7 @@ _READER_OPTIONS = [
     click.option(
         "--sample-size", metavar="COLUMN", help="Holds the number of observations behind shares."
     ),
+    click.option("--means", metavar="COLUMN", help="Holds the published mean of each histogram."),
     click.option(
         "--ignore", multiple=True, metavar="NAME", help="A column, class or sample to leave out."
     ),

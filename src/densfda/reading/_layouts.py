@@ -24,6 +24,8 @@ def read_layout(table: Table, options: Options) -> Samples:
     """Read a table in the layout that the options name, or else the only one that fits."""
     _spell_out_more(table)
     layout = options.layout
+    means = table.find([options.means] if options.means else [], "means")
+    table.columns = [column for column in table.columns if column not in means]
     if layout == "raw" or options.bins is not None or options.weights is not None:
         if layout not in (None, "raw"):
             raise ValueError(f"{option('bins')} and {option('weights')} are for raw observations.")

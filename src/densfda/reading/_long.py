@@ -16,7 +16,14 @@ from ._labels import PAN, Label, any_label
 from ._numbers import is_missing, is_nil, is_number, is_padding
 from ._options import Options, option
 from ._pivot import pivot
-from ._samples import Samples, check_counts, describe_groups, has_percent_signs, join_names
+from ._samples import (
+    Samples,
+    check_counts,
+    describe_groups,
+    has_percent_signs,
+    join_names,
+    known_means,
+)
 from ._table import Table, is_unique
 
 
@@ -53,6 +60,7 @@ def read_long(table: Table, class_columns: list[int], options: Options) -> Sampl
         None if sizes is None else np.repeat(sizes, width),
         label=title or None,
         percentages=has_percent_signs(table, measured),
+        means=known_means(table, groups, options),
     )
 
 

@@ -30,6 +30,7 @@ class Options:
     sample_size: str | None
     ignore: list[str]
     decimal: str | None
+    means: str | None
 
     def __post_init__(self) -> None:
         _check_choice("layout", self.layout, LAYOUTS)

@@ -58,6 +58,7 @@ def read_raw(table: Table, options: Options) -> Samples:
         binned.sample_sizes,
         label=table.names[value],
         tabulated=False,
+        observations=binned.observations,
     )
 
 
@@ -74,7 +75,9 @@ def _column_for_each(table: Table, columns: list[int], options: Options) -> Samp
         table.notes.warn(note)
     block = Block(np.arange(len(columns)), binned.counts, binned.edges)
     names = [table.names[column] for column in columns]
-    return Samples(names, [block], {}, binned.sample_sizes, tabulated=False)
+    return Samples(
+        names, [block], {}, binned.sample_sizes, tabulated=False, observations=binned.observations
+    )
 
 
 def _bins(options: Options) -> str | int | Sequence[float]:

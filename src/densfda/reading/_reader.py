@@ -37,6 +37,7 @@ def read_histograms(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
+    means: str | None = None,
 ) -> Histograms:
     """Read a table of histograms as it was saved.
 
@@ -77,6 +78,8 @@ def read_histograms(
         The character between a text file's fields, or "tab".
     decimal : {".", ","}, optional
         The decimal mark. The other mark, a space or an apostrophe separates thousands.
+    means : str, optional
+        The column with the published mean of each histogram.
 
     Returns
     -------
@@ -108,6 +111,7 @@ def read_histograms(
         sample_size=sample_size,
         ignore=as_names(ignore),
         decimal=decimal,
+        means=means,
     )
     notes = Notes()
     try:

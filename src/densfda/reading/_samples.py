@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._messages import listing, number
+from .._observations import Observations
 from .._typing import Floats, Ints, Mask
 from ..histograms import Block, Histograms, by_row
 from . import _words as words
@@ -32,6 +33,8 @@ class Samples(NamedTuple):
     label: str | None = None
     percentages: bool = False
     tabulated: bool = True  #: whether the source holds counts, and so may hold their totals
+    means: Floats | None = None
+    observations: Observations | None = None
 
 
 def join_names(table: Table, keys: list[int], rows: Ints | slice = slice(None)) -> list[str]:
@@ -47,6 +50,17 @@ def sample_sizes(table: Table, options: Options) -> Floats | None:
     if options.sample_size is None:
         return None
     return table.amounts(table.find([options.sample_size], "sample_size"))[:, 0]
+
+
+def known_means(table: Table, groups: Ints, options: Options) -> Floats | None:
+    """Return the mean of each group of rows, if a column of means was named."""
+    if options.means is None:
+        return None
+    given = table.amounts(table.find([options.means], "means"), dash=np.nan)[:, 0]
+    by_group = pd.Series(given).groupby(groups)
+    if (by_group.nunique() > 1).any():
+        raise ValueError(f"{option('means')} must be the same in all rows of a sample.")
+    return by_group.first().to_numpy()
 
 
 def describe_groups(
@@ -121,7 +135,7 @@ def assemble(samples: Samples, unwanted: list[str], notes: Notes) -> Histograms:
         sizes = np.full(kept.sum(), np.nan)
         notes.add("The values were taken to be shares, so the sample sizes are unknown.")
     covariates = pd.DataFrame({name: values[kept] for name, values in samples.covariates.items()})
-    return Histograms(
+    histograms = Histograms(
         *_in_order(blocks),
         _distinct_names(names[kept].tolist(), notes),
         covariates if samples.covariates else None,
@@ -129,7 +143,11 @@ def assemble(samples: Samples, unwanted: list[str], notes: Notes) -> Histograms:
         suppressed=unknown,
         label=samples.label,
         notes=notes.sentences,
+        means=None if samples.means is None else samples.means[kept],
     )
+    if samples.observations is not None:
+        histograms._observations = samples.observations.take(np.flatnonzero(kept))
+    return histograms
 
 
 def _margins(samples: Samples) -> Mask:

@@ -16,7 +16,14 @@ from ._keys import is_margin
 from ._labels import Label, any_label
 from ._numbers import is_number, is_padding, parse_number
 from ._options import Options, option
-from ._samples import Samples, check_counts, has_percent_signs, join_names, sample_sizes
+from ._samples import (
+    Samples,
+    check_counts,
+    has_percent_signs,
+    join_names,
+    known_means,
+    sample_sizes,
+)
 from ._table import Table, is_unique
 
 
@@ -73,6 +80,7 @@ def read_wide(table: Table, columns: list[int], options: Options) -> Samples:
         {table.names[c]: table.covariate(c) for c in others + keys if [c] != keys},
         sample_sizes(table, options),
         percentages=has_percent_signs(table, columns),
+        means=known_means(table, np.arange(len(names)), options),
     )
 
 
