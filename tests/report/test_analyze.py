@@ -186,7 +186,6 @@ def test_summary_leaves_out_what_three_histograms_cannot_show(tmp_path):
     counts = [[3, 14, 22, 9, 1], [0, 6, 19, 17, 5], [8, 21, 11, 2, 0]]
     summary = analyze(Histograms(counts, [1, 2, 4, 8, 16, 32]), tmp_path)
     assert not any("outlier" in line or " 0.0%" in line for line in summary.findings)
-    assert "--scale log" in str(summary)
 
 
 def test_notes_are_escaped_and_their_flags_kept_whole(tmp_path):

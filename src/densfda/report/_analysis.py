@@ -86,7 +86,6 @@ def run_analysis(
     n = len(histograms)
     progress(f"Smoothing {n:,} histogram{'s' * (n > 1)}")
     fd = smoother.fit_transform(histograms)
-    _suggest_log_scale(histograms, fd)
     automatic = isinstance(reference, str) and reference == "auto"
     measure = measure_for(fd, "mean" if automatic else reference)
     fits = tabulate_fits(histograms, smoother, fd)
@@ -131,15 +130,6 @@ def run_analysis(
     progress("Comparing references")
     result.comparison = _comparison(result, grouped, labels)
     return result
-
-
-def _suggest_log_scale(histograms: Histograms, fd: FDataBasis) -> None:
-    """Say so if the classes grow by a constant factor, as those of sieves do."""
-    edges = np.asarray(histograms[0].edges, dtype=float)
-    steps = np.diff(np.log(edges[np.isfinite(edges) & (edges > 0)]))
-    geometric = len(steps) > 2 and steps.max() < 1.5 * steps.min() and steps.sum() > np.log(20)
-    if geometric and edges[1] > 0 and to_densities(take(fd, [0])).scale == "linear":
-        note("The classes grow by a constant factor, so a log axis (--scale log) may suit better.")
 
 
 def _differ(fd: FDataBasis) -> bool:

@@ -27,7 +27,8 @@ def choose_smoother(smoother: str | Smoother, **parameters: Any) -> Smoother:
 
 def choose_reference(reference: ReferenceLike) -> ReferenceLike:
     """Read "exponential:RATE", and check any other name."""
-    if not isinstance(reference, str) or reference in ("lebesgue", "uniform", "mean", "auto"):
+    names = ("lebesgue", "uniform", "mean", "mixture", "auto")
+    if not isinstance(reference, str) or reference in names:
         return reference
     family, _, rate = reference.partition(":")
     try:
@@ -36,7 +37,7 @@ def choose_reference(reference: ReferenceLike) -> ReferenceLike:
     except ValueError:
         pass
     raise ValueError(
-        f"The reference (--reference) must be lebesgue, uniform, mean, auto, or "
+        f"The reference (--reference) must be lebesgue, uniform, mean, mixture, auto, or "
         f"exponential:RATE with a number for RATE, not {reference!r}."
     )
 

@@ -39,6 +39,8 @@ def weighting(reference: object) -> str:
         return "every part of the axis counts the same, thin tails included"
     if name == "mean":
         return "each part of the axis counts as much as the mean density there"
+    if name == "mixture":
+        return "each part of the axis counts as much as the average share of the values there"
     if name.startswith("exponential:"):
         return f"{'high' if name.startswith('exponential:-') else 'low'} values count more"
     return "each part of the axis counts as much as this weight there"

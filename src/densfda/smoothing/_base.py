@@ -70,9 +70,9 @@ class Smoother(CurveTransformer, ABC):
             )
             self._learn(X, blocks)
 
-        if isinstance(self.reference, str) and self.reference == "mean":
+        if isinstance(self.reference, str) and self.reference in ("mean", "mixture"):
             learn_under(None)
-            learn_under(measure_for(self._curves(X, self._coefficients(X)), "mean"))
+            learn_under(measure_for(self._curves(X, self._coefficients(X)), self.reference))
         else:
             learn_under(self.reference)
         self.domain_range_ = self._domain.limits

@@ -12,6 +12,7 @@ from .._messages import number
 from .._typing import Floats, Scale
 from ._axis import check_domain, within
 from ._measure import Measure
+from ._mixture import mixture_measure
 from ._quadrature import Quadrature
 from ._references import ReferenceLike
 
@@ -117,7 +118,7 @@ def take(fd: FDataBasis, rows: Any) -> FDataBasis:
 
 
 def measure_for(fd: FDataBasis, reference: ReferenceLike) -> Measure:
-    """Resolve a ``reference`` argument, None and "mean" included, against data."""
+    """Resolve a ``reference`` argument, None, "mean" and "mixture" included, against data."""
     basis = check_densities(fd)
     if reference is None:
         return basis.measure
@@ -129,4 +130,6 @@ def measure_for(fd: FDataBasis, reference: ReferenceLike) -> Measure:
             basis.rule,
             normalize=True,
         )
+    if isinstance(reference, str) and reference == "mixture":
+        return mixture_measure(basis, fd.coefficients)
     return Measure.of(reference, basis.measure.domain)

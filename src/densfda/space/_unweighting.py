@@ -25,8 +25,9 @@ class UnweightingCLR(CurveTransformer):
     ----------
     reference : reference measure, optional
         ``Lebesgue()``, ``Uniform()``, ``Exponential(rate)``, ``Weight(function)``,
-        "lebesgue", "uniform", "mean" or a frozen SciPy distribution. By default, the
-        one that the data carry.
+        "lebesgue", "uniform", "mean" (the geometric mean of the densities), "mixture"
+        (their arithmetic mean) or a frozen SciPy distribution. By default, the one that
+        the data carry.
     output : {"curves", "coordinates"}, default="curves"
         An ``FDataBasis``, for scikit-fda, or the table of its coefficients, for
         scikit-learn.
