@@ -1,0 +1,118 @@
+"""What was written for a release, or by it, still works. ``record.py`` made the folders."""
+
+import json
+import pickle
+import runpy
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from sklearn.base import BaseEstimator, clone
+
+HERE = Path(__file__).parent
+today = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
+RECORDS = {
+    file.parent.name: json.loads(file.read_text()) for file in sorted(HERE.glob("*/records.json"))
+}
+each_release = pytest.mark.parametrize("release", RECORDS)
+each_object = pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release in RECORDS for name in RECORDS[release]["numbers"]],
+)
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::densfda.DataWarning", "ignore::sklearn.exceptions.InconsistentVersionWarning"
+)
+
+
+def load(release):
+    """Unpickle a release's objects.
+
+    They hold objects of other libraries, none of which reads the pickles of its later
+    versions. So an older library is a reason to skip. A newer one is not: users upgrade.
+    """
+    for library, recorded in RECORDS[release]["libraries"].items():
+        if feature_release(version(library)) < feature_release(recorded):
+            pytest.skip(f"The pickles were written with {library} {recorded}, which is newer.")
+    return pickle.loads((HERE / release / "objects.pickle").read_bytes())
+
+
+def feature_release(text):
+    return [int(part) for part in text.split(".")[:2]]
+
+
+@each_object
+def test_a_pickle_loads_prints_clones_and_pickles_again(release, name):
+    it, _ = load(release)[name]
+    assert repr(it)
+    assert [key for key in RECORDS[release]["attributes"][name] if not hasattr(it, key)] == []
+    assert type(pickle.loads(pickle.dumps(it))) is type(it)
+    if isinstance(it, BaseEstimator):
+        assert clone(it).get_params().keys() == it.get_params().keys()
+        assert type(it).__name__ in it._repr_html_()
+
+
+@each_object
+def test_a_pickle_gives_the_numbers_that_it_gave(release, name):
+    objects = load(release)
+    # This smoother iterates, and may stop elsewhere within its tolerance.
+    tolerance = 1e-3 if type(objects[name][0]).__name__ == "LikelihoodSmoother" else 1e-6
+    results = today.numbers(objects, name)
+    for method, recorded in RECORDS[release]["numbers"][name].items():
+        expected = np.asarray(recorded)
+        if expected.dtype.kind == "f":
+            size = np.abs(expected[np.isfinite(expected)]).max(initial=0)
+            np.testing.assert_allclose(
+                results[method], expected, rtol=0, atol=tolerance * size, err_msg=method
+            )
+        else:
+            assert results[method] == recorded, method
+
+
+@each_release
+def test_the_calls_that_made_the_pickles_give_objects_with_the_same_attributes(release):
+    objects = today.make_objects()
+    for name, attributes in RECORDS[release]["attributes"].items():
+        assert [key for key in attributes if not hasattr(objects[name][0], key)] == [], name
+
+
+@each_release
+def test_every_name_takes_the_arguments_that_it_took(release):
+    names = today.interface()["names"]
+    for name, recorded in RECORDS[release]["names"].items():
+        assert name in names
+        now = names[name]
+        assert positional(now)[: len(positional(recorded))] == positional(recorded), name
+        assert keywords(now) >= keywords(recorded), name
+        assert required(now) <= required(recorded), name
+
+
+def positional(parameters):
+    return [name for name, kind, _ in parameters if "POSITIONAL" in kind]
+
+
+def keywords(parameters):
+    return {name for name, kind, _ in parameters if "KEYWORD" in kind}
+
+
+def required(parameters):
+    return {name for name, _, is_required in parameters if is_required}
+
+
+@each_release
+def test_every_command_takes_the_flags_that_it_took(release):
+    flags = today.interface()["flags"]
+    for command, recorded in RECORDS[release]["flags"].items():
+        assert set(flags[command]) >= set(recorded), command
+
+
+@each_release
+def test_a_run_replaces_the_old_results_and_keeps_their_files_columns_and_keys(release, tmp_path):
+    folder = shutil.copytree(HERE / release / "results", tmp_path / "results")
+    today.run_demo(folder)
+    files = today.layout(folder)
+    for name, recorded in RECORDS[release]["files"].items():
+        assert (folder / name).read_bytes() != name.encode()
+        assert set(files[name]) >= set(recorded), name
