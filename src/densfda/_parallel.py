@@ -1,36 +1,103 @@
-"""The one door to joblib."""
+"""The one door to joblib, with a progress bar for long steps."""
 
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from __future__ import annotations
+
+import multiprocessing
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed, effective_n_jobs, wrap_non_picklable_objects
 from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
+#: A step that ends sooner needs no bar, and one would only flicker.
+_SECONDS_BEFORE_BAR = 3.0
+_BLAS_LOCK = threading.Lock()
+
 
 def parallel_map(
-    function: Callable[[_Task], _Result], tasks: Iterable[_Task], n_jobs: int | None
+    function: Callable[[_Task], _Result],
+    tasks: Iterable[_Task],
+    n_jobs: int | None,
+    description: str | None = None,
+    total: int | None = None,
 ) -> list[_Result]:
     """Apply a function to tasks, in order.
 
     NumPy releases the interpreter lock, so the default is threads, which start at once
     and share the data. ``joblib.parallel_config`` can choose processes or a cluster.
+
+    After a few seconds, a terminal shows a bar headed ``description``. ``total`` is the
+    number of tasks, for those that come from a generator.
     """
-    with serial_blas():
-        if effective_n_jobs(n_jobs) == 1:
-            return [function(task) for task in tasks]
-        return Parallel(n_jobs, prefer="threads")(map(delayed(function), tasks))
+    if total is None and isinstance(tasks, Sized):
+        total = len(tasks)
+    with serial_blas(), _progress_bar(description, total) as show:
+        if effective_n_jobs(n_jobs) != 1:
+            # The multiprocessing back end uses plain pickle, which refuses closures.
+            portable = wrap_non_picklable_objects(function, keep_wrapper=False)
+            return _ReportingParallel(n_jobs, show)(map(delayed(portable), tasks))
+        results = []
+        for task in tasks:
+            results.append(function(task))
+            show(len(results))
+        return results
 
 
-def serial_blas() -> AbstractContextManager[object]:
-    """Keep BLAS to one thread, since more only slow it down on small matrices."""
-    return _controller().limit(limits=1, user_api="blas")
+class _ReportingParallel(Parallel):
+    """Tells ``show`` how many tasks are done. Not every back end can yield its results."""
+
+    def __init__(self, n_jobs: int | None, show: Callable[[int], object]) -> None:
+        super().__init__(n_jobs, prefer="threads")
+        self._show = show
+
+    def print_progress(self) -> None:
+        self._show(self.n_completed_tasks)
+        super().print_progress()
+
+
+@contextmanager
+def _progress_bar(description: str | None, total: int | None) -> Iterator[Callable[[int], object]]:
+    """Yield a function that takes the number of finished tasks."""
+    # Workers share the terminal, and their bars would write over each other.
+    is_worker = (
+        threading.current_thread() is not threading.main_thread()
+        or multiprocessing.parent_process() is not None
+    )
+    if is_worker or sys.stderr is None or not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    with tqdm(
+        desc=description, total=total, unit="step", delay=_SECONDS_BEFORE_BAR, leave=False
+    ) as bar:
+        yield lambda done: bar.update(done - bar.n)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread, since more only slow it down on small matrices.
+
+    The limit may hold for the whole process. A caller that finds it set leaves it alone:
+    it would otherwise take another thread's limit for the user's setting, and restore that.
+    """
+    limit = ExitStack()
+    try:
+        with _BLAS_LOCK:
+            if any(library["num_threads"] != 1 for library in _blas().info()):
+                limit.enter_context(_blas().limit(limits=1))
+        yield
+    finally:
+        with _BLAS_LOCK:
+            limit.close()
 
 
 @cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

@@ -1,8 +1,14 @@
+import errno
 import json
+import os
+import shutil
+import stat
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
+from densfda.report import analyze
 from densfda.report._output import MANIFEST, OutputFolder
 
 
@@ -75,3 +81,102 @@ def test_a_damaged_manifest_is_an_error(tmp_path):
     (tmp_path / MANIFEST).write_text("[1")
     with pytest.raises(ValueError, match="damaged"):
         write(tmp_path, {"a": "1"})
+
+
+def test_a_run_that_ends_leaves_the_stage_of_one_that_goes_on(tmp_path):
+    with OutputFolder(tmp_path).staging() as slow:
+        (slow / "a").write_text("slow")
+        write(tmp_path, {"a": "quick", "b": "quick"})
+        (slow / "c").write_text("slow")
+    assert contents(tmp_path) == {"a": "slow", "c": "slow"}
+
+
+def test_runs_at_once_all_succeed_and_leave_the_files_of_one(tmp_path):
+    def run(number):
+        OutputFolder(tmp_path).check("abc")
+        write(tmp_path, dict.fromkeys("abc", str(number)))
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(run, range(24)))
+    assert contents(tmp_path).keys() == set("abc")
+    assert len(set(contents(tmp_path).values())) == 1
+
+
+def states_during(run, folder, monkeypatch):
+    """Return copies of the folder as a kill would leave it, before and after each rename."""
+    replace, states = Path.replace, []
+
+    def copy():
+        states.append(shutil.copytree(folder, folder.with_name(f"{folder.name}-{len(states)}")))
+
+    def watched(source, target):
+        copy()
+        replace(source, target)
+        copy()
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", watched)
+        run(folder)
+    return states
+
+
+def test_the_next_run_replaces_whatever_one_kill_or_two_left(tmp_path, monkeypatch):
+    def second(folder):
+        write(folder, {"a": "2", "c": "2"})
+
+    def third(folder):
+        write(folder, {"a": "3", "d": "3"})
+
+    write(tmp_path / "out", {"a": "1", "b": "1"})
+    once = states_during(second, tmp_path / "out", monkeypatch)
+    assert len(once) == 12
+    for killed in once[1::2]:
+        for killed_again in states_during(third, killed, monkeypatch)[::2]:
+            write(killed_again, {"a": "4", "b": "4"})
+            assert contents(killed_again) == {"a": "4", "b": "4"}
+        assert contents(killed) == {"a": "3", "d": "3"}
+
+
+def test_a_file_edited_after_a_kill_is_not_ours(tmp_path, monkeypatch):
+    killed = states_during(lambda out: write(out, {"a": "1"}), tmp_path / "out", monkeypatch)[1]
+    (killed / "a").write_text("edited")
+    with pytest.raises(ValueError, match="would overwrite 'a'"):
+        write(killed, {"a": "2"})
+
+
+def test_the_next_run_replaces_what_could_not_be_undone(tmp_path, monkeypatch):
+    write(tmp_path, {"a": "1", "b": "1"})
+    replace, calls = Path.replace, iter(range(99))
+
+    def failing(source, target):
+        if next(calls) > 3:
+            raise OSError("The disk is gone.")
+        replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", failing)
+        with pytest.raises(OSError, match="gone"):
+            write(tmp_path, {"a": "2", "b": "2"})
+    write(tmp_path, {"a": "3"})
+    assert contents(tmp_path) == {"a": "3"}
+
+
+@pytest.mark.parametrize("out", [".", "not/yet/made"])
+def test_a_read_only_folder_is_refused_before_the_analysis(tmp_path, monkeypatch, income, out):
+    def refuse(*args, **kwargs):  # chmod binds neither root nor Windows
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    steps = []
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "mkdir", refuse)
+        with pytest.raises(PermissionError, match=r"Cannot write to .*Permission denied.*--out"):
+            analyze(income, tmp_path / out, progress=steps.append)
+    assert steps == []
+
+
+def test_the_stage_has_the_rights_of_any_new_folder(tmp_path):
+    """On Windows a file takes its rights from the folder in which it was made."""
+    (tmp_path / "plain").mkdir()
+    with OutputFolder(tmp_path / "out").staging() as stage:
+        folders = [tmp_path / "plain", stage, stage.parent]
+        assert len({stat.S_IMODE(folder.stat().st_mode) for folder in folders}) == 1

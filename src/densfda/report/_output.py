@@ -1,21 +1,31 @@
-"""A folder of results that changes all at once, and only in the files that are ours."""
+"""A folder of results that changes all at once, and only in the files that are ours.
+
+A run writes to ``new`` in a stage of its own, inside the folder so that each move is a rename.
+Then it locks the folder, moves the earlier files to ``old``, and moves the new ones in, with
+their manifest last. If it is killed meanwhile, the manifests in its stage tell the next run
+whose the files are.
+"""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock
 
 from .._messages import listing
 
 #: Holds the SHA-256 of each file written, so that an edited file is no longer ours.
 MANIFEST = ".densfda-manifest.json"
 _STAGING_PREFIX = ".densfda-staging-"
+#: In the folder, held while a run looks at it or changes it. In a stage, while its run lives.
+_LOCK = ".densfda-lock"
 
 
 class OutputFolder:
@@ -25,11 +35,94 @@ class OutputFolder:
         self.path, self._source = path, source
 
     def check(self, names: Iterable[str]) -> set[str]:
-        """Refuse if any of ``names`` is another's file, and return the names that are ours."""
+        """Refuse if ``names`` cannot be written, and return the files that are ours."""
         existing = next(place for place in (self.path, *self.path.parents) if place.exists())
         if not existing.is_dir():
             raise ValueError(f"{existing} is a file, not a folder. Choose another --out.")
-        ours = {name for name, digest in self._recorded().items() if self._is_ours(name, digest)}
+        # Only an attempt tells: os.access knows nothing of Windows' access lists or of quotas.
+        probe = _new_stage_name(existing)
+        try:
+            probe.mkdir()
+        except OSError as error:
+            raise type(error)(
+                f"Cannot write to {existing}: {error.strerror}. Choose another --out."
+            ) from error
+        shutil.rmtree(probe, ignore_errors=True)
+        if existing != self.path:
+            return set()
+        with self._locked():
+            return self._replaceable(names)
+
+    @contextmanager
+    def staging(self) -> Iterator[Path]:
+        """Yield an empty folder, whose files replace the earlier results if all goes well."""
+        created = [place for place in (self.path, *self.path.parents) if not place.exists()]
+        stage = _new_stage_name(self.path)
+        new, old = stage / "new", stage / "old"
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            with ExitStack() as alive:
+                with self._locked():
+                    # Not mkdtemp: on Windows, files keep its owner-only rights when they move.
+                    new.mkdir(parents=True)
+                    old.mkdir()
+                    alive.enter_context(FileLock(stage / _LOCK))
+                yield new
+                digests = {file.name: _digest(file) for file in sorted(new.iterdir())}
+                with self._locked():
+                    self._move_in(digests, new, old)
+                    self._remove_abandoned_stages(but=stage)
+        finally:
+            # A manifest still waiting means that the moves were neither finished nor undone.
+            if not (new / MANIFEST).exists():
+                shutil.rmtree(stage, ignore_errors=True)
+            with suppress(OSError):  # unless the run failed, they are not empty
+                for place in created:
+                    place.rmdir()
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        with FileLock(self.path / _LOCK):
+            try:
+                yield
+            finally:
+                # filelock notices a file unlinked under it. On Windows it removes the file itself.
+                with suppress(OSError):
+                    (self.path / _LOCK).unlink()
+
+    def _move_in(self, digests: dict[str, str], new: Path, old: Path) -> None:
+        outgoing = sorted(self._replaceable(digests))
+        if (self.path / MANIFEST).exists():
+            outgoing.append(MANIFEST)
+        incoming = [*digests, MANIFEST]
+        (new / MANIFEST).write_text(json.dumps({"densfda": digests}, indent=1), "utf-8")
+        try:
+            for name in outgoing:
+                (self.path / name).replace(old / name)
+            for name in incoming:
+                (new / name).replace(self.path / name)
+        except BaseException:
+            for name in reversed(incoming):
+                if not (new / name).exists():
+                    (self.path / name).replace(new / name)
+            for file in list(old.iterdir()):
+                file.replace(self.path / file.name)
+            (new / MANIFEST).unlink()
+            raise
+
+    def _stages(self) -> list[Path]:
+        return [stage for stage in self.path.glob(f"{_STAGING_PREFIX}*") if not stage.is_symlink()]
+
+    def _remove_abandoned_stages(self, but: Path) -> None:
+        for stage in set(self._stages()) - {but}:
+            with suppress(OSError):  # among them the timeout, if the stage's run is alive
+                with FileLock(stage / _LOCK, timeout=0):
+                    pass
+                shutil.rmtree(stage, ignore_errors=True)
+
+    def _replaceable(self, names: Iterable[str]) -> set[str]:
+        """Return the files that are ours, and refuse if any of ``names`` is another's."""
+        ours = {name for name, digest in self._recorded() if self._is_ours(name, digest)}
         foreign = sorted(name for name in set(names) - ours if os.path.lexists(self.path / name))
         if foreign:
             raise ValueError(
@@ -39,58 +132,16 @@ class OutputFolder:
             )
         return ours
 
-    @contextmanager
-    def staging(self) -> Iterator[Path]:
-        """Yield an empty folder, whose files replace the earlier results if all goes well."""
-        created = [place for place in (self.path, *self.path.parents) if not place.exists()]
-        self.path.mkdir(parents=True, exist_ok=True)
-        # Inside the folder, so that each move is a rename on one file system.
-        stage = Path(tempfile.mkdtemp(prefix=_STAGING_PREFIX, dir=self.path))
-        try:
-            new, old = stage / "new", stage / "old"
-            new.mkdir()
-            old.mkdir()
-            yield new
-            self._move_in(new, old)
-            for abandoned in self.path.glob(f"{_STAGING_PREFIX}*"):  # by a run that was killed
-                shutil.rmtree(abandoned, ignore_errors=True)
-        finally:
-            shutil.rmtree(stage, ignore_errors=True)
-            with suppress(OSError):  # unless the run failed, they are not empty
-                for place in created:
-                    place.rmdir()
-
-    def _move_in(self, new: Path, old: Path) -> None:
-        digests = {file.name: _digest(file) for file in sorted(new.iterdir())}
-        (new / MANIFEST).write_text(json.dumps({"densfda": digests}, indent=1), "utf-8")
-        incoming = [*digests, MANIFEST]
-        outgoing = self.check(digests)
-        if (self.path / MANIFEST).exists():
-            outgoing.add(MANIFEST)
-        try:
-            for name in outgoing:
-                (self.path / name).replace(old / name)
-            for name in incoming:
-                (new / name).replace(self.path / name)
-        except BaseException:
-            for name in incoming:
-                if not (new / name).exists():
-                    (self.path / name).unlink()
-            for file in list(old.iterdir()):
-                file.replace(self.path / file.name)
-            raise
-
-    def _recorded(self) -> dict[str, str]:
+    def _recorded(self) -> set[tuple[str, str]]:
+        """Return the names and digests of the last run, and of any that was killed since."""
         manifest = self.path / MANIFEST
-        if not os.path.lexists(manifest):
-            return {}
-        try:
-            return dict(json.loads(manifest.read_text("utf-8"))["densfda"])
-        except (ValueError, KeyError, TypeError):
-            raise ValueError(
-                f"{manifest} is damaged, so densfda cannot tell which files are its own. "
-                f"Choose another --out."
-            ) from None
+        recorded = _read_manifest(manifest) if os.path.lexists(manifest) else set()
+        for stage in self._stages():
+            for part in ("new", "old"):
+                # A run that left no whole manifest here had moved nothing that it lists.
+                with suppress(OSError, ValueError):
+                    recorded |= _read_manifest(stage / part / MANIFEST)
+        return recorded
 
     def _is_ours(self, name: str, digest: str) -> bool:
         file = self.path / name
@@ -100,6 +151,20 @@ class OutputFolder:
             self._source is not None and self._source.exists() and file.samefile(self._source)
         )
         return not is_input and _digest(file) == digest
+
+
+def _new_stage_name(folder: Path) -> Path:
+    return folder / f"{_STAGING_PREFIX}{secrets.token_hex(6)}"
+
+
+def _read_manifest(manifest: Path) -> set[tuple[str, str]]:
+    try:
+        return set(dict(json.loads(manifest.read_text("utf-8"))["densfda"]).items())
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(
+            f"{manifest} is damaged, so densfda cannot tell which files are its own. "
+            f"Choose another --out."
+        ) from None
 
 
 def _digest(file: Path) -> str:
