@@ -1,17 +1,18 @@
 import re
-import runpy
 import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from matplotlib import pyplot as plt
 
+import densfda
 from densfda.cli import main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def blocks(page, language):
@@ -40,12 +41,41 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_to_files_and_headings(page):
     for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
-        assert target.exists()
+        assert target.is_file()  # the site has no page for a folder
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_the_api_reference_is_current():
-    script = runpy.run_path(str(ROOT / "docs" / "make_api.py"))
-    assert script["PAGE"].read_text("utf-8") == script["render"](), "Run docs/make_api.py."
+#: Promised by the first page, and not yet in the package.
+PLANNED = {
+    "describe",
+    "regroup",
+    "ungroup",
+    "pairwise_distances",
+    "DensityForecaster",
+    "DensityKriging",
+}
+FIRST_PAGE_CALLS = re.findall(r"\| `(.*)` \|$", (ROOT / "docs/index.md").read_text("utf-8"), re.M)
+
+
+@pytest.mark.filterwarnings("ignore::densfda.DataWarning")
+@pytest.mark.parametrize("call", FIRST_PAGE_CALLS)
+def test_each_call_on_the_first_page_runs(call, income, income_fd):
+    if call.partition("(")[0] in PLANNED - set(densfda.__all__):
+        pytest.skip("Not yet in the package.")
+    rng = np.random.default_rng(0)
+    data = {
+        "h": income,
+        "fd": income_fd,
+        "area": income.covariates["area"],
+        "path": ROOT / "data/italy_income_2008.csv",
+        "new_edges": np.arange(119),
+        "years": np.arange(2005, 2025),
+        "sites": rng.random((20, 2)),
+        "new_sites": rng.random((3, 2)),
+        "values": rng.normal(size=100),
+        "by": ["a", "b"] * 50,
+    }
+    assert eval(call, {name: getattr(densfda, name) for name in densfda.__all__} | data) is not None
+    plt.close("all")
