@@ -2,10 +2,12 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from densfda import DataWarning, Histograms
+from densfda import DataWarning, Histograms, read_histograms
+from densfda.analysis._covariates import Design
 
 
 @pytest.fixture
@@ -104,3 +106,85 @@ def test_trimming_says_what_it_leaves_out():
 def test_bad_observations_name_their_cause(values, by, message):
     with pytest.raises(ValueError, match=message):
         Histograms.from_samples(values, list(by))
+
+
+@pytest.mark.filterwarnings("ignore:The number of bins")
+@pytest.mark.parametrize("rule", ["sturges", "rice", "sqrt", "fd", "scott", "doane", "stone"])
+def test_rules_give_numpys_classes_and_counts(rule):
+    values = np.random.default_rng(1).normal(size=700).round(1)  # many lie on an edge
+    h = Histograms.from_samples(values, np.zeros(700, int), rule)
+    counts, edges = np.histogram(values, rule)
+    assert_allclose(h.edges, edges)
+    assert_array_equal(h.counts[0], counts)
+
+
+def test_one_wild_value_is_refused_before_the_edges_are_made():
+    with pytest.raises(ValueError, match=r"'fd' asks for .* to 1e\+15.*wild values"):
+        Histograms.from_samples([*range(100), 1e15], np.zeros(101), "fd")
+
+
+def test_masked_observations_are_left_out():
+    values = np.ma.masked_equal([1, 2, -999, 4, 3], -999)
+    by = np.ma.array(list("aabbb"), mask=[0, 0, 0, 0, 1])
+    with pytest.warns(DataWarning, match="2 of 5 observations are masked"):
+        h = Histograms.from_samples(values, by, bins=2)
+    assert (h.edges.tolist(), h.counts.tolist()) == ([1, 2.5, 4], [[2, 0], [0, 1]])
+
+
+def test_series_with_different_indexes_are_not_paired():
+    table = pd.DataFrame({"x": [3.0, 1, 2], "g": list("abb")})
+    with pytest.raises(ValueError, match="different indexes"):
+        Histograms.from_samples(table.x.sort_values(), table.g)
+
+
+def test_edits_to_names_and_covariates_are_kept_in_subsets(ragged):
+    ragged.covariates["y"] = [1, 2, 3]
+    ragged.covariates.loc["c", "x"] = 31
+    ragged.names[2] = "z"
+    assert ragged[["z"]].covariates.to_dict("index") == {"z": {"x": 31, "y": 3}}
+    ragged.names, ragged.covariates = "pqr", {"u": [7, 8, 9]}
+    assert pickle.loads(pickle.dumps(ragged))[1:].covariates["u"].to_dict() == {"q": 8, "r": 9}
+
+
+def test_edits_that_part_the_rows_from_their_histograms_are_refused(ragged):
+    with pytest.raises(ValueError, match="names has 2 entries"):
+        ragged.names = ["a", "b"]
+    ragged.covariates.loc["d"] = 40
+    with pytest.raises(ValueError, match="changed in place"):
+        ragged[:2]
+
+
+def test_histograms_with_edges_of_their_own_can_be_repeated_in_a_subset():
+    edges = np.random.default_rng(0).uniform(1, 2, (50, 4)).cumsum(axis=1)
+    counts = np.arange(1, 151).reshape(50, 3)
+    subset = Histograms(counts, edges)[[7, 3, 7]]
+    assert_array_equal(subset.edges, edges[[7, 3, 7]])
+    assert_array_equal(subset.counts, counts[[7, 3, 7]])
+
+
+def test_frame_reads_back_as_the_same_histograms(income):
+    ragged = Histograms([[1, 2], [3, 4, 5]], [[0, 3, 6], [0, 1, 2, np.inf]], ["a", "b"])
+    for h in (ragged, income):
+        again = read_histograms(h.to_frame())
+        assert again.names == h.names
+        assert again.to_frame("long").equals(h.to_frame("long"))
+
+
+def test_notebook_shows_a_table_in_which_names_stay_text():
+    html = Histograms([[1, 2]], [0, 1, 2], ["<b>"], notes=["<i>"])._repr_html_()
+    assert all(part in html for part in ("<th>0-1</th>", "&lt;b&gt;", "&lt;i&gt;"))
+
+
+def test_polars_covariates_go_by_name():
+    table = pl.DataFrame({"age": [30, 50], "height": [1.6, 1.8], "sex": ["f", "m"]})
+    assert Design.of(table).terms == ["age", "height", "sex[m]"]
+    shuffled = table.select("sex", "height", "age")
+    assert Design.of(table).matrix(shuffled).tolist() == [[30, 1.6, 0], [50, 1.8, 1]]
+    h = Histograms([[1, 2], [3, 4]], [0, 1, 2], covariates=table)
+    assert h.covariates["sex"].tolist() == ["f", "m"]
+    assert Histograms.from_samples(table["age"], table["sex"]).names == ["f", "m"]
+
+
+def test_column_of_identifiers_is_no_covariate():
+    with pytest.raises(ValueError, match="'id' has 30,000 different values"):
+        Design.of({"id": [f"s{i}" for i in range(30_000)]})

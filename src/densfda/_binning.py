@@ -1,20 +1,31 @@
 """From raw observations to counts by group and class."""
 
-from typing import NamedTuple
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._columns import encode_groups
-from ._limits import MAX_CLASSES
-from ._messages import number
+from ._columns import as_pandas, check_column, encode_groups
+from ._limits import MAX_CELLS, MAX_CLASSES
+from ._messages import listing, number
 from ._observations import Observations
-from ._typing import Floats, Interval, Ints
-
+from ._typing import Floats, Interval
 
 #: Under this rule the classes are only a view, and the observations are kept beside them.
 _DEFAULT_RULE = "sturges"
+#: The rules for which a group's size alone sets its number of classes.
+_RULES_OF_SIZE: dict[str, Callable[[Any], Any]] = {
+    "sturges": lambda n: np.log2(n) + 1,
+    "rice": lambda n: 2 * np.cbrt(n),
+    "sqrt": np.sqrt,
+}
+_RULES_OF_SPREAD = ("fd", "scott", "auto", "doane", "stone")
+_CHUNK = 2**16  #: values counted at a time, so that the work stays in the cache
 
 
 class Binned(NamedTuple):
@@ -37,45 +48,83 @@ def bin_observations(
     trim: float | Interval | None,
 ) -> Binned:
     """Do the work of ``Histograms.from_samples``."""
+    _check_same_index(values=values, by=by, weights=weights)
+    (values, by, weights), notes = _without_masked(values, by, weights)
     x = _finite("values", values)
     groups, names = encode_groups(by, len(x), "by")
-    w = np.ones(len(x)) if weights is None else _finite("weights", weights)
-    if len(w) != len(x) or (w < 0).any():
+    w = None if weights is None else _finite("weights", weights)
+    if w is not None and (len(w) != len(x) or (w < 0).any()):
         raise ValueError("weights must hold a number for each value, none negative.")
 
+    extent = x.min(), x.max()
     if np.ndim(bins):
         edges = np.asarray(bins, dtype=float)
         if domain_range is not None or trim is not None:
             raise ValueError("Edges fix the range: leave out domain_range and trim.")
         lower, upper = edges.min(), edges.max()
     else:
-        lower, upper = _range(x, w, domain_range, trim)
-    kept = (lower <= x) & (x <= upper)
-    notes = []
-    if not kept.all():
+        lower, upper = _range(x, w, extent if domain_range is None else domain_range, trim)
+    if extent[0] < lower or extent[1] > upper:
+        kept = (lower <= x) & (x <= upper)
         notes.append(
             f"{np.sum(~kept):,} of {len(x):,} observations lie outside "
             f"{number(lower)} to {number(upper)} and are left out."
         )
-    x, groups, w = x[kept], groups[kept], w[kept]
-    observations = Observations(x, groups, None if weights is None else w, len(names))
-    if not np.ndim(bins):
-        n_classes = _count_classes(x, groups, bins, (lower, upper))
-        edges = np.linspace(lower, upper, n_classes + 1)
+        x, groups, w = x[kept], groups[kept], None if w is None else w[kept]
+    observations = Observations(x, groups, w, len(names))
 
-    counts = observations.count(np.sort(edges))
-    with np.errstate(invalid="ignore"):  # Histograms refuses an empty group by name
-        kish_sizes = counts.sum(axis=1) ** 2 / np.bincount(groups, w**2, len(names))
+    n_classes = len(edges) - 1 if np.ndim(bins) else _n_classes(observations, bins, (lower, upper))
+    if n_classes * len(names) > MAX_CELLS:
+        raise ValueError(
+            f"{len(names):,} groups in {n_classes:,} classes are more than the limit of "
+            f"{MAX_CELLS:,} cells. Give fewer bins."
+        )
+    if np.ndim(bins):
+        counts = observations.count(np.sort(edges))
+    else:
+        edges = np.linspace(lower, upper, n_classes + 1)
+        counts = _count_in_equal_classes(observations, edges)
+    sizes = counts.sum(axis=1)
+    if w is not None:
+        with np.errstate(invalid="ignore"):  # Histograms refuses an empty group by name
+            sizes = sizes**2 / np.bincount(groups, w**2, len(names))
     by_default = isinstance(bins, str) and bins == _DEFAULT_RULE
-    return Binned(counts, edges, names, kish_sizes, notes, observations if by_default else None)
+    return Binned(counts, edges, names, sizes, notes, observations if by_default else None)
+
+
+def _check_same_index(**columns: object) -> None:
+    """Refuse Series that pandas would pair by label, since here they go by position."""
+    indexes = [(name, x.index) for name, x in columns.items() if isinstance(x, pd.Series)]
+    for name, index in indexes[1:]:
+        first, own = indexes[0]
+        if not index.equals(own):
+            raise ValueError(
+                f"{first} and {name} have different indexes, so their rows may not belong "
+                f"together. Align them, as with {name}.loc[{first}.index], or pass arrays to pair "
+                f"them by position."
+            )
+
+
+def _without_masked(*columns: Any) -> tuple[list[Any], list[str]]:
+    """Leave out each observation whose value, group or weight is masked."""
+    masks = [np.ma.getmaskarray(x) for x in columns if np.ma.is_masked(x)]
+    if not masks:
+        return list(columns), []
+    for name, column in zip(("values", "by", "weights"), columns, strict=True):
+        if column is not None:
+            check_column(column, len(masks[0]), name)
+    kept = ~np.any(masks, axis=0)
+    note = f"{np.sum(~kept):,} of {len(kept):,} observations are masked, and are left out."
+    plain = (x.data if np.ma.isMaskedArray(x) else as_pandas(x) for x in columns)
+    return [None if x is None else pd.Series(x)[kept] for x in plain], [note]
 
 
 def _finite(argument: str, values: ArrayLike) -> Floats:
-    array = np.asarray(values, dtype=float)
+    array = np.array(values, dtype=float)  # a copy, since it may be kept
     if array.ndim != 1 or array.size == 0:
         raise ValueError(f"{argument} must be one column of numbers.")
-    bad = np.flatnonzero(~np.isfinite(array))
-    if bad.size:
+    if not np.isfinite(array).all():
+        bad = np.flatnonzero(~np.isfinite(array))
         raise ValueError(
             f"{argument} has {bad.size:,} missing or infinite entries, the first at "
             f"position {bad[0]}. Remove those observations."
@@ -84,9 +133,9 @@ def _finite(argument: str, values: ArrayLike) -> Floats:
 
 
 def _range(
-    x: Floats, w: Floats, domain_range: Interval | None, trim: float | Interval | None
+    x: Floats, w: Floats | None, limits: Interval, trim: float | Interval | None
 ) -> Interval:
-    lower, upper = (x.min(), x.max()) if domain_range is None else domain_range
+    lower, upper = limits
     if trim is not None:
         levels = np.array([0, trim] if np.ndim(trim) == 0 else trim, dtype=float)
         if levels.shape != (2,) or not 0 <= levels[0] < levels[1] <= 1:
@@ -94,7 +143,7 @@ def _range(
                 f"trim must be a quantile such as 0.99, or a pair such as "
                 f"(0.01, 0.99), not {trim!r}."
             )
-        if np.ptp(w) == 0:
+        if w is None or np.ptp(w) == 0:
             low, high = np.quantile(x, levels)
         else:
             low, high = np.quantile(x, levels, weights=w, method="inverted_cdf")
@@ -108,21 +157,59 @@ def _range(
     return lower, upper
 
 
-def _count_classes(x: Floats, groups: Ints, bins: object, limits: Interval) -> int:
+def _n_classes(observations: Observations, bins: object, limits: Interval) -> int:
     """Apply a rule to each group, since it is their size that the classes must suit."""
-    if isinstance(bins, str):
-        wanted = [
-            _classes_by_rule(np.asarray(sample, float), bins, limits)
-            for _, sample in pd.Series(x).groupby(groups)
-        ]
-        bins = round(float(np.mean(wanted or [1])))
-    if not isinstance(bins, int | np.integer) or not 1 <= bins <= MAX_CLASSES:
-        raise ValueError(f"bins must give between 1 and {MAX_CLASSES:,} classes, not {bins!r}.")
-    return int(bins)
+    if not isinstance(bins, str):
+        if not isinstance(bins, int | np.integer) or not 1 <= bins <= MAX_CLASSES:
+            raise ValueError(f"bins must give between 1 and {MAX_CLASSES:,} classes, not {bins!r}.")
+        return int(bins)
+    if bins in _RULES_OF_SIZE:
+        sizes = np.bincount(observations.rows)
+        wanted = list(np.ceil(_RULES_OF_SIZE[bins](sizes[sizes > 0])))
+    elif bins in _RULES_OF_SPREAD:
+        samples = pd.Series(observations.values).groupby(observations.rows)
+        wanted = [_classes_by_spread(np.asarray(x, float), bins, limits) for _, x in samples]
+    else:
+        rules = listing([*_RULES_OF_SIZE, *_RULES_OF_SPREAD])
+        raise ValueError(f"bins must be a number, a list of edges or one of {rules}, not {bins!r}.")
+    n_classes = float(np.mean(wanted or [1]))
+    if not n_classes < MAX_CLASSES + 0.5:
+        raise ValueError(
+            f"The rule {bins!r} asks for {n_classes:.3g} classes from {number(limits[0])} to "
+            f"{number(limits[1])}, more than the limit of {MAX_CLASSES:,}. Look for wild values "
+            f"at those ends, or give bins (--bins) as a number of classes or as edges."
+        )
+    return round(n_classes)
 
 
-def _classes_by_rule(sample: Floats, rule: str, limits: Interval) -> int:
-    # These rules set a number of classes. NumPy would turn it into a width by the
-    # group's own range, and so give a narrow group far too many.
-    by_size = rule in ("sturges", "rice", "sqrt", "doane")
-    return len(np.histogram_bin_edges(sample, rule, None if by_size else limits)) - 1
+def _classes_by_spread(sample: Floats, rule: str, limits: Interval) -> float:
+    """Return what NumPy's rule does, without the edges that one wild value makes endless."""
+    n, spread = len(sample), np.ptp(sample)
+    if rule == "doane":  # it sets a number of classes, whatever the range
+        return len(np.histogram_bin_edges(sample, rule)) - 1
+    if rule == "stone":
+        width = spread / (len(np.histogram_bin_edges(sample, rule)) - 1)
+    elif rule == "scott":
+        width = np.cbrt(24 * math.sqrt(math.pi) / n) * sample.std()
+    else:
+        width = 2 * np.ptp(np.quantile(sample, [0.25, 0.75])) / np.cbrt(n)
+    if rule == "auto":
+        width = min(max(width, spread / math.sqrt(n) / 2), spread / (math.log2(n) + 1))
+    return np.ceil((limits[1] - limits[0]) / width) if width else 1
+
+
+def _count_in_equal_classes(observations: Observations, edges: Floats) -> Floats:
+    """Find each value's class by division, which is several times quicker than a search."""
+    n_classes = len(edges) - 1
+    lower, upper = edges[:-1], np.append(edges[1:-1], np.inf)
+    cells = observations.rows * n_classes
+    for start in range(0, len(cells), _CHUNK):
+        x = observations.values[start : start + _CHUNK]
+        classes = ((x - edges[0]) / (edges[-1] - edges[0]) * n_classes).astype(np.intp)
+        np.minimum(classes, n_classes - 1, out=classes)
+        # Rounding may put a value that lies on an edge one class off.
+        classes -= x < lower[classes]
+        classes += x >= upper[classes]
+        cells[start : start + _CHUNK] += classes
+    counts = np.bincount(cells, observations.weights, observations.n_rows * n_classes)
+    return counts.reshape(-1, n_classes).astype(float, copy=False)

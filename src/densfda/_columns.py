@@ -1,5 +1,7 @@
 """Checks of the columns and tables that go with a collection, row by row."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +10,29 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._typing import Floats, Ints
+
+
+def as_pandas(table: Any) -> Any:
+    """Turn a table or column of polars, Arrow and their like into pandas'; leave all else."""
+    if isinstance(table, pd.DataFrame | pd.Series | np.ndarray | dict | list | tuple | str):
+        return table
+    import narwhals as nw  # only now, since most sessions never need it
+
+    foreign = nw.from_native(table, allow_series=True, pass_through=True)
+    if isinstance(foreign, nw.LazyFrame):
+        foreign = foreign.collect()
+
+    def convert(column: nw.Series[Any]) -> pd.Series[Any]:
+        # Not to_pandas, which needs pyarrow.
+        if column.dtype == nw.Enum:
+            levels = column.cat.get_categories().to_list()
+            return pd.Series(pd.Categorical(column.to_list(), levels), name=column.name)
+        values = column.to_numpy() if column.dtype.is_numeric() else column.to_list()
+        return pd.Series(values, name=column.name)
+
+    if isinstance(foreign, nw.DataFrame):
+        return pd.DataFrame({name: convert(foreign[name]) for name in foreign.columns})
+    return convert(foreign) if isinstance(foreign, nw.Series) else table
 
 
 def check_table(table: ArrayLike, n_columns: int, argument: str) -> Floats:
@@ -49,8 +74,15 @@ def check_column(column: Any, length: int, argument: str) -> None:
 
 def encode_groups(groups: Any, length: int, argument: str = "groups") -> tuple[Ints, list[str]]:
     """Return the code of each item's group, and the sorted names of the groups."""
+    groups = as_pandas(groups)
     check_column(groups, length, argument)
-    codes, levels = pd.factorize(pd.Series(groups), sort=True)
+    column = pd.Series(groups, copy=False)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and length:
+        numbers = column.to_numpy(np.intp)
+        if numbers.min() >= 0 and numbers.max() < length:  # counting is quicker than hashing
+            present = np.bincount(numbers) > 0
+            return (present.cumsum() - 1)[numbers], list(map(str, np.flatnonzero(present)))
+    codes, levels = pd.factorize(column, sort=True)
     if (codes < 0).any():
         raise ValueError(
             f"{argument} has a missing label at position {np.argmin(codes)}. "

@@ -6,44 +6,35 @@ import copy
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ._binning import bin_observations
-from ._columns import check_aligned
-from ._limits import MAX_CLASSES
-from ._messages import DataWarning, class_label, listing, number
+from ._blocks import (
+    Block,
+    are_counts,
+    as_blocks,
+    as_floats,
+    as_stacks,
+    by_row,
+    check_means,
+    checked_totals,
+    places,
+    row_order,
+    take,
+)
+from ._columns import as_pandas, check_aligned
+from ._messages import DataWarning, listing, number
 from ._observations import Observations
-from ._typing import Floats, Interval, Ints, Mask
+from ._tabulating import as_html, long_frame, wide_frame
+from ._typing import Floats, Interval, Ints
 
-#: Counts stay counts if a few were imputed. Even measurements in halves are half fractions.
-_MANY_FRACTIONS = 0.2
-#: A row of this many whole numbers is no accident, whatever the other rows hold.
-_TELLING_CELLS = 8
+__all__ = ["Block", "Histograms", "by_row", "row_order"]
 
-
-class Block(NamedTuple):
-    """The histograms of a collection that have the same classes."""
-
-    rows: Ints  #: their positions in the collection, (n,)
-    counts: Floats  #: (n, classes)
-    edges: Floats  #: (classes + 1,)
-
-
-def row_order(blocks: list[Block]) -> Ints:
-    """Return the index that puts rows, taken block by block, in the collection's order."""
-    return np.argsort(np.concatenate([block.rows for block in blocks]))
-
-
-def by_row(blocks: list[Block]) -> tuple[list[Floats], list[Floats]]:
-    """Return the counts and the edges of each histogram, in the collection's order."""
-    counts = [row for block in blocks for row in block.counts]
-    edges = [block.edges for block in blocks for _ in block.rows]
-    order = row_order(blocks)
-    return [counts[i] for i in order], [edges[i] for i in order]
+_ROWS_SHOWN = 10  #: in a notebook
 
 
 class Histograms:
@@ -60,7 +51,7 @@ class Histograms:
     names : sequence of str, optional
         By default the index of ``counts`` if that is a DataFrame, else row numbers.
     covariates : DataFrame or dict of columns, optional
-        A row for each histogram, in the same order.
+        A row for each histogram, in the same order. Tables of polars and Arrow serve too.
     sample_sizes : float or array of shape (n,), optional
         The number of observations behind each histogram, where it is not the total.
         NaN says that it is unknown, as for percentages rounded to whole numbers.
@@ -80,6 +71,7 @@ class Histograms:
     counts, edges : arrays, or lists of arrays where the classes differ
     names : list of str
     covariates : DataFrame indexed by name
+        Names and covariates may be edited or replaced, and subsets keep the changes.
     sample_sizes : array of shape (n,), NaN where unknown
     means : array of shape (n,), NaN where unknown, or None
     label : str or None
@@ -97,6 +89,11 @@ class Histograms:
     # Defaults, also for pickles that were written without these.
     means: Floats | None = None
     _observations: Observations | None = None
+    # The list and the frame that users hold, and may have edited since.
+    _name_list: list[str] | None = None
+    _frame: pd.DataFrame | None = None
+    _frame_index: pd.Index[Any]  #: as we left it, to tell whether rows were moved
+    _named = False
 
     def __init__(
         self,
@@ -113,20 +110,23 @@ class Histograms:
     ) -> None:
         if names is None and isinstance(counts, pd.DataFrame):
             names = counts.index
-        self._names = None if names is None else tuple(map(str, names))
-        self._blocks = _as_blocks(counts, edges)
-        self._check_length("names", self._names)
-        check_aligned(sample_sizes, self._names, "sample_sizes")
-        self._covariates = None if covariates is None else pd.DataFrame(covariates)
-        self._check_length("covariates", self._covariates)
-        check_aligned(self._covariates, self._names, "covariates")
-        totals = np.empty(len(self))
-        for block in self._blocks:
-            totals[block.rows] = self._checked_totals(block, suppressed)
-        self.sample_sizes = self._checked_sizes(sample_sizes, totals)
+        stacks = as_stacks(as_pandas(counts), edges)
+        self._blocks = as_blocks(stacks)
+        totals = self.sample_sizes = np.empty(sum(len(stack.rows) for stack in stacks))
+        if names is not None:
+            self.names = names
+        if covariates is not None:
+            self.covariates = covariates
+        for stack in stacks:
+            totals[stack.rows] = checked_totals(stack, suppressed, self._name)
+        if sample_sizes is None:
+            self.sample_sizes = np.where(are_counts(stacks), totals, np.nan)
+        else:
+            self.sample_sizes = self._checked_sizes(sample_sizes)
         if means is not None:
-            check_aligned(means, self._names, "means")
             self.means = self._checked_means(means)
+            for stack in stacks:
+                check_means(stack, self.means, self._name)
         self.label = label
         self.notes = tuple(notes)
 
@@ -149,7 +149,8 @@ class Histograms:
         Parameters
         ----------
         values, by : arrays of shape (observations,)
-            Each observation and its group. Groups come out sorted.
+            Each observation and its group. Groups come out sorted. Masked observations
+            are left out, and two Series must have the same index.
         bins : str, int or array of edges
             A rule of :func:`numpy.histogram_bin_edges`, which is applied to each group
             and averaged, or the number of equal classes, or their edges. With the default,
@@ -177,7 +178,7 @@ class Histograms:
             binned.edges,
             binned.names,
             sample_sizes=binned.sample_sizes,
-            label=None if label is None else str(label),
+            label=None if label in (None, "") else str(label),
             notes=binned.notes,
         )
         histograms._observations = binned.observations
@@ -193,17 +194,63 @@ class Histograms:
         """The class limits."""
         return self._blocks[0].edges if len(self._blocks) == 1 else self._by_row[1]
 
-    @cached_property
+    @property
     def names(self) -> list[str]:
         """The name of each histogram."""
-        return list(self._names or map(str, range(len(self))))
+        if self._name_list is None:
+            self._name_list = list(map(str, range(len(self))))
+        self._check_length("names", self._name_list)
+        return self._name_list
 
-    @cached_property
+    @names.setter
+    def names(self, names: Iterable[object]) -> None:
+        written = list(map(str, names))
+        self._check_length("names", written)
+        self._name_list, self._named = written, True
+
+    @property
     def covariates(self) -> pd.DataFrame:
         """What else is known of each histogram."""
-        if self._covariates is None:
-            return pd.DataFrame(index=self.names)
-        return self._covariates.set_axis(self.names)
+        if self._frame is None:
+            self._keep_frame(pd.DataFrame(index=range(len(self))))
+        frame = self._unmoved_frame()
+        if frame.index.tolist() != self.names:
+            frame = frame.set_axis(self.names)
+            self._keep_frame(frame)
+        return frame
+
+    @covariates.setter
+    def covariates(self, covariates: Any) -> None:
+        frame = pd.DataFrame(as_pandas(covariates), copy=True)
+        self._check_length("covariates", frame)
+        check_aligned(frame, self._names, "covariates")
+        self._keep_frame(frame)
+
+    def to_frame(self, layout: str | None = None) -> pd.DataFrame:
+        """Return the names, covariates and counts as a table that the reader reads back.
+
+        Parameters
+        ----------
+        layout : {"rows", "long"}, optional
+            A row for each histogram, indexed by name, with a column for each class; or a
+            row for each class of each, with the columns ``name``, ``lower``, ``upper`` and
+            ``count``. The default is "rows", unless the histograms' classes differ.
+
+        Examples
+        --------
+        >>> Histograms([[4, 18]], [0, 10, 20], names=["a"]).to_frame("long")
+          name  lower  upper  count
+        0    a    0.0   10.0    4.0
+        1    a   10.0   20.0   18.0
+        """
+        shared = len(self._blocks) == 1
+        if layout == "long" or (layout is None and not shared):
+            return long_frame(self.covariates, *self._by_row)
+        if layout not in (None, "rows"):
+            raise ValueError(f"layout must be 'rows' or 'long', not {layout!r}.")
+        if not shared:
+            raise ValueError("The histograms have different classes, so layout must be 'long'.")
+        return wide_frame(self.covariates, self._blocks[0])
 
     @property
     def shape(self) -> tuple[int]:
@@ -211,7 +258,7 @@ class Histograms:
         return (len(self),)
 
     def __len__(self) -> int:
-        return sum(len(block.rows) for block in self._blocks)
+        return len(self.sample_sizes)
 
     def __iter__(self) -> Iterator[Histograms]:
         return (self[row] for row in range(len(self)))
@@ -220,16 +267,12 @@ class Histograms:
         """Select histograms by position, slice, mask or name."""
         rows = self._positions(key)
         subset = copy.copy(self)
-        for cached in ("names", "covariates", "_by_row"):
+        for cached in ("_by_row", "_places"):
             vars(subset).pop(cached, None)
-        if len(self._blocks) == 1:
-            _, counts, edges = self._blocks[0]
-            subset._blocks = [_frozen_block(np.arange(len(rows)), counts[rows], edges)]
-        else:
-            subset._blocks = _as_blocks(*([x[i] for i in rows] for x in self._by_row))
-        subset._names = tuple(self._name(row) for row in rows.tolist())
-        if self._covariates is not None:
-            subset._covariates = self._covariates.iloc[rows]
+        subset._blocks = take(self._blocks, *(place[rows] for place in self._places))
+        subset._name_list, subset._named = [self._name(row) for row in rows.tolist()], True
+        if self._frame is not None:
+            subset._keep_frame(self._unmoved_frame().take(rows))
         subset.sample_sizes = self.sample_sizes[rows]
         if self.means is not None:
             subset.means = self.means[rows]
@@ -243,16 +286,55 @@ class Histograms:
         lower = number(min(block.edges[0] for block in self._blocks))
         upper = number(max(block.edges[-1] for block in self._blocks))
         title = f"Histograms: {len(self):,} in {classes} classes from {lower} to {upper}"
-        if self._covariates is not None and len(self._covariates.columns):
-            title += f", with {listing(list(self._covariates.columns))}"
+        if self._frame is not None and len(self._frame.columns):
+            title += f", with {listing(list(self._frame.columns))}"
         return "\n- ".join([title, *self.notes])
+
+    def _repr_html_(self) -> str:
+        title = repr(self).partition("\n- ")[0]
+        return as_html(title, self[:_ROWS_SHOWN].to_frame(), len(self) - _ROWS_SHOWN, self.notes)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Also open the pickles of 0.1, which held names and covariates twice."""
+        state = dict(state)
+        names, frame = state.pop("_names", None), state.pop("_covariates", None)
+        names, frame = state.pop("names", names), state.pop("covariates", frame)
+        vars(self).update(state)
+        if names is not None:
+            self.names = names
+        if frame is not None:
+            self._keep_frame(frame)
 
     @cached_property
     def _by_row(self) -> tuple[list[Floats], list[Floats]]:
         return by_row(self._blocks)
 
+    @cached_property
+    def _places(self) -> tuple[Ints, Ints]:
+        return places(self._blocks)
+
+    @property
+    def _names(self) -> tuple[str, ...] | None:
+        """The names, unless they are only the row numbers that stand in for none."""
+        if self._name_list is None:
+            return None
+        names = tuple(map(str, self.names))
+        return names if self._named or names != tuple(map(str, range(len(self)))) else None
+
     def _name(self, row: int) -> str:
-        return str(row) if self._names is None else self._names[row]
+        return str(row if self._name_list is None else self.names[row])
+
+    def _keep_frame(self, frame: pd.DataFrame) -> None:
+        self._frame, self._frame_index = frame, frame.index
+
+    def _unmoved_frame(self) -> pd.DataFrame:
+        assert self._frame is not None
+        if not self._frame.index.equals(self._frame_index):
+            raise ValueError(
+                "The rows of covariates were changed in place, and no longer match the "
+                "histograms. Assign covariates anew; to sort or select, index the histograms."
+            )
+        return self._frame
 
     def _positions(self, key: Any) -> Ints:
         if isinstance(key, tuple) and key[1:] == (Ellipsis,):  # as scikit-learn asks
@@ -275,46 +357,9 @@ class Histograms:
         if value is not None and len(value) != len(self):
             raise ValueError(f"{argument} has {len(value)} entries for {len(self)} histograms.")
 
-    def _checked_totals(self, block: Block, suppressed: bool) -> Floats:
-        rows, counts, edges = block
-        if not (counts.min() >= 0 and counts.max() < np.inf):
-            bad = (counts < 0) | np.isinf(counts) | (np.isnan(counts) & (not suppressed))
-            if bad.any():
-                row, column = np.argwhere(bad)[0]
-                raise ValueError(
-                    f"Histogram {self._name(rows[row])!r}, class "
-                    f"{class_label(*edges[column : column + 2])}: "
-                    f"{_fault(counts[row, column])}"
-                )
-            counts = np.nan_to_num(counts)
-        totals = counts @ np.ones(counts.shape[1])
-        if not totals.all():
-            empty = [self._name(row) for row in rows[totals == 0]]
-            raise ValueError(f"An empty histogram has no density. Leave out {listing(empty)}.")
-        return totals
-
-    def _are_counts(self) -> Mask:
-        """Tell for each row whether its total is a number of observations."""
-        fractions, filled = np.empty((2, len(self)), dtype=int)
-        for rows, counts, _ in self._blocks:
-            fractions[rows] = np.count_nonzero(counts > np.floor(counts), axis=1)
-            filled[rows] = np.count_nonzero(counts > 0, axis=1)
-        if fractions.sum() >= _MANY_FRACTIONS * filled.sum():
-            return (fractions == 0) & (filled >= _TELLING_CELLS)
-        if fractions.any():
-            warnings.warn(
-                f"{fractions.sum():,} of the values are not whole numbers. The others are, so "
-                f"the totals are taken as sample sizes. If they are not, give sample_sizes.",
-                DataWarning,
-                stacklevel=4,
-            )
-        # A row of shares among rows of counts is still no count.
-        return (fractions < filled / 2) | (filled < _TELLING_CELLS)
-
-    def _checked_sizes(self, given: ArrayLike | None, totals: Floats) -> Floats:
-        if given is None:
-            return np.where(self._are_counts(), totals, np.nan)
-        sizes = _as_floats("sample_sizes", given)
+    def _checked_sizes(self, given: ArrayLike) -> Floats:
+        check_aligned(given, self._names, "sample_sizes")
+        sizes = as_floats("sample_sizes", given)
         if sizes.ndim == 0:
             sizes = np.full(len(self), sizes)
         self._check_length("sample_sizes", sizes)
@@ -323,93 +368,9 @@ class Histograms:
         return sizes
 
     def _checked_means(self, given: ArrayLike) -> Floats:
-        means = np.atleast_1d(_as_floats("means", given))
+        check_aligned(given, self._names, "means")
+        means = np.atleast_1d(as_floats("means", given))
         self._check_length("means", means)
         if means.ndim > 1 or np.isinf(means).any():
             raise ValueError("means must hold a finite number for each histogram, or NaN.")
-        for rows, counts, edges in self._blocks:
-            least, most = _range_of_means(counts, edges)
-            for i in np.flatnonzero((means[rows] <= least) | (means[rows] >= most))[:1]:
-                raise ValueError(
-                    f"Histogram {self._name(rows[i])!r} cannot have the mean "
-                    f"{number(means[rows[i]])}: its classes allow only means between "
-                    f"{least[i]:.6g} and {most[i]:.6g}. Check the unit, or enter NaN."
-                )
         return means
-
-
-def _range_of_means(counts: Floats, edges: Floats) -> tuple[Floats, Floats]:
-    """Return the means with all values at their classes' lower edges, and at the upper ones."""
-    shares = counts / np.nansum(counts, axis=1, keepdims=True)
-    least = np.sum(shares * np.where(shares > 0, edges[:-1], 0), axis=1)
-    most = np.sum(shares * np.where(shares > 0, edges[1:], 0), axis=1)
-    # A suppressed cell could hold any share.
-    return np.where(np.isnan(least), edges[0], least), np.where(np.isnan(most), edges[-1], most)
-
-
-def _fault(count: float) -> str:
-    if np.isnan(count):
-        return (
-            "the count is missing (NaN). Enter 0 if the class is empty, or pass "
-            "suppressed=True if its count is unknown."
-        )
-    kind = "negative" if count < 0 else "infinite"
-    return f"the count {number(count)} is {kind}. Counts are finite and at least 0."
-
-
-def _as_floats(argument: str, values: Any) -> Floats:
-    try:
-        if np.ma.isMaskedArray(values):
-            return np.ma.filled(values.astype(float), np.nan)
-        return np.array(values, dtype=float, order="C")
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{argument} must be a table of numbers: {error}") from None
-
-
-def _as_blocks(counts: Any, edges: Any) -> list[Block]:
-    """Group the histograms by their classes."""
-    if not np.iterable(edges) or not np.iterable(next(iter(edges), None)):
-        table = np.atleast_2d(_as_floats("counts", counts))
-        return [_frozen_block(np.arange(len(table)), table, _as_floats("edges", edges))]
-
-    edges = list(edges)
-    counts = list(counts.to_numpy() if isinstance(counts, pd.DataFrame) else counts)
-    if len(counts) != len(edges):
-        raise ValueError(f"There are {len(counts)} rows of counts but {len(edges)} rows of edges.")
-    members: dict[tuple[float, ...], list[int]] = {}
-    for row, limits in enumerate(edges):
-        members.setdefault(tuple(limits), []).append(row)
-    return [
-        _frozen_block(
-            np.array(rows),
-            _as_floats("counts", [counts[row] for row in rows]),
-            _as_floats("edges", limits),
-        )
-        for limits, rows in members.items()
-    ]
-
-
-def _frozen_block(rows: Ints, counts: Floats, edges: Floats) -> Block:
-    """Check shapes and edges, and make the arrays read-only so the checks hold."""
-    if counts.ndim != 2 or counts.size == 0:
-        raise ValueError(
-            f"counts must have a row for each histogram and a column for each class, "
-            f"but its shape is {counts.shape}."
-        )
-    n_classes = counts.shape[1]
-    if n_classes > MAX_CLASSES:
-        raise ValueError(
-            f"{n_classes:,} classes are more than the limit of {MAX_CLASSES:,}. "
-            f"Merge neighbouring classes."
-        )
-    if edges.shape != (n_classes + 1,):
-        raise ValueError(f"{n_classes} classes need {n_classes + 1} edges, not {edges.size}.")
-    unsorted = np.flatnonzero(~(edges[:-1] < edges[1:]))
-    if unsorted.size:
-        first, second = edges[unsorted[0] : unsorted[0] + 2]
-        raise ValueError(
-            f"edges must be sorted and strictly increasing, but {number(first)} is "
-            f"followed by {number(second)}."
-        )
-    counts.flags.writeable = edges.flags.writeable = False
-    return Block(rows, counts, edges)

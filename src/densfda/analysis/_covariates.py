@@ -9,8 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
 
+from .._columns import as_pandas
+from .._limits import MAX_CELLS
 from .._messages import listing
 from .._typing import Floats
+
+#: Among fewer rows, a level for each is left to the fit, which says what it lacks.
+_MANY_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ class Design:
 def as_frame(covariates: Any, names: list[str] | None = None) -> pd.DataFrame:
     """Return any table as a DataFrame; columns without names take ``names``."""
     frame = pd.DataFrame(
-        covariates.toarray() if issparse(covariates) else covariates
+        covariates.toarray() if issparse(covariates) else as_pandas(covariates)
     ).infer_objects()
     if frame.empty:
         raise ValueError("covariates must have at least one row and one column.")
@@ -71,6 +76,12 @@ def _levels(column: pd.Series[Any]) -> list[Any] | None:
     levels = list(pd.Categorical(column).remove_unused_categories().categories)
     if len(levels) < 2:
         raise ValueError(f"Covariate {column.name!r} never varies. Leave it out.")
+    if len(levels) == len(column) > _MANY_ROWS or len(levels) * len(column) > MAX_CELLS:
+        raise ValueError(
+            f"Covariate {column.name!r} has {len(levels):,} different values in {len(column):,} "
+            f"rows, too many to give each an effect. Leave it out if it identifies the samples, "
+            f"or convert it if it holds numbers."
+        )
     return levels
 
 
@@ -85,7 +96,7 @@ def _columns(column: pd.Series[Any], levels: list[Any] | None) -> Floats:
     else:
         codes = pd.Index(levels).get_indexer(pd.Index(column))
         bad, expected = codes < 0, f"one of {listing(levels)}"
-        columns = np.eye(len(levels))[codes, 1:]
+        columns = (codes[:, None] == np.arange(1, len(levels))).astype(float)
     if bad.any():
         row = int(bad.argmax())
         raise ValueError(
