@@ -1,6 +1,7 @@
 """Seeded resampling and percentile intervals."""
 
 from collections.abc import Callable
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -17,16 +18,22 @@ def resample(
     random_state: Seed,
     n_jobs: int | None,
 ) -> Floats:
-    """Stack the results of ``draw``, which do not depend on ``n_jobs``."""
+    """Stack the results of ``draw``, which do not depend on ``n_jobs``.
+
+    Some of joblib's back ends pickle ``draw``, so it must be no lambda or closure.
+    """
     if not isinstance(n_resamples, Integral) or n_resamples < 1:
         raise ValueError(f"n_resamples must be a positive integer, not {n_resamples!r}.")
     entropy = int(generator(random_state).integers(2**63))
-
-    def task(start: int) -> Floats:
-        rng = np.random.default_rng([entropy, start])
-        return np.array([draw(rng) for _ in range(min(_DRAWS_PER_TASK, n_resamples - start))])
-
+    task = partial(_draws, draw, n_resamples, entropy)
     return np.concatenate(parallel_map(task, range(0, n_resamples, _DRAWS_PER_TASK), n_jobs))
+
+
+def _draws(
+    draw: Callable[[np.random.Generator], Floats], n_resamples: int, entropy: int, start: int
+) -> Floats:
+    rng = np.random.default_rng([entropy, start])
+    return np.array([draw(rng) for _ in range(min(_DRAWS_PER_TASK, n_resamples - start))])
 
 
 def generator(random_state: Seed) -> np.random.Generator:

@@ -16,7 +16,8 @@ def test_depth_median_and_outliers_agree_with_fda(oracle):
     depth = modified_band_depth(curves.T.copy(), np.ones(25), 30)
     assert_allclose(depth, expected["depth"], atol=1e-11)
     assert depth.argmax() == expected["median"]
-    outliers = _beyond_fences(curves, np.eye(25), depth >= np.median(depth), 1.5)
+    central = curves[depth >= np.median(depth)]
+    outliers = _beyond_fences(curves, np.eye(25), [central.min(axis=0), central.max(axis=0)], 1.5)
     assert_array_equal(np.flatnonzero(outliers), expected["outliers"])
 
 

@@ -6,14 +6,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
-from skfda.representation.basis import FDataBasis
 
 from .._columns import check_aligned, encode_groups
-from .._resampling import resample
+from .._resampling import generator, resample
 from .._typing import Floats, Ints, Seed
-from ..space._basis import check_densities
+from ..smoothing._base import Smoother
 from ..space._references import ReferenceLike
 from ..space._unweighting import UnweightingCLR
+from ._collection import Collection
+from ._measurements import Data
+from ._model import fit_model, group_sums
+from ._variation import Variation
+
+#: A precision this far below the average counts as none.
+_FAINT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,11 +29,13 @@ class AnovaResult:
     Attributes
     ----------
     statistic : float
-        The F ratio of the mean squares between and within groups.
+        The F ratio of the mean squares between and within groups. For histograms it
+        is that of the best guesses of their densities.
     pvalue : float
         At least 1 / (n_resamples + 1), since the data count as one permutation.
     r_squared : float
-        The share of the total sum of squares that lies between groups.
+        The share of the total sum of squares that lies between groups. For histograms it is
+        that of the true densities, without sampling noise.
     null_distribution : array of shape (n_resamples,)
     """
 
@@ -38,23 +46,25 @@ class AnovaResult:
 
 
 def permutation_anova(
-    fd: FDataBasis,
+    fd: Data | Collection,
     groups: ArrayLike,
     reference: ReferenceLike | list[ReferenceLike] = None,
     n_resamples: int = 9999,
     random_state: Seed = None,
     *,
     n_jobs: int | None = None,
+    smoother: Smoother | None = None,
 ) -> AnovaResult:
     """Test whether groups differ, by their sums of squares in the Bayes space.
 
-    The null hypothesis is that the curves are exchangeable. Smoothing biases a small
-    sample's curve, least squares most, so groups that differ in their sample sizes may
-    differ for that reason alone.
+    For curves, the null hypothesis is that they are exchangeable. Smoothing biases a small
+    sample's curve, so groups that differ in their sample sizes may differ for that reason
+    alone. Given ``Histograms``, the test allows for that: each keeps its own precision, and
+    only their standardised residuals are permuted.
 
     Parameters
     ----------
-    fd : FDataBasis
+    fd : Histograms or FDataBasis
     groups : array of shape (n,)
     reference : reference measure, or a list of them
         A reference that was chosen to separate these same groups makes the p-value too
@@ -64,17 +74,18 @@ def permutation_anova(
     random_state : int or generator, optional
     n_jobs : int, optional
         Passed to joblib.
+    smoother : smoother, optional
+        As for :class:`DensityFPCA`.
 
     Examples
     --------
-    >>> from densfda import LeastSquaresSmoother, datasets
+    >>> from densfda import datasets
     >>> h = datasets.load_italy_income()
-    >>> fd = LeastSquaresSmoother().fit_transform(h)
-    >>> permutation_anova(fd, h.covariates["area"], "mean", random_state=0).pvalue < 0.01
+    >>> permutation_anova(h, h.covariates["area"], "mean", random_state=0).pvalue < 0.01
     True
     """
-    check_densities(fd)
-    n = fd.n_samples
+    data = Collection.of(fd, smoother).data
+    fd, n = data.fd, len(data)
     check_aligned(groups, fd.sample_names, "groups")
     codes, names = encode_groups(groups, n)
     if not 2 <= len(names) < n:
@@ -88,25 +99,65 @@ def permutation_anova(
     if not np.ptp(fd.coefficients, axis=0).any():
         raise ValueError("The densities are all the same, so there is nothing to test.")
 
-    # Each reference is an inner product on the same coefficients, so a permutation
-    # needs one pass over the data however many references there are.
-    centred = np.ascontiguousarray((fd.coefficients - fd.coefficients.mean(axis=0)).T)
+    # An odd histogram keeps its weight here: it may be all that a small group has.
+    model, rng = fit_model(data), generator(random_state)
     metrics = np.array([UnweightingCLR(r).fit(fd).basis_.metric().ravel() for r in references])
-    totals = metrics @ (centred @ centred.T).ravel()
-    sizes = np.bincount(codes)
-
-    def r_squared(labels: Ints) -> Floats:
-        sums = np.array([np.bincount(labels, row) for row in centred])
-        return np.max(metrics @ (sums / sizes @ sums.T).ravel() / totals)
+    shuffler = _Shuffler(model.variation, codes, metrics, rng)
 
     def f_ratio(share: Floats) -> Floats:
         with np.errstate(divide="ignore"):
             return share / np.maximum(1 - share, 0) * (n - len(names)) / (len(names) - 1)
 
-    observed = r_squared(codes)
-    null = resample(
-        lambda rng: r_squared(rng.permutation(codes)), n_resamples, random_state, n_jobs
-    )
+    best = int(shuffler.observed.argmax())
+    observed = r_squared = shuffler.observed[best]
+    if not data.exact:
+        between, total = (metrics[best] @ part.ravel() for part in model.split(codes))
+        r_squared = np.clip(between / total, 0, 1) if total > 0 else 0.0
+    null = resample(shuffler.draw, n_resamples, rng, n_jobs)
     as_extreme = int(np.sum(null >= observed * (1 - 1e-12)))
     pvalue = (1 + as_extreme) / (1 + n_resamples)
-    return AnovaResult(float(f_ratio(observed)), pvalue, float(observed), f_ratio(null))
+    return AnovaResult(float(f_ratio(observed)), pvalue, float(r_squared), f_ratio(null))
+
+
+class _Shuffler:
+    """The share of the fits' sum of squares that lies between groups, under permutations.
+
+    Each reference is an inner product on the same coefficients, so a permutation needs one
+    pass over the data however many references there are.
+    """
+
+    def __init__(
+        self, variation: Variation, codes: Ints, metrics: Floats, rng: np.random.Generator
+    ) -> None:
+        precisions, pulls = variation.residuals
+        n, k = pulls.shape
+        self.codes, self.sizes = codes, np.bincount(codes)
+        self.remainder = np.ascontiguousarray(variation.remainder.T)
+        self.to_coefficients = variation.working @ variation.directions
+        totals = metrics @ variation.of_fits.ravel() * variation.freedom
+        self.metrics = metrics / totals[:, None]
+
+        # Where a histogram says nothing it has no residual to pass on, so one is drawn.
+        least = _FAINT * np.diagonal(precisions.mean(axis=0))
+        filled = pulls + np.sqrt(least) * rng.standard_normal((n, k))
+        spreads = np.linalg.cholesky(variation.expected * n / (n - 1) + np.diag(least))
+        self.residuals = np.linalg.solve(spreads, filled[..., None])[..., 0]
+        self.roots = np.linalg.cholesky(precisions + np.diag(least))
+        by_group = group_sums(precisions, codes, variation.weights)
+        self.parts_of_mean = by_group @ np.linalg.pinv(by_group.sum(axis=0), hermitian=True)
+        self.observed = self._shares(codes, pulls)
+
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """Give each residual to another histogram, and return the largest share."""
+        places = rng.permutation(len(self.codes))
+        moved = np.empty_like(self.residuals)
+        moved[places] = self.residuals
+        return self._shares(self.codes[places], np.einsum("njk,nk->nj", self.roots, moved)).max()
+
+    def _shares(self, labels: Ints, pulls: Floats) -> Floats:
+        sums = np.array([np.bincount(labels, row) for row in self.remainder])
+        if pulls.size:
+            pulled = np.array([np.bincount(self.codes, column) for column in pulls.T]).T
+            pulled -= self.parts_of_mean @ pulled.sum(axis=0)  # the common mean, fitted anew
+            sums += (pulled @ self.to_coefficients).T
+        return self.metrics @ (sums / self.sizes @ sums.T).ravel()

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,8 @@ from .._resampling import percentile_interval, resample
 from .._typing import Floats, Seed
 from ..space._basis import sample_names
 from ..space._densities import to_densities
+from ..space._orthonormal import OrthonormalBasis
+from ._variation import Variation
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,26 +48,32 @@ class ComponentBootstrap:
         return lower, upper
 
 
+def resampled_curves(coordinates: Floats, rng: np.random.Generator) -> Floats:
+    """Return the covariance of curves drawn with replacement."""
+    n = len(coordinates)
+    return np.atleast_2d(np.cov(coordinates[rng.integers(n, size=n)].T))
+
+
+def resampled_histograms(
+    variation: Variation, basis: OrthonormalBasis, rng: np.random.Generator
+) -> Floats:
+    """Return the covariance of the true curves, with histograms reweighted and none refitted."""
+    n = len(variation.weights)
+    covariance = variation.reweighted(np.bincount(rng.integers(n, size=n), minlength=n))
+    return basis.differences(basis.differences(covariance).T)
+
+
 def bootstrap_components(
-    coordinates: Floats,
+    draw_covariance: Callable[[np.random.Generator], Floats],
     components: FDataBasis,
     n_resamples: int,
     confidence: float,
     random_state: Seed,
     n_jobs: int | None,
 ) -> ComponentBootstrap:
-    """Repeat the decomposition on densities drawn with replacement."""
-    n, kept = len(coordinates), components.n_samples
-
-    def decompose(rng: np.random.Generator) -> Floats:
-        """Return a row for each component: variance, share of the total, direction."""
-        covariance = np.atleast_2d(np.cov(coordinates[rng.integers(n, size=n)].T))
-        variances, vectors = np.linalg.eigh(covariance)
-        variances, directions = variances[::-1][:kept], vectors.T[::-1][:kept]
-        agreement = np.sum(directions * components.coefficients, axis=1, keepdims=True)
-        shares = variances / max(np.trace(covariance), np.finfo(float).tiny)
-        return np.column_stack([variances, shares, directions * np.copysign(1, agreement)])
-
+    """Repeat the decomposition on resampled covariances."""
+    kept = components.n_samples
+    decompose = partial(_decompose, draw_covariance, components.coefficients)
     draws = resample(decompose, n_resamples, random_state, n_jobs)
     variance, ratio = (
         pd.DataFrame(
@@ -75,3 +85,17 @@ def bootstrap_components(
     )
     curves = [FDataBasis(components.basis, draws[:, k, 2:]) for k in range(kept)]
     return ComponentBootstrap(variance, ratio, confidence, curves)
+
+
+def _decompose(
+    draw_covariance: Callable[[np.random.Generator], Floats],
+    fitted: Floats,
+    rng: np.random.Generator,
+) -> Floats:
+    """Return a row for each component: variance, share of the total, direction."""
+    spectrum, vectors = np.linalg.eigh(draw_covariance(rng))
+    spectrum = spectrum.clip(0)
+    variances, directions = spectrum[::-1][: len(fitted)], vectors.T[::-1][: len(fitted)]
+    agreement = np.sum(directions * fitted, axis=1, keepdims=True)
+    shares = variances / max(spectrum.sum(), np.finfo(float).tiny)
+    return np.column_stack([variances, shares, directions * np.copysign(1, agreement)])

@@ -10,6 +10,7 @@ import numpy as np
 from skfda.representation.basis import FDataBasis
 
 from .._typing import Floats, Ints, Mask
+from ..smoothing._base import Smoother
 from ..space._axis import from_axis
 from ..space._basis import check_densities, measure_for, sample_names
 from ..space._densities import to_densities
@@ -17,7 +18,9 @@ from ..space._measure import Measure
 from ..space._quadrature import Quadrature
 from ..space._references import ReferenceLike
 from ..space._unweighting import UnweightingCLR
+from ._collection import Collection
 from ._depth import modified_band_depth
+from ._measurements import Data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,16 +37,24 @@ class DensityBoxplot:
     over those points by dP. The deepest half spans the central region. A curve is an
     outlier if it anywhere leaves that region inflated by ``factor`` times its height.
 
+    Given ``Histograms``, the depths, the region and the fences are those of the true
+    densities: they come from seeded draws of what each density may be. A histogram is an
+    outlier if the best guess of its density leaves the fences.
+
     Parameters
     ----------
-    fd : FDataBasis
+    fd : Histograms or FDataBasis
         At least three densities.
     reference : reference measure, optional
         As for :class:`UnweightingCLR`.
     factor : float, default=1.5
+    smoother : smoother, optional
+        As for :class:`DensityFPCA`.
 
     Attributes
     ----------
+    fd : FDataBasis
+        The curves; for histograms, the best guesses of their densities.
     depth : array of shape (n,)
     median_index : int
         The position of the deepest density.
@@ -62,17 +73,26 @@ class DensityBoxplot:
     ['5']
     """
 
+    #: For histograms, a draw of the true densities and its deepest half.
+    _drawn: tuple[Floats, Mask] | None = None
+
     def __init__(
-        self, fd: FDataBasis, reference: ReferenceLike = None, factor: float = 1.5
+        self,
+        fd: Data | Collection,
+        reference: ReferenceLike = None,
+        factor: float = 1.5,
+        *,
+        smoother: Smoother | None = None,
     ) -> None:
-        basis = check_densities(fd)
-        n = fd.n_samples
+        collection = Collection.of(fd, smoother)
+        data, n = collection.data, len(collection.data)
+        basis = check_densities(data.fd)
         if n < 3:
             raise ValueError(f"A boxplot needs at least 3 densities, not {n}.")
         if not 0 <= factor < np.inf:
             raise ValueError(f"factor must be finite and at least 0, not {factor!r}.")
-        self.fd, self.factor = fd, factor
-        self.reference = measure_for(fd, reference)
+        self.fd, self.factor = collection.curves, factor
+        self.reference = measure_for(data.fd, reference)
         x, masses = _points_and_masses(self.reference, basis.knots)
         self.grid = from_axis(x, basis.scale)
 
@@ -81,15 +101,24 @@ class DensityBoxplot:
         rule = self.reference.rule.split(basis.rule.breaks)
         weights = self.reference.weights(rule)
         splines = basis._clr(x) - (basis._clr(rule.nodes) @ weights / weights.sum())[:, None]
-        coefficients = fd.coefficients - fd.coefficients.mean(axis=0)
-
-        self.depth = modified_band_depth(_by_point(coefficients, splines), masses, n)
-        # Rounding lets the order of the data, and not the last bit, settle equal depths.
-        deepest_first = np.argsort(-self.depth.round(12), kind="stable")
-        self.median_index = int(deepest_first[0])
-        self.central: Mask = np.zeros(n, dtype=bool)
-        self.central[deepest_first[: (n + 1) // 2]] = True
-        self.outliers = _beyond_fences(coefficients, splines, self.central, factor)
+        mean = self.fd.coefficients.mean(axis=0)
+        depths, regions = [], []
+        for drawn in collection.draws:
+            centred = drawn - mean
+            depths.append(modified_band_depth(_by_point(centred, splines), masses, n))
+            central = _deepest_half(depths[-1])
+            regions.append(_envelope(centred[central], lambda chunk: chunk @ splines))
+        self.depth, region = np.mean(depths, axis=0), np.mean(regions, axis=0)
+        self.median_index = int(self.depth.round(12).argmax())
+        self.central = _deepest_half(self.depth)
+        self.outliers = _beyond_fences(self.fd.coefficients - mean, splines, region, factor)
+        if not data.exact:
+            self._drawn = drawn, central
+            # The model shrinks a histogram that it does not explain, so that one's own fit counts.
+            own = data.fd.coefficients[data.unusual] - mean
+            self.outliers[data.unusual] |= _beyond_fences(own, splines, region, factor)
+            self.outliers |= collection.odd
+            self.central &= ~self.outliers
 
     @property
     def outlier_names(self) -> list[str]:
@@ -118,7 +147,7 @@ class DensityBoxplot:
         An envelope of clr curves is no density, so in "density" space this is the
         envelope of the members' densities; in "clr" space, of their clr_u curves.
         """
-        return self._envelope_of(self.central, space)
+        return self._envelope_of(self.central if self._drawn is None else self._drawn[1], space)
 
     def whiskers(self, space: Literal["density", "clr"] = "density") -> Floats:
         """Return the envelope of all but the outliers, as ``central_region`` does."""
@@ -133,7 +162,11 @@ class DensityBoxplot:
     def _envelope_of(self, members: Mask, space: str) -> Floats:
         if space not in ("density", "clr"):
             raise ValueError(f"space must be 'density' or 'clr', not {space!r}.")
-        source = self.fd if space == "density" else self.curves
+        source = self.fd
+        if self._drawn is not None:
+            source = FDataBasis(source.basis, self._drawn[0])
+        if space == "clr":
+            source = UnweightingCLR(self.reference).fit_transform(source)
 
         def evaluate(coefficients: Floats) -> Floats:
             densities = to_densities(FDataBasis(source.basis, coefficients))
@@ -173,15 +206,18 @@ def _envelope(coefficients: Floats, evaluate: Callable[[Floats], Floats]) -> Flo
     return np.array([np.min(extremes, axis=(0, 1)), np.max(extremes, axis=(0, 1))])
 
 
-def _beyond_fences(coefficients: Floats, splines: Floats, central: Mask, factor: float) -> Mask:
-    lower, upper = _envelope(coefficients[central], lambda chunk: chunk @ splines)
-    rounding = 1e-9 * np.abs(coefficients).max() * np.abs(splines).max()
+def _deepest_half(depth: Floats) -> Mask:
+    # Rounding lets the order of the data, and not the last bit, settle equal depths.
+    deepest_first = np.argsort(-depth.round(12), kind="stable")
+    central = np.zeros(len(depth), dtype=bool)
+    central[deepest_first[: (len(depth) + 1) // 2]] = True
+    return central
+
+
+def _beyond_fences(coefficients: Floats, splines: Floats, region: Floats, factor: float) -> Mask:
+    lower, upper = region
+    rounding = 1e-9 * np.abs(coefficients).max(initial=0) * np.abs(splines).max()
     middle, reach = (upper + lower) / 2, (factor + 0.5) * (upper - lower) + rounding
-    outliers = np.zeros_like(central)
-    outliers[~central] = np.concatenate(
-        [
-            (np.abs(chunk @ splines - middle) > reach).any(axis=1)
-            for chunk in _chunks(coefficients[~central])
-        ]
+    return np.concatenate(
+        [(np.abs(chunk @ splines - middle) > reach).any(axis=1) for chunk in _chunks(coefficients)]
     )
-    return outliers

@@ -8,12 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from skfda.representation.basis import FDataBasis
 
 from .._columns import check_aligned, encode_groups
+from ..smoothing._base import Smoother
 from ..space._basis import check_densities
 from ..space._references import Exponential, ReferenceLike
+from ._collection import Collection
 from ._fpca import DensityFPCA
+from ._measurements import Data
 
 #: At the steepest default rate, the weight falls by exp(-15) across the domain.
 _STEEPEST_FALL = 15
@@ -21,17 +23,22 @@ _N_RATES = 61
 
 
 def compare_references(
-    fd: FDataBasis,
+    fd: Data | Collection,
     references: Iterable[ReferenceLike] | Mapping[str, ReferenceLike],
     groups: ArrayLike | None = None,
+    *,
+    smoother: Smoother | None = None,
 ) -> pd.DataFrame:
     """Tabulate the first component's scores under each reference: the paper's Table 1.
 
     Parameters
     ----------
-    fd : FDataBasis
+    fd : Histograms or FDataBasis
+        For histograms, the sums are those of the true densities, without sampling noise.
     references : list of reference measures, or a dict that names them
     groups : array of shape (n,), optional
+    smoother : smoother, optional
+        As for :class:`DensityFPCA`.
 
     Returns
     -------
@@ -50,19 +57,22 @@ def compare_references(
     >>> list(table.index)
     ['uniform', 'exponential:0.03']
     """
-    check_densities(fd)
+    collection = Collection.of(fd, smoother)
+    fd = collection.data.fd
     if isinstance(references, str) or not isinstance(references, Iterable):
         references = [references]
     named = references if isinstance(references, Mapping) else None
     check_aligned(groups, fd.sample_names, "groups")
     codes = None if groups is None else encode_groups(groups, fd.n_samples)[0]
+    squares = None if codes is None else collection.model.split(codes)[0]
     names, rows = [], []
     for reference in references if named is None else named.values():
-        pca = DensityFPCA(1, reference).set_output(transform="default")
-        scores = pca.fit_transform(fd)[:, 0]
-        total, between = scores @ scores, np.nan
-        if codes is not None:
-            between = np.sum(np.bincount(codes, scores) ** 2 / np.bincount(codes))
+        pca = DensityFPCA(1, reference)._decompose(collection)
+        total, between = pca.explained_variance_[0] * collection.model.variation.freedom, np.nan
+        if squares is not None:
+            splines = pca.clr_.basis_.differences(np.eye(len(squares)))
+            score = splines @ pca.components_.coefficients[0]
+            between = np.clip(score @ squares @ score, 0, total)
         explained = pca.explained_variance_ratio_[0]
         names.append(str(pca.reference_))
         rows.append([between, total - between, total, between / total, explained])
@@ -102,7 +112,11 @@ class RateSearch:
 
 
 def search_exponential_rate(
-    fd: FDataBasis, groups: ArrayLike | None = None, rates: ArrayLike | None = None
+    fd: Data | Collection,
+    groups: ArrayLike | None = None,
+    rates: ArrayLike | None = None,
+    *,
+    smoother: Smoother | None = None,
 ) -> RateSearch:
     """Find the exponential reference under which the first component does best.
 
@@ -111,10 +125,12 @@ def search_exponential_rate(
 
     Parameters
     ----------
-    fd : FDataBasis
+    fd : Histograms or FDataBasis
     groups : array of shape (n,), optional
     rates : array, optional
         The candidates. By default 61 from 0 to 15 over the width of the domain.
+    smoother : smoother, optional
+        As for :class:`DensityFPCA`.
 
     Examples
     --------
@@ -125,14 +141,17 @@ def search_exponential_rate(
     >>> round(search.reference.rate, 2)
     0.02
     """
+    collection = Collection.of(fd, smoother)
     if rates is None:
-        width = np.ptp(check_densities(fd).measure.domain)
+        width = np.ptp(check_densities(collection.data.fd).measure.domain)
         rates = np.linspace(0, _STEEPEST_FALL / width, _N_RATES)
     tried = np.unique(np.asarray(rates, dtype=float))
     if tried.size == 0:
         raise ValueError("rates must hold at least one rate.")
     candidates = [Exponential(rate) for rate in tried.tolist()]
-    table = compare_references(fd, candidates, groups).set_axis(pd.Index(tried, name="rate"))
+    table = compare_references(collection, candidates, groups).set_axis(
+        pd.Index(tried, name="rate")
+    )
     criterion = table["explained_variance_ratio" if groups is None else "ratio"]
     best = int(criterion.round(12).argmax())
     at_limit = best in (0, len(tried) - 1) and tried[best] != 0

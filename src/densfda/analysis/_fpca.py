@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import warnings
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -12,13 +14,23 @@ from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import check_table, row_names
+from .._messages import DataWarning
 from .._typing import Floats, Seed
+from ..smoothing._base import Smoother
 from ..space._basis import check_densities, like
 from ..space._orthonormal import OrthonormalBasis
 from ..space._references import ReferenceLike
 from ..space._transformer import CurveTransformer
 from ..space._unweighting import UnweightingCLR
-from ._bootstrap import ComponentBootstrap, bootstrap_components
+from ._bootstrap import (
+    ComponentBootstrap,
+    bootstrap_components,
+    resampled_curves,
+    resampled_histograms,
+)
+from ._collection import Collection
+from ._measurements import Data, Gauge
+from ._true_components import NO_REAL_DIFFERENCE, Scorer, count_distinct, stand_ins
 
 #: Variances are computed from squares, so below this share they are rounding error.
 _NEGLIGIBLE_VARIANCE = 1e-13
@@ -30,6 +42,10 @@ class DensityFPCA(CurveTransformer):
     Each component has the sign that makes it rise with the variable, on average under
     the reference, so a high score goes with higher values. Variances divide by n - 1.
 
+    Given ``Histograms``, the components are those of the true densities: sampling noise is
+    left out, and so are a few histograms that lie very far from the rest. Curves are taken
+    as exact.
+
     Parameters
     ----------
     n_components : int, float or None, default=2
@@ -37,6 +53,9 @@ class DensityFPCA(CurveTransformer):
         None for all that the data have.
     reference : reference measure, optional
         As for :class:`UnweightingCLR`.
+    smoother : smoother, optional
+        For ``Histograms``; by default ``LikelihoodSmoother()``. A fitted one is used as it
+        is. Least squares has no model of the noise, so its curves are taken as exact.
 
     Attributes
     ----------
@@ -47,6 +66,15 @@ class DensityFPCA(CurveTransformer):
         The variance along every component that the data have, kept or not.
     total_variance_ : float
     n_components_ : int
+    n_distinct_ : int
+        How many of the components that were kept can be told from sampling noise, at the 1%
+        level. If none can, ``fit`` warns that there is no real difference.
+    noise_share_ : float
+        The part of the variation among the histograms' class shares that is sampling noise.
+    weights_ : array of shape (n,)
+        1 for each histogram, or less for one so far out that it would make a component.
+    smoother_ : smoother or None
+        As fitted, if the data were ``Histograms``.
     reference_ : measure
     clr_ : UnweightingCLR
 
@@ -59,41 +87,58 @@ class DensityFPCA(CurveTransformer):
     array([0.856, 0.103])
     """
 
-    def __init__(self, n_components: float | None = 2, reference: ReferenceLike = None) -> None:
+    # Defaults, also for pickles that were written without these.
+    smoother: Smoother | None = None
+    _scorer: Scorer | None = None
+
+    def __init__(
+        self,
+        n_components: float | None = 2,
+        reference: ReferenceLike = None,
+        smoother: Smoother | None = None,
+    ) -> None:
         self.n_components = n_components
         self.reference = reference
+        self.smoother = smoother
 
-    def fit(self, X: FDataBasis, y: object = None) -> Self:
-        """Find the mean and the components."""
-        clr = UnweightingCLR(self.reference).fit(X)
-        curves = clr.transform(X)
-        coordinates = curves.coefficients
-        if not np.ptp(coordinates, axis=0).max() > 1e-12 * np.abs(coordinates[0]).max():
-            raise ValueError("Components need at least two densities that differ.")
-        # Asked for fewer than all, scikit-fda may use an unseeded randomized solver.
-        fpca = FPCA(n_components=min(coordinates.shape)).fit(curves)
-        variances = fpca.explained_variance_
-        spectrum = variances[variances > _NEGLIGIBLE_VARIANCE * variances[0]]
-        kept = self._count_components(spectrum)
-        directions = fpca.components_.coefficients[:kept]  # type: ignore[attr-defined]
-        mean = coordinates.mean(axis=0)
-        directions = _with_faint_entries(directions, coordinates, mean)
-
-        self.clr_, self.reference_ = clr, clr.reference_
-        self.n_components_, self.spectrum_ = kept, spectrum
-        self.total_variance_ = float(spectrum.sum())
-        self.explained_variance_ = spectrum[:kept]
-        self.explained_variance_ratio_ = spectrum[:kept] / self.total_variance_
-        self.mean_ = like(X, clr.basis_, mean, ["mean"])
-        self.components_ = like(
-            X, clr.basis_, _rising(directions, clr.basis_), self.get_feature_names_out()
+    def fit(self, X: Data | Collection, y: object = None) -> Self:
+        """Find the mean and the components of histograms or curves."""
+        collection = Collection.of(X, self.smoother)
+        self._decompose(collection)
+        data = collection.data
+        self.smoother_, self.noise_share_ = data.gauge.smoother, collection.noise_share
+        self._scorer = Scorer.of(collection)
+        if data.exact:
+            self.n_distinct_, self.weights_ = self.n_components_, np.ones(len(data))
+            return self
+        variation = collection.model.variation
+        self.weights_ = variation.weights
+        self.n_distinct_ = count_distinct(
+            variation, self.clr_.basis_, self.components_.coefficients, self.explained_variance_
         )
+        if not self.n_distinct_:
+            warnings.warn(NO_REAL_DIFFERENCE, DataWarning, stacklevel=2)
         return self
 
-    def transform(self, X: FDataBasis) -> Any:
-        """Return the scores of densities or their clr_u curves, as (n, n_components_)."""
-        deviations = self._deviations(X)
-        return self._as_table(deviations @ self.components_.coefficients.T, X)
+    def fit_transform(self, X: Data | Collection, y: object = None) -> Any:
+        """Find the components, and return the scores of the same data."""
+        collection = Collection.of(X, self.smoother)
+        return self.fit(collection).transform(collection)
+
+    def transform(self, X: Data | Collection) -> Any:
+        """Return the scores of histograms, densities or clr_u curves, as (n, n_components_).
+
+        A histogram's are the best guess of its density's, so a small one's lie nearer to 0.
+        """
+        curves = self._posterior(X)[0]
+        return self._as_table(self._deviations(curves) @ self.components_.coefficients.T, curves)
+
+    def standard_errors(self, X: Data | Collection) -> Any:
+        """Return the standard errors of the scores, given the components; 0 for curves."""
+        curves, directions, covariances = self._posterior(X)
+        loadings = self.components_.coefficients @ self.clr_.basis_.differences(directions).T
+        variances = np.vecdot(loadings @ covariances, loadings)
+        return self._as_table(np.sqrt(variances.clip(0)), curves)
 
     def inverse_transform(self, X: ArrayLike) -> FDataBasis:
         """Rebuild densities, on the basis of the data, from their scores."""
@@ -121,21 +166,25 @@ class DensityFPCA(CurveTransformer):
 
     def bootstrap(
         self,
-        X: FDataBasis,
+        X: Data | Collection,
         n_resamples: int = 999,
         *,
         confidence: float = 0.95,
         random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> ComponentBootstrap:
-        """Resample the densities that were fitted, to see how sure the components are.
+        """Resample the data that were fitted, to see how sure the components are.
 
         The reference and the smoothing stay fixed. Each resampled component takes the
         sign that agrees with the fitted one.
         """
-        deviations = self._deviations(X)
+        collection = self._collection(X)
+        if collection.data.exact:
+            draw = partial(resampled_curves, self._deviations(collection.data.fd))
+        else:
+            draw = partial(resampled_histograms, collection.model.variation, self.clr_.basis_)
         return bootstrap_components(
-            deviations, self.components_, n_resamples, confidence, random_state, n_jobs
+            draw, self.components_, n_resamples, confidence, random_state, n_jobs
         )
 
     def get_feature_names_out(self, input_features: object = None) -> NDArray[Any]:
@@ -143,8 +192,59 @@ class DensityFPCA(CurveTransformer):
         check_is_fitted(self)
         return np.array([f"PC{i + 1}" for i in range(self.n_components_)], dtype=object)
 
-    def _deviations(self, X: FDataBasis) -> Floats:
+    def _decompose(self, collection: Collection) -> Self:
+        """Find the mean and the components, and nothing of how sure they are."""
+        fd = collection.data.fd
+        clr = UnweightingCLR(self.reference).fit(fd)
+        if len(collection.data) < 2:
+            raise ValueError("Components need at least two densities that differ.")
+        coordinates = clr.basis_.from_source(collection.curves.coefficients)
+        if not np.ptp(coordinates, axis=0).max() > 1e-12 * np.abs(coordinates[0]).max():
+            raise ValueError(
+                "Components need at least two densities that differ, and there is no real "
+                "difference among these."
+            )
+        mean = centre = coordinates.mean(axis=0)
+        if not collection.data.exact:
+            mean = clr.basis_.from_source(collection.model.coefficients)[0]
+            coordinates, centre = stand_ins(collection.model.variation, clr.basis_), 0 * mean
+        # Asked for fewer than all, scikit-fda may use an unseeded randomized solver.
+        fpca = FPCA(n_components=min(coordinates.shape)).fit(FDataBasis(clr.basis_, coordinates))
+        variances = fpca.explained_variance_[: len(collection.data) - 1]
+        spectrum = variances[variances > _NEGLIGIBLE_VARIANCE * variances[0]]
+        kept = self._count_components(spectrum)
+        directions = fpca.components_.coefficients[:kept]  # type: ignore[attr-defined]
+        directions = _with_faint_entries(directions, coordinates, centre)
+
+        self.clr_, self.reference_ = clr, clr.reference_
+        self.n_components_, self.spectrum_ = kept, spectrum
+        self.total_variance_ = float(spectrum.sum())
+        self.explained_variance_ = spectrum[:kept]
+        self.explained_variance_ratio_ = spectrum[:kept] / self.total_variance_
+        self.mean_ = like(fd, clr.basis_, mean, ["mean"])
+        self.components_ = like(
+            fd, clr.basis_, _rising(directions, clr.basis_), self.get_feature_names_out()
+        )
+        return self
+
+    def _collection(self, X: Data | Collection) -> Collection:
+        """Measure data as those of the fit were measured."""
         check_is_fitted(self)
+        if isinstance(X, Collection):
+            return X
+        gauge = Gauge.of_curves(self.mean_) if self._scorer is None else self._scorer.gauge
+        return Collection(gauge.measure(X))
+
+    def _posterior(self, X: Data | Collection) -> tuple[FDataBasis, Floats, Floats]:
+        """Return the expected curves, the directions of their errors, and the covariances."""
+        data = self._collection(X).data
+        if data.exact or self._scorer is None:
+            return data.fd, np.empty((0, self.clr_.basis_.source.n_basis)), data.reliabilities
+        u, covariances = data.posterior(self._scorer.mean, self._scorer.covariance)
+        curves = like(data.fd, self.clr_.basis_.source, data.coefficients(u), data.fd.sample_names)
+        return curves, data.directions, covariances
+
+    def _deviations(self, X: FDataBasis) -> Floats:
         basis = self.clr_.basis_
         if check_densities(X) == basis:
             return X.coefficients - self.mean_.coefficients

@@ -6,7 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import solve_triangular
 from skfda.representation.basis import FDataBasis
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
@@ -14,11 +13,15 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import check_aligned, row_names
 from .._resampling import percentile_interval, resample
 from .._typing import Floats, Seed
+from ..smoothing._base import Smoother
 from ..space._basis import check_densities, like
 from ..space._densities import to_densities
 from ..space._references import ReferenceLike
 from ..space._unweighting import UnweightingCLR
 from ._covariates import Design
+from ._measurements import Data, Gauge, measure
+from ._model import Model, fit_given, fit_model, variation_about
+from ._variation import Variation
 
 
 class DensityRegression(RegressorMixin, BaseEstimator):
@@ -31,10 +34,15 @@ class DensityRegression(RegressorMixin, BaseEstimator):
     Numeric covariates enter as they are. Text, booleans and pandas categories are
     contrasted with their first level.
 
+    Given ``Histograms``, the model is of the true densities: each histogram counts by its
+    precision, and no effect is shrunk as smoothed curves are. Curves are taken as exact.
+
     Parameters
     ----------
     reference : reference measure, optional
         As for :class:`UnweightingCLR`.
+    smoother : smoother, optional
+        As for :class:`DensityFPCA`.
 
     Attributes
     ----------
@@ -46,47 +54,55 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         The density where every term is 0, on the basis of the data.
     r2_ : float
         The share of the training data's variance, under the reference, explained.
-        It is of the curves as smoothed, and pooled smoothing of small samples raises it.
+        For histograms it is that of the true densities, without sampling noise.
+    smoother_ : smoother or None
+        As fitted, if the data were ``Histograms``.
     reference_ : measure
     clr_ : UnweightingCLR
     n_features_in_, feature_names_in_ : int, array of str
 
     Examples
     --------
-    >>> from densfda import LeastSquaresSmoother, datasets
+    >>> from densfda import datasets
     >>> h = datasets.load_italy_income()
-    >>> fit = DensityRegression("mean").fit(h.covariates, LeastSquaresSmoother().fit_transform(h))
+    >>> fit = DensityRegression("mean").fit(h.covariates, h)
     >>> fit.terms_
     ['area[North]', 'area[South and islands]']
     >>> to_densities(fit.predict({"area": ["North"]})).ppf(0.5).shape
     (1, 1)
     """
 
-    def __init__(self, reference: ReferenceLike = None) -> None:
-        self.reference = reference
+    # Defaults, also for pickles that were written without these.
+    smoother: Smoother | None = None
+    _gauge: Gauge | None = None
 
-    def fit(self, X: Any, y: FDataBasis) -> Self:
-        """Fit densities ``y`` to covariates ``X``, a table with a row for each."""
-        basis = check_densities(y)
+    def __init__(self, reference: ReferenceLike = None, smoother: Smoother | None = None) -> None:
+        self.reference = reference
+        self.smoother = smoother
+
+    def fit(self, X: Any, y: Data) -> Self:
+        """Fit histograms or curves ``y`` to covariates ``X``, a table with a row for each."""
         design = Design.of(X)
         matrix = design.matrix(X)
-        _check_rows(X, matrix, y)
-        centre, mean = matrix.mean(axis=0), y.coefficients.mean(axis=0)
-        q, r = _factor(matrix, design.terms)
-        self._design, self._centre, self._mean = design, centre, mean
-        solver = solve_triangular(r, q.T)
-        self._slopes = solver @ (y.coefficients - mean)
-        residuals = y.coefficients - mean - (matrix - centre) @ self._slopes
-        self._errors = _Errors(residuals, solver, 1 / len(matrix) + np.vecdot(q, q))
+        data = measure(y, self.smoother)
+        fd, basis = data.fd, check_densities(data.fd)
+        _check_rows(X, matrix, fd)
+        _check_rank(matrix, design.terms)
+        centre = matrix.mean(axis=0)
+        model = fit_model(data, np.column_stack([np.ones(len(data)), matrix - centre]))
+        self._design, self._centre = design, centre
+        self._mean, self._slopes = model.coefficients[0], model.coefficients[1:]
+        self._errors = _Errors(model) if data.exact else _NoisyErrors(model)
+        self._gauge, self.smoother_ = data.gauge, data.gauge.smoother
 
-        self.clr_ = UnweightingCLR(self.reference).fit(y)
+        self.clr_ = UnweightingCLR(self.reference).fit(fd)
         self.reference_ = self.clr_.reference_
         self.terms_ = design.terms
         self.n_features_in_ = len(design.levels)
         self.feature_names_in_ = np.array(list(design.levels), dtype=object)
-        self.intercept_ = like(y, basis, mean - centre @ self._slopes, ["intercept"])
+        self.intercept_ = like(fd, basis, self._mean - centre @ self._slopes, ["intercept"])
         self.effects_ = self._as_effects(self._slopes, self.terms_)
-        self.r2_ = self.score(X, y)
+        self.r2_ = self._explained(model.variation, fit_model(data).variation)
         return self
 
     def predict(self, X: Any) -> FDataBasis:
@@ -95,17 +111,16 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         coefficients = self._mean + (self._design.matrix(X) - self._centre) @ self._slopes
         return like(self.intercept_, self.clr_.basis_.source, coefficients, row_names(X))
 
-    def score(self, X: Any, y: FDataBasis, sample_weight: ArrayLike | None = None) -> float:
-        """Return R², from squared distances under the reference."""
-        predicted = self.predict(X).coefficients
-        check_densities(y, self.clr_.basis_.source)
-        _check_rows(X, predicted, y)
-        weights = np.ones(len(predicted)) if sample_weight is None else np.asarray(sample_weight)
-        errors, deviations = (
-            weights @ np.sum(self.clr_.basis_.differences(y.coefficients - fitted) ** 2, axis=1)
-            for fitted in (predicted, np.average(y.coefficients, 0, weights))
-        )
-        return float(1 - errors / deviations) if deviations > 0 else np.nan
+    def score(self, X: Any, y: Data, sample_weight: ArrayLike | None = None) -> float:
+        """Return R², from squared distances under the reference, less any sampling noise."""
+        predicted = self.predict(X)
+        data = (self._gauge or Gauge.of_curves(predicted)).measure(y)
+        check_densities(data.fd, self.clr_.basis_.source)
+        _check_rows(X, predicted.coefficients, data.fd)
+        weights = np.ones(len(data)) if sample_weight is None else np.asarray(sample_weight, float)
+        weights, working = weights / weights.mean(), np.eye(len(data.directions))
+        total = fit_given(data, np.ones((len(data), 1)), None, working, weights).variation
+        return self._explained(variation_about(data, predicted.coefficients, weights), total)
 
     def effect_bands(
         self,
@@ -133,6 +148,11 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         lower, upper = np.stack(limits, axis=1)
         return lower, upper
 
+    def _explained(self, residual: Variation, total: Variation) -> float:
+        metric = self.clr_.basis_.metric()
+        errors, deviations = (np.vdot(metric, v.covariance) * v.freedom for v in (residual, total))
+        return float(1 - max(errors, 0) / deviations) if deviations > 0 else np.nan
+
     def _as_effects(self, slopes: Floats, names: list[str] | None = None) -> FDataBasis:
         basis = self.clr_.basis_
         return like(self.intercept_, basis, basis.differences(slopes), names)
@@ -141,19 +161,58 @@ class DensityRegression(RegressorMixin, BaseEstimator):
 class _Errors:
     """The wild bootstrap's errors of the slopes."""
 
-    def __init__(self, residuals: Floats, solver: Floats, leverages: Floats) -> None:
+    def __init__(self, model: Model) -> None:
+        whitened = model.design @ model.whitener
+        leverages = np.vecdot(whitened, whitened)
         # A density that alone determines a term has no residual, and borrows another's.
-        self.solver, self.alone = solver, leverages > 1 - 1e-8
+        self.solver, self.alone = model.whitener[1:] @ whitened.T, leverages > 1 - 1e-8
         # Residuals are smaller than errors, most of all at points of high leverage.
         freedom = np.where(self.alone, np.sum(1 - leverages), 1 - leverages)
-        self.errors = residuals / np.sqrt(freedom)[:, None]
-        self.freedom = np.sum(solver**2, axis=1) ** 2 / (solver**4 @ (1 / freedom))  # Satterthwaite
+        self.errors = model.variation.remainder / np.sqrt(freedom)[:, None]
+        self.freedom = _satterthwaite(self.solver, freedom)
 
     def draw(self, rng: np.random.Generator) -> Floats:
         errors = self.errors * rng.standard_normal((len(self.errors), 1))
         if self.alone.any():
             errors[self.alone] = rng.choice(errors[~self.alone], self.alone.sum())
-        return self.solver @ errors * np.sqrt(self.freedom / rng.chisquare(self.freedom))[:, None]
+        slopes = self._slopes(errors, rng)
+        return slopes * np.sqrt(self.freedom / rng.chisquare(self.freedom))[:, None]
+
+    def _slopes(self, errors: Floats, rng: np.random.Generator) -> Floats:
+        return self.solver @ errors
+
+
+class _NoisyErrors(_Errors):
+    """The same for histograms, whose standardised pulls are resampled with their remainders."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        variation = model.variation
+        precisions, expected = (
+            np.diagonal(matrices, axis1=1, axis2=2).clip(1e-12)
+            for matrices in (variation.residuals.precisions, variation.expected)
+        )
+        self.errors = np.hstack([self.errors, variation.residuals.pulls / np.sqrt(expected)])
+        self.scales, self.directions = np.sqrt(precisions), variation.directions
+        self.design, self.covariance = model.design, model.slope_covariance[1:]
+        self.doubt = model.prior_root
+        # The large histograms may be few, and then so are the degrees of freedom.
+        solver = self.covariance[:, 0, :, 0] @ self.design.T * self.scales[:, 0]
+        freedom = np.where(self.alone, variation.freedom, expected[:, 0] / precisions[:, 0])
+        self.freedom = _satterthwaite(solver, freedom)
+
+    def _slopes(self, errors: Floats, rng: np.random.Generator) -> Floats:
+        k, p = self.directions.shape
+        gradient = self.design.T @ (errors[:, p:] * self.scales)
+        gradient += self.doubt @ rng.standard_normal((self.doubt.shape[1], k))
+        return (
+            self.solver @ errors[:, :p] + np.tensordot(self.covariance, gradient) @ self.directions
+        )
+
+
+def _satterthwaite(solver: Floats, freedom: Floats) -> Floats:
+    """Return the degrees of freedom of each term's variance, given those of each residual."""
+    return np.sum(solver**2, axis=1) ** 2 / (solver**4 @ (1 / freedom))
 
 
 def _check_rows(X: Any, matrix: Floats, y: FDataBasis) -> None:
@@ -162,18 +221,16 @@ def _check_rows(X: Any, matrix: Floats, y: FDataBasis) -> None:
     check_aligned(X, y.sample_names, "covariates")
 
 
-def _factor(matrix: Floats, terms: list[str]) -> tuple[Floats, Floats]:
-    """Return the QR factors of the centred design, which must have full rank."""
+def _check_rank(matrix: Floats, terms: list[str]) -> None:
     if len(matrix) < len(terms) + 2:
         raise ValueError(
             f"{len(matrix)} densities are too few for {len(terms)} terms and an intercept. "
             f"Leave out covariates, above all any that only name the samples."
         )
-    q, r = np.linalg.qr(matrix - matrix.mean(axis=0))
+    r = np.linalg.qr(matrix - matrix.mean(axis=0), mode="r")
     redundant = np.abs(np.diag(r)) <= 1e-11 * np.linalg.norm(matrix, axis=0)
     if redundant.any():
         raise ValueError(
             f"The term {terms[redundant.argmax()]!r} is constant, or collinear with the "
             f"terms before it, so its effect cannot be told. Leave it out."
         )
-    return q, r

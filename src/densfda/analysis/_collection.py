@@ -1,0 +1,92 @@
+"""A collection of densities with one common mean: what most analyses start from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from skfda.representation.basis import FDataBasis
+
+from .._typing import Floats, Ints, Mask
+from ..histograms import Histograms
+from ..smoothing._base import Smoother
+from ..space._basis import check_densities, like, take
+from ..space._densities import to_densities
+from ._measurements import Data, Measurements, measure, roots_of, sample_rows, times
+from ._model import Model, fit_model
+
+_ROWS_FOR_NOISE = 1000
+_CURVES_DRAWN, _MAX_DRAWS = 10_000, 16
+
+
+@dataclass(frozen=True, eq=False)
+class Collection:
+    """Measurements and their model, which analyses can share in place of their input."""
+
+    data: Measurements
+    histograms: Histograms | None = None
+
+    @classmethod
+    def of(cls, X: Data | Collection, smoother: Smoother | None = None) -> Collection:
+        """Measure the input of an analysis, unless that was done."""
+        if isinstance(X, Collection):
+            return X
+        return cls(measure(X, smoother), X if isinstance(X, Histograms) else None)
+
+    def take(self, rows: Ints) -> Collection:
+        """Select rows, without their names."""
+        return self if len(rows) == len(self.data) else Collection(self.data.take(rows))
+
+    @cached_property
+    def model(self) -> Model:
+        """The fit of a mean and a covariance, which a few odd histograms do not sway."""
+        return fit_model(self.data, robust=True)
+
+    @cached_property
+    def curves(self) -> FDataBasis:
+        """The best guess of each density under the model."""
+        fd = self.data.fd
+        if self.data.exact:
+            return fd
+        return like(fd, check_densities(fd), self.model.expected, fd.sample_names)
+
+    @property
+    def odd(self) -> Mask:
+        """Whether each histogram lies so far out that it lost most of its weight."""
+        return self.model.variation.weights < 0.5
+
+    @cached_property
+    def draws(self) -> list[Floats]:
+        """Seeded draws of all the true coefficients, which vary as the best guesses do not."""
+        if self.data.exact:
+            return [self.data.fd.coefficients]
+        roots, rng = roots_of(self.model.uncertainties()), np.random.default_rng(0)
+        n_draws = int(np.clip(_CURVES_DRAWN // len(roots), 1, _MAX_DRAWS))
+        errors = (times(roots, rng.standard_normal(roots.shape[:2])) for _ in range(n_draws))
+        return [self.model.expected + error @ self.data.directions for error in errors]
+
+    @cached_property
+    def noise_share(self) -> float:
+        """The part of the squared differences among the class shares that sampling explains."""
+        if self.data.exact or self.histograms is None:
+            return 0.0
+        rows = sample_rows(len(self.data), _ROWS_FOR_NOISE)
+        histograms = self.histograms[rows]
+        smoother = self.data.gauge.smoother
+        sizes = smoother.diagnose(histograms)["sample_size"].to_numpy()  # type: ignore[union-attr]
+        blocks = histograms._blocks
+        # Where the classes differ, only the fits can say what the mean shares are.
+        all_edges = np.unique(np.concatenate([block.edges for block in blocks]))
+        mean_cdf = to_densities(take(self.data.fd, rows[:: 1 + len(rows) // 200])).cdf(all_edges)
+        noise = visible = 0.0
+        for members, counts, edges in blocks:
+            shares = counts / np.nansum(counts, axis=1, keepdims=True)
+            if len(blocks) == 1:
+                means = np.nansum(shares, axis=0) / np.isfinite(shares).sum(axis=0).clip(1)
+            else:
+                means = np.diff(mean_cdf[:, np.searchsorted(all_edges, edges)].mean(axis=0))
+            noise += np.nansum(shares * (1 - shares) / np.fmax(sizes[members, None] - 1, 1))
+            visible += np.nansum((shares - means) ** 2)
+        noise *= 1 - 1 / len(rows)
+        return float(noise / visible) if visible > noise else 1.0

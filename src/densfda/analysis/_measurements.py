@@ -1,0 +1,255 @@
+"""Histograms as noisy measurements of their densities' coefficients, and curves as exact ones.
+
+The coefficients of density i are  remainder[i] + u[i] @ directions.  The counts measure the k
+numbers u[i] with normal noise. The remainder, of which they say next to nothing, stays as it
+was smoothed. Curves have k = 0, so whatever is written for histograms serves them too.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from scipy.special import softmax
+from skfda.representation.basis import FDataBasis
+from sklearn.base import clone
+
+from .._typing import Floats, Ints, Mask
+from ..histograms import Histograms
+from ..smoothing._base import Smoother
+from ..smoothing._evidence import Evidence
+from ..smoothing._likelihood import LikelihoodSmoother
+from ..smoothing._linalg import sum_root
+from ..smoothing._multinomial import Prior
+from ..space._basis import DensityBasis, check_densities, take
+
+#: What every analysis takes.
+Data: TypeAlias = Histograms | FDataBasis
+
+#: So many histograms choose the directions.
+_N_PILOTS = 500
+#: The smoother's prior all but rules out variation that it could not tell from noise, and so
+#: would lose it. About this many smooth waves are added, each as large as could just be told.
+_N_WAVES, _FLOOR = 6, 0.8
+#: A direction is measured if all counts together are worth this much of one exact curve.
+_LEAST_WORTH = 0.1
+#: Σ costs the sixth power of k, and the reliabilities take n k² numbers.
+_MAX_DIRECTIONS, _MIN_DIRECTIONS, _MAX_VALUES = 30, 8, 15_000_000
+
+
+class Residuals(NamedTuple):
+    """Measurements y = u + noise against a prior N(mean, Σ) of u. No noise need be finite."""
+
+    precisions: Floats  #: (Σ + noise)⁻¹, as (n, k, k)
+    pulls: Floats  #: (Σ + noise)⁻¹ (y − mean), as (n, k)
+
+    def moved(self, steps: Floats) -> Residuals:
+        """Return the residuals for means that are larger by ``steps``, (n, k) or (k,)."""
+        return self._replace(pulls=self.pulls - times(self.precisions, steps))
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """What is known of each density, in units in which the gauge's prior of u is N(0, I).
+
+    Under that prior, u[i] has the posterior N(estimates[i], I − reliabilities[i]). The noise
+    has the covariance reliabilities[i]⁻¹ − I, which is infinite where counts say nothing.
+    """
+
+    fd: FDataBasis  #: the curves as given or smoothed
+    remainder: Floats  #: (n, n_basis)
+    estimates: Floats  #: (n, k)
+    reliabilities: Floats  #: (n, k, k), with eigenvalues from 0 to 1
+    unusual: Mask  #: whether the smoother had to fit the histogram under a wider prior
+    gauge: Gauge  #: measures more histograms in the same way
+
+    @property
+    def directions(self) -> Floats:
+        """The coefficients that each entry of u stands for, as (k, n_basis)."""
+        return self.gauge.directions
+
+    @property
+    def exact(self) -> bool:
+        """Whether the curves are taken as they are."""
+        return not len(self.directions)
+
+    def __len__(self) -> int:
+        return len(self.remainder)
+
+    def take(self, rows: Ints | slice) -> Measurements:
+        """Select rows, without their names."""
+        arrays = (self.remainder, self.estimates, self.reliabilities, self.unusual)
+        remainder, estimates, reliabilities, unusual = (array[rows] for array in arrays)
+        fd = take(self.fd, rows)
+        return Measurements(fd, remainder, estimates, reliabilities, unusual, self.gauge)
+
+    def residuals(self, means: Floats, covariance: Floats) -> Residuals:
+        """Compare with the prior N(means, covariance) of u; ``means`` is (n, k) or (k,)."""
+        identity = np.eye(len(covariance))
+        factors = np.linalg.inv(identity + self.reliabilities @ (covariance - identity))
+        pulls = times(factors, self.estimates - times(self.reliabilities, means))
+        return Residuals(factors @ self.reliabilities, pulls)
+
+    def posterior(self, means: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """Return the means (n, k) and covariances (n, k, k) of u under such a prior."""
+        precisions, pulls = self.residuals(means, covariance)
+        return means + pulls @ covariance, covariance - covariance @ precisions @ covariance
+
+    def coefficients(self, u: Floats) -> Floats:
+        """Return the densities' coefficients, (n, n_basis), for these values of u."""
+        return self.remainder + u @ self.directions
+
+
+@dataclass(frozen=True, eq=False)
+class Gauge:
+    """A fitted smoother, and the directions in which histograms are measured with it."""
+
+    smoother: Smoother | None
+    #: The smoother's prior, widened. The first k entries of its z are u.
+    prior: Prior | None
+    directions: Floats  #: (k, n_basis)
+    #: The mean information on u, (k, k). It is a metric that weighs the axis as the data do.
+    information: Floats
+
+    @classmethod
+    def of_curves(cls, fd: FDataBasis, smoother: Smoother | None = None) -> Gauge:
+        """Return the gauge that takes curves as they are."""
+        return cls(smoother, None, np.empty((0, check_densities(fd).n_basis)), np.empty((0, 0)))
+
+    @classmethod
+    def of_histograms(cls, histograms: Histograms, smoother: LikelihoodSmoother) -> Gauge:
+        """Choose the directions in which the histograms are most reliable."""
+        n, p = len(histograms), smoother.basis_.n_basis
+        rows = sample_rows(n, min(_N_PILOTS, _MAX_VALUES // p**2))
+        pilots = histograms if len(rows) == n else histograms[rows]
+        chunks = smoother._map_evidence(lambda chunk: (chunk.fits, chunk.information), pilots)
+        fits, informations = map(np.concatenate, zip(*chunks, strict=True))
+
+        waves = _waves(smoother.basis_, fits)
+        noise = 1 / max(np.mean(waves[0] @ informations @ waves[0]), 1)
+        root = sum_root(smoother._prior.root, np.sqrt(_FLOOR * noise * np.sqrt(2 / n)) * waves.T)
+        informations = root.T @ informations @ root
+        reliability = np.linalg.solve(np.eye(p) + informations, informations).mean(axis=0)
+        worth, axes = np.linalg.eigh(n * reliability)
+        most = np.clip(np.sqrt(_MAX_VALUES / n), _MIN_DIRECTIONS, _MAX_DIRECTIONS)
+        k, axes = int(np.clip(np.sum(worth > _LEAST_WORTH), 1, most)), axes[:, ::-1]
+        prior = Prior(smoother._prior.mean, root @ axes)
+        information = axes[:, :k].T @ informations.mean(axis=0) @ axes[:, :k]
+        return cls(smoother, prior, prior.root[:, :k].T, information)
+
+    def coordinates(self, coefficients: Floats) -> Floats:
+        """Return the u of coefficients (n, n_basis)."""
+        z = coefficients if self.prior is None else self.prior.standardize(coefficients)
+        return z[:, : len(self.directions)]
+
+    def measure(self, data: Data, fits: FDataBasis | None = None) -> Measurements:
+        """Measure histograms, whose ``fits`` save time if they are at hand, or curves."""
+        if not isinstance(data, Histograms):
+            return _as_exact(data, Gauge.of_curves(data, self.smoother))
+        if self.smoother is None:
+            raise ValueError(
+                "The fit was on curves, so it has no smoother for Histograms. Fit it on "
+                "Histograms, or smooth these with the smoother that made the curves."
+            )
+        if not isinstance(self.smoother, LikelihoodSmoother):
+            return _as_exact(self.smoother.transform(data) if fits is None else fits, self)
+
+        n, (k, p) = len(data), self.directions.shape
+        around = None if fits is None else fits.coefficients
+        arrays = [np.empty((n, *shape)) for shape in [(p,), (p,), (k,), (k, k)]]
+        arrays.append(np.empty(n, dtype=bool))
+        for rows, *parts in self.smoother._map_evidence(self._reduce, data, around):
+            for array, part in zip(arrays, parts, strict=True):
+                array[rows] = part
+        coefficients, remainder, estimates, reliabilities, unusual = arrays
+        fd = self.smoother._curves(data, coefficients)
+        return Measurements(fd, remainder, estimates, reliabilities, unusual, self)
+
+    def _reduce(self, evidence: Evidence) -> tuple[Any, ...]:
+        """Return the posterior under the prior, with the remainder integrated out."""
+        assert isinstance(self.smoother, LikelihoodSmoother)
+        assert self.prior is not None
+        root, (k, p) = self.prior.root, self.directions.shape
+        z, scores = self.prior.standardize(evidence.fits), evidence.score @ root
+        # Under the smoother's own prior the gradient is zero, unless it needed a wider one.
+        own = self.smoother._prior
+        strains = scores - own.standardize(evidence.fits) @ np.linalg.solve(own.root, root)
+        columns = np.empty((len(z), p, k + 2))
+        columns[..., :k], columns[..., k], columns[..., k + 1] = np.eye(p, k), scores - z, strains
+        solved = np.linalg.solve(np.eye(p) + root.T @ evidence.information @ root, columns)
+        covariances, modes = solved[:, :k, :k], z + solved[..., k]
+        unusual = np.vecdot(strains, solved[..., k + 1]) > 1
+        remainder = self.prior.mean + modes[:, k:] @ root[:, k:].T
+        reliabilities = np.eye(k) - (covariances + covariances.mT) / 2
+        return evidence.rows, evidence.fits, remainder, modes[:, :k], reliabilities, unusual
+
+
+def _waves(basis: DensityBasis, fits: Floats) -> Floats:
+    """Return the coefficients of ever shorter and fainter cosines of the mixture's cdf.
+
+    They are orthogonal where the data are, and flat in the tails.
+    """
+    x, splines = basis.rule.nodes, basis._clr(basis.rule.nodes)
+    offsets = basis.measure.log_pdf(x) + np.log(basis.rule.weights)
+    masses = softmax(fits @ splines + offsets, axis=1).mean(axis=0)
+    orders = np.arange(1, 3 * _N_WAVES)[:, None]
+    cosines = np.sqrt(2) * np.cos(np.pi * orders * (np.cumsum(masses) - masses / 2))
+    roots = np.sqrt(masses + 0.1 / len(x))  # so that no spline is left undetermined
+    design = np.vstack([splines, np.ones_like(x)]) * roots
+    coefficients = np.linalg.lstsq(design.T, (cosines * roots).T)[0][:-1].T
+    return coefficients / np.sqrt(1 + (orders / _N_WAVES) ** 4)
+
+
+def measure(data: Data, smoother: Smoother | None = None) -> Measurements:
+    """Measure the input of an analysis.
+
+    A fitted smoother is used as it is, and of any other a copy is fitted. Least squares has no
+    likelihood, so its curves are taken as exact.
+    """
+    if smoother is not None and not isinstance(smoother, Smoother):
+        raise ValueError(
+            f"smoother must be a LikelihoodSmoother or a LeastSquaresSmoother, not {smoother!r}."
+        )
+    if not isinstance(data, Histograms):
+        return _as_exact(data, Gauge.of_curves(data))
+    if smoother is not None and smoother.__sklearn_is_fitted__():
+        return measure_with(data, smoother)
+    smoother = LikelihoodSmoother() if smoother is None else clone(smoother)
+    return measure_with(data, smoother, smoother.fit_transform(data))
+
+
+def measure_with(
+    histograms: Histograms, smoother: Smoother, fits: FDataBasis | None = None
+) -> Measurements:
+    """Measure histograms with a fitted smoother, whose ``fits`` may be at hand."""
+    if isinstance(smoother, LikelihoodSmoother):
+        return Gauge.of_histograms(histograms, smoother).measure(histograms, fits)
+    fd = smoother.transform(histograms) if fits is None else fits
+    return _as_exact(fd, Gauge.of_curves(fd, smoother))
+
+
+def _as_exact(fd: FDataBasis, gauge: Gauge) -> Measurements:
+    n = fd.n_samples
+    none_unusual = np.zeros(n, dtype=bool)
+    return Measurements(
+        fd, fd.coefficients, np.empty((n, 0)), np.empty((n, 0, 0)), none_unusual, gauge
+    )
+
+
+def sample_rows(n: int, most: int) -> Ints:
+    """Return all of n rows, or a seeded sample if they are too many."""
+    if n <= most:
+        return np.arange(n)
+    return np.sort(np.random.default_rng(0).choice(n, most, replace=False))
+
+
+def roots_of(covariances: Floats) -> Floats:
+    """Return R with R Rᵀ equal to each covariance, which may be singular."""
+    variances, axes = np.linalg.eigh(covariances)
+    return axes * np.sqrt(variances.clip(0))[..., None, :]
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    """Multiply each matrix by its vector, or all by one."""
+    return (matrices @ vectors[..., None])[..., 0]

@@ -1,0 +1,231 @@
+"""The model behind every analysis: the true coefficients of density i are N(xᵢ B, Σ).
+
+B comes from generalised least squares on the measurements, and Σ from scoring. For curves,
+which have no noise, they are ordinary least squares and the covariance of its residuals.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._parallel import serial_blas
+from .._typing import Floats, Ints
+from ._measurements import Measurements, Residuals, sample_rows
+from ._variation import Variation
+
+#: The fitted means are expected within this many of the smoother's prior variances of those of
+#: the fits. It settles the directions in which even all counts together say little.
+_VAGUENESS = 10.0
+#: The working Σ is learned from at most this many histograms. The last step takes them all.
+_MAX_ROWS = 2000
+_MAX_ROUNDS, _SETTLED = 12, 0.03
+#: A histogram this many standard deviations out loses weight. Scores with the tails of
+#: Student's t on 5 degrees of freedom then keep 97% of their variance.
+_ODD = 6.0
+#: Being odd along a direction with less than this share of the variance hardly counts.
+_MINOR = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The fit of :func:`fit_model`."""
+
+    data: Measurements
+    design: Floats  #: (n, terms)
+    coefficients: Floats  #: B, as (terms, n_basis)
+    slopes: Floats  #: the part of B that is in u, (terms, k)
+    slope_covariance: Floats  #: of its entries, (terms, k, terms, k)
+    #: (XᵀX + penalty)⁻¹ = whitener @ whitener.T, which serves the remainder.
+    whitener: Floats
+    variation: Variation
+
+    @property
+    def edf(self) -> float:
+        """The effective number of terms."""
+        return float(self.variation.weights.sum() - self.variation.freedom)
+
+    @property
+    def covariance(self) -> Floats:
+        """Σ, as (n_basis, n_basis). It is unbiased, so noise can leave it indefinite."""
+        return self.variation.covariance
+
+    @cached_property
+    def expected(self) -> Floats:
+        """The best guess of each density's coefficients, (n, n_basis)."""
+        return self.design @ self.coefficients + self.variation.deviations
+
+    @property
+    def prior_root(self) -> Floats:
+        """A root of the precision of the vague prior, for each column of the slopes."""
+        return np.linalg.pinv(self.whitener).T / np.sqrt(len(self.data) * _VAGUENESS)
+
+    def uncertainties(self) -> Floats:
+        """Return the posterior covariance of each density's u, (n, k, k)."""
+        working = self.variation.working
+        return working - working @ self.variation.residuals.precisions @ working
+
+    def split(self, codes: Ints) -> tuple[Floats, Floats]:
+        """Return the true densities' sums of squares between groups and in all.
+
+        Each is (n_basis, n_basis). The model must be that of one common mean.
+        """
+        total = self.variation
+        precisions, pulls = total.residuals
+        weights, k = total.weights, pulls.shape[1]
+        sizes = np.bincount(codes, weights)[:, None]
+        vague = np.eye(k) / _VAGUENESS
+        errors = np.linalg.inv(group_sums(precisions, codes, weights) + vague)[codes]
+        steps = (errors @ group_sums(pulls, codes, weights)[codes, :, None])[..., 0]
+        within = replace(
+            total,
+            residuals=total.residuals.moved(steps),
+            expected=precisions - precisions @ errors @ precisions,
+            remainder=total.remainder
+            - (group_sums(total.remainder, codes, weights) / sizes)[codes],
+            freedom=max(weights.sum() - len(sizes), 1e-9),
+        )
+        squares = total.covariance * total.freedom
+        return squares - within.covariance * within.freedom, squares
+
+
+def fit_model(
+    data: Measurements,
+    design: Floats | None = None,
+    penalty: Floats | None = None,
+    *,
+    robust: bool = False,
+) -> Model:
+    """Estimate B and Σ.
+
+    Parameters
+    ----------
+    data : Measurements
+    design : array of shape (n, terms), optional
+        With its own intercept. By default there is only that.
+    penalty : array of shape (terms, terms), optional
+        Adds Bᵀ penalty B to the sum of squares, in the units of a typical residual. So for
+        curves B = (XᵀX + penalty)⁻¹ Xᵀ C. It must leave the intercept free.
+    robust : bool, default=False
+        Whether histograms that lie very far out lose their weight. Curves never do.
+    """
+    n = len(data)
+    design = np.ones((n, 1)) if design is None else design
+    working = np.eye(len(data.directions))
+    if data.exact:
+        return fit_given(data, design, penalty, working)
+    rows = sample_rows(n, _MAX_ROWS)
+    sample = data if len(rows) == n else data.take(rows)
+    scaled = None if penalty is None else penalty * len(rows) / n
+    weights = np.ones(len(rows))
+    with serial_blas():
+        for _ in range(_MAX_ROUNDS):
+            model = fit_given(sample, design[rows], scaled, working, weights)
+            before, working = working, model.variation.next_working()
+            earlier = weights
+            if robust:
+                weights = _weights(model.variation, data.gauge.information)
+            change = np.abs(np.linalg.eigvals(np.linalg.solve(before, working)) - 1).max()
+            if max(change, np.abs(weights - earlier).max()) < _SETTLED:
+                break
+        if len(rows) == n:
+            return model
+        residuals = data.residuals(design @ model.slopes, model.variation.working)
+        variation = replace(model.variation, residuals=residuals)
+        weights = _weights(variation, data.gauge.information) if robust else np.ones(n)
+        return fit_given(data, design, penalty, variation.working, weights)
+
+
+def fit_given(
+    data: Measurements,
+    design: Floats,
+    penalty: Floats | None,
+    working: Floats,
+    weights: Floats | None = None,
+) -> Model:
+    """Fit with a given working Σ of u, as when trying several penalties."""
+    n, k = data.estimates.shape
+    weights = np.ones(n) if weights is None else weights
+    penalty = np.zeros((design.shape[1],) * 2) if penalty is None else penalty
+    whitener = _whitener(design * np.sqrt(weights)[:, None], penalty)
+    x, roughness = design @ whitener, whitener.T @ penalty @ whitener
+    weighted, r = x * weights[:, None], x.shape[1]
+
+    # Least squares on the fits, and then the step that undoes their shrinkage.
+    start, remainder = weighted.T @ data.estimates, weighted.T @ data.remainder
+    residuals = data.residuals(x @ start, working)
+    typical = residuals.precisions.mean(axis=0)
+    precision = _normal_matrix(weighted, x, residuals.precisions) + np.kron(roughness, typical)
+    errors = np.linalg.inv(precision + np.eye(r * k) / (n * _VAGUENESS))
+    gradient = weighted.T @ residuals.pulls - roughness @ start @ typical
+    step = (errors @ gradient.ravel()).reshape(r, k)
+    errors = errors.reshape(r, k, r, k)
+
+    variation = Variation(
+        working,
+        residuals.moved(x @ step),
+        _expected_squares(residuals, x, errors),
+        data.remainder - x @ remainder,
+        data.directions,
+        weights,
+        freedom=max(weights.sum() - np.vdot(weighted, x), 1e-9),
+    )
+    slopes = whitener @ (start + step)
+    coefficients = whitener @ remainder + slopes @ data.directions
+    covariance = np.einsum("ar,rksl,bs->akbl", whitener, errors, whitener, optimize=True)
+    return Model(data, design, coefficients, slopes, covariance, whitener, variation)
+
+
+def variation_about(data: Measurements, means: Floats, weights: Floats) -> Variation:
+    """Return the variation about coefficients (n, n_basis) that were not fitted to these data."""
+    u, working = data.gauge.coordinates(means), np.eye(len(data.directions))
+    residuals, remainder = data.residuals(u, working), data.coefficients(u) - means
+    return Variation(
+        working, residuals, residuals.precisions, remainder, data.directions, weights, weights.sum()
+    )
+
+
+def group_sums(values: Floats, codes: Ints, weights: Floats) -> Floats:
+    """Return the weighted sum of the rows of each group."""
+    sums = np.zeros((codes.max() + 1, *values.shape[1:]))
+    np.add.at(sums, codes, (values.T * weights).T)
+    return sums
+
+
+def _whitener(design: Floats, penalty: Floats) -> Floats:
+    """Return T with Tᵀ (XᵀX + penalty) T = I, on the terms that can be told apart."""
+    values, vectors = np.linalg.eigh(penalty)
+    stacked = np.vstack([design, (vectors * np.sqrt(values.clip(0))).T])
+    norms = np.linalg.norm(stacked, axis=0)
+    norms[norms == 0] = 1
+    _, singular, axes = np.linalg.svd(stacked / norms, full_matrices=False)
+    kept = singular > 1e-13 * singular[0]
+    return axes[kept].T / singular[kept] / norms[:, None]
+
+
+def _normal_matrix(weighted: Floats, x: Floats, precisions: Floats) -> Floats:
+    """Return Σᵢ weightᵢ xᵢ xᵢᵀ ⊗ Wᵢ."""
+    (n, r), k = x.shape, precisions.shape[1]
+    flat = precisions.reshape(n, k * k)
+    blocks = np.array([(x * column[:, None]).T @ flat for column in weighted.T])
+    return blocks.reshape(r, r, k, k).swapaxes(1, 2).reshape(r * k, r * k)
+
+
+def _expected_squares(residuals: Residuals, x: Floats, errors: Floats) -> Floats:
+    """Return W − W H W, where H is the covariance of a histogram's fitted mean."""
+    precisions, (r, k) = residuals.precisions, errors.shape[:2]
+    of_means = np.zeros((len(x), k * k))
+    for column, block in zip(x.T, errors.swapaxes(1, 2), strict=True):
+        of_means += (x * column[:, None]) @ block.reshape(r, k * k)
+    return precisions - precisions @ of_means.reshape(precisions.shape) @ precisions
+
+
+def _weights(variation: Variation, metric: Floats) -> Floats:
+    """Return 1 for each histogram, or less the further out it lies in a major direction."""
+    working = variation.working
+    deviations, spread = variation.residuals.pulls @ working, metric @ working
+    inverse = np.linalg.solve(spread + _MINOR * np.trace(spread) * np.eye(len(spread)), metric)
+    limit = _ODD**2 + np.vdot(inverse, working)
+    return (limit / np.maximum(np.vecdot(deviations @ inverse, deviations), limit)) ** 2
