@@ -65,3 +65,34 @@ def test_bad_input_names_its_cause():
         to_densities(fd).ppf(50)
     with pytest.raises(ValueError, match="got FDataGrid"):
         to_densities(fd.to_grid())
+
+
+def test_scipys_other_methods_agree_with_scipy():
+    fd, exact = normal(1.5)
+    d = to_densities(fd)
+    assert_allclose(d.median(), exact.median())
+    assert_allclose(np.ravel(d.interval(0.8)), exact.interval(0.8))
+    assert_allclose([d.entropy()[0], d.skewness()[0]], [exact.entropy(), exact.stats("s")])
+    assert_allclose(d.mode(), 4)
+    assert_allclose(d.moment(0.5), exact.expect(np.sqrt), rtol=1e-5)
+
+
+def test_the_share_above_a_far_point_is_not_lost_in_rounding():
+    fd, exact = normal(0.7)
+    assert_allclose(to_densities(fd).sf([2, 9.5])[0], exact.sf([2, 9.5]), rtol=1e-3)
+
+
+def test_a_uniform_density_has_a_parabola_for_its_lorenz_curve():
+    d = to_densities(from_log_density(lambda t: 0 * t, ZBSplineBasis((0, 7), 5)))
+    assert_allclose(d.lorenz([0, 0.3, 0.9, 1]), [[0, 0.09, 0.81, 1]])
+    assert_allclose(d.gini(), 1 / 3)
+    with pytest.raises(ValueError, match="never negative"):
+        to_densities(normal(1, origin=-5)[0]).gini()
+
+
+def test_densities_are_selected_by_name(income_fd):
+    d = to_densities(income_fd)
+    assert d[[d.names[4], d.names[1]]].names == [d.names[4], d.names[1]]
+    assert_allclose(d[d.names[4]].mean(), d.mean()[4])
+    with pytest.raises(KeyError, match="Atlantis"):
+        d["Atlantis"]

@@ -24,7 +24,8 @@ def from_log_density(function: _Source, basis: ZBSplineBasis) -> FDataBasis:
         Maps points t, in the data's units, to ln f of shape (n, len(t)); or holds ln f
         on a grid within the domain.
     basis : ZBSplineBasis
-        The splines are fitted to ln(f/p), for the reference that the basis carries.
+        The splines are fitted to ln(f/p), for the reference that the basis carries. A
+        function is read between the outer knots, and an unbounded tail continues the fit.
 
     Examples
     --------
@@ -82,11 +83,11 @@ def _project(
         def at(x: Floats) -> Floats:
             return log_ratios(source(from_axis(x, basis.scale)), x)
 
-        rule = basis.rule.split(even_rule(basis.measure.domain).breaks).refined(at, 1e-9)
+        rule = even_rule(basis.measure.domain).split(basis.rule.breaks).refined(at, 1e-9)
         x, weights, values, labels = rule.nodes, rule.weights, at(rule.nodes), {}
 
     # The column of ones takes up each density's unknown constant.
-    design = np.column_stack([basis._splines(x), np.ones_like(x)]) * np.sqrt(weights)[:, None]
+    design = np.column_stack([basis._continued(x), np.ones_like(x)]) * np.sqrt(weights)[:, None]
     norms = np.linalg.norm(design, axis=0)
     if not norms.all() or np.linalg.matrix_rank(design / norms) < len(norms):
         raise ValueError(
@@ -100,7 +101,7 @@ def _project(
 def _trapezoid_rule(grid: FDataGrid, basis: ZBSplineBasis) -> tuple[Floats, Floats]:
     x = to_axis(grid.grid_points[0], basis.scale)
     one_dimensional = grid.dim_domain == grid.dim_codomain == 1
-    if not (one_dimensional and within(x, basis.measure.domain).all()):
+    if not (one_dimensional and within(x, basis.measure.support).all()):
         raise ValueError("The FDataGrid must hold curves within the basis's domain.")
     steps = np.abs(np.diff(x))
     return x, (np.pad(steps, (0, 1)) + np.pad(steps, (1, 0))) / 2

@@ -25,6 +25,14 @@ def check_domain(domain_range: Any) -> Interval:
     return float(ends[0]), float(ends[1])
 
 
+def check_support(domain_range: Any) -> Interval:
+    """Return an interval that may be infinite at either end."""
+    ends = np.ravel(np.asarray(domain_range, dtype=float))
+    if ends.shape != (2,) or not ends[0] < ends[1]:
+        raise ValueError(f"domain_range must be two increasing numbers, not {domain_range!r}.")
+    return float(ends[0]), float(ends[1])
+
+
 def to_axis(t: ArrayLike, scale: Scale) -> Floats:
     """Place points on the axis; on a log axis, 0 and below go to minus infinity."""
     points = np.asarray(t, dtype=float)
@@ -48,5 +56,6 @@ def log_stretch(x: Floats, scale: Scale) -> Floats:
 def within(x: Floats, domain: Interval) -> np.ndarray:
     """Tell which points lie in the domain, up to rounding at its ends."""
     lower, upper = domain
-    slack = 1e-12 * (upper - lower) + 4 * np.spacing(max(abs(lower), abs(upper)))
+    finite = [end for end in domain if np.isfinite(end)] or [0.0]
+    slack = 1e-12 * np.ptp(finite) + 4 * np.spacing(np.abs(finite).max())
     return (lower - slack <= x) & (x <= upper + slack)

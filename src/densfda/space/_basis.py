@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -15,12 +16,14 @@ from ._measure import Measure
 from ._mixture import mixture_measure
 from ._quadrature import Quadrature
 from ._references import ReferenceLike
+from ._unbounded import SIDES
 
 
 class DensityBasis(Basis):
     """A basis whose coefficients c stand for the density f with clr_P(f/p) = c · φ.
 
-    Instances never change, so copies may share one.
+    Instances never change, so copies may share one. ``domain_range`` is that of the knots,
+    since scikit-fda needs it finite; ``measure.support`` has any infinite ends.
     """
 
     def __init__(
@@ -45,17 +48,36 @@ class DensityBasis(Basis):
     def _key(self) -> tuple[Any, ...]:
         """Return what tells this basis from another of its class."""
 
+    def _log_kernel(self, coefficients: Floats, x: Floats) -> Floats:
+        """Evaluate the log-densities on the axis, up to constants, as (n, len(x))."""
+        return coefficients @ self._clr(x) + self.measure.log_pdf(x)
+
+    @cached_property
+    def _bends(self) -> Floats:
+        """Breaks between which log-densities are smooth, and beyond which they are straight."""
+        return np.union1d(self.rule.breaks, self.measure._table.breaks)
+
+    def _tail_rates(self, coefficients: Floats) -> Floats:
+        """Return how fast log-densities fall toward each end, as (n, 2); inf if it is finite."""
+        rates = np.full((len(coefficients), 2), np.inf)
+        step = np.ptp(self._bends)
+        for column, side in enumerate(SIDES):
+            if np.isinf(self.measure.support[column]):
+                x = self._bends[-column] + np.array([0, side * step])
+                rates[:, column] = self._log_kernel(coefficients, x) @ [1, -1] / step
+        return rates
+
     def _inside(self, eval_points: Floats) -> Floats:
         x = eval_points[:, 0]
-        outside = ~within(x, self.measure.domain)
+        outside = ~within(x, self.measure.support)
         if outside.any():
-            lower, upper = map(number, self.measure.domain)
+            lower, upper = map(number, self.measure.support)
             hint = " of ln t" if self.scale == "log" else ""
             raise ValueError(
                 f"{number(x[outside][0])} is outside the basis's domain{hint}, {lower} "
                 f"to {upper}. to_densities(...).pdf takes any point, in the data's units."
             )
-        return np.clip(x, *self.measure.domain)
+        return np.clip(x, *self.measure.support)
 
     def copy(self, domain_range: Any = None) -> Self:
         """Return the basis, moved to ``domain_range`` if that is given."""
@@ -121,15 +143,16 @@ def measure_for(fd: FDataBasis, reference: ReferenceLike) -> Measure:
     """Resolve a ``reference`` argument, None, "mean" and "mixture" included, against data."""
     basis = check_densities(fd)
     if reference is None:
-        return basis.measure
+        return basis.measure.finite()
     if isinstance(reference, str) and reference == "mean":
         mean = fd.coefficients.mean(axis=0)
         return Measure.tabulate(
             "mean",
-            lambda x: mean @ basis._clr(x) + basis.measure.log_pdf(x),
+            lambda x: basis._log_kernel(mean, x),
             basis.rule,
             normalize=True,
+            support=basis.measure.support,
         )
     if isinstance(reference, str) and reference == "mixture":
         return mixture_measure(basis, fd.coefficients)
-    return Measure.of(reference, basis.measure.domain)
+    return Measure.of(reference, basis.measure.domain, basis.measure.support).finite()

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
 from .._typing import Floats, Function, Interval
-from ._axis import check_domain
+from ._axis import check_support
 from ._basis import check_densities, measure_for
-from ._measure import Measure
+from ._measure import Measure, bulk
 from ._quadrature import Quadrature, even_rule
 from ._references import ReferenceLike
 
@@ -42,6 +42,7 @@ class BayesSpace:
     ----------
     reference : reference measure
     domain_range : (float, float)
+        Either end may be infinite, if the reference has a finite mass.
 
     Examples
     --------
@@ -54,13 +55,14 @@ class BayesSpace:
     """
 
     def __init__(self, reference: ReferenceLike, domain_range: Interval) -> None:
-        self.reference = Measure.of(reference, check_domain(domain_range))
+        support = check_support(domain_range)
+        self.reference = Measure.of(reference, bulk(reference, support), support).finite()
 
     @classmethod
     def of(cls, fd: FDataBasis, reference: ReferenceLike = None) -> BayesSpace:
         """Return the space on the domain of ``fd``; the reference may be "mean"."""
         measure = measure_for(fd, reference)
-        return cls(measure, measure.domain)
+        return cls(measure, measure.support)
 
     def to_relative(self, f: _Density) -> Function:
         """Change the reference from λ to P: f ⊖ p."""
@@ -164,7 +166,7 @@ class BayesSpace:
             return f.log
         if isinstance(f, FDataBasis):
             basis = check_densities(f)
-            measure = Measure.of(self.reference, basis.measure.domain)
+            measure = Measure.of(self.reference, basis.measure.domain, basis.measure.support)
             return lambda t: (
                 f.coefficients @ basis._clr(np.asarray(t, dtype=float))
                 + basis.measure.log_pdf(t)

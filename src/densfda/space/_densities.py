@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
+import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.optimize.elementwise import find_root
+from scipy.special import logsumexp
 from skfda.representation.basis import FDataBasis
 
-from .._resampling import generator
+from .._messages import DataWarning, listing
+from .._parallel import serial_blas
+from .._resampling import check_confidence, generator
 from .._typing import Floats, Interval, Ints, Scale, Seed
 from ._axis import from_axis, log_stretch, to_axis, within
 from ._basis import check_densities, sample_names
-from ._quadrature import Quadrature, scaled_exp
-
-_ROWS_PER_CHUNK = 512
-_VALUES_PER_CHUNK = 2**19
+from ._cells import Cells
+from ._moments import Moments
+from ._quadrature import Quadrature
+from ._tabulating import chunks, tabulate
+from ._unbounded import check_falling
 
 #: Maps coefficients (n, n_basis) and points (m,) to a log-density up to constants.
 _LogKernel = Callable[[Floats, Floats], Floats]
@@ -47,9 +52,12 @@ def to_densities(fd: FDataBasis) -> Densities:
 class Densities:
     """A collection of continuous distributions, in the data's units.
 
-    Make one with :func:`to_densities`. Methods that take points return an array of
-    shape (n, len(t)); the moments have shape (n,). Outside the domain densities are 0,
-    and clr curves NaN.
+    Make one with :func:`to_densities` or :func:`ungroup`. Methods that take points return
+    an array of shape (n, len(t)); statistics have shape (n,). Outside the domain densities
+    are 0, and clr curves NaN. Index by position, slice, mask or name to select some.
+
+    On an unbounded log axis, a tail may be too heavy for a moment to exist. The moment is
+    then inf, what depends on it is NaN, and a :class:`DataWarning` names the distribution.
     """
 
     def __init__(self, fd: FDataBasis) -> None:
@@ -69,16 +77,16 @@ class Densities:
     @property
     def domain_range(self) -> Interval:
         """The interval that holds all the probability."""
-        lower, upper = from_axis(self._basis.measure.domain, self.scale).tolist()
+        lower, upper = from_axis(self._basis.measure.support, self.scale).tolist()
         return lower, upper
 
     def grid(self, n_points: int = 200) -> Floats:
-        """Return points that cover the domain evenly, on its linear or log scale."""
+        """Return points from the first knot to the last, even on the linear or log scale."""
         return from_axis(np.linspace(*self._basis.measure.domain, n_points), self.scale)
 
     def logpdf(self, t: ArrayLike) -> Floats:
         """Evaluate the log-densities, which stay finite where the pdf underflows."""
-        return self._normalized(self._log_kernel, self._log_masses, t)
+        return self._normalized(self._basis._log_kernel, self._log_masses, t)
 
     def pdf(self, t: ArrayLike) -> Floats:
         """Evaluate the ordinary densities, dμ/dt."""
@@ -90,9 +98,16 @@ class Densities:
         return np.exp(log_ratio - self._log_masses[:, None])
 
     def unweighted_pdf(self, t: ArrayLike) -> Floats:
-        """Evaluate exp(clr_u), normalised: the weighted geometry to ordinary eyes."""
-        log_masses = self._integrate(self._clr_u_kernel)
-        return np.exp(self._normalized(self._clr_u_kernel, log_masses, t))
+        """Evaluate exp(clr_u), normalised: the weighted geometry to ordinary eyes.
+
+        It tends to a constant at an infinite end, so it is normalised between the knots.
+        """
+        log_masses = []
+        for rows in chunks(np.arange(len(self)), self._basis):
+            clr_u = partial(self._clr_u_kernel, self._coefficients[rows])
+            rule = Quadrature(self._basis.rule.breaks).refined_for_exp(clr_u)
+            log_masses.append(logsumexp(clr_u(rule.nodes), b=rule.weights, axis=1))
+        return np.exp(self._normalized(self._clr_u_kernel, np.concatenate(log_masses), t))
 
     def clr(self, t: ArrayLike) -> Floats:
         """Evaluate clr_P: the log of dμ/dP less its mean under P."""
@@ -104,52 +119,101 @@ class Densities:
 
     def cdf(self, t: ArrayLike) -> Floats:
         """Evaluate the distribution functions."""
-        x = np.clip(to_axis(check_points(t), self.scale), *self._basis.measure.domain)
-        return np.vstack([table.cdf(x) for _, table in self._cdf_tables(len(x))])
+        return self._at_points(Cells.cdf, t)
+
+    def sf(self, t: ArrayLike) -> Floats:
+        """Evaluate the shares above t, more exactly than 1 - cdf where they are small."""
+        return self._at_points(Cells.sf, t)
 
     def ppf(self, q: ArrayLike) -> Floats:
         """Evaluate the quantile functions at levels between 0 and 1."""
-        levels = check_points(q)
-        if ((levels < 0) | (levels > 1)).any():
-            raise ValueError("The levels q of quantiles must lie between 0 and 1.")
+        levels = check_levels(q)
         return self._quantiles(np.broadcast_to(levels, (len(self), len(levels))))
 
     def rvs(self, size: int = 1, random_state: Seed = None) -> Floats:
         """Draw ``size`` values from each distribution."""
         return self._quantiles(generator(random_state).random((len(self), size)))
 
+    def median(self) -> Floats:
+        """Return the median of each distribution."""
+        return self.ppf(0.5)[:, 0]
+
+    def interval(self, confidence: float) -> tuple[Floats, Floats]:
+        """Return the limits of the central range that holds this share of each distribution."""
+        tail = (1 - check_confidence(confidence)) / 2
+        lower, upper = self.ppf([tail, 1 - tail]).T
+        return lower, upper
+
+    def mode(self) -> Floats:
+        """Return the point at which each ``pdf`` is highest."""
+        return self._collect(lambda _, cells: cells.mode())
+
     def moment(self, order: int, *, central: bool = False) -> Floats:
         """Return the moments of an order, about zero or about each mean."""
-        moments = []
-        for _, rule, log_values in self._resolved(self._log_kernel):
-            t = from_axis(rule.nodes, self.scale)
-            masses = scaled_exp(log_values) * rule.weights
-            masses /= masses.sum(axis=1, keepdims=True)
-            deviations = t - (masses @ t)[:, None] if central else t
-            moments.append((masses * deviations**order).sum(axis=1))
-        return np.concatenate(moments)
+        if not isinstance(order, Integral) or order < 0:
+            return self._power_mean(order, central)
+        moment = partial(Moments.central if central else Moments.raw, order=int(order))
+        return self._statistic(f"moment of order {order}", moment)
 
     def mean(self) -> Floats:
         """Return the mean of each distribution."""
-        return self.moment(1)
+        return self._statistic("mean", lambda moments: moments.mean)
 
     def var(self) -> Floats:
         """Return the variance of each distribution."""
-        return self.moment(2, central=True)
+        return self._statistic("variance", partial(Moments.central, order=2))
 
     def std(self) -> Floats:
         """Return the standard deviation of each distribution."""
-        return np.sqrt(self.var())
+        return self._statistic("standard deviation", Moments.std)
+
+    def skewness(self) -> Floats:
+        """Return the third moment of each distribution, once it is standardised."""
+        return self._statistic("skewness", Moments.skewness)
+
+    def entropy(self) -> Floats:
+        """Return the differential entropy of each distribution, in nats."""
+        return self._statistic("entropy", Moments.entropy)
+
+    def gini(self) -> Floats:
+        """Return the Gini coefficient of each distribution of a positive variable."""
+        self._check_positive("The Gini coefficient")
+        return self._statistic("Gini coefficient", Moments.gini)
+
+    def lorenz(self, q: ArrayLike) -> Floats:
+        """Evaluate the Lorenz curves: the share of the total that the lowest share q holds."""
+        self._check_positive("The Lorenz curve")
+        levels = check_levels(q)[None]
+        return self._statistic(
+            "Lorenz curve", lambda m: m.lorenz(levels, m.cells.ppf(levels)), levels.size
+        )
 
     def __len__(self) -> int:
         return self._fd.n_samples
 
     def __getitem__(self, rows: Any) -> Densities:
-        return Densities(self._fd[rows])
+        return Densities(self._fd[self._positions(rows)])
 
     def __repr__(self) -> str:
         lower, upper = self.domain_range
         return f"Densities: {len(self):,} from {lower:.6g} to {upper:.6g}"
+
+    def _positions(self, key: Any) -> Any:
+        if isinstance(key, slice) or np.asarray(key).dtype.kind not in "OUT":
+            return key
+        return pd.Series(np.arange(len(self)), self.names).loc[np.atleast_1d(key)].to_numpy()
+
+    def _check_positive(self, statistic: str) -> None:
+        if self.domain_range[0] < 0:
+            raise ValueError(
+                f"{statistic} needs a variable that is never negative, but the domain starts "
+                f"at {self.domain_range[0]:.6g}. If the lowest class is open, close it at 0 "
+                f"with domain_range (--range)."
+            )
+
+    @property
+    def _coefficients(self) -> Floats:
+        return self._fd.coefficients
 
     def _clr_kernel(self, coefficients: Floats, x: Floats) -> Floats:
         return coefficients @ self._basis._clr(x)
@@ -157,91 +221,89 @@ class Densities:
     def _clr_u_kernel(self, coefficients: Floats, x: Floats) -> Floats:
         return coefficients @ (self._basis._clr(x) * self._basis.measure.sqrt_pdf(x))
 
-    def _log_kernel(self, coefficients: Floats, x: Floats) -> Floats:
-        return self._clr_kernel(coefficients, x) + self._basis.measure.log_pdf(x)
-
     def _on_domain(self, kernel: _LogKernel, t: ArrayLike, outside: float) -> Floats:
-        domain = self._basis.measure.domain
+        support = self._basis.measure.support
         x = to_axis(check_points(t), self.scale)
-        values = kernel(self._fd.coefficients, np.clip(x, *domain))
-        values[:, ~within(x, domain)] = outside
+        values = kernel(self._coefficients, np.clip(np.where(np.isinf(x), 0, x), *support))
+        values[:, ~within(x, support) | np.isinf(x)] = outside
         return values
 
     def _normalized(self, kernel: _LogKernel, log_masses: Floats, t: ArrayLike) -> Floats:
-        x = np.clip(to_axis(check_points(t), self.scale), *self._basis.measure.domain)
+        x = to_axis(check_points(t), self.scale)
         log_values = self._on_domain(kernel, t, -np.inf)
         log_values -= log_masses[:, None]
-        log_values -= log_stretch(x, self.scale)
+        log_values -= log_stretch(np.where(np.isinf(x), 0, x), self.scale)
         return log_values
 
     @cached_property
     def _log_masses(self) -> Floats:
-        return self._integrate(self._log_kernel)
+        return np.concatenate([log_masses for _, _, log_masses in self._tabulated(0)])
 
-    def _integrate(self, kernel: _LogKernel) -> Floats:
-        """Return ln ∫ exp(kernel) for each row."""
-        return np.concatenate(
-            [
-                np.log(scaled_exp(log_values) @ rule.weights) + log_values.max(axis=1)
-                for _, rule, log_values in self._resolved(kernel)
-            ]
-        )
+    def _tabulated(self, n_points: int) -> Iterator[tuple[Ints, Cells, Floats]]:
+        check_falling(self._basis._tail_rates(self._coefficients), self._fd.sample_names)
+        for rows in chunks(np.arange(len(self)), self._basis, n_points):
+            yield rows, *tabulate(self._basis, self._coefficients[rows])
 
-    def _resolved(
-        self, kernel: _LogKernel, n_rows: int = _ROWS_PER_CHUNK
-    ) -> Iterator[tuple[slice, Quadrature, Floats]]:
-        """Yield chunks of rows, a rule that resolves them, and their values on it."""
-        for start in range(0, len(self), n_rows):
-            rows = slice(start, start + n_rows)
-            log_function = partial(kernel, self._fd.coefficients[rows])
-            rule = self._basis.rule.refined_for_exp(log_function)
-            yield rows, rule, log_function(rule.nodes)
+    def _cells(self, n_points: int = 0) -> Iterator[tuple[Ints, Cells, Cells]]:
+        """Yield chunks of rows, in any order, with their cells and those of the smooth curves."""
+        return ((rows, cells, cells) for rows, cells, _ in self._tabulated(n_points))
 
-    def _cdf_tables(self, n_points: int) -> Iterator[tuple[slice, _CdfTable]]:
-        n_rows = int(np.clip(_VALUES_PER_CHUNK // (n_points + 1), 1, _ROWS_PER_CHUNK))
-        for rows, rule, log_values in self._resolved(self._log_kernel, n_rows):
-            yield rows, _CdfTable(rule, scaled_exp(log_values))
+    def _collect(self, function: Callable[[Ints, Cells], Floats], n_points: int = 0) -> Floats:
+        """Apply a function to each chunk's rows and cells, and put its results in order."""
+        results = np.empty(0)
+        with serial_blas():
+            for rows, cells, _ in self._cells(n_points):
+                part = function(rows, cells)
+                if len(results) == 0:
+                    results = np.empty((len(self), *part.shape[1:]))
+                results[rows] = part
+        return results
+
+    def _at_points(self, method: Callable[[Cells, Floats], Floats], t: ArrayLike) -> Floats:
+        x = to_axis(check_points(t), self.scale)[None]
+        return self._collect(lambda _, cells: method(cells, x), x.size)
 
     def _quantiles(self, levels: Floats) -> Floats:
-        tables = self._cdf_tables(levels.shape[1])
-        x = np.vstack([table.ppf(levels[rows]) for rows, table in tables])
+        x = self._collect(lambda rows, cells: cells.ppf(levels[rows]), levels.shape[1])
         return from_axis(x, self.scale)
 
+    def _power_mean(self, order: float, central: bool) -> Floats:
+        """Return moments of a negative or fractional order, for which tails have no formula."""
+        if np.isinf(self._basis.measure.support).any():
+            raise ValueError(f"On an unbounded domain, order must be 0, 1, 2, ..., not {order!r}.")
 
-class _CdfTable:
-    """Distribution functions as a Legendre series on each panel of a rule."""
+        def moment(_: Ints, cells: Cells) -> Floats:
+            centres = Moments(cells).mean[:, None] if central else 0
+            powers = cells.expect((from_axis(cells.nodes, self.scale) - centres) ** order)
+            return np.vecdot(powers, cells.masses[:, 1:-1])
 
-    def __init__(self, rule: Quadrature, values: Floats) -> None:
-        densities = values / (values @ rule.weights)[:, None]
-        series = np.moveaxis(rule.series(densities), -1, 0) * rule.half_widths
-        self.rule = rule
-        self.series = legendre.legint(series, lbnd=-1)  # (degree, rows, panels)
-        self.at_breaks = np.pad(np.cumsum(2 * series[0], axis=1), ((0, 0), (1, 0)))
-        self.at_breaks /= self.at_breaks[:, -1:]
+        return self._collect(moment)
 
-    def cdf(self, x: Floats) -> Floats:
-        panel, place = self.rule.locate(x)
-        return self._evaluate(place, np.arange(len(self.at_breaks))[:, None], panel)
+    def _statistic(
+        self, name: str, function: Callable[[Moments], Floats], n_points: int = 0
+    ) -> Floats:
+        values = self._collect(lambda _, cells: function(Moments(cells)), n_points)
+        self._warn_if_missing(name, values)
+        return values
 
-    def ppf(self, levels: Floats) -> Floats:
-        inner = self.at_breaks[:, 1:-1]
-        panel = np.array(list(map(np.searchsorted, inner, levels)))
-        panel[levels == 1] = inner.shape[1]
-        place = find_root(
-            lambda place, row, panel, level: self._evaluate(place, row, panel) - level,
-            (-1.0, 1.0),
-            args=(np.arange(len(levels))[:, None], panel, levels),
-            tolerances={"xatol": 1e-14},
-        ).x
-        place[levels == 1] = 1
-        return self.rule.breaks[panel] + self.rule.half_widths[panel] * (place + 1)
+    def _warn_if_missing(self, name: str, values: Floats) -> None:
+        missing = np.flatnonzero(~np.isfinite(values.reshape(len(self), -1)).all(axis=1))
+        if missing.size and self.domain_range[1] == np.inf:
+            names = self.names
+            warnings.warn(
+                f"The {name} does not exist for {listing([names[row] for row in missing])}: "
+                f"the tail is too heavy. Quantiles always exist.",
+                DataWarning,
+                stacklevel=4,
+            )
 
-    def _evaluate(self, place: Floats, row: Ints, panel: Ints) -> Floats:
-        start, end = self.at_breaks[row, panel], self.at_breaks[row, panel + 1]
-        gained = legendre.legval(place, self.series[:, row, panel], tensor=False)
-        # Exact values at the ends of a panel keep every level bracketed.
-        inside = np.clip(start + gained, start, end)
-        return np.where(place <= -1, start, np.where(place >= 1, end, inside))
+
+def check_levels(q: ArrayLike) -> Floats:
+    """Return probabilities as a flat array."""
+    levels = check_points(q)
+    if ((levels < 0) | (levels > 1)).any():
+        raise ValueError("The levels q of quantiles must lie between 0 and 1.")
+    return levels
 
 
 def check_points(t: ArrayLike) -> Floats:

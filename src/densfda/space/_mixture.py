@@ -10,8 +10,10 @@ from numpy.polynomial import legendre
 from scipy.special import logsumexp
 
 from .._typing import Floats
+from ._axis import within
 from ._measure import Measure
 from ._quadrature import Quadrature
+from ._unbounded import SIDES, check_falling, tail_steps
 
 if TYPE_CHECKING:
     from ._basis import DensityBasis
@@ -24,12 +26,13 @@ _TOLERANCE = 1e-10
 
 def mixture_measure(basis: DensityBasis, coefficients: Floats) -> Measure:
     """Return the measure whose density is the arithmetic mean of these densities."""
-
-    def log_kernels(rows: Floats, x: Floats) -> Floats:
-        return rows @ basis._clr(x) + basis.measure.log_pdf(x)
-
-    pilots = partial(log_kernels, coefficients[:: 1 + len(coefficients) // _N_PILOTS])
-    rule = basis.rule.refined_for_exp(pilots)
+    pilots = partial(basis._log_kernel, coefficients[:: 1 + len(coefficients) // _N_PILOTS])
+    breaks = basis._bends
+    rates = check_falling(basis._tail_rates(coefficients))
+    for side, end, falls in zip(SIDES, breaks[[0, -1]], rates.T, strict=True):
+        if np.isfinite(falls).all():
+            breaks = np.union1d(breaks, end + side * tail_steps(falls.max(), falls.min()))
+    rule = Quadrature(breaks).refined_for_exp(pilots)
     log_masses = logsumexp(pilots(rule.nodes), b=rule.weights, axis=1, keepdims=True)
     # The log of a sum bends sharply where one density takes over from another.
     rule = rule.refined(lambda x: logsumexp(pilots(x) - log_masses, axis=0), _TOLERANCE)
@@ -37,9 +40,12 @@ def mixture_measure(basis: DensityBasis, coefficients: Floats) -> Measure:
 
     def log_weight(x: Floats) -> Floats:
         panel, place = rule.locate(x)
-        return legendre.legval(place, series.T[:, panel], tensor=False)
+        values = legendre.legval(place, series.T[:, panel], tensor=False)
+        return np.where(within(x, rule.domain), values, -np.inf)
 
-    return Measure.tabulate("mixture", log_weight, rule, normalize=True)
+    start = Quadrature(basis.rule.split(rule.breaks).breaks)
+    support = basis.measure.support
+    return Measure.tabulate("mixture", log_weight, start, normalize=True, support=support)
 
 
 def _log_sum(basis: DensityBasis, coefficients: Floats, rule: Quadrature) -> Floats:

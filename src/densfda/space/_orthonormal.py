@@ -39,7 +39,7 @@ class OrthonormalBasis(DensityBasis):
         values = self._spanning_functions(rule.nodes)
         self._means = values @ weights / weights.sum()
         self._r = self._factor(rule)[1]
-        h = _in_span(values, rule, size=1 + np.abs(measure.log_pdf(rule.nodes)).max())
+        h = _in_span(values, rule, sizes=1 + np.abs(measure.log_pdf(rule.nodes)))
         if h is not None:
             self._r = np.column_stack([self._r[:-1, :-1], self._r[:-1, :-1] @ h])
         self._matrix = self._r[:, np.argsort(self._order)]  # for φ in their own order
@@ -62,7 +62,7 @@ class OrthonormalBasis(DensityBasis):
     def polynomial_coordinates(self, degree: int) -> Floats:
         """Project √p times the Legendre polynomials of degree 1 and up on the basis."""
         lower, upper = self.measure.domain
-        place = 2 * (self.rule.nodes - lower) / (upper - lower) - 1
+        place = 2 * (self.rule.nodes.clip(lower, upper) - lower) / (upper - lower) - 1
         root_weights = np.sqrt(self.measure.weights(self.rule))
         polynomials = legvander(place, degree)[:, 1:].T * root_weights
         return polynomials @ self._factor(self.rule)[0][:, : self.n_basis]
@@ -80,6 +80,10 @@ class OrthonormalBasis(DensityBasis):
             )
         pivoted = solve_triangular(self._invertible_r[:size, :size], shifted[:, :size].T)
         return pivoted[np.argsort(self._order)].T
+
+    @cached_property
+    def _bends(self) -> Floats:
+        return np.union1d(super()._bends, self.source._bends)
 
     @cached_property
     def _invertible_r(self) -> Floats:
@@ -137,17 +141,20 @@ def _pivots(values: Floats, weights: Floats) -> Ints:
     return qr(centred, mode="r", pivoting=True)[1]
 
 
-def _in_span(values: Floats, rule: Quadrature, size: float) -> Floats | None:
+def _in_span(values: Floats, rule: Quadrature, sizes: Floats) -> Floats | None:
     """Return the last function's coefficients on the others, if it is theirs plus a constant.
 
     This is judged along the whole axis, since a narrow weight would see too little of it.
     A constant is all rounding noise once centred, so what is left of the function is
     compared with its size before, and with that of what it was computed from.
     """
-    roots = np.sqrt(rule.weights / rule.weights.sum())
+    # In a tail all functions grow with the distance, and the farthest nodes would decide.
+    growth = 1 + np.abs(rule.nodes - rule.nodes.clip(*rule.domain)) / np.ptp(rule.domain)
+    roots = np.sqrt(rule.weights / growth**3 / np.ptp(rule.domain))
     design = (np.vstack([values[:-1], np.ones_like(roots)]) * roots).T
     norms = np.linalg.norm(design, axis=0)
     solution = np.linalg.lstsq(design / norms, values[-1] * roots)[0] / norms
-    noise = max(1e-11, 100 * resolution(rule.domain)) * (size + np.abs(values[-1]).max())
+    size = np.max(sizes / growth) + np.max(np.abs(values[-1]) / growth)
+    noise = max(1e-11, 100 * resolution(rule.domain)) * size
     residual = np.linalg.norm(design @ solution - values[-1] * roots)
     return solution[:-1] if residual <= noise else None

@@ -22,7 +22,7 @@ def resolution(domain: Interval) -> float:
 
 
 @cache
-def _standard_rule(n_nodes: int) -> tuple[Floats, Floats, Floats]:
+def standard_rule(n_nodes: int) -> tuple[Floats, Floats, Floats]:
     """Return nodes and weights on [-1, 1], and the map to Legendre coefficients."""
     nodes, weights = legendre.leggauss(n_nodes)
     norms = np.arange(n_nodes) + 0.5
@@ -41,10 +41,15 @@ def lobatto_rule(breaks: Floats, n_nodes: int) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Quadrature:
-    """A Gauss–Legendre rule on each panel between increasing ``breaks``."""
+    """A Gauss–Legendre rule on each panel between increasing ``breaks``.
+
+    On an unbounded domain, the rules in ``tails`` add nodes beyond the outer breaks. They
+    count in integrals, but are never split or refined.
+    """
 
     breaks: Floats
     n_nodes: int = 16
+    tails: tuple[Quadrature, ...] = ()
 
     @property
     def domain(self) -> Interval:
@@ -59,22 +64,25 @@ class Quadrature:
     @cached_property
     def nodes(self) -> Floats:
         """The nodes, panel by panel, in one flat array."""
-        offsets = np.outer(self.half_widths, _standard_rule(self.n_nodes)[0] + 1)
-        return (self.breaks[:-1, None] + offsets).ravel()
+        offsets = np.outer(self.half_widths, standard_rule(self.n_nodes)[0] + 1)
+        inner = (self.breaks[:-1, None] + offsets).ravel()
+        return np.concatenate([inner, *(tail.nodes for tail in self.tails)])
 
     @cached_property
     def weights(self) -> Floats:
         """The weight of each node."""
-        return np.outer(self.half_widths, _standard_rule(self.n_nodes)[1]).ravel()
+        inner = np.outer(self.half_widths, standard_rule(self.n_nodes)[1]).ravel()
+        return np.concatenate([inner, *(tail.weights for tail in self.tails)])
 
     def split(self, points: ArrayLike) -> Quadrature:
         """Return the rule with panels also ending at ``points``."""
         breaks = np.union1d(self.breaks, np.clip(points, *self.domain))
-        return Quadrature(breaks, self.n_nodes)
+        return Quadrature(breaks, self.n_nodes, self.tails)
 
     def series(self, values: Floats) -> Floats:
         """Turn values (..., nodes) into Legendre series (..., panels, n_nodes)."""
-        series = values.reshape(-1, self.n_nodes) @ _standard_rule(self.n_nodes)[2]
+        inner = values[..., : len(self.half_widths) * self.n_nodes]
+        series = inner.reshape(-1, self.n_nodes) @ standard_rule(self.n_nodes)[2]
         return series.reshape(*values.shape[:-1], -1, self.n_nodes)
 
     def locate(self, t: Floats) -> tuple[Ints, Floats]:

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
+from scipy.stats import rv_histogram
 
 from .._messages import number
 from .._typing import Floats, Interval
@@ -95,7 +96,7 @@ class Weight(Reference):
     normalize: bool = True
 
     def __post_init__(self) -> None:
-        if hasattr(self.function, "freeze"):
+        if _needs_parameters(self.function):
             raise ValueError("Give the SciPy distribution its parameters, as in norm(30, 10).")
         if not (callable(self.function) or hasattr(self.function, "logpdf")):
             raise ValueError(
@@ -126,8 +127,14 @@ class Weight(Reference):
             keywords = (f"{key}={value}" for key, value in source.kwds.items())
             name = f"{source.dist.name}({', '.join([*map(str, source.args), *keywords])})"
         else:
-            name = getattr(source, "__name__", "weight").replace("<lambda>", "weight")
+            default = type(source).__name__ if hasattr(source, "logpdf") else "weight"
+            name = getattr(source, "__name__", default).replace("<lambda>", "weight")
         return _named(name, self.normalize)
+
+
+def _needs_parameters(function: Any) -> bool:
+    """Tell a family such as ``norm`` from a frozen distribution or a histogram."""
+    return hasattr(function, "freeze") and not isinstance(function, rv_histogram)
 
 
 def _named(name: str, normalized: bool) -> str:

@@ -13,10 +13,10 @@ from skfda.representation.basis import BSplineBasis
 
 from .._limits import MAX_BASIS, MAX_ORDER
 from .._messages import number
-from .._typing import Floats, Scale
-from ._axis import check_domain, check_scale
+from .._typing import Floats, Interval, Scale
+from ._axis import check_domain, check_scale, check_support
 from ._basis import DensityBasis
-from ._measure import Measure
+from ._measure import Measure, bulk
 from ._quadrature import Quadrature
 from ._references import ReferenceLike
 
@@ -31,14 +31,16 @@ class ZBSplineBasis(DensityBasis):
     Parameters
     ----------
     domain_range : (float, float), optional
-        By default the ends of ``knots``, or else (0, 1).
+        By default the ends of ``knots``, or else (0, 1). Toward an infinite end, the
+        splines go on as straight lines from the outer knot. So a density's tail is the
+        reference's times an exponential, which on a log axis is a power of t.
     n_basis : int, optional
         The number of functions, ``len(knots) + order - 3``. Without ``knots``, it
-        places them evenly.
+        places them evenly: on an unbounded domain, over the bulk of the reference.
     order : int, default=4
         One more than the degree.
     knots : sequence of float, optional
-        Increasing, and including both ends of the domain.
+        Increasing, and including each finite end of the domain.
     reference : reference measure, optional
         With a reference P, each spline is lowered by its mean under P, and a curve is
         clr_P of the density relative to P.
@@ -62,16 +64,16 @@ class ZBSplineBasis(DensityBasis):
         reference: ReferenceLike = None,
         scale: Scale = "linear",
     ) -> None:
-        breaks = _checked_knots(domain_range, n_basis, order, knots)
+        breaks, support = _checked_knots(domain_range, n_basis, order, knots, reference)
         self.order = order
         n_b_splines = len(breaks) + order - 1
         self._splines = BSpline(
             np.pad(breaks, order, mode="edge"), np.eye(n_b_splines)[:, 1:-1], order
         ).derivative()
-        measure = Measure.of(reference, check_domain(breaks[[0, -1]]))
-        rule = measure.rule.split(breaks)
+        measure = Measure.of(reference, check_domain(breaks[[0, -1]]), support)
+        self.measure, rule = measure, measure.rule.split(breaks)
         weights = measure.weights(rule)
-        self._means = weights @ self._splines(rule.nodes) / weights.sum()
+        self._means = weights @ self._continued(rule.nodes) / weights.sum()
         super().__init__(n_b_splines - 2, measure, check_scale(scale), rule, tuple(breaks.tolist()))
 
     def penalty_matrix(self, derivative: int = 2) -> Floats:
@@ -84,7 +86,14 @@ class ZBSplineBasis(DensityBasis):
         return self._splines(x, derivative).T if derivative else self._clr(x)
 
     def _clr(self, x: Floats) -> Floats:
-        return (self._splines(x) - self._means).T
+        return (self._continued(x) - self._means).T
+
+    def _continued(self, x: Floats) -> Floats:
+        """Evaluate the splines, which are straight beyond the knots, as (len(x), n_basis)."""
+        if self.measure.support == self.measure.domain:
+            return self._splines(x)
+        inside = np.clip(x, *self.measure.domain)
+        return self._splines(inside) + (x - inside)[..., None] * self._splines(inside, 1)
 
     def _evaluate(self, eval_points: Floats) -> Floats:
         return self._clr(self._inside(eval_points))
@@ -109,8 +118,10 @@ class ZBSplineBasis(DensityBasis):
 
     def __repr__(self) -> str:
         knots = ", ".join(f"{knot:.6g}" for knot in self.knots)
+        support = self.measure.support
+        unbounded = f"domain_range={support}, " * (support != self.measure.domain)
         return (
-            f"ZBSplineBasis(order={self.order}, knots=({knots}), "
+            f"ZBSplineBasis({unbounded}order={self.order}, knots=({knots}), "
             f"reference={self.measure.name!r}, scale={self.scale!r})"
         )
 
@@ -147,14 +158,21 @@ def count_knots(n_basis: Any, order: int) -> int:
 
 
 def _checked_knots(
-    domain_range: Any, n_basis: int | None, order: int, knots: ArrayLike | None
-) -> Floats:
+    domain_range: Any,
+    n_basis: int | None,
+    order: int,
+    knots: ArrayLike | None,
+    reference: ReferenceLike,
+) -> tuple[Floats, Interval]:
+    """Return the knots, and the domain with its infinite ends."""
     check_order(order)
+    support = None if domain_range is None else check_support(domain_range)
     if knots is None:
         if n_basis is None:
             raise ValueError("Give either knots or n_basis.")
-        lower, upper = (0, 1) if domain_range is None else check_domain(domain_range)
-        knots = np.linspace(lower, upper, count_knots(n_basis, order))
+        if reference is None and np.isinf(support or 0).any():
+            raise ValueError("An unbounded domain needs knots, or a reference to place them by.")
+        knots = np.linspace(*bulk(reference, support or (0, 1)), count_knots(n_basis, order))
     breaks = np.asarray(knots, dtype=float)
     if not (
         breaks.ndim == 1
@@ -165,10 +183,11 @@ def _checked_knots(
         raise ValueError(
             f"knots must be two or more finite, strictly increasing numbers: {knots!r}."
         )
-    if domain_range is not None and check_domain(domain_range) != tuple(breaks[[0, -1]]):
+    support = support or check_domain(breaks[[0, -1]])
+    if (np.isfinite(support) & (breaks[[0, -1]] != support)).any():
         raise ValueError(
             f"The knots run from {number(breaks[0])} to {number(breaks[-1])}, but must "
-            f"start and end with the domain, {check_domain(domain_range)}."
+            f"start and end with the domain, {support}."
         )
     if n_basis is None:
         n_basis = len(breaks) + order - 3
@@ -177,4 +196,4 @@ def _checked_knots(
             f"{len(breaks)} knots give {len(breaks) + order - 3} ZB-splines of order "
             f"{order}, not n_basis={n_basis}. Give only one of the two."
         )
-    return breaks
+    return breaks, support
