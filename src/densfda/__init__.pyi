@@ -25,5 +25,8 @@ from .space._references import Uniform as Uniform
 from .space._references import Weight as Weight
 from .space._unweighting import UnweightingCLR as UnweightingCLR
 from .space._zb_splines import ZBSplineBasis as ZBSplineBasis
+from .summaries._describing import describe as describe
+from .summaries._regrouping import regroup as regroup
+from .summaries._ungrouping import ungroup as ungroup
 
 __version__: str

@@ -1,0 +1,1 @@
+"""Statistics of each histogram, counts in other classes, and distances."""

@@ -1,0 +1,147 @@
+"""A table of statistics, with a row for each distribution."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from skfda.representation.basis import FDataBasis
+
+from .._messages import DataWarning, listing
+from .._parallel import serial_blas
+from .._resampling import check_confidence, generator
+from .._typing import Floats, Seed
+from ..histograms import Histograms
+from ..smoothing._base import Smoother
+from ..smoothing._likelihood import LikelihoodSmoother
+from ..space._densities import Densities, check_points
+from ._intervals import HIGHEST_CONFIDENCE, Intervals
+from ._statistics import Statistics, check_shares
+from ._ungrouping import check_smoother, keep_shares, smooth
+
+
+def describe(
+    X: Histograms | FDataBasis | Densities,
+    smoother: Smoother | None = None,
+    confidence: float | None = None,
+    *,
+    quantiles: ArrayLike = (0.25, 0.75),
+    below: ArrayLike = (),
+    top: ArrayLike | None = None,
+    random_state: Seed = 0,
+) -> pd.DataFrame:
+    """Return the mean, median, Gini coefficient and more of each distribution.
+
+    Parameters
+    ----------
+    X : Histograms, FDataBasis or Densities
+        Histograms give the table's own statistics, which are those of :func:`ungroup`.
+        Curves give the smoothed ones.
+    smoother : smoother, optional
+        For histograms, as in :func:`ungroup`.
+    confidence : float, optional
+        For histograms, the level of an interval for each statistic of the population. It
+        takes them for simple random samples of their ``sample_sizes``.
+    quantiles : sequence of float, default=(0.25, 0.75)
+        Levels, for the columns ``q25`` and ``q75``.
+    below : sequence of float, optional
+        Thresholds. For 500, the column ``below_500`` has the share of the values under it.
+    top : sequence of float, optional
+        For 0.01, the column ``top_1`` has the share of the total that the highest 1% hold.
+        By default 0.1, if the variable is never negative.
+    random_state : int or generator, default=0
+        Seeds the draws behind the intervals.
+
+    Returns
+    -------
+    DataFrame
+        Indexed by name: ``mean``, ``std``, ``skewness``, ``mode``, ``median`` and what was
+        asked for. A variable that is never negative also gets ``gini``. A log axis adds
+        ``geometric_mean``, ``geometric_std``, ``D10``, ``D50`` and ``D90``. With
+        ``confidence``, ``median`` is followed by ``median_lower`` and ``median_upper``,
+        and so on.
+
+    Examples
+    --------
+    >>> from densfda import datasets
+    >>> table = describe(datasets.load_italy_income(), below=[10])
+    >>> list(table.columns)
+    ['mean', 'std', 'skewness', 'mode', 'median', 'q25', 'q75', 'below_10', 'gini', 'top_10']
+    """
+    wanted = (
+        check_shares(quantiles, "quantiles"),
+        check_points(below),
+        None if top is None else check_shares(top, "top"),
+    )
+    if not isinstance(X, Histograms):
+        if smoother is not None or confidence is not None:
+            raise ValueError(
+                "smoother and confidence need Histograms, since curves do not tell how many "
+                "observations are behind them."
+            )
+        densities = X if isinstance(X, Densities) else Densities(X)
+        return _estimates(densities, Statistics.choose(densities, *wanted))
+
+    if confidence is not None:
+        _check_intervals(check_smoother(smoother), confidence)
+    fitted: Any
+    fitted, fd = smooth(X, smoother)
+    densities = keep_shares(X, fitted, fd)
+    statistics = Statistics.choose(densities, *wanted)
+    table = _estimates(densities, statistics)
+    if confidence is None:
+        return table
+    was_fitted = fitted is smoother
+    diagnostics = fitted.diagnose(X) if was_fitted else fitted.diagnostics_
+    sizes, seed = diagnostics["sample_size"].to_numpy(), generator(random_state).integers(2**63)
+    _warn_of_unknown_sizes(X, sizes)
+    intervals = Intervals(densities, fitted, sizes, statistics, confidence, int(seed))
+    return _with_limits(table, intervals.limits(X))
+
+
+def _estimates(densities: Densities, statistics: Statistics) -> pd.DataFrame:
+    columns: dict[str, Floats] = {}
+    with serial_blas():
+        for rows, cells, fitted in densities._cells(
+            len(statistics.quantiles) + len(statistics.below)
+        ):
+            for name, values in statistics(cells, fitted).items():
+                if name not in columns:
+                    columns[name] = np.empty(len(densities))
+                columns[name][rows] = values
+    for name, values in columns.items():
+        densities._warn_if_missing(name, values)
+    return pd.DataFrame(columns, pd.Index(densities.names, name="name"), copy=False)
+
+
+def _with_limits(table: pd.DataFrame, limits: Floats) -> pd.DataFrame:
+    """Put each statistic's limits after it, widened if need be to hold it."""
+    estimates = table.to_numpy()
+    lower = np.minimum(limits[0], estimates)
+    upper = np.maximum(np.where(np.isnan(limits[1]), np.inf, limits[1]), estimates)
+    names = [f"{name}{suffix}" for name in table for suffix in ("", "_lower", "_upper")]
+    values = np.stack([estimates, lower, upper], axis=-1).reshape(len(table), -1)
+    return pd.DataFrame(values, table.index, names)
+
+
+def _check_intervals(smoother: Smoother, confidence: float) -> None:
+    if check_confidence(confidence) > HIGHEST_CONFIDENCE:
+        raise ValueError(f"confidence can be at most {HIGHEST_CONFIDENCE}, not {confidence!r}.")
+    if not isinstance(smoother, LikelihoodSmoother):
+        raise ValueError("Intervals need a LikelihoodSmoother: least squares has no error model.")
+
+
+def _warn_of_unknown_sizes(histograms: Histograms, sizes: Floats) -> None:
+    unknown = np.flatnonzero(np.isnan(histograms.sample_sizes))
+    if unknown.size:
+        names = [histograms._name(row) for row in unknown.tolist()]
+        warnings.warn(
+            f"The number of observations behind {listing(names, 3)} is unknown. Judged by their "
+            f"scatter, the intervals take it as about {np.median(sizes[unknown]):,.0f}. Give "
+            f"sample_sizes (--sample-size) if you know it.",
+            DataWarning,
+            stacklevel=3,
+        )

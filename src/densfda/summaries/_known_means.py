@@ -1,0 +1,113 @@
+"""Meeting published means without changing the share of any class.
+
+The least change of a density that does so multiplies it by exp(θx) within each class. That
+moves the mean of a class by θ times its variance, so the wide open class takes most. An
+open class is instead stretched from its edge, by as much to first order: it then keeps its
+shape, and can reach any mean, wherever the smoother closed it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize.elementwise import bracket_root, find_root
+
+from .._messages import listing
+from .._typing import Floats, Ints, Mask
+from ..histograms import Histograms
+from ..space._axis import log_stretch
+from ..space._basis import DensityBasis
+from ..space._cells import Cells
+from ..space._moments import Moments
+from ._classes import Adjustment, Classes
+
+#: The most that a tilt may change a log-density over half a panel, for its nodes to follow.
+_GENTLE = 4.0
+#: The same where the panels are graded toward the edges, down to a millionth.
+_STEEP = 4e6
+
+
+def with_means(
+    classes: Classes, basis: DensityBasis, coefficients: Floats, histograms: Histograms
+) -> Classes:
+    """Return the classes with the adjustment that gives each histogram its known mean."""
+    if histograms.means is None or np.isnan(histograms.means).all():
+        return classes
+    n = len(histograms)
+    adjustment = Adjustment(np.zeros(n), np.ones((n, 2)), np.zeros(n, dtype=bool))
+    classes = replace(classes, adjustment=adjustment)
+    unmet = ~np.isnan(histograms.means)
+    for steepest in (_GENTLE, _STEEP):
+        remaining = np.flatnonzero(unmet)
+        adjustment.steep[remaining] = steepest == _STEEP
+        for chunk in classes.take(remaining).chunks(basis):
+            rows = remaining[chunk]
+            part = classes.take(rows)
+            fitted = part.fitted_cells(basis, coefficients[rows])
+            found, met = _solve(part, fitted, histograms.means[rows], steepest)
+            unmet[rows[met]] = False
+            adjustment.tilts[rows[met]] = found.tilts[met]
+            adjustment.stretches[rows[met]] = found.stretches[met]
+    if unmet.any():
+        names = [histograms._name(row) for row in np.flatnonzero(unmet).tolist()]
+        raise ValueError(
+            f"No density within the domain has both the shares and the mean of "
+            f"{listing(names)}. Widen domain_range (--range), or enter NaN for the mean."
+        )
+    return classes
+
+
+def _solve(
+    classes: Classes, fitted: Cells, means: Floats, steepest: float
+) -> tuple[Adjustment, Mask]:
+    """Find the adjustments of a chunk, and tell which meet their means."""
+    unadjusted = replace(classes, adjustment=None).imposed_on(fitted)
+    labels = classes.labels(fitted)
+    on_axis = Moments(unadjusted.on_axis())
+    shares = classes.totals(unadjusted.masses, labels)
+    within = unadjusted.masses / np.where(shares > 0, shares, 1).flat[labels]
+    centres = classes.totals(within * on_axis.cell_means, labels)
+    variances = classes.totals(within * on_axis.cell_moments(2, centres.flat[labels]), labels)
+
+    # A tilt of 1 would move an open class's mean by this part of its distance from its edge.
+    anchors, outer = classes.anchors[classes.layout], _open_classes(classes)
+    growth = variances.flat[outer] / np.where(
+        shares.flat[outer] > 0, centres.flat[outer] - anchors, 1
+    )
+    slopes = np.sum(shares * variances * np.exp(log_stretch(centres, fitted.scale)), axis=1)
+    spreads = np.sqrt(np.sum(shares * variances, axis=1))
+    units = slopes / spreads  # about how far the mean moves for a tilt of 1 / spread
+
+    def adjustment(steps: Floats, rows: Ints) -> Adjustment:
+        tilts = steps / spreads[rows]
+        stretches = np.exp(np.arcsinh(tilts[:, None] * growth[rows]))
+        return Adjustment(tilts, stretches, np.full(len(rows), steepest == _STEEP))
+
+    def excess(steps: Floats, rows: Ints) -> Floats:
+        part = replace(classes.take(rows), adjustment=adjustment(steps, rows))
+        found = Moments(part.imposed_on(fitted.take(rows))).mean
+        return np.arctan((found - means[rows]) / units[rows])  # finite even if the mean is not
+
+    closed = (fitted.breaks[:, :-1] >= anchors[:, :1]) & (fitted.breaks[:, 1:] <= anchors[:, 1:])
+    widest = np.max(fitted.half_widths * (closed & (unadjusted.masses[:, 1:-1] > 0)), axis=1)
+    limits = steepest * spreads / np.maximum(widest, 1e-9 * spreads)
+    guesses = np.clip((means - Moments(unadjusted).mean) / units, -1, 1)
+    guesses = np.clip(guesses, -limits / 2, limits / 2)
+    margins = np.abs(guesses) / 4 + 1e-9 * np.minimum(limits, 1)
+    rows = np.arange(len(means))
+    bracket = bracket_root(
+        excess, guesses - margins, guesses + margins, factor=4, maxiter=16, args=(rows,)
+    ).bracket
+    root = find_root(excess, bracket, args=(rows,), tolerances={"fatol": 1e-11})
+    met = root.success & (np.abs(root.x) <= limits)
+    return adjustment(np.where(met, root.x, 0), rows), met
+
+
+def _open_classes(classes: Classes) -> Ints:
+    """Return the classes just beyond each histogram's two anchors, as flat indices."""
+    anchors, edges = classes.anchors[classes.layout], classes.layouts[classes.layout]
+    below = np.count_nonzero(edges < anchors[:, :1], axis=1) - 1
+    above = np.count_nonzero(edges < anchors[:, 1:], axis=1)
+    columns = np.column_stack([below, above]).clip(0, classes.shares.shape[1] - 1)
+    return columns + classes.shares.shape[1] * np.arange(len(edges))[:, None]

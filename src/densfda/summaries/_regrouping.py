@@ -1,0 +1,301 @@
+"""Counts in other classes, and sums of histograms."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from .._columns import check_aligned, encode_groups
+from .._limits import MAX_CLASSES
+from .._messages import DataWarning, class_label, listing, number
+from .._typing import Floats, Ints
+from ..histograms import Histograms
+from ..smoothing._base import Smoother, check_histograms
+from ..space._axis import to_axis
+from ..space._cells import Cells
+from ._ungrouping import check_smoother, ungroup
+
+#: A sum of histograms with different classes keeps at most so many of their edges, or as
+#: many as the finest of them has. More would only repeat the fits' shapes.
+_MOST_MERGED_EDGES = 101
+#: Rounded percentages add up to 100 within this share.
+_ROUNDING = 0.03
+
+
+def regroup(
+    histograms: Histograms, edges: ArrayLike, smoother: Smoother | None = None
+) -> Histograms:
+    """Return the counts in other classes, such as single years from five-year groups.
+
+    Each old class is split as :func:`ungroup` splits it, so it keeps its total. Classes that
+    are only joined need no fit, and raw observations are counted again. A suppressed cell
+    gets the count that the fit expects. Sample sizes, means and covariates stay.
+
+    Parameters
+    ----------
+    histograms : Histograms
+    edges : array of shape (classes + 1,)
+        Increasing, and covering every class that holds anything. The first may be ``-inf``
+        and the last ``inf``. If they end within an open class, it is closed there.
+    smoother : smoother, optional
+        As in :func:`ungroup`.
+
+    Examples
+    --------
+    >>> from densfda import Histograms
+    >>> h = regroup(Histograms([[50, 120, 80, 10]], [0, 5, 10, 15, 20]), range(21))
+    >>> h.counts.shape, h.counts[0, 5:10].sum().round(9)
+    ((1, 20), np.float64(120.0))
+    """
+    check_histograms(histograms)
+    limits = _checked_edges(edges)
+    closures, notes = _closures(histograms, limits)
+    if histograms._observations is not None:
+        counts = histograms._observations.count(limits)
+    elif _only_joins(histograms, limits):
+        counts = np.empty((len(histograms), len(limits) - 1))
+        for rows, old_counts, old_edges in histograms._blocks:
+            counts[rows] = _joined(old_counts, old_edges, limits)
+    else:
+        smoother = _closed(check_smoother(smoother), closures)
+        counts, totals = _split(histograms, limits[None], np.zeros(len(histograms), int), smoother)
+        counts *= totals[:, None]
+        notes += _suppression_notes(histograms)
+    return _derived(
+        histograms,
+        notes,
+        counts,
+        limits,
+        histograms._names,
+        histograms._covariates,
+        sample_sizes=histograms.sample_sizes,
+        means=histograms.means,
+    )
+
+
+def merge(histograms: Histograms, by: Any, smoother: Smoother | None = None) -> Histograms:
+    """Add histograms up by group, for :meth:`Histograms.merge`.
+
+    ``by`` is a covariate's name, a list of such names, or a label for each histogram. Where
+    classes differ within a group, or cells are suppressed, ``smoother`` splits or fills them.
+    """
+    groups, names = _groups(histograms, by)
+    layouts, layout = _merged_edges(histograms, groups, len(names))
+    counts, totals = _in_layouts(histograms, layouts, layout[groups], smoother)
+    amounts, notes = _amounts(histograms, totals)
+    sums = np.zeros((len(names), counts.shape[1]))
+    np.add.at(sums, groups, counts * (amounts / totals)[:, None])
+
+    group_totals = np.bincount(groups, amounts)
+    weights = amounts / group_totals[groups]
+    # Kish's size of a weighted sum, which for plain counts is the sum of the sizes.
+    sizes = 1 / np.bincount(groups, weights**2 / histograms.sample_sizes)
+    means = None if histograms.means is None else np.bincount(groups, weights * histograms.means)
+    covariates, varying = _common_covariates(histograms, groups)
+    edges = [np.unique(row) for row in layouts]
+    merged = _derived(
+        histograms,
+        notes + _suppression_notes(histograms),
+        [row[: len(edges[index]) - 1] for row, index in zip(sums, layout, strict=True)],
+        [edges[index] for index in layout],
+        names,
+        covariates,
+        sample_sizes=np.where(np.isclose(sizes, group_totals, 1e-12, 0), group_totals, sizes),
+        means=means,
+    )
+    if varying:
+        merged.notes += (f"Covariates that vary within a group are left out: {listing(varying)}.",)
+    if (observations := histograms._observations) is not None:
+        merged._observations = replace(
+            observations, rows=groups[observations.rows], n_rows=len(names)
+        )
+    return merged
+
+
+def _derived(source: Histograms, notes: list[str], *arguments: Any, **options: Any) -> Histograms:
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=3)
+    return Histograms(*arguments, **options, label=source.label, notes=[*source.notes, *notes])
+
+
+def _checked_edges(edges: ArrayLike) -> Floats:
+    limits = np.array(edges, dtype=float)
+    if limits.ndim != 1 or len(limits) < 2 or not (limits[:-1] < limits[1:]).all():
+        raise ValueError("The new edges must be two or more strictly increasing numbers.")
+    if len(limits) > MAX_CLASSES + 1:
+        raise ValueError(f"{len(limits) - 1:,} classes are more than the limit of {MAX_CLASSES:,}.")
+    return limits
+
+
+def _closures(histograms: Histograms, limits: Floats) -> tuple[list[float | None], list[str]]:
+    """Refuse edges that would lose anything, and return where they close open classes."""
+    closures: list[float | None] = [None, None]
+    for rows, counts, edges in histograms._blocks:
+        covered = np.clip(edges, limits[0], limits[-1])
+        cut = np.isfinite(edges) & ~np.isclose(covered, edges, 1e-12, 0)
+        lost = (counts != 0) & (cut[:-1] | cut[1:] | (covered[:-1] == covered[1:]))
+        for row, column in np.argwhere(lost)[:1]:
+            raise ValueError(
+                f"Histogram {histograms._name(rows[row])!r} has observations in class "
+                f"{class_label(*edges[column : column + 2])}, which the new edges, from "
+                f"{number(limits[0])} to {number(limits[-1])}, do not cover. Extend them; the "
+                f"first may be -inf and the last inf."
+            )
+        for end in (0, -1):
+            if np.isinf(edges[end]) and np.isfinite(limits[end]) and counts[:, end].any():
+                closures[end] = limits[end]
+    notes = [
+        f"The {side} class is open, and was closed at {number(limit)}, where the new edges end."
+        for side, limit in zip(("lowest", "highest"), closures, strict=True)
+        if limit is not None
+    ]
+    return closures, notes
+
+
+def _closed(smoother: Smoother, closures: list[float | None]) -> Smoother:
+    """Return the smoother with its domain ending at the closures, unless the user fixed it."""
+    if smoother.__sklearn_is_fitted__() or smoother.knots is not None:
+        return smoother
+    given = (None, None) if smoother.domain_range is None else np.ravel(smoother.domain_range)
+    ends = [closure if end is None else end for end, closure in zip(given, closures, strict=True)]
+    if smoother.scale == "log" and closures[0] is not None and closures[0] <= 0:
+        ends[0] = given[0]  # a log axis never reaches 0
+    return clone(smoother).set_params(domain_range=tuple(ends))
+
+
+def _is_suppressed(histograms: Histograms) -> bool:
+    return any(np.isnan(block.counts).any() for block in histograms._blocks)
+
+
+def _suppression_notes(histograms: Histograms) -> list[str]:
+    return ["Suppressed cells were given the counts that the fit expects."] * _is_suppressed(
+        histograms
+    )
+
+
+def _only_joins(histograms: Histograms, limits: Floats) -> bool:
+    return not _is_suppressed(histograms) and all(
+        np.isin(limits[1:-1].clip(edges[0], edges[-1]), edges).all()
+        for _, _, edges in histograms._blocks
+    )
+
+
+def _joined(counts: Floats, edges: Floats, limits: Floats) -> Floats:
+    joined = np.zeros((len(limits) - 1, len(counts)))
+    np.add.at(joined, np.searchsorted(limits[1:-1], edges[:-1], side="right"), counts.T)
+    return joined.T
+
+
+def _split(
+    histograms: Histograms, layouts: Floats, layout: Ints, smoother: Smoother | None
+) -> tuple[Floats, Floats]:
+    """Return each histogram's shares between its row of ``layouts``, and its total."""
+    densities = ungroup(histograms, smoother)
+    x = to_axis(layouts, densities.scale)
+
+    def shares_of(rows: Ints, cells: Cells) -> Floats:
+        return _shares_between(cells, x[layout[rows]])
+
+    shares = densities._collect(shares_of, x.shape[1])
+    for row in np.flatnonzero(shares.sum(axis=1) < 1 - 1e-9)[:1]:
+        raise ValueError(
+            f"The new edges do not cover the fit of histogram {histograms._name(row)!r}. End them "
+            f"with -inf or inf, or give the smoother a domain_range (--range) within them."
+        )
+    totals = np.empty(len(histograms))
+    for rows, counts, edges in histograms._blocks:
+        totals[rows] = np.nansum(counts, axis=1)
+        if (hidden := np.isnan(counts).any(axis=1)).any():
+            fitted = np.diff(densities[rows[hidden]].cdf(edges))
+            totals[rows[hidden]] /= np.sum(fitted, axis=1, where=~np.isnan(counts[hidden]))
+    return shares, totals
+
+
+def _shares_between(cells: Cells, x: Floats) -> Floats:
+    """Take differences from the nearer end, which keeps the digits of a thin tail."""
+    below = np.maximum.accumulate(cells.cdf(x), axis=1)
+    above = np.minimum.accumulate(cells.sf(x), axis=1)
+    return np.where(below[:, 1:] <= 0.5, np.diff(below), above[:, :-1] - above[:, 1:])
+
+
+def _groups(histograms: Histograms, by: Any) -> tuple[Ints, list[str]]:
+    covariates = histograms.covariates
+    columns = [by] if isinstance(by, str) else by
+    if isinstance(columns, list) and all(isinstance(c, str) and c in covariates for c in columns):
+        codes = [encode_groups(covariates[c], len(histograms), f"Covariate {c!r}") for c in columns]
+        combinations, groups = np.unique([code for code, _ in codes], axis=1, return_inverse=True)
+        names = [
+            ", ".join(levels[i] for i, (_, levels) in zip(combination, codes, strict=True))
+            for combination in combinations.T
+        ]
+        return groups.ravel(), names
+    if isinstance(by, str):
+        raise ValueError(
+            f"There is no covariate {by!r} to merge by. There are: "
+            f"{listing(list(covariates)) or 'none'}."
+        )
+    check_aligned(by, histograms._names, "by")
+    return encode_groups(by, len(histograms), "by")
+
+
+def _merged_edges(histograms: Histograms, groups: Ints, n_groups: int) -> tuple[Floats, Ints]:
+    """Return the distinct rows of the groups' edges, padded with their last, and each group's."""
+    blocks = histograms._blocks
+    members: list[list[int]] = [[] for _ in range(n_groups)]
+    for index, block in enumerate(blocks):
+        for group in np.unique(groups[block.rows]):
+            members[group].append(index)
+    layout, mixes = pd.factorize(pd.Series([tuple(indices) for indices in members]))
+    rows = []
+    for mix in mixes:
+        edges, uses = np.unique(np.concatenate([blocks[i].edges for i in mix]), return_counts=True)
+        most = max(_MOST_MERGED_EDGES, *(len(blocks[i].edges) for i in mix))
+        kept = np.linspace(0, len(edges) - 1, min(most, len(edges))).round().astype(int)
+        rows.append(np.union1d(edges[kept], edges[uses == len(mix)]))
+    width = max(map(len, rows))
+    return np.array([np.pad(row, (0, width - len(row)), mode="edge") for row in rows]), layout
+
+
+def _in_layouts(
+    histograms: Histograms, layouts: Floats, layout: Ints, smoother: Smoother | None
+) -> tuple[Floats, Floats]:
+    """Return the counts between new edges, and their totals. Those that fit are copied."""
+    counts = np.zeros((len(histograms), layouts.shape[1] - 1))
+    copied = np.zeros(len(histograms), dtype=bool)
+    for rows, old_counts, edges in histograms._blocks:
+        if len(edges) <= layouts.shape[1]:
+            padded = np.pad(edges, (0, layouts.shape[1] - len(edges)), mode="edge")
+            same = (layouts[layout[rows]] == padded).all(axis=1) & ~np.isnan(old_counts).any(axis=1)
+            counts[rows[same], : len(edges) - 1], copied[rows[same]] = old_counts[same], True
+    if not copied.all():
+        shares, totals = _split(histograms, layouts, layout, smoother)
+        counts[~copied] = (shares * totals[:, None])[~copied]
+    return counts, counts.sum(axis=1)
+
+
+def _amounts(histograms: Histograms, totals: Floats) -> tuple[Floats, list[str]]:
+    """Return what each histogram adds to its group: its total, unless that is only 1 or 100."""
+    sizes = histograms.sample_sizes
+    are_shares = any(np.allclose(totals, whole, _ROUNDING, 0) for whole in (1, 100))
+    if not are_shares or histograms._observations is not None or np.allclose(totals, sizes):
+        return totals, []
+    if np.isnan(sizes).any():
+        return totals, [
+            "The histograms hold shares of unknown totals, so each counts equally in its group. "
+            "Give sample_sizes to weight them."
+        ]
+    return sizes, ["The histograms hold shares, and were weighted by their sample sizes."]
+
+
+def _common_covariates(histograms: Histograms, groups: Ints) -> tuple[Any, list[Any]]:
+    """Return the covariates that are constant within every group, and the names of the others."""
+    table = histograms.covariates.reset_index(drop=True)
+    constant = (table.groupby(groups).nunique(dropna=False) <= 1).all().to_numpy(dtype=bool)
+    firsts = np.unique(groups, return_index=True)[1]
+    return table.iloc[firsts, constant].reset_index(drop=True), list(table.columns[~constant])

@@ -1,0 +1,85 @@
+"""The columns of a description."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._messages import number
+from .._typing import Floats
+from ..space._axis import from_axis, to_axis
+from ..space._cells import Cells
+from ..space._densities import Densities, check_points
+from ..space._moments import Moments
+
+_LABORATORY_LEVELS = {"D10": 0.1, "D50": 0.5, "D90": 0.9}
+_DEFAULT_TOP = (0.1,)
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """What to compute for each distribution."""
+
+    quantiles: Floats
+    below: Floats
+    top: Floats | None  #: None where the variable can be negative
+    on_log_axis: bool
+
+    @classmethod
+    def choose(
+        cls, densities: Densities, quantiles: Floats, below: Floats, top: Floats | None
+    ) -> Statistics:
+        """Add to what was asked for all that applies to these densities."""
+        if top is not None and top.size:
+            densities._check_positive("A top share")
+        if densities.domain_range[0] < 0:
+            top = None
+        elif top is None:
+            top = np.array(_DEFAULT_TOP)
+        return cls(quantiles, below, top, densities.scale == "log")
+
+    def __call__(self, cells: Cells, fitted: Cells) -> dict[str, Floats]:
+        """Compute the columns for a chunk, whose smooth curves are ``fitted``."""
+        moments = Moments(cells)
+        levels = {"median": 0.5} | {f"q{_percent(q)}": q for q in self.quantiles}
+        laboratory = _LABORATORY_LEVELS if self.on_log_axis else {}
+        bottoms = np.empty(0) if self.top is None else 1 - self.top
+        distinct = np.unique([*levels.values(), *laboratory.values(), *bottoms])
+        x = cells.ppf(distinct[None])
+
+        def quantiles(named: dict[str, float]) -> dict[str, Floats]:
+            chosen = x[:, np.searchsorted(distinct, list(named.values()))]
+            return dict(zip(named, from_axis(chosen, cells.scale).T, strict=True))
+
+        columns = {
+            "mean": moments.mean,
+            "std": moments.std(),
+            "skewness": moments.skewness(),
+            "mode": fitted.mode(),
+        } | quantiles(levels)
+        if self.below.size:
+            shares = cells.cdf(to_axis(self.below, cells.scale)[None])
+            columns |= zip((f"below_{number(t)}" for t in self.below), shares.T, strict=True)
+        if self.top is not None:
+            columns["gini"] = moments.gini()
+            held = 1 - moments.lorenz(bottoms[None], x[:, np.searchsorted(distinct, bottoms)])
+            columns |= zip((f"top_{_percent(share)}" for share in self.top), held.T, strict=True)
+        if self.on_log_axis:
+            of_logs = Moments(cells.on_axis())
+            columns["geometric_mean"] = np.exp(of_logs.mean)
+            columns["geometric_std"] = np.exp(of_logs.std())
+        return columns | quantiles(laboratory)
+
+
+def check_shares(values: ArrayLike, argument: str) -> Floats:
+    """Return shares strictly between 0 and 1 as a flat array."""
+    shares = check_points(values)
+    if ((shares <= 0) | (shares >= 1)).any():
+        raise ValueError(f"{argument} must lie between 0 and 1, such as 0.1 for 10%: {values!r}.")
+    return shares
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.10g}"

@@ -1,0 +1,131 @@
+"""Densities that keep a table's shares exactly."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+from skfda.representation.basis import FDataBasis
+from sklearn.base import clone
+
+from .._parallel import serial_blas
+from .._typing import Floats, Interval, Ints, Mask
+from ..histograms import Histograms
+from ..smoothing._base import Smoother, check_histograms
+from ..smoothing._likelihood import LikelihoodSmoother
+from ..space._axis import from_axis
+from ..space._cells import Cells
+from ..space._densities import Densities
+from ..space._unbounded import check_falling
+from ._classes import Classes
+from ._known_means import with_means
+
+
+def ungroup(histograms: Histograms, smoother: Smoother | None = None) -> Densities:
+    """Return densities with the fit's shape inside each class, and the table's share in it.
+
+    They step at the class edges, and are 0 in an empty class. A suppressed class has the
+    share that the fit gives it. A known mean is kept exactly too, mostly by stretching the
+    open class. Raw observations have no classes to keep, and get the fit itself.
+
+    Parameters
+    ----------
+    histograms : Histograms
+    smoother : smoother, optional
+        By default ``LikelihoodSmoother()``. A fitted one is used as it is; of any other,
+        a copy is fitted to the histograms.
+
+    Examples
+    --------
+    >>> from densfda import Histograms
+    >>> h = Histograms([[10, 40, 30, 20]], [0, 10, 20, 30, 50], means=[21.5])
+    >>> d = ungroup(h)
+    >>> d.cdf([10, 20, 30]).round(9), d.mean().round(9)
+    (array([[0.1, 0.5, 0.8]]), array([21.5]))
+    """
+    return keep_shares(histograms, *smooth(histograms, smoother))
+
+
+def smooth(histograms: Histograms, smoother: Smoother | None) -> tuple[Smoother, FDataBasis]:
+    """Return a fitted smoother and its curves, leaving the given one as it is."""
+    check_histograms(histograms)
+    smoother = check_smoother(smoother)
+    if smoother.__sklearn_is_fitted__():
+        return smoother, smoother.transform(histograms)
+    copy = clone(smoother)
+    return copy, copy.fit_transform(histograms)
+
+
+def check_smoother(smoother: Any) -> Smoother:
+    """Return a ``smoother`` argument, or the default for None."""
+    if smoother is not None and not isinstance(smoother, Smoother):
+        raise ValueError(
+            f"smoother must be a LikelihoodSmoother or a LeastSquaresSmoother, not {smoother!r}."
+        )
+    return LikelihoodSmoother() if smoother is None else smoother
+
+
+def keep_shares(histograms: Histograms, smoother: Smoother, fd: FDataBasis) -> Densities:
+    """Do the work of ``ungroup`` for histograms that are smoothed already."""
+    smoothed = Densities(fd)
+    if histograms._observations is not None:
+        return smoothed
+    classes = Classes.of(histograms, smoothed.scale, _free_ends(smoother, smoothed))
+    with serial_blas():
+        return Ungrouped(fd, with_means(classes, smoothed._basis, fd.coefficients, histograms))
+
+
+def _free_ends(smoother: Smoother, smoothed: Densities) -> Mask:
+    """Tell for each end if it is infinite or only the smoother's guess, and so may move."""
+    given = (None, None) if smoother.domain_range is None else np.ravel(smoother.domain_range)
+    free = np.array([end is None and smoother.knots is None for end in given])
+    # A positive variable stays positive.
+    free[0] &= smoothed.scale == "log" or smoothed.domain_range[0] < 0
+    return free | np.isinf(smoothed._basis.measure.support)
+
+
+class Ungrouped(Densities):
+    """Smooth densities, rescaled within each class to the table's share."""
+
+    def __init__(self, fd: FDataBasis, classes: Classes) -> None:
+        super().__init__(fd)
+        self._classes = classes
+
+    @property
+    def domain_range(self) -> Interval:
+        """The interval that holds all the probability."""
+        measure = self._basis.measure
+        ends = self._classes.stretch(np.array([measure.domain]))
+        widest = min(ends.min(), measure.support[0]), max(ends.max(), measure.support[1])
+        lower, upper = from_axis(widest, self.scale).tolist()
+        return lower, upper
+
+    def logpdf(self, t: ArrayLike) -> Floats:
+        """Evaluate the log-densities, which are -inf in an empty class."""
+        return self._at_points(Cells.logpdf, t)
+
+    def mode(self) -> Floats:
+        """Return the mode of each smooth fit, since the steps at class edges are no peaks."""
+        return Densities(self._fd).mode()
+
+    def _no_curves(self, t: ArrayLike) -> NoReturn:
+        """Refuse, since a density that is 0 in a class has no logarithm to centre."""
+        raise ValueError(
+            "Ungrouped densities are no curves of a Bayes space, as an empty class has no "
+            "logarithm. For this view, use to_densities(smoother.fit_transform(histograms))."
+        )
+
+    clr = clr_u = relative_pdf = unweighted_pdf = _no_curves
+
+    def __getitem__(self, rows: Any) -> Ungrouped:
+        positions = np.atleast_1d(np.arange(len(self))[self._positions(rows)])
+        return Ungrouped(self._fd[positions], self._classes.take(positions))
+
+    def _cells(self, n_points: int = 0) -> Iterator[tuple[Ints, Cells, Cells]]:
+        check_falling(self._basis._tail_rates(self._coefficients), self._fd.sample_names)
+        for rows in self._classes.chunks(self._basis, n_points):
+            classes = self._classes.take(rows)
+            fitted = classes.fitted_cells(self._basis, self._coefficients[rows])
+            yield rows, classes.imposed_on(fitted), fitted
