@@ -73,7 +73,7 @@ def regroup(
         counts,
         limits,
         histograms._names,
-        histograms._covariates,
+        histograms.covariates.reset_index(drop=True),
         sample_sizes=histograms.sample_sizes,
         means=histograms.means,
     )
