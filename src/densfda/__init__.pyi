@@ -26,6 +26,8 @@ from .space._references import Weight as Weight
 from .space._unweighting import UnweightingCLR as UnweightingCLR
 from .space._zb_splines import ZBSplineBasis as ZBSplineBasis
 from .summaries._describing import describe as describe
+from .summaries._distances import pairwise_distances as pairwise_distances
+from .summaries._quantile_coordinates import QuantileCoordinates as QuantileCoordinates
 from .summaries._regrouping import regroup as regroup
 from .summaries._ungrouping import ungroup as ungroup
 

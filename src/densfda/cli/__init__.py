@@ -13,6 +13,7 @@ import click
 from .. import __version__
 from ._analyzing import analyze, demo
 from ._reading import inspect
+from ._summarizing import describe, regroup
 
 
 class _Commands(click.Group):
@@ -35,7 +36,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[analyze, demo, inspect],
+    commands=[analyze, demo, describe, inspect, regroup],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="densfda")
@@ -47,4 +48,6 @@ def main() -> None:
       densfda demo
       densfda inspect incomes.csv
       densfda analyze incomes.csv --group area --out results
+      densfda describe incomes.csv --confidence 0.95
+      densfda regroup ages.csv --to 0:100,inf
     """  # noqa: D301

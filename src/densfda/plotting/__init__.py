@@ -12,6 +12,7 @@ from ._components import (
     plot_reconstruction,
     plot_scree,
 )
+from ._cumulative import plot_cumulative, plot_lorenz
 from ._densities import plot_densities, plot_reference
 from ._fits import plot_fit, plot_fits
 from ._references import plot_rate_search, plot_reference_comparison
@@ -22,10 +23,12 @@ __all__ = [
     "plot_boxplot",
     "plot_components",
     "plot_covariance",
+    "plot_cumulative",
     "plot_densities",
     "plot_effects",
     "plot_fit",
     "plot_fits",
+    "plot_lorenz",
     "plot_modes",
     "plot_rate_search",
     "plot_reconstruction",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._typing import Floats
+from .._typing import Floats, Ints
 from ..space._axis import to_axis
 from ..space._basis import check_densities, like, measure_for, take
 from ..space._references import ReferenceLike
@@ -67,7 +68,9 @@ def plot_densities(
         fd = UnweightingCLR(reference).fit_transform(fd)
     colouring = Colouring.of(groups, fd)
     ax, t = styled(ax), grid(fd)
-    values, entries = _draw_collection(ax, fd, view, t, colouring)
+    values, entries = draw_collection(
+        ax, lambda rows: evaluate(take(fd, rows), view, t), t, colouring
+    )
     if mean and fd.n_samples > 1:
         centre = like(fd, check_densities(fd), fd.coefficients.mean(axis=0))
         (line,) = ax.plot(t, evaluate(centre, view, t)[0], color=INK, linewidth=1.8)
@@ -95,7 +98,9 @@ def plot_reference(
     measure = measure_for(fd, reference)
     ax, t = styled(ax), grid(UnweightingCLR(measure).fit_transform(take(fd, [0])))
     colouring = Colouring.of(None, fd, GREY, "Densities")
-    values, entries = _draw_collection(ax, fd, "density", t, colouring)
+    values, entries = draw_collection(
+        ax, lambda rows: evaluate(take(fd, rows), "density", t), t, colouring
+    )
     weight = measure.pdf(to_axis(t, check_densities(fd).scale)) / measure.mass
     (line,) = ax.plot(t, weight, color=BLUE, linewidth=2.2)
     values = np.array([values.mean(axis=0), weight])
@@ -105,15 +110,16 @@ def plot_reference(
     return ax
 
 
-def _draw_collection(
-    ax: Axes, fd: FDataBasis, view: View, t: Floats, colouring: Colouring
+def draw_collection(
+    ax: Axes, heights_of: Callable[[Ints], Floats], t: Floats, colouring: Colouring
 ) -> tuple[Floats, list[tuple[Any, str]]]:
     """Draw lines or bands, and return their heights and the entries of the legend."""
     entries: list[tuple[Any, str]] = [
         (Line2D([], [], color=group.colour), group.name) for group in colouring.named
     ]
-    if fd.n_samples <= _MAX_LINES:
-        values = evaluate(fd, view, t)
+    n = len(colouring.colours)
+    if n <= _MAX_LINES:
+        values = heights_of(np.arange(n))
         draw_lines(ax, t, values, colouring.colours)
         return values, entries
 
@@ -122,7 +128,7 @@ def _draw_collection(
     bands = {"Middle 50%": (0.25, 0.75)} | ({"Middle 90%": (0.05, 0.95)} if alone else {})
     means = []
     for _, colour, rows in colouring.groups:
-        values = evaluate(take(fd, thin(rows, _MAX_FOR_BANDS)), view, t)
+        values = heights_of(thin(rows, _MAX_FOR_BANDS))
         for levels in bands.values():
             lower, upper = np.quantile(values, levels, axis=0)
             ax.fill_between(t, lower, upper, color=colour, alpha=0.2, linewidth=0)
@@ -130,7 +136,7 @@ def _draw_collection(
         means.append(values.mean(axis=0))
     shade = colouring.groups[0].colour if alone else GREY
     if alone:
-        entries = [(Line2D([], [], color=shade), f"Median of {fd.n_samples:,}")]
+        entries = [(Line2D([], [], color=shade), f"Median of {n:,}")]
     for name, alpha in zip(bands, (0.36 if alone else 0.2, 0.2), strict=False):
         entries.append((Patch(color=shade, alpha=alpha, linewidth=0), name))
     return np.array(means), entries

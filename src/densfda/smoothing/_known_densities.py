@@ -9,6 +9,7 @@ from skfda.representation import FDataBasis, FDataGrid
 from .._messages import number
 from .._typing import Floats
 from ..space._axis import from_axis, log_stretch, to_axis, within
+from ..space._curves import DensityCurves
 from ..space._quadrature import even_rule
 from ..space._zb_splines import ZBSplineBasis
 
@@ -95,7 +96,7 @@ def _project(
             f"finer grid that covers the domain, or fewer knots."
         )
     solution = np.linalg.lstsq(design / norms, (values * np.sqrt(weights)).T)[0]
-    return FDataBasis(basis, (solution.T / norms)[:, :-1], **labels)  # type: ignore[arg-type]
+    return DensityCurves(basis, (solution.T / norms)[:, :-1], **labels)  # type: ignore[arg-type]
 
 
 def _trapezoid_rule(grid: FDataGrid, basis: ZBSplineBasis) -> tuple[Floats, Floats]:

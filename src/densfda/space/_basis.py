@@ -12,6 +12,7 @@ from skfda.representation.basis import Basis, FDataBasis
 from .._messages import number
 from .._typing import Floats, Scale
 from ._axis import check_domain, within
+from ._curves import DensityCurves
 from ._measure import Measure
 from ._mixture import mixture_measure
 from ._quadrature import Quadrature
@@ -131,7 +132,7 @@ def like(
     fd: FDataBasis, basis: DensityBasis, coefficients: Floats, names: Any = None
 ) -> FDataBasis:
     """Return new curves that keep the axis label of ``fd``."""
-    return FDataBasis(basis, coefficients, sample_names=names, argument_names=fd.argument_names)
+    return DensityCurves(basis, coefficients, sample_names=names, argument_names=fd.argument_names)
 
 
 def take(fd: FDataBasis, rows: Any) -> FDataBasis:

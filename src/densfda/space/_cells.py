@@ -12,12 +12,15 @@ from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.optimize.elementwise import find_root
 
 from .._typing import Floats, Ints, Scale
 from ._axis import from_axis, log_stretch
 from ._quadrature import standard_rule
 from ._unbounded import SIDES
+
+_MOST_STEPS = 60
+#: Newton's error after a step of this size is about its square.
+_LAST_STEP = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -257,19 +260,46 @@ def _integrate(values: Floats, places: Floats) -> Floats:
     return legendre.legval(places, series, tensor=False)
 
 
+@cache
+def _to_powers(n_terms: int) -> Floats:
+    """Map a Legendre series to the coefficients of the powers, from the highest down."""
+    columns = [legendre.leg2poly(row) for row in np.eye(n_terms)]
+    return np.array([np.pad(column, (0, n_terms - len(column))) for column in columns]).T[::-1]
+
+
 def _invert(shapes: Floats, parts: Floats) -> Floats:
-    """Return the places below which the shapes have these parts of their areas."""
-    series = np.tensordot(_antiderivatives(len(shapes)), shapes, 1).reshape(len(shapes) + 1, -1)
-    series /= series.sum(axis=0)
+    """Return the places below which the shapes have these parts of their areas.
 
-    def excess(place: Floats, column: Ints, part: Floats) -> Floats:
-        gained = legendre.legval(place, series[:, column], tensor=False)
-        # Exact values at the ends of a panel keep every level bracketed.
-        return np.where(np.abs(place) >= 1, (place + 1) / 2, gained) - part
-
-    columns = np.arange(parts.size).reshape(parts.shape)
-    tolerances = {"xatol": 1e-14, "fatol": 1e-14}
-    return find_root(excess, (-1.0, 1.0), args=(columns, parts), tolerances=tolerances).x
+    Newton's method, kept within a bracket, takes a fifth of the time of SciPy's ``find_root``.
+    """
+    series = _antiderivatives(len(shapes)) @ shapes.reshape(len(shapes), -1)
+    powers = _to_powers(len(series)) @ (series / series.sum(axis=0))
+    powers[-1] -= parts.ravel()
+    roots = 2 * parts.ravel() - 1
+    active, x = np.arange(len(roots)), roots.copy()
+    lower, upper = np.where(x == 1, x, -1), np.where(x == -1, x, 1)
+    for _ in range(_MOST_STEPS):
+        value, slope = powers[0].copy(), np.zeros_like(x)
+        for coefficient in powers[1:]:  # Horner's rule
+            slope *= x
+            slope += value
+            value *= x
+            value += coefficient
+        lower, upper = np.where(value < 0, x, lower), np.where(value > 0, x, upper)
+        newton = x - value / np.maximum(slope, 1e-300)
+        previous, x = (
+            x,
+            np.where((lower <= newton) & (newton <= upper), newton, (lower + upper) / 2),
+        )
+        roots[active] = x
+        moving = np.abs(x - previous) > _LAST_STEP
+        if not moving.any():
+            break
+        if moving.mean() < 0.5:
+            active, x, lower, upper, powers = (
+                part[..., moving] for part in (active, x, lower, upper, powers)
+            )
+    return roots.reshape(parts.shape)
 
 
 def _maximize(values: Floats) -> tuple[Floats, Floats]:

@@ -82,7 +82,7 @@ class Densities:
 
     def grid(self, n_points: int = 200) -> Floats:
         """Return points from the first knot to the last, even on the linear or log scale."""
-        return from_axis(np.linspace(*self._basis.measure.domain, n_points), self.scale)
+        return from_axis(np.linspace(*self._finite_range, n_points), self.scale)
 
     def logpdf(self, t: ArrayLike) -> Floats:
         """Evaluate the log-densities, which stay finite where the pdf underflows."""
@@ -192,16 +192,27 @@ class Densities:
         return self._fd.n_samples
 
     def __getitem__(self, rows: Any) -> Densities:
-        return Densities(self._fd[self._positions(rows)])
+        return self._take(self._positions(rows))
 
     def __repr__(self) -> str:
         lower, upper = self.domain_range
         return f"Densities: {len(self):,} from {lower:.6g} to {upper:.6g}"
 
-    def _positions(self, key: Any) -> Any:
+    def _positions(self, key: Any) -> Ints:
         if isinstance(key, slice) or np.asarray(key).dtype.kind not in "OUT":
-            return key
+            return np.atleast_1d(np.arange(len(self))[key])
         return pd.Series(np.arange(len(self)), self.names).loc[np.atleast_1d(key)].to_numpy()
+
+    def _take(self, rows: Ints) -> Densities:
+        return Densities(self._fd[rows])
+
+    @property
+    def _finite_range(self) -> Interval:
+        return self._basis.measure.domain
+
+    @property
+    def _label(self) -> str | None:
+        return self._fd.argument_names[0]
 
     def _check_positive(self, statistic: str) -> None:
         if self.domain_range[0] < 0:
@@ -269,10 +280,10 @@ class Densities:
 
     def _power_mean(self, order: float, central: bool) -> Floats:
         """Return moments of a negative or fractional order, for which tails have no formula."""
-        if np.isinf(self._basis.measure.support).any():
-            raise ValueError(f"On an unbounded domain, order must be 0, 1, 2, ..., not {order!r}.")
 
         def moment(_: Ints, cells: Cells) -> Floats:
+            if np.isfinite(cells.rates).any():
+                raise ValueError(f"On an unbounded domain, order must be 0, 1, 2, ...: {order!r}.")
             centres = Moments(cells).mean[:, None] if central else 0
             powers = cells.expect((from_axis(cells.nodes, self.scale) - centres) ** order)
             return np.vecdot(powers, cells.masses[:, 1:-1])
@@ -296,6 +307,11 @@ class Densities:
                 DataWarning,
                 stacklevel=4,
             )
+
+
+def as_densities(X: FDataBasis | Densities) -> Densities:
+    """Return curves as ``Densities``, and those as they are."""
+    return X if isinstance(X, Densities) else Densities(X)
 
 
 def check_levels(q: ArrayLike) -> Floats:

@@ -27,12 +27,7 @@ _TOLERANCE = 1e-10
 def mixture_measure(basis: DensityBasis, coefficients: Floats) -> Measure:
     """Return the measure whose density is the arithmetic mean of these densities."""
     pilots = partial(basis._log_kernel, coefficients[:: 1 + len(coefficients) // _N_PILOTS])
-    breaks = basis._bends
-    rates = check_falling(basis._tail_rates(coefficients))
-    for side, end, falls in zip(SIDES, breaks[[0, -1]], rates.T, strict=True):
-        if np.isfinite(falls).all():
-            breaks = np.union1d(breaks, end + side * tail_steps(falls.max(), falls.min()))
-    rule = Quadrature(breaks).refined_for_exp(pilots)
+    rule = covering_rule(basis, coefficients).refined_for_exp(pilots)
     log_masses = logsumexp(pilots(rule.nodes), b=rule.weights, axis=1, keepdims=True)
     # The log of a sum bends sharply where one density takes over from another.
     rule = rule.refined(lambda x: logsumexp(pilots(x) - log_masses, axis=0), _TOLERANCE)
@@ -46,6 +41,16 @@ def mixture_measure(basis: DensityBasis, coefficients: Floats) -> Measure:
     start = Quadrature(basis.rule.split(rule.breaks).breaks)
     support = basis.measure.support
     return Measure.tabulate("mixture", log_weight, start, normalize=True, support=support)
+
+
+def covering_rule(basis: DensityBasis, coefficients: Floats, n_nodes: int = 16) -> Quadrature:
+    """Return panels between the bends, and as far into the tails as any density reaches."""
+    breaks = basis._bends
+    rates = check_falling(basis._tail_rates(coefficients))
+    for side, end, falls in zip(SIDES, breaks[[0, -1]], rates.T, strict=True):
+        if np.isfinite(falls).all():
+            breaks = np.union1d(breaks, end + side * tail_steps(falls.max(), falls.min()))
+    return Quadrature(breaks, n_nodes)
 
 
 def _log_sum(basis: DensityBasis, coefficients: Floats, rule: Quadrature) -> Floats:

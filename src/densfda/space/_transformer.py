@@ -30,8 +30,9 @@ class CurveTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=No
             self._sklearn_output_config = {"transform": transform}
         return self
 
-    def _as_table(self, values: Floats, X: FDataBasis) -> Any:
+    def _as_table(self, values: Floats, X: Any) -> Any:
         chosen = getattr(self, "_sklearn_output_config", {}).get("transform")
         if (chosen or get_config()["transform_output"]) != "pandas":
             return values
-        return pd.DataFrame(values, sample_names(X), self.get_feature_names_out())
+        names = sample_names(X) if isinstance(X, FDataBasis) else X.names
+        return pd.DataFrame(values, names, self.get_feature_names_out())

@@ -17,7 +17,7 @@ from .._typing import Floats, Seed
 from ..histograms import Histograms
 from ..smoothing._base import Smoother
 from ..smoothing._likelihood import LikelihoodSmoother
-from ..space._densities import Densities, check_points
+from ..space._densities import Densities, as_densities, check_points
 from ._intervals import HIGHEST_CONFIDENCE, Intervals
 from ._statistics import Statistics, check_shares
 from ._ungrouping import check_smoother, keep_shares, smooth
@@ -82,7 +82,7 @@ def describe(
                 "smoother and confidence need Histograms, since curves do not tell how many "
                 "observations are behind them."
             )
-        densities = X if isinstance(X, Densities) else Densities(X)
+        densities = as_densities(X)
         return _estimates(densities, Statistics.choose(densities, *wanted))
 
     if confidence is not None:

@@ -235,10 +235,11 @@ def _groups(histograms: Histograms, by: Any) -> tuple[Ints, list[str]]:
             for combination in combinations.T
         ]
         return groups.ravel(), names
-    if isinstance(by, str):
+    if isinstance(columns, list) and (isinstance(by, str) or len(by) != len(histograms)):
+        unknown = [column for column in columns if column not in covariates]
         raise ValueError(
-            f"There is no covariate {by!r} to merge by. There are: "
-            f"{listing(list(covariates)) or 'none'}."
+            f"There is no covariate {listing(unknown, 3)} to merge by, nor is that a label for "
+            f"each histogram. The covariates are: {listing(list(covariates)) or 'none'}."
         )
     check_aligned(by, histograms._names, "by")
     return encode_groups(by, len(histograms), "by")

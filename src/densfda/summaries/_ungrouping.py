@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 from sklearn.base import clone
 
@@ -18,6 +17,7 @@ from ..smoothing._likelihood import LikelihoodSmoother
 from ..space._axis import from_axis
 from ..space._cells import Cells
 from ..space._densities import Densities
+from ..space._stepped import Stepped
 from ..space._unbounded import check_falling
 from ._classes import Classes
 from ._known_means import with_means
@@ -86,7 +86,7 @@ def _free_ends(smoother: Smoother, smoothed: Densities) -> Mask:
     return free | np.isinf(smoothed._basis.measure.support)
 
 
-class Ungrouped(Densities):
+class Ungrouped(Stepped):
     """Smooth densities, rescaled within each class to the table's share."""
 
     def __init__(self, fd: FDataBasis, classes: Classes) -> None:
@@ -102,26 +102,12 @@ class Ungrouped(Densities):
         lower, upper = from_axis(widest, self.scale).tolist()
         return lower, upper
 
-    def logpdf(self, t: ArrayLike) -> Floats:
-        """Evaluate the log-densities, which are -inf in an empty class."""
-        return self._at_points(Cells.logpdf, t)
-
     def mode(self) -> Floats:
         """Return the mode of each smooth fit, since the steps at class edges are no peaks."""
         return Densities(self._fd).mode()
 
-    def _no_curves(self, t: ArrayLike) -> NoReturn:
-        """Refuse, since a density that is 0 in a class has no logarithm to centre."""
-        raise ValueError(
-            "Ungrouped densities are no curves of a Bayes space, as an empty class has no "
-            "logarithm. For this view, use to_densities(smoother.fit_transform(histograms))."
-        )
-
-    clr = clr_u = relative_pdf = unweighted_pdf = _no_curves
-
-    def __getitem__(self, rows: Any) -> Ungrouped:
-        positions = np.atleast_1d(np.arange(len(self))[self._positions(rows)])
-        return Ungrouped(self._fd[positions], self._classes.take(positions))
+    def _take(self, rows: Ints) -> Ungrouped:
+        return Ungrouped(self._fd[rows], self._classes.take(rows))
 
     def _cells(self, n_points: int = 0) -> Iterator[tuple[Ints, Cells, Cells]]:
         check_falling(self._basis._tail_rates(self._coefficients), self._fd.sample_names)

@@ -1,0 +1,200 @@
+"""The commands that write one table: statistics, or counts in other classes."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from .._limits import MAX_CLASSES
+from ._analyzing import _limit
+from ._reading import FILE, given, reader_options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..histograms import Histograms
+    from ..smoothing._base import Smoother
+
+
+def _numbers(text: str) -> list[float]:
+    """Read "0,1,5:100:5,inf", where a range has both its ends and by default steps of 1."""
+    numbers: list[float] = []
+    for item in text.split(","):
+        try:
+            parts = [Decimal(part) for part in item.split(":")]
+            if any(part.is_nan() for part in parts) or len(parts) > 3:
+                raise InvalidOperation
+            more = list(map(float, parts if len(parts) == 1 else _range(item, *parts)))
+        except InvalidOperation:
+            raise click.BadParameter(
+                f"{item!r} is neither a number nor a range such as 0:100 or 0:100:5."
+            ) from None
+        numbers += more[1:] if numbers[-1:] == more[:1] else more  # ranges may meet
+    return numbers
+
+
+def _range(text: str, start: Decimal, stop: Decimal, step: Decimal = Decimal(1)) -> list[Decimal]:
+    if not (start < stop and step > 0 and (stop - start) % step == 0):
+        raise click.BadParameter(f"The steps of {text!r} do not lead up from its start to its end.")
+    if (stop - start) / step > MAX_CLASSES:
+        raise click.BadParameter(f"{text!r} has more steps than the limit of {MAX_CLASSES:,}.")
+    return [start + step * i for i in range(int((stop - start) / step) + 1)]
+
+
+def _table_options(command: Callable[..., None]) -> Callable[..., None]:
+    options = [
+        click.option(
+            "--out",
+            type=click.Path(dir_okay=False, path_type=Path),
+            metavar="FILE",
+            help="A .csv or .xlsx file for the table.  [default: standard output]",
+        ),
+        click.option(
+            "--merge",
+            multiple=True,
+            metavar="COLUMN",
+            help="First add up the histograms that agree in this column.",
+        ),
+        click.option(
+            "--scale",
+            type=click.Choice(["linear", "log"]),
+            help="Use log for positive values that span decades.",
+        ),
+        click.option(
+            "--range",
+            "domain_range",
+            type=_limit,
+            nargs=2,
+            metavar="LOW HIGH",
+            help="Where open classes end. Either may be auto, which extends the tail.",
+        ),
+    ]
+    command = reader_options(command)
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+@click.command()
+@FILE
+@click.option(
+    "--confidence",
+    type=click.FloatRange(0, 1, min_open=True, max_open=True),
+    metavar="LEVEL",
+    help="Add an interval to each statistic, at a level such as 0.95.",
+)
+@click.option("--quantiles", type=_numbers, metavar="LIST", help="Levels.  [default: 0.25,0.75]")
+@click.option("--below", type=_numbers, metavar="LIST", help="Add the shares below these values.")
+@click.option(
+    "--top",
+    type=_numbers,
+    metavar="LIST",
+    help="The highest parts whose shares of the total to give.  [default: 0.1]",
+)
+@_table_options
+def describe(file: Path, out: Path | None, **options: Any) -> None:
+    """Write the mean, median, Gini and more of each histogram.
+
+    \b
+    Examples:
+      densfda describe incomes.csv --confidence 0.95 --out medians.xlsx
+      densfda describe incomes.csv --below 20000 --top 0.01,0.1
+      densfda describe sieves.xlsx --scale log
+    """  # noqa: D301
+    from ..summaries._describing import describe
+
+    wanted = {name: options.pop(name) for name in ("confidence", "quantiles", "below", "top")}
+    with _histograms(file, out, **options) as (histograms, smoother):
+        table = describe(histograms, smoother, **given(wanted)).reset_index()
+        for name, column in histograms.covariates.items():
+            title = str(name)
+            while title in table:
+                title += " (input)"
+            table[title] = column.reset_index(drop=True)
+    _write(table, out, "statistics")
+
+
+@click.command()
+@FILE
+@click.option(
+    "--to",
+    "new_edges",
+    type=_numbers,
+    required=True,
+    metavar="EDGES",
+    help="The new edges, as numbers and ranges START:END or START:END:STEP, parted by commas.",
+)
+@_table_options
+def regroup(file: Path, new_edges: list[float], out: Path | None, **options: Any) -> None:
+    """Write the counts of each histogram in other classes.
+
+    \b
+    Examples:
+      densfda regroup ages.csv --to 0:100,inf --out single_years.csv
+      densfda regroup ages.csv --to 0,18,67,inf
+      densfda regroup incomes.csv --to 0:100000:20000,inf --merge state
+    """  # noqa: D301
+    from ..summaries._regrouping import regroup
+
+    with _histograms(file, out, **options) as (histograms, smoother):
+        table = regroup(histograms, new_edges, smoother).to_frame().reset_index()
+    _write(table, out, "counts")
+
+
+@contextmanager
+def _histograms(
+    file: Path,
+    out: Path | None,
+    merge: tuple[str, ...],
+    scale: Any,
+    domain_range: Any,
+    **reading: Any,
+) -> Iterator[tuple[Histograms, Smoother]]:
+    """Yield the histograms and their smoother, and then print all that was assumed."""
+    from ..report import _inspection
+    from ..report._notes import gathered_notes
+    from ..report._options import choose_smoother
+    from ..summaries import _regrouping
+
+    _check_target(out, file)
+    histograms = _inspection.read(file, given(reading))
+    with gathered_notes() as warned:
+        smoother = choose_smoother("likelihood", scale=scale, domain_range=domain_range)
+        if merge:
+            histograms = _regrouping.merge(histograms, list(merge), smoother)
+        yield histograms, smoother
+    for line in _inspection.bullets(dict.fromkeys([*histograms.notes, *warned()])):
+        click.echo(line, err=True)
+
+
+def _check_target(out: Path | None, file: Path) -> None:
+    if out is None:
+        return
+    if out.suffix.lower() not in (".csv", ".xlsx"):
+        raise click.BadParameter(f"{out.name!r} must end in .csv or .xlsx.", param_hint="--out")
+    if not out.parent.is_dir():
+        raise click.BadParameter(f"There is no folder {str(out.parent)!r}.", param_hint="--out")
+    if out.exists() and out.samefile(file):
+        raise click.BadParameter("It would replace the input. Choose another.", param_hint="--out")
+
+
+def _write(table: pd.DataFrame, out: Path | None, sheet: str) -> None:
+    from ..report._spreadsheets import write_csv, write_table
+
+    if out is not None:
+        write_table(table, out, sheet)
+        click.echo(f"Wrote {len(table):,} rows to {out}.", err=True)
+    elif sys.stdout.isatty():
+        text = io.StringIO()
+        write_csv(table, text)
+        for line in text.getvalue().splitlines():  # a name must not steer the terminal
+            click.echo("".join(c if c.isprintable() else " " for c in line))
+    else:
+        write_csv(table, sys.stdout.buffer)

@@ -1,0 +1,120 @@
+"""Cumulative curves and Lorenz curves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+from numpy.typing import ArrayLike
+from skfda.representation.basis import ConstantBasis, FDataBasis
+
+from .._typing import Floats, Ints
+from ..space._axis import from_axis, to_axis
+from ..space._densities import Densities, as_densities
+from ._colours import Colouring
+from ._densities import draw_collection
+from ._legend import add_legend
+from ._style import GREY, LITERAL, PALETTE, SQUARE_SIZE, set_limits, shorten, styled
+from ._views import thin
+
+_N_POINTS = 300
+_N_PROBED = 300
+#: The axis holds all but this share at either end of nearly every distribution.
+_TAIL = 0.005
+
+
+def plot_cumulative(
+    fd: FDataBasis | Densities,
+    groups: ArrayLike | None = None,
+    *,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the share of each distribution that lies below each value.
+
+    Parameters
+    ----------
+    fd : FDataBasis or Densities
+        More than 300 are drawn as each group's pointwise median and bands.
+    groups : array of shape (n,), optional
+        Labels, or a number such as age. Without them, up to eight curves are named.
+    legend : bool, default=True
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> from densfda import datasets, ungroup
+    >>> h = datasets.load_italy_income()
+    >>> plot_cumulative(ungroup(h), h.covariates["area"]).get_ylabel()
+    'Share below'
+    """
+    densities, ax = as_densities(fd), styled(ax)
+    probed = densities[thin(np.arange(len(densities)), _N_PROBED)]
+    outer = to_axis(probed.ppf([_TAIL, 1 - _TAIL]), densities.scale)
+    ends = np.array([np.quantile(outer[:, 0], 0.05), np.quantile(outer[:, 1], 0.95)])
+    ends += 0.05 * np.ptp(ends) * np.array([-1, 1])
+    ends = ends.clip(*to_axis(densities.domain_range, densities.scale))
+    t = from_axis(np.linspace(*ends, _N_POINTS), densities.scale)
+    set_limits(ax.xaxis, (t[0], t[-1]), densities.scale)
+    ax.set_xlabel(shorten(densities._label or "Value", 60), **LITERAL)
+    ax.set_ylabel("Share below", **LITERAL)
+    _draw(ax, densities, groups, t, lambda rows: densities[rows].cdf(t), legend, [])
+    return ax
+
+
+def plot_lorenz(
+    fd: FDataBasis | Densities,
+    groups: ArrayLike | None = None,
+    *,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the share of the total that the lowest values hold, beside the line of equality.
+
+    Parameters
+    ----------
+    fd : FDataBasis or Densities
+        Of a variable that is never negative.
+    groups, legend, ax
+        As for :func:`plot_cumulative`.
+    """
+    densities = as_densities(fd)
+    densities._check_positive("The Lorenz curve")
+    ax = styled(ax, SQUARE_SIZE)
+    levels = np.sin(np.linspace(0, np.pi / 2, _N_POINTS // 3))  # closer where the curves are steep
+    (equality,) = ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.9, linestyle=(0, (5, 2)))
+    ax.set_xlim(0, 1)
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    ax.set_xlabel("Share of the population, from the lowest value", **LITERAL)
+    ax.set_ylabel("Share of the total", **LITERAL)
+    entries = [(equality, "Equality")]
+    _draw(
+        ax, densities, groups, levels, lambda rows: densities[rows].lorenz(levels), legend, entries
+    )
+    return ax
+
+
+def _draw(
+    ax: Axes,
+    densities: Densities,
+    groups: ArrayLike | None,
+    x: Floats,
+    shares_of: Callable[[Ints], Floats],
+    legend: bool,
+    entries: list[tuple[Line2D, str]],
+) -> None:
+    names = densities.names
+    if groups is None and 1 < len(names) <= len(PALETTE):
+        groups = names
+    named = FDataBasis(ConstantBasis(), np.zeros((len(names), 1)), sample_names=names)
+    colouring = Colouring.of(groups, named)
+    drawn = draw_collection(ax, shares_of, x, colouring)[1]
+    ax.set_ylim(0, 1.005)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set_yticks(np.linspace(0, 1, 6))
+    if legend:
+        colouring.add_colorbar(ax)
+        add_legend(ax, drawn + entries)

@@ -1,0 +1,89 @@
+"""Tables as CSV and as workbooks, in which users' text stays text."""
+
+from __future__ import annotations
+
+import math
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Real
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+import xlsxwriter  # type: ignore[import-untyped]
+
+from ._tables import as_text
+
+#: Excel's limits. It would cut off what lies beyond them.
+_MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+_NARROWEST, _WIDEST = 11, 50
+_ROWS_FOR_WIDTHS = 1000
+
+
+def write_table(table: pd.DataFrame, path: Path, sheet: str) -> None:
+    """Write a table as .xlsx or else as CSV, replacing the file only once it is whole."""
+    with _replacing(path) as draft:
+        if path.suffix.lower() == ".xlsx":
+            write_workbook({sheet: table}, draft)
+        else:
+            write_csv(table, draft)
+
+
+def write_csv(table: pd.DataFrame, target: Path | IO[Any]) -> None:
+    """Write a table without its index, in UTF-8."""
+    safe = table.apply(lambda cells: cells if cells.dtype.kind in "biuf" else cells.map(as_text))
+    # With both characters in the line ending, a cell that holds either is quoted.
+    safe.rename(columns=as_text).to_csv(
+        target, index=False, lineterminator="\r\n", float_format="%.15g", encoding="utf-8"
+    )
+
+
+def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write each table, without its index, to the sheet of its name."""
+    for name, table in tables.items():
+        if len(table) >= _MOST_ROWS or table.shape[1] > _MOST_COLUMNS:
+            raise ValueError(
+                f"The table {name!r} has {len(table):,} rows and {table.shape[1]:,} columns, more "
+                f"than a sheet can hold. Write it as CSV."
+            )
+    with path.open("wb") as stream, xlsxwriter.Workbook(stream, {"constant_memory": True}) as book:
+        bold = book.add_format({"bold": True})
+        for name, table in tables.items():
+            sheet = book.add_worksheet(name)
+            sheet.freeze_panes(1, 1)
+            for column, (title, cells) in enumerate(table.head(_ROWS_FOR_WIDTHS).items()):
+                texts = [title, *([] if cells.dtype.kind in "biuf" else cells)]
+                width = max(len(str(text)) + 2 for text in texts)
+                sheet.set_column(column, column, min(max(width, _NARROWEST), _WIDEST))
+                _write_cell(sheet, 0, column, str(title), bold)
+            for row, values in enumerate(table.itertuples(index=False, name=None), start=1):
+                for column, value in enumerate(values):
+                    _write_cell(sheet, row, column, value)
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: Any, style: Any = None) -> None:
+    """Write by type, since the library's own choice would make formulas and links of text."""
+    if isinstance(value, bool | np.bool_):
+        sheet.write_boolean(row, column, bool(value))
+    elif isinstance(value, Real) and math.isfinite(value):
+        sheet.write_number(row, column, value)
+    elif not pd.isna(value):
+        text = str(value)
+        if len(text) > _LONGEST_TEXT:
+            raise ValueError(f"The text {text[:20]!r}... is too long for a cell. Write it as CSV.")
+        if text.startswith("<r>") and text.endswith("</r>"):  # the library takes this for markup
+            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:])
+        else:
+            sheet.write_string(row, column, text, style)
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    draft = path.with_name(f".densfda-{uuid.uuid4().hex}{path.suffix}")
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,28 @@
+"""Densities that are held as cells alone, and are no curves of a Bayes space."""
+
+from __future__ import annotations
+
+from typing import NoReturn
+
+from numpy.typing import ArrayLike
+
+from .._typing import Floats
+from ._cells import Cells
+from ._densities import Densities
+
+
+class Stepped(Densities):
+    """Densities that may step, and be 0 in parts of their domain."""
+
+    def logpdf(self, t: ArrayLike) -> Floats:
+        """Evaluate the log-densities, which are -inf where there are no values."""
+        return self._at_points(Cells.logpdf, t)
+
+    def _no_curves(self, t: ArrayLike) -> NoReturn:
+        """Refuse, since a density that is 0 somewhere has no logarithm to centre."""
+        raise ValueError(
+            "These densities are no curves of a Bayes space, as they have no logarithm where "
+            "they are 0. For this view, use to_densities(smoother.fit_transform(histograms))."
+        )
+
+    clr = clr_u = relative_pdf = unweighted_pdf = _no_curves
