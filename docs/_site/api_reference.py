@@ -19,6 +19,7 @@ _HEADINGS = {
     "reading": "Histograms",
     "datasets": "Histograms",
     "smoothing": "Smoothing",
+    "summaries": "Statistics and distances",
     "analysis": "Analyses",
     "space": "Densities, references and the geometry",
     "plotting": "Figures",
