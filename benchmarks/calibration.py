@@ -94,7 +94,7 @@ def boxplot(design: tuple, rng: Generator, curves: bool) -> dict:
     numbers, sizes = design
     groups, population = np.repeat([0, 1], numbers), Population(sum(numbers))
     shifts = np.zeros((population.n, len(GRID)))
-    shifts[0], shifts[-1] = 1.5 * population.directions[1], -1.5 * population.directions[1]
+    shifts[0], shifts[-1] = 2 * population.directions[1], -2 * population.directions[2]
     data, smoother = smoothed(population.draw(rng, shifts, np.repeat(sizes, numbers))[0], curves)
     flagged = 100 * dfda.DensityBoxplot(data, "mixture", smoother=smoother).outliers
     ordinary = pd.Series(flagged[1:-1]).groupby(groups[1:-1]).mean()

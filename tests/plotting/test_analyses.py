@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from matplotlib import style
+from matplotlib.colors import to_rgb
 
 from densfda import (
     DensityBoxplot,
@@ -131,3 +133,19 @@ def test_the_mark_of_a_search_is_at_the_top_of_its_criterion(incomes, fd):
 def test_a_component_that_was_not_kept_is_refused(fd, pca):
     with pytest.raises(ValueError, match="from 0 to 1, not 2"):
         plotting.plot_components(pca, components=[2])
+
+
+def test_scores_of_histograms_have_bars_of_one_standard_error(income):
+    pca = DensityFPCA(2, "mean").fit(income)
+    ax = plotting.plot_scores(pca, income)
+    bars = np.array([lines.get_segments() for lines in ax.collections[1:]])
+    np.testing.assert_allclose(bars.mean(axis=2), [pca.transform(income)] * 2, atol=1e-12)
+    lengths = np.ptp(bars, axis=2).sum(axis=2)
+    np.testing.assert_allclose(lengths.T, 2 * pca.standard_errors(income))
+
+
+def test_names_and_the_cumulative_line_show_on_a_dark_style(income_fd):
+    pca = DensityFPCA().fit(income_fd)
+    with style.context("dark_background"):
+        inks = [*plotting.plot_scores(pca, income_fd).texts, *plotting.plot_scree(pca).lines]
+    assert min(min(to_rgb(ink.get_color())) for ink in inks) > 0.8

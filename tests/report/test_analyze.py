@@ -1,10 +1,12 @@
 import html
 import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from densfda import (
     DensityBoxplot,
@@ -12,18 +14,22 @@ from densfda import (
     Histograms,
     LeastSquaresSmoother,
     LikelihoodSmoother,
+    Weight,
     ZBSplineBasis,
     from_log_density,
     permutation_anova,
+    read_histograms,
     search_exponential_rate,
     to_densities,
 )
+from densfda.analysis._collection import Collection
 from densfda.report import analyze
 from densfda.report._fits import tabulate_fits
-from densfda.report._modes import safe_reach, shift
+from densfda.report._modes import meaning, safe_reach
 
 pytestmark = pytest.mark.filterwarnings("ignore:The highest class is open")
 
+FITTING = Path(__file__).parents[1] / "data" / "fitting"
 EDGES = np.arange(6) * 10
 COUNTS = np.array([[4, 18, 30, 12, 2], [9, 25, 21, 6, 1], [1, 7, 19, 26, 11]])
 
@@ -37,19 +43,27 @@ def prose(summary):
 
 
 @pytest.fixture(scope="module")
-def fd(awkward):
-    return LikelihoodSmoother().fit_transform(awkward)
+def smoother(awkward):
+    return LikelihoodSmoother().fit(awkward)
 
 
 @pytest.fixture(scope="module")
-def search(awkward, fd):
-    return search_exponential_rate(fd[:-1], awkward.covariates["=area"][:-1])
+def grouped(awkward, smoother):
+    """All but the last histogram, which has no group."""
+    return Collection.of(awkward, smoother).take(np.arange(19))
 
 
-def test_the_tables_hold_what_the_library_gives(summary, fd, search):
-    pca, box = DensityFPCA(2, search.reference).fit(fd), DensityBoxplot(fd, search.reference)
+@pytest.fixture(scope="module")
+def search(awkward, grouped):
+    return search_exponential_rate(grouped, awkward.covariates["=area"][:-1])
+
+
+def test_the_tables_hold_what_the_library_gives(summary, awkward, smoother, search):
+    fd, pca = smoother.transform(awkward), DensityFPCA(2, search.reference).fit(awkward)
+    box = DensityBoxplot(awkward, search.reference)
     scores = table(summary, "scores.csv")
-    np.testing.assert_allclose(scores[["PC1", "PC2"]], pca.transform(fd), atol=1e-9)
+    np.testing.assert_allclose(scores[["PC1", "PC2"]], pca.transform(awkward), atol=1e-9)
+    np.testing.assert_allclose(scores.filter(like="standard_error"), pca.standard_errors(awkward))
     np.testing.assert_allclose(scores["depth"], box.depth)
     assert scores["outlier"].tolist() == box.outliers.tolist()
     np.testing.assert_allclose(table(summary, "variance.csv")["explained_variance"], pca.spectrum_)
@@ -80,9 +94,9 @@ def test_notes_and_warnings_reach_the_summary_the_page_and_the_settings(summary)
         assert words in " ".join(settings["notes"])
 
 
-def test_the_test_of_groups_accounts_for_the_automatic_reference(summary, awkward, fd, search):
+def test_the_test_of_groups_accounts_for_the_automatic_reference(summary, awkward, grouped, search):
     groups = awkward.covariates["=area"][:-1]
-    anova = permutation_anova(fd[:-1], groups, search.candidates, 999, 0)
+    anova = permutation_anova(grouped, groups, search.candidates, 999, 0)
     assert f"F = {anova.statistic:.2f}, p = {anova.pvalue:.3f}" in prose(summary)
     assert "The test accounts for that choice" in prose(summary)
 
@@ -98,23 +112,56 @@ def test_fits_are_listed_by_their_distance_from_the_histogram():
     assert fits["name"].tolist() == ["1", "2", "0"]
 
 
+def described(fd, reference=None):
+    pca = DensityFPCA(1, reference)
+    scores = pca.fit_transform(fd)
+    return meaning(pca, fd, scores, 0)
+
+
 def test_a_component_is_told_by_where_its_modes_cross():
     basis = ZBSplineBasis((0, 100), 5)
     means = np.array([[45.0], [50], [55]])
     located = from_log_density(lambda t: -((t - means) ** 2) / 200, basis)
-    where, how_much = shift(DensityFPCA(1).fit(located), 0)
+    where, how_much = described(located)
     assert where == "A high score means more values above 50.0, at the expense of those below 50.0."
-    # The modes are normal densities one standard deviation to either side of 50.
-    assert re.search("above 50.0 goes from 15.9% to 84.1%|below 50.0 goes from 84.1%", how_much)
+    # The outer densities are normal, half a standard deviation to either side of 50.
+    assert re.search("above 50.0 goes from 30.9% to 69.1%|below 50.0 goes from 69.1%", how_much)
     precisions = np.array([[0.008], [0.01], [0.012]])
     spread = from_log_density(lambda t: -precisions * (t - 50) ** 2 / 2, basis)
     # Normal densities of precision a and b cross at √(ln(a/b) / (a - b)) from their mean.
     reach = np.sqrt(np.log(0.014 / 0.006) / 0.008)
     low, high = f"{50 - reach:.1f}", f"{50 + reach:.1f}"
-    assert shift(DensityFPCA(1).fit(spread), 0)[0] == (
+    assert described(spread)[0] == (
         f"A high score means more values below {low} and above {high}, at the expense of those "
         f"between {low} and {high}."
     )
+
+
+def test_nothing_is_said_of_a_component_that_the_densities_do_not_bear_out():
+    # Where the mean lies, the slope of a log-density tells its width as much as its place.
+    means = np.linspace(30, 70, 8)[:, None]
+    sds = np.array([[8.0], [5], [3], [1], [1], [3], [5], [8]])
+    fd = from_log_density(lambda t: -(((t - means) / sds) ** 2) / 2, ZBSplineBasis((0, 100), 5))
+    pca = DensityFPCA(1, Weight(lambda t: 1e-6 + np.exp(-((t - 56) ** 2))))
+    scores = pca.fit_transform(fd)
+    assert abs(stats.spearmanr(scores[:, 0], means[:, 0])[0]) < 0.7
+    assert meaning(pca, fd, scores, 0)[0].startswith("No simple shift")
+
+
+def test_the_mixture_stands_in_for_a_mean_that_misses_the_data(tmp_path):
+    h = read_histograms(FITTING / "pc1_sentence_false.csv")
+    summary = analyze(h, tmp_path, scale="log")
+    assert "their mixture was the reference instead" in prose(summary)
+    medians = np.argmax(np.cumsum(h.counts, axis=1) > h.counts.sum(axis=1)[:, None] / 2, axis=1)
+    assert stats.spearmanr(table(summary, "scores.csv")["PC1"], medians)[0] > 0.9
+
+
+def test_samples_of_one_density_have_no_component_in_the_findings(tmp_path):
+    counts = np.random.default_rng(0).multinomial(60, COUNTS[0] / 66, 40)
+    summary = analyze(Histograms(counts, EDGES), tmp_path)
+    assert "no real difference" in str(summary)
+    assert "PC1" not in str(summary)
+    assert "PC1 explains" not in prose(summary)
 
 
 def test_modes_stop_short_of_piling_up_where_the_data_have_no_mass():

@@ -28,6 +28,9 @@ if TYPE_CHECKING:
 _N_POINTS = 200
 _POINTS_PER_CHUNK = 8
 _ROWS_PER_CHUNK = 1024
+#: The fences lie ``factor`` + ½ heights of the central region from its middle. A height stands
+#: for so many standard deviations, which makes five by default.
+_REMOTE = 2.5
 
 
 class DensityBoxplot:
@@ -39,7 +42,9 @@ class DensityBoxplot:
 
     Given ``Histograms``, the depths, the region and the fences are those of the true
     densities: they come from seeded draws of what each density may be. A histogram is an
-    outlier if the best guess of its density leaves the fences.
+    outlier if the best guess of its density leaves the fences, or if it lies over five
+    standard deviations out, for a histogram of its size. That limit too
+    grows with ``factor``.
 
     Parameters
     ----------
@@ -117,7 +122,7 @@ class DensityBoxplot:
             # The model shrinks a histogram that it does not explain, so that one's own fit counts.
             own = data.fd.coefficients[data.unusual] - mean
             self.outliers[data.unusual] |= _beyond_fences(own, splines, region, factor)
-            self.outliers |= collection.odd
+            self.outliers |= collection.remoteness > _REMOTE * (factor + 0.5)
             self.central &= ~self.outliers
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import stats
 from skfda.representation.basis import FDataBasis
 
 from .._typing import Floats, Ints, Mask
@@ -14,10 +15,13 @@ from ..smoothing._base import Smoother
 from ..space._basis import check_densities, like, take
 from ..space._densities import to_densities
 from ._measurements import Data, Measurements, measure, roots_of, sample_rows, times
-from ._model import Model, fit_model
+from ._model import Model, fit_model, main_directions
 
 _ROWS_FOR_NOISE = 1000
 _CURVES_DRAWN, _MAX_DRAWS = 10_000, 16
+#: A histogram that is less reliable than this along a direction says little of it.
+_SILENT = 0.02
+_TRIMMED, _MIN_FOR_TRIMMING, _MOST_MASKING = 0.03, 15, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,27 @@ class Collection:
     def odd(self) -> Mask:
         """Whether each histogram lies so far out that it lost most of its weight."""
         return self.model.variation.weights < 0.5
+
+    @cached_property
+    def remoteness(self) -> Floats:
+        """How many standard deviations each histogram lies out in the directions that matter.
+
+        Each is judged by the spread of histograms of its own size. Shrinkage would keep a
+        small one inside any fence. A direction hardly counts if that spread is minor in it.
+        """
+        variation, n = self.model.variation, len(self.data)
+        loadings, variances, minor = main_directions(variation, self.data.gauge.information)
+        loadings = loadings @ variation.working
+        spreads = np.vecdot(loadings @ variation.residuals.precisions, loadings)
+        squares = (variation.residuals.pulls @ loadings.T) ** 2 / (spreads + _SILENT * variances)
+        # Outliers widen the spread that they are judged by, so it is taken again without them.
+        kept = n - 1 - int(_TRIMMED * n)
+        if n >= _MIN_FOR_TRIMMING:
+            normal = stats.chi2.cdf(stats.chi2.ppf(kept / n, 1), 3) * n / kept
+            trimmed = np.sort(squares, axis=0)[:kept].mean(axis=0) / normal
+            squares *= (squares.mean(axis=0) / trimmed.clip(1e-12)).clip(1, _MOST_MASKING)
+        importance = variances / (variances + minor * spreads / variances)
+        return np.sqrt(np.vecdot(squares - 1, importance).clip(0))
 
     @cached_property
     def draws(self) -> list[Floats]:

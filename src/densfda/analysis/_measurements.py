@@ -8,7 +8,7 @@ was smoothed. Curves have k = 0, so whatever is written for histograms serves th
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.special import softmax
@@ -36,6 +36,7 @@ _N_WAVES, _FLOOR = 6, 0.8
 _LEAST_WORTH = 0.1
 #: Σ costs the sixth power of k, and the reliabilities take n k² numbers.
 _MAX_DIRECTIONS, _MIN_DIRECTIONS, _MAX_VALUES = 30, 8, 15_000_000
+_MAX_STEPS = 25
 
 
 class Residuals(NamedTuple):
@@ -155,34 +156,69 @@ class Gauge:
         if not isinstance(self.smoother, LikelihoodSmoother):
             return _as_exact(self.smoother.transform(data) if fits is None else fits, self)
 
-        n, (k, p) = len(data), self.directions.shape
-        around = None if fits is None else fits.coefficients
-        arrays = [np.empty((n, *shape)) for shape in [(p,), (p,), (k,), (k, k)]]
-        arrays.append(np.empty(n, dtype=bool))
-        for rows, *parts in self.smoother._map_evidence(self._reduce, data, around):
-            for array, part in zip(arrays, parts, strict=True):
-                array[rows] = part
-        coefficients, remainder, estimates, reliabilities, unusual = arrays
-        fd = self.smoother._curves(data, coefficients)
-        return Measurements(fd, remainder, estimates, reliabilities, unusual, self)
+        found = self._expand(data, None if fits is None else fits.coefficients)
+        fd, unusual = self.smoother._curves(data, found.points), found.strains > 1
+        if unusual.any():
+            rows = np.flatnonzero(unusual)
+            nearer = self._settle(data[rows], _Expansion(*(part[rows] for part in found)))
+            found.modes[rows], found.reliabilities[rows] = nearer.modes, nearer.reliabilities
+        estimates = self.coordinates(found.modes).copy()
+        remainder = found.modes - estimates @ self.directions
+        return Measurements(fd, remainder, estimates, found.reliabilities, unusual, self)
 
-    def _reduce(self, evidence: Evidence) -> tuple[Any, ...]:
+    def _settle(self, histograms: Histograms, best: _Expansion) -> _Expansion:
+        """Move expansions from fits under a wider prior to the modes under this one.
+
+        A likelihood that is expanded far out forgets why: its empty classes weigh nothing there.
+        """
+        lengths = np.ones((len(histograms), 1))
+        for _ in range(_MAX_STEPS):
+            if best.gaps.max() < 0.1:
+                break
+            trial = self._expand(histograms, best.points + lengths * (best.modes - best.points))
+            better = trial.gaps < best.gaps
+            for whole, part in zip(best, trial, strict=True):
+                whole[better] = part[better]
+            lengths = np.minimum(lengths * np.where(better, 2, 0.25)[:, None], 1)
+        return best
+
+    def _expand(self, histograms: Histograms, around: Floats | None) -> _Expansion:
+        assert isinstance(self.smoother, LikelihoodSmoother)
+        chunks = self.smoother._map_evidence(self._reduce, histograms, around)
+        whole = [np.empty((len(histograms), *part.shape[1:])) for part in chunks[0][1]]
+        while chunks:
+            rows, parts = chunks.pop()
+            for array, part in zip(whole, parts, strict=True):
+                array[rows] = part
+        return _Expansion(*whole)
+
+    def _reduce(self, evidence: Evidence) -> tuple[Ints, _Expansion]:
         """Return the posterior under the prior, with the remainder integrated out."""
         assert isinstance(self.smoother, LikelihoodSmoother)
         assert self.prior is not None
-        root, (k, p) = self.prior.root, self.directions.shape
+        root, own, (k, p) = self.prior.root, self.smoother._prior, self.directions.shape
         z, scores = self.prior.standardize(evidence.fits), evidence.score @ root
-        # Under the smoother's own prior the gradient is zero, unless it needed a wider one.
-        own = self.smoother._prior
-        strains = scores - own.standardize(evidence.fits) @ np.linalg.solve(own.root, root)
+        own_gradients = scores - own.standardize(evidence.fits) @ np.linalg.solve(own.root, root)
         columns = np.empty((len(z), p, k + 2))
-        columns[..., :k], columns[..., k], columns[..., k + 1] = np.eye(p, k), scores - z, strains
+        columns[..., :k] = np.eye(p, k)
+        columns[..., k], columns[..., k + 1] = scores - z, own_gradients
         solved = np.linalg.solve(np.eye(p) + root.T @ evidence.information @ root, columns)
-        covariances, modes = solved[:, :k, :k], z + solved[..., k]
-        unusual = np.vecdot(strains, solved[..., k + 1]) > 1
-        remainder = self.prior.mean + modes[:, k:] @ root[:, k:].T
-        reliabilities = np.eye(k) - (covariances + covariances.mT) / 2
-        return evidence.rows, evidence.fits, remainder, modes[:, :k], reliabilities, unusual
+        covariances, steps = solved[:, :k, :k], solved[..., k]
+        return evidence.rows, _Expansion(
+            points=evidence.fits,
+            modes=self.prior.coefficients(z + steps),
+            reliabilities=np.eye(k) - (covariances + covariances.mT) / 2,
+            gaps=np.vecdot(scores - z, steps),
+            strains=np.vecdot(own_gradients, solved[..., k + 1]),
+        )
+
+
+class _Expansion(NamedTuple):
+    points: Floats  #: the coefficients around which the likelihoods were expanded
+    modes: Floats  #: the coefficients that are then most probable under the gauge's prior
+    reliabilities: Floats
+    gaps: Floats  #: the squared distances between the two, in posterior standard deviations
+    strains: Floats  #: the same under the smoother's prior: 0 for a fit that was made under it
 
 
 def _waves(basis: DensityBasis, fits: Floats) -> Floats:

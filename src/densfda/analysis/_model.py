@@ -13,12 +13,12 @@ import numpy as np
 
 from .._parallel import serial_blas
 from .._typing import Floats, Ints
-from ._measurements import Measurements, Residuals, sample_rows
+from ._measurements import Measurements, Residuals, roots_of, sample_rows, times
 from ._variation import Variation
 
 #: The fitted means are expected within this many of the smoother's prior variances of those of
 #: the fits. It settles the directions in which even all counts together say little.
-_VAGUENESS = 10.0
+_VAGUENESS = 4.0
 #: The working Σ is learned from at most this many histograms. The last step takes them all.
 _MAX_ROWS = 2000
 _MAX_ROUNDS, _SETTLED = 12, 0.03
@@ -72,23 +72,31 @@ class Model:
 
         Each is (n_basis, n_basis). The model must be that of one common mean.
         """
-        total = self.variation
-        precisions, pulls = total.residuals
-        weights, k = total.weights, pulls.shape[1]
-        sizes = np.bincount(codes, weights)[:, None]
-        vague = np.eye(k) / _VAGUENESS
-        errors = np.linalg.inv(group_sums(precisions, codes, weights) + vague)[codes]
-        steps = (errors @ group_sums(pulls, codes, weights)[codes, :, None])[..., 0]
+        total, (steps, errors, remainders) = self.variation, self._group_effects(codes)
+        precisions = total.residuals.precisions
         within = replace(
             total,
-            residuals=total.residuals.moved(steps),
-            expected=precisions - precisions @ errors @ precisions,
-            remainder=total.remainder
-            - (group_sums(total.remainder, codes, weights) / sizes)[codes],
-            freedom=max(weights.sum() - len(sizes), 1e-9),
+            residuals=total.residuals.moved(steps[codes]),
+            expected=precisions - precisions @ errors[codes] @ precisions,
+            remainder=total.remainder - remainders[codes],
+            freedom=max(total.weights.sum() - len(steps), 1e-9),
         )
         squares = total.covariance * total.freedom
         return squares - within.covariance * within.freedom, squares
+
+    def group_means(self, codes: Ints) -> Floats:
+        """Return the coefficients of each group's mean, for a model of one common mean."""
+        steps, _, remainders = self._group_effects(codes)
+        return self.coefficients + remainders + steps @ self.data.directions
+
+    def _group_effects(self, codes: Ints) -> tuple[Floats, Floats, Floats]:
+        """Return how far each group's u is from the mean, its covariance, and its remainder."""
+        (precisions, pulls), weights = self.variation.residuals, self.variation.weights
+        vague = np.eye(pulls.shape[1]) / _VAGUENESS
+        errors = np.linalg.inv(group_sums(precisions, codes, weights) + vague)
+        remainders = group_sums(self.variation.remainder, codes, weights)
+        sizes = np.bincount(codes, weights)[:, None]
+        return times(errors, group_sums(pulls, codes, weights)), errors, remainders / sizes
 
 
 def fit_model(
@@ -222,10 +230,19 @@ def _expected_squares(residuals: Residuals, x: Floats, errors: Floats) -> Floats
     return precisions - precisions @ of_means.reshape(precisions.shape) @ precisions
 
 
+def main_directions(variation: Variation, metric: Floats) -> tuple[Floats, Floats, float]:
+    """Return the loadings on u of uncorrelated scores, their variances, and a minor variance."""
+    root = roots_of(metric)
+    variances, axes = np.linalg.eigh(root.T @ variation.working @ root)
+    kept = variances > 1e-9 * variances[-1]
+    variances = variances[kept]
+    return (root @ axes[:, kept]).T, variances, _MINOR * variances.sum()
+
+
 def _weights(variation: Variation, metric: Floats) -> Floats:
-    """Return 1 for each histogram, or less the further out it lies in a major direction."""
-    working = variation.working
-    deviations, spread = variation.residuals.pulls @ working, metric @ working
-    inverse = np.linalg.solve(spread + _MINOR * np.trace(spread) * np.eye(len(spread)), metric)
-    limit = _ODD**2 + np.vdot(inverse, working)
-    return (limit / np.maximum(np.vecdot(deviations @ inverse, deviations), limit)) ** 2
+    """Return 1 for each histogram, or less the further out it lies in a main direction."""
+    loadings, variances, minor = main_directions(variation, metric)
+    importance = variances / (variances + minor)
+    scores = variation.residuals.pulls @ variation.working @ loadings.T
+    limit = _ODD**2 + importance.sum()
+    return (limit / np.maximum(scores**2 / variances @ importance, limit)) ** 2

@@ -7,15 +7,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
-from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
 from ..analysis._bootstrap import ComponentBootstrap
+from ..analysis._collection import Collection
 from ..analysis._fpca import DensityFPCA
+from ..analysis._measurements import Data
 from ..space._basis import check_densities, take
 from ..space._references import ReferenceLike
 from ._colours import add_colorbar
@@ -24,7 +26,6 @@ from ._style import (
     BLUE,
     DASHES,
     GREY,
-    INK,
     LITERAL,
     PALE,
     PALETTE,
@@ -48,22 +49,24 @@ from ._views import (
 
 _MAX_BARS = 10
 _MAX_RECONSTRUCTED = 12
+_FAINT = 0.35
 
 
 def plot_covariance(
-    fd: FDataBasis, reference: ReferenceLike = None, *, ax: Axes | None = None
+    fd: Data | Collection, reference: ReferenceLike = None, *, ax: Axes | None = None
 ) -> Axes:
     """Draw the covariance function of the clr_u curves, as filled contours.
 
     Parameters
     ----------
-    fd : FDataBasis
-        At least two densities that differ.
+    fd : Histograms or FDataBasis
+        At least two that differ. For histograms, the covariance is that of the true curves.
     reference : reference measure, optional
         By default, the one that the data carry.
     ax : Axes, optional
     """
-    pca = DensityFPCA(None, reference).fit(fd)
+    pca = DensityFPCA(None, reference)._decompose(Collection.of(fd))
+    fd = pca.mean_
     t = grid(pca.components_, 150)
     loadings = np.sqrt(pca.explained_variance_)[:, None] * evaluate(pca.components_, "clr_u", t)
     covariance = loadings.T @ loadings
@@ -101,10 +104,10 @@ def plot_scree(
 
     Examples
     --------
-    >>> from densfda import LeastSquaresSmoother, datasets
-    >>> fd = LeastSquaresSmoother().fit_transform(datasets.load_italy_income())
-    >>> pca = DensityFPCA(2, "mean").fit(fd)
-    >>> plot_scree(pca, pca.bootstrap(fd, random_state=0)).get_ylabel()
+    >>> from densfda import datasets
+    >>> h = datasets.load_italy_income()
+    >>> pca = DensityFPCA(2, "mean").fit(h)
+    >>> plot_scree(pca, pca.bootstrap(h, random_state=0)).get_ylabel()
     'Variance explained'
     """
     check_is_fitted(pca)
@@ -112,15 +115,23 @@ def plot_scree(
     shares = pca.spectrum_[: max(_MAX_BARS, kept)] / pca.total_variance_
     numbers = np.arange(1, len(shares) + 1)
     ax = styled(ax)
-    ax.bar(numbers, shares, 0.7, color=[BLUE if k <= kept else PALE for k in numbers])
-    (line,) = ax.plot(numbers, np.cumsum(shares), "o-", color=INK, markersize=3.5, linewidth=1)
-    entries: list[tuple[Any, str]] = [(line, "Cumulative"), (Patch(color=BLUE), "Kept")]
+    bars = ax.bar(numbers, shares, 0.7, color=[BLUE if k <= kept else PALE for k in numbers])
+    ink = rcParams["text.color"]
+    (line,) = ax.plot(numbers, np.cumsum(shares), "o-", color=ink, markersize=3.5, linewidth=1)
+    entries: list[tuple[Any, str]] = [(line, "Cumulative")]
+    distinct = getattr(pca, "n_distinct_", kept)  # which older pickles lack
+    if distinct:
+        entries.append((Patch(color=BLUE), "Kept"))
+    if distinct < kept:
+        for bar in bars[distinct:kept]:
+            bar.set_alpha(_FAINT)
+        entries.append((Patch(color=BLUE, alpha=_FAINT, linewidth=0), "Kept, but may be noise"))
     if len(shares) > kept:
         entries.append((Patch(color=PALE), "Not kept"))
     if bootstrap is not None:
         lower, upper = bootstrap.explained_variance_ratio.to_numpy().T
-        bars = ax.vlines(numbers[:kept], lower, upper, color=RED, linewidth=1.8)
-        entries.append((bars, f"{100 * bootstrap.confidence:g}% interval"))
+        lines = ax.vlines(numbers[:kept], lower, upper, color=RED, linewidth=1.8)
+        entries.append((lines, f"{100 * bootstrap.confidence:g}% interval"))
     ax.set(xlabel="Component", ylabel="Variance explained", ylim=(0, 1.03))
     ax.set_xlim(0.4, max(len(shares), 3) + 0.6)
     ax.set_xticks(numbers[:: 1 + len(numbers) // 16])
@@ -221,7 +232,7 @@ def plot_modes(
 
 
 def plot_reconstruction(
-    pca: DensityFPCA, fd: FDataBasis, *, view: View = "density", ax: Axes | None = None
+    pca: DensityFPCA, fd: Data | Collection, *, view: View = "density", ax: Axes | None = None
 ) -> Axes:
     """Draw densities under their approximations by the components that were kept.
 
@@ -231,12 +242,12 @@ def plot_reconstruction(
     ----------
     pca : DensityFPCA
         Fitted.
-    fd : FDataBasis
+    fd : Histograms or FDataBasis
     view : str, default="density"
         As for :func:`plot_densities`.
     ax : Axes, optional
     """
-    check_densities(fd)
+    fd = pca._posterior(fd)[0]
     shown = take(fd, thin(np.arange(fd.n_samples), _MAX_RECONSTRUCTED))
     rebuilt = pca.inverse_transform(pca.transform(shown))
     t = grid(pca.mean_)

@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.text import Annotation, Text
 
 from .._typing import Floats, Mask
-from ._style import GREY, INK, LITERAL, shorten_all
+from ._style import GREY, LITERAL, shorten_all
 
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])
 #: Distances of a name from its point, in typographic points.
@@ -44,7 +44,6 @@ class PointLabels(Artist):
                 textcoords="offset points",
                 ha="center",
                 va="center",
-                color=INK,
                 fontsize=7.5,
                 in_layout=False,
                 **LITERAL,

@@ -8,29 +8,33 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
-from skfda.representation.basis import FDataBasis
 
 from .._typing import Floats, Ints
+from ..analysis._collection import Collection
 from ..analysis._fpca import DensityFPCA
+from ..analysis._measurements import Data
 from ..space._basis import sample_names
 from ._colours import Colouring
 from ._components import component_label
 from ._labels import PointLabels
 from ._legend import add_outer_legend
-from ._style import PALE, styled
+from ._style import GREY, PALE, styled
 from ._views import thin
 
 _MARKERS = "os^Dv<>PX"
 _ALL_NAMED, _SOME_NAMED = 50, 8
 _MAX_MARKED = 500
 _MAX_VECTOR_POINTS = 5000
+#: Bars shorter than this share of the axis would hide behind their points.
+_LEAST_ERROR = 0.01
 
 
 def plot_scores(
     pca: DensityFPCA,
-    fd: FDataBasis,
+    fd: Data | Collection,
     groups: ArrayLike | None = None,
     *,
     components: Sequence[int] | None = None,
@@ -44,7 +48,9 @@ def plot_scores(
     ----------
     pca : DensityFPCA
         Fitted.
-    fd : FDataBasis
+    fd : Histograms or FDataBasis
+        Histograms get bars of one standard error each way: all of up to 50, and of more
+        those that are named.
     groups : array of shape (n,), optional
         As for :func:`plot_densities`.
     components : sequence of one or two int, optional
@@ -58,13 +64,13 @@ def plot_scores(
 
     Examples
     --------
-    >>> from densfda import LeastSquaresSmoother, datasets
+    >>> from densfda import datasets
     >>> h = datasets.load_italy_income()
-    >>> fd = LeastSquaresSmoother().fit_transform(h)
-    >>> len(plot_scores(DensityFPCA().fit(fd), fd, h.covariates["area"]).texts)
+    >>> len(plot_scores(DensityFPCA().fit(h), h, h.covariates["area"]).texts)
     20
     """
-    scores = np.asarray(pca.transform(fd))
+    collection = pca._collection(fd)
+    scores, fd = np.asarray(pca.transform(collection)), collection.data.fd
     if components is None:
         components = range(min(pca.n_components_, 2))
     if len(components) not in (1, 2):
@@ -77,6 +83,10 @@ def plot_scores(
 
     ax = styled(ax)
     entries = _draw_points(ax, points, colouring, named)
+    errors = np.asarray(pca.standard_errors(collection))[:, list(components)]
+    barred = np.arange(n) if n <= _ALL_NAMED else named
+    if (errors[barred] > _LEAST_ERROR * np.ptp(scores[:, list(components)], axis=0)).any():
+        entries.append(_draw_errors(ax, points[barred], errors[barred], colouring.colours[barred]))
     ax.set(xlabel=titles[0], ylabel=titles[1])
     ax.margins(0.14, 0.08)
     if len(components) == 1:
@@ -113,6 +123,22 @@ def _draw_points(ax: Axes, points: Floats, colouring: Colouring, named: Ints) ->
         (Line2D([], [], color=group.colour, marker=marker, markersize=5, linestyle=""), group.name)
         for group, marker in zip(colouring.named, cycle(markers))
     ]
+
+
+def _draw_errors(ax: Axes, points: Floats, errors: Floats, colours: Floats) -> tuple[Any, str]:
+    """Draw a faint bar through each point along each score, and return the legend's entry."""
+    for direction, lengths in zip(np.eye(2), errors.T, strict=False):
+        steps = np.outer(lengths, direction)
+        bars = list(np.stack([points - steps, points + steps], axis=1))
+        ax.add_collection(
+            LineCollection(bars, colors=colours, linewidths=0.7, alpha=0.3, zorder=0.5)
+        )
+    ax.autoscale_view()
+    marker = "+" if errors.shape[1] == 2 else "_"
+    sign = Line2D(
+        [], [], color=GREY, marker=marker, markersize=9, markeredgewidth=0.7, linestyle=""
+    )
+    return sign, "±1 standard error"
 
 
 def score_points(scores: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,15 +11,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from skfda.representation.basis import FDataBasis
 
 from .._messages import listing
-from .._typing import Ints
+from .._typing import Floats, Ints
 from ..analysis._anova import AnovaResult, permutation_anova
 from ..analysis._bootstrap import ComponentBootstrap
 from ..analysis._boxplot import DensityBoxplot
 from ..analysis._choosing_references import RateSearch, compare_references, search_exponential_rate
+from ..analysis._collection import Collection
 from ..analysis._fpca import DensityFPCA
+from ..analysis._measurements import measure_with
+from ..analysis._true_components import NO_REAL_DIFFERENCE
 from ..histograms import Histograms
 from ..plotting._colours import is_quantity
 from ..smoothing._base import Smoother
@@ -28,7 +33,7 @@ from ..space._measure import Measure
 from ..space._references import Exponential, ReferenceLike
 from ..space._unweighting import UnweightingCLR
 from ._fits import tabulate_fits
-from ._modes import safe_reach
+from ._modes import meaning, safe_reach
 from ._notes import note
 
 SEED = 0
@@ -39,6 +44,9 @@ _DOMINANT = 0.05
 #: The uniform weight that widens a mean too narrow to invert.
 _FLOOR = 1e-3
 _MAX_MODES = 6
+#: The mean gives way to the mixture if it has under this part of the mixture's height where
+#: this share of the data lies.
+_NEGLECTED, _MUCH = 0.1, 0.1
 #: The exponential references that are compared fall by exp(-k) across the domain.
 _FALLS = (2, 6)
 
@@ -53,6 +61,7 @@ class Analysis:
     fits: pd.DataFrame  #: a row for each histogram, indexed by position, worst first
     groups: pd.Series[Any] | None
     reference: Measure
+    collection: Collection  #: the measurements and the model that the analyses share
     search: RateSearch | None = None
     pca: DensityFPCA | None = None
     bootstrap: ComponentBootstrap | None = None
@@ -64,6 +73,26 @@ class Analysis:
     def n_resamples(self) -> int:
         """The number of resamples; many histograms need fewer, and each costs more."""
         return 999 if len(self.histograms) <= 5000 else 199
+
+    @property
+    def n_distinct(self) -> int:
+        """The number of components that can be told from sampling noise."""
+        return 0 if self.pca is None else self.pca.n_distinct_
+
+    @cached_property
+    def scores(self) -> Floats:
+        """The scores, as (n, components)."""
+        return (
+            np.empty((len(self.fd), 0)) if self.pca is None else self.pca.transform(self.collection)
+        )
+
+    @cached_property
+    def meanings(self) -> list[tuple[str, str]]:
+        """For each component shown that is no noise, what it does and how much."""
+        pca, reaches = self.pca, self.reaches[: self.n_distinct]
+        if pca is None:
+            return []
+        return [meaning(pca, self.fd, self.scores, k, n_std) for k, n_std in enumerate(reaches)]
 
     @cached_property
     def reaches(self) -> list[float]:
@@ -87,18 +116,19 @@ def run_analysis(
     progress(f"Smoothing {n:,} histogram{'s' * (n > 1)}")
     fd = smoother.fit_transform(histograms)
     automatic = isinstance(reference, str) and reference == "auto"
+    collection = Collection(measure_with(histograms, smoother, fd), histograms)
     measure = measure_for(fd, "mean" if automatic else reference)
     fits = tabulate_fits(histograms, smoother, fd)
-    result = Analysis(histograms, smoother, fd, fits, groups, measure)
+    result = Analysis(histograms, smoother, fd, fits, groups, measure, collection)
     if not _differ(fd):
         reason = "There is only one histogram" if n == 1 else "The fitted densities are all alike"
         note(f"{reason}, so there are no components, no boxplot and no test.")
         return result
 
     labelled = _testable_rows(fd, groups)
-    grouped, labels = fd, None
+    grouped, labels = collection, None
     if groups is not None and labelled is not None:
-        grouped, labels = take(fd, labelled), groups[labelled]
+        grouped, labels = collection.take(labelled), groups[labelled]
     if automatic:
         progress("Choosing the reference")
         result.search = search_exponential_rate(grouped, labels)
@@ -108,17 +138,19 @@ def run_analysis(
                 "The automatic reference is the steepest that was tried, so it is no true "
                 "optimum, and it looks almost only at the lowest values. Compare --reference mean."
             )
-    result.reference = _invertible(fd, result.reference)
+    result.reference = _invertible(fd, _covering(fd, result.reference))
 
     progress("Finding the components and the outliers")
-    if n_components is None:
-        n_components = min(2, DensityFPCA(None, result.reference).fit(fd).n_components_)
-    result.pca = DensityFPCA(n_components, result.reference).set_output(transform="default").fit(fd)
-    _note_dominance(result.pca, fd)
+    result.pca = _components(collection, n_components, result.reference)
+    _note_odd(collection)
+    if result.n_distinct:
+        _note_dominance(
+            result.scores[~collection.odd, 0], np.array(histograms.names)[~collection.odd]
+        )
     if n >= _MIN_FOR_BOOTSTRAP:
-        result.bootstrap = result.pca.bootstrap(fd, result.n_resamples, random_state=SEED)
+        result.bootstrap = result.pca.bootstrap(collection, result.n_resamples, random_state=SEED)
     if n >= 3:
-        result.boxplot = DensityBoxplot(fd, result.reference)
+        result.boxplot = DensityBoxplot(collection, result.reference)
     if n < MIN_FOR_OUTLIERS:
         consequence = "there is no boxplot" if n < 3 else "the boxplot's outliers mean little"
         note(f"With only {n} histograms, {consequence}, and the components are very uncertain.")
@@ -139,9 +171,34 @@ def _differ(fd: FDataBasis) -> bool:
     return bool(spread.max() > 1e-7)
 
 
+def _components(collection: Collection, wanted: float | None, reference: Measure) -> DensityFPCA:
+    if wanted is None:
+        wanted = min(2, DensityFPCA(None, reference)._decompose(collection).n_components_)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", NO_REAL_DIFFERENCE)  # the findings say it
+        return DensityFPCA(wanted, reference).set_output(transform="default").fit(collection)
+
+
+def _covering(fd: FDataBasis, measure: Measure) -> Measure:
+    """Return the measure, or the mixture in place of a mean that misses much of the data."""
+    if str(measure) != "mean":
+        return measure
+    mixture = measure_for(fd, "mixture")
+    data, mean = mixture.weights(mixture.rule), measure.weights(mixture.rule)
+    missed = mean < _NEGLECTED * data
+    if data[missed].sum() < _MUCH:
+        return measure
+    note(
+        f"The mean density lies only where the histograms overlap: it has {mean[missed].sum():.2%} "
+        f"of its mass where they have {data[missed].sum():.0%} of theirs. So their mixture was "
+        f"the reference instead."
+    )
+    return mixture
+
+
 def _invertible(fd: FDataBasis, measure: Measure) -> Measure:
     """Return the measure, or for a mean too narrow to draw components under, a wider one."""
-    if str(measure) != "mean":
+    if str(measure) not in ("mean", "mixture"):
         return measure
     with suppress(ValueError):  # the reference is too narrow
         to_densities(UnweightingCLR(measure).fit_transform(take(fd, [0]))).pdf(measure.domain)
@@ -152,20 +209,33 @@ def _invertible(fd: FDataBasis, measure: Measure) -> Measure:
     )
     floor = np.log(_FLOOR / np.ptp(measure.domain))
     return Measure.tabulate(
-        "mean", lambda x: np.logaddexp(measure.log_pdf(x), floor), measure.rule, normalize=True
+        str(measure),
+        lambda x: np.logaddexp(measure.log_pdf(x), floor),
+        measure.rule,
+        normalize=True,
     )
 
 
-def _note_dominance(pca: DensityFPCA, fd: FDataBasis) -> None:
+def _note_odd(collection: Collection) -> None:
+    """Name the histograms that were kept from making a component."""
+    if collection.odd.any():
+        order = np.argsort(collection.model.variation.weights)[: collection.odd.sum()]
+        names = np.array(sample_names(collection.data.fd))[order].tolist()
+        note(
+            f"So far from the rest that they were given little weight in finding the components: "
+            f"{listing(names, 3)}. They keep their scores, and are listed as outliers."
+        )
+
+
+def _note_dominance(scores: Floats, names: NDArray[np.str_]) -> None:
     """Say so if a very few densities make most of the first component."""
-    squares = pca.transform(fd)[:, 0] ** 2
+    squares = scores**2
     order = np.argsort(-squares)
     few = order[: np.searchsorted(np.cumsum(squares[order]), squares.sum() / 2) + 1]
     if len(few) <= _DOMINANT * len(squares):
-        names = np.array(sample_names(fd))[few].tolist()
         note(
-            f"Over half of the variation along PC1 comes from {listing(names, 3)}. To see how "
-            f"the others differ, leave such histograms out (--ignore)."
+            f"Over half of the variation along PC1 comes from {listing(names[few].tolist(), 3)}. "
+            f"To see how the others differ, leave such histograms out (--ignore)."
         )
 
 
@@ -193,17 +263,22 @@ def _testable_rows(fd: FDataBasis, groups: pd.Series[Any] | None) -> Ints | None
     return rows
 
 
-def _comparison(result: Analysis, grouped: FDataBasis, labels: Any) -> pd.DataFrame:
+def _comparison(result: Analysis, grouped: Collection, labels: Any) -> pd.DataFrame:
     """Extend the paper's Table 1 by how far each reference agrees with the one used, the first."""
-    fd, used = result.fd, result.reference
+    fd, used, collection = result.fd, result.reference, result.collection
     rates = (float(f"{fall / np.ptp(used.domain):.2g}") for fall in _FALLS)
-    others = (measure_for(fd, other) for other in ("uniform", "mean", *map(Exponential, rates)))
+    candidates = ("uniform", "mean", "mixture", *map(Exponential, rates))
+    others = (measure_for(fd, other) for other in candidates)
     measures = {str(used): used} | {str(m): m for m in others if str(m) != str(used)}
     table = compare_references(grouped, measures, labels)
-    fits = [DensityFPCA(1, measure).fit(fd) for measure in measures.values()]
+    fits = [DensityFPCA(1, measure)._decompose(collection) for measure in measures.values()]
     table["explained_variance_ratio"] = [pca.explained_variance_ratio_[0] for pca in fits]
-    table["correlation"] = np.abs(np.corrcoef([np.ravel(pca.transform(fd)) for pca in fits])[0])
+    scores = [np.ravel(pca.transform(collection.curves)) for pca in fits]
+    table["correlation"] = np.abs(np.corrcoef(scores)[0])
     if result.boxplot is not None:
-        boxplots = [result.boxplot, *(DensityBoxplot(fd, m) for m in list(measures.values())[1:])]
+        boxplots = [
+            result.boxplot,
+            *(DensityBoxplot(collection, m) for m in list(measures.values())[1:]),
+        ]
         table["outliers"] = [boxplot.outliers.sum() for boxplot in boxplots]
     return table

@@ -58,7 +58,7 @@ def write_figures(analysis: Analysis, folder: Path, formats: Sequence[str]) -> d
         size = canvas.get_width_height()
         points = None
         if name == "scores" and analysis.pca is not None:
-            x, y = axes[0].transData.transform(score_points(analysis.pca.transform(analysis.fd))).T
+            x, y = axes[0].transData.transform(score_points(analysis.scores)).T
             points = np.column_stack([x, size[1] - y])
         pictures[name] = Picture(path.read_bytes(), size, points)
         with rc_context(_SAVING):
@@ -82,8 +82,8 @@ def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:
     yield "components", partial(plotting.plot_components, pca, analysis.bootstrap)
     for component, n_std in enumerate(analysis.reaches):
         yield f"modes_{component + 1}", partial(plotting.plot_modes, pca, component, n_std)
-    yield "scores", partial(plotting.plot_scores, pca, fd, groups)
-    yield "covariance", partial(plotting.plot_covariance, fd, reference)
+    yield "scores", partial(plotting.plot_scores, pca, analysis.collection, groups)
+    yield "covariance", partial(plotting.plot_covariance, analysis.collection, reference)
     yield "reconstruction", partial(plotting.plot_reconstruction, pca, fd)
     yield "reference", partial(plotting.plot_reference, fd, reference)
     if analysis.search is not None:

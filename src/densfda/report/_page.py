@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
+from skfda.representation.basis import FDataBasis
 
 from ..analysis._fpca import DensityFPCA
+from ..analysis._model import fit_model
 from ..plotting._style import shorten
-from ..space._basis import take
 from ..space._densities import to_densities
 from ._analysis import Analysis
 from ._figures import Picture
 from ._inspection import class_labels, overview
-from ._modes import rounded, shift
+from ._modes import rounded
 from ._sentences import weighting
 
 _MAX_FITS = 100
@@ -67,8 +68,12 @@ def render_page(
         outliers=[] if boxplot is None else boxplot.outlier_names[:_MAX_OUTLIERS],
         components=[] if pca is None else _components(analysis, pca),
         hover=[] if pca is None else _hover(analysis, pictures["scores"]),
-        groups=[] if analysis.groups is None else _groups(analysis, analysis.groups),
-        comparison=[] if comparison is None else comparison.reset_index().to_dict("records"),
+        groups=[]
+        if analysis.groups is None or analysis.anova is None
+        else _groups(analysis, analysis.groups),
+        comparison=[]
+        if comparison is None or not analysis.n_distinct
+        else comparison.reset_index().to_dict("records"),
     )
 
 
@@ -81,18 +86,18 @@ def _keep_flags_whole(note: str) -> Markup:
 
 def _components(analysis: Analysis, pca: DensityFPCA) -> list[dict[str, Any]]:
     names, bootstrap = analysis.histograms.names, analysis.bootstrap
-    order = np.argsort(pca.transform(analysis.fd), axis=0)
+    order = np.argsort(analysis.scores, axis=0)
     n_extremes = min(_N_EXTREMES, len(names) // 2)
     return [
         {
             "share": pca.explained_variance_ratio_[k],
             "interval": None if bootstrap is None else bootstrap.explained_variance_ratio.iloc[k],
             "n_std": n_std,
-            "sentences": shift(pca, k, n_std),
+            "sentences": analysis.meanings[k],
             "lowest": [names[row] for row in order[:n_extremes, k]],
             "highest": [names[row] for row in order[::-1][:n_extremes, k]],
         }
-        for k, n_std in enumerate(analysis.reaches)
+        for k, n_std in enumerate(analysis.reaches[: analysis.n_distinct])
     ]
 
 
@@ -111,11 +116,15 @@ def _hover(analysis: Analysis, picture: Picture) -> list[tuple[float, float, str
 def _groups(analysis: Analysis, labels: pd.Series[Any]) -> list[dict[str, Any]]:
     """Describe the largest groups by the quartiles of their mean densities."""
     sizes = labels.value_counts()
-    table = []
-    for label in labels[labels.isin(sizes.index[:_MAX_GROUPS])].drop_duplicates().sort_values():
-        mean = take(analysis.fd, np.flatnonzero(labels.isin([label]))).mean()
-        quartiles = to_densities(mean).ppf([0.25, 0.5, 0.75])[0]
-        table.append({"name": label, "size": sizes.loc[label], "quartiles": quartiles})
+    shown = labels[labels.isin(sizes.index[:_MAX_GROUPS])].drop_duplicates().sort_values()
+    # All other histograms make one more group, the first, if there are any.
+    codes = np.unique(pd.Index(shown).get_indexer(pd.Index(labels)), return_inverse=True)[1]
+    means = fit_model(analysis.collection.data).group_means(codes)[-len(shown) :]
+    densities = to_densities(FDataBasis(analysis.fd.basis, means))
+    table = [
+        {"name": label, "size": sizes.loc[label], "quartiles": quartiles}
+        for label, quartiles in zip(shown, densities.ppf([0.25, 0.5, 0.75]), strict=True)
+    ]
     resolution = min((np.ptp(row["quartiles"]) for row in table), default=0) / 50
     return [
         row | {"quartiles": [rounded(q, resolution) for q in row["quartiles"]]} for row in table

@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from .._messages import listing
 from ._analysis import MIN_FOR_OUTLIERS, Analysis
-from ._modes import shift
 
 _NEGLIGIBLE = 0.001
+_NOTABLE_NOISE = 0.005
+_MAX_COMPONENTS = 3
 
 
 def findings(analysis: Analysis) -> list[str]:
     """Return the main results, a sentence or two each."""
-    found = []
-    if (pca := analysis.pca) is not None:
-        shares = pca.explained_variance_ratio_[:3]
-        for k, share in enumerate(shares[shares >= _NEGLIGIBLE]):
-            meaning = shift(pca, k, analysis.reaches[k])[0]
-            found.append(f"PC{k + 1} explains {share:.1%} of the variation. {meaning}")
+    found = _of_components(analysis)
     if analysis.boxplot is not None and len(analysis.histograms) >= MIN_FOR_OUTLIERS:
         names = analysis.boxplot.outlier_names
         counted = f"{len(names):,} outlier{'s' * (len(names) > 1)}: {listing(names, 3)}."
@@ -24,10 +22,43 @@ def findings(analysis: Analysis) -> list[str]:
     if analysis.anova is not None and analysis.groups is not None:
         anova = analysis.anova
         subject, p = f"The groups of {analysis.groups.name!r}", f"p = {anova.pvalue:.3f}"
+        # A share of variation that may all be noise would mean nothing.
+        share = f", and account for {anova.r_squared:.0%} of the variation" * bool(
+            analysis.n_distinct
+        )
         found.append(
-            f"{subject} differ ({p}), and account for {anova.r_squared:.0%} of the variation."
+            f"{subject} differ ({p}){share}."
             if anova.pvalue <= 0.05
             else f"{subject} differ no more than chance could explain ({p})."
+        )
+    return found
+
+
+def _of_components(analysis: Analysis) -> list[str]:
+    """Describe the components that can be told from noise, and say how much noise there is."""
+    pca, anova = analysis.pca, analysis.anova
+    if pca is None:
+        return []
+    if not analysis.n_distinct:
+        if anova is not None and anova.pvalue <= 0.05:
+            return ["No component can be told from sampling noise."]
+        return [
+            "There is no real difference to be seen: along no component do the histograms vary "
+            "more than samples of one density would."
+        ]
+    shown = zip(pca.explained_variance_ratio_[:_MAX_COMPONENTS], analysis.meanings, strict=False)
+    found = [
+        f"PC{k + 1} explains {share:.1%} of the variation. {sentences[0]}"
+        for k, (share, sentences) in enumerate(shown)
+        if share >= _NEGLIGIBLE
+    ]
+    if pca.noise_share_ >= _NOTABLE_NOISE:
+        counted = not np.isnan(analysis.histograms.sample_sizes).all()
+        cause = "is sampling noise" if counted else "looks like sampling noise"
+        amount = f"About {pca.noise_share_:.0%}" if pca.noise_share_ < 0.995 else "Nearly all"
+        found.append(
+            f"{amount} of the visible variation among the histograms {cause}, which the "
+            f"components leave out."
         )
     return found
 

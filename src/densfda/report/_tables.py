@@ -68,7 +68,7 @@ def _scores(analysis: Analysis) -> pd.DataFrame:
     pca, boxplot = analysis.pca, analysis.boxplot
     table = pd.DataFrame({"name": analysis.histograms.names})
     if pca is not None:
-        table[sample_names(pca.components_)] = pca.transform(analysis.fd)
+        table[sample_names(pca.components_)] = analysis.scores
     table["depth"] = np.nan if boxplot is None else boxplot.depth
     table["outlier"] = False if boxplot is None else boxplot.outliers
     for name, column in analysis.histograms.covariates.items():
@@ -76,6 +76,12 @@ def _scores(analysis: Analysis) -> pd.DataFrame:
         while title in table:
             title += " (input)"
         table[title] = column.reset_index(drop=True)
+    if pca is not None:
+        for k, column in enumerate(pca.standard_errors(analysis.collection).T, start=1):
+            title = f"standard_error_{k}"
+            while title in table:
+                title += " (densfda)"
+            table[title] = column
     return table
 
 
