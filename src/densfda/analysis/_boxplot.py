@@ -29,8 +29,8 @@ _N_POINTS = 200
 _POINTS_PER_CHUNK = 8
 _ROWS_PER_CHUNK = 1024
 #: The fences lie ``factor`` + ½ heights of the central region from its middle. A height stands
-#: for so many standard deviations, which makes five by default.
-_REMOTE = 2.5
+#: for so many standard deviations, which makes four by default.
+_REMOTE = 2.0
 
 
 class DensityBoxplot:
@@ -42,9 +42,8 @@ class DensityBoxplot:
 
     Given ``Histograms``, the depths, the region and the fences are those of the true
     densities: they come from seeded draws of what each density may be. A histogram is an
-    outlier if the best guess of its density leaves the fences, or if it lies over five
-    standard deviations out, for a histogram of its size. That limit too
-    grows with ``factor``.
+    outlier if the best guess of its density leaves the fences, or if it lies over four
+    standard deviations out, for a histogram of its size. That limit too grows with ``factor``.
 
     Parameters
     ----------

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import stats
 from skfda.representation.basis import FDataBasis
 
 from .._typing import Floats, Ints, Mask
@@ -16,12 +15,13 @@ from ..space._basis import check_densities, like, take
 from ..space._densities import to_densities
 from ._measurements import Data, Measurements, measure, roots_of, sample_rows, times
 from ._model import Model, fit_model, main_directions
+from ._variation import Variation
 
 _ROWS_FOR_NOISE = 1000
 _CURVES_DRAWN, _MAX_DRAWS = 10_000, 16
 #: A histogram that is less reliable than this along a direction says little of it.
 _SILENT = 0.02
-_TRIMMED, _MIN_FOR_TRIMMING, _MOST_MASKING = 0.03, 15, 4.0
+_TRIMMED, _MIN_FOR_TRIMMING = 0.03, 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,19 +67,14 @@ class Collection:
         Each is judged by the spread of histograms of its own size. Shrinkage would keep a
         small one inside any fence. A direction hardly counts if that spread is minor in it.
         """
-        variation, n = self.model.variation, len(self.data)
-        loadings, variances, minor = main_directions(variation, self.data.gauge.information)
-        loadings = loadings @ variation.working
-        spreads = np.vecdot(loadings @ variation.residuals.precisions, loadings)
-        squares = (variation.residuals.pulls @ loadings.T) ** 2 / (spreads + _SILENT * variances)
-        # Outliers widen the spread that they are judged by, so it is taken again without them.
-        kept = n - 1 - int(_TRIMMED * n)
-        if n >= _MIN_FOR_TRIMMING:
-            normal = stats.chi2.cdf(stats.chi2.ppf(kept / n, 1), 3) * n / kept
-            trimmed = np.sort(squares, axis=0)[:kept].mean(axis=0) / normal
-            squares *= (squares.mean(axis=0) / trimmed.clip(1e-12)).clip(1, _MOST_MASKING)
-        importance = variances / (variances + minor * spreads / variances)
-        return np.sqrt(np.vecdot(squares - 1, importance).clip(0))
+        n, metric = len(self.data), self.data.gauge.information
+        first = _remoteness(self.model.variation, metric)
+        if n < _MIN_FOR_TRIMMING:
+            return first
+        # Outliers widen the spread that they are judged by, so it is found again without them.
+        kept = np.ones(n)
+        kept[np.argsort(-first)[: 1 + int(_TRIMMED * n)]] = 0
+        return _remoteness(fit_model(self.data, weights=kept).variation, metric)
 
     @cached_property
     def draws(self) -> list[Floats]:
@@ -115,3 +110,14 @@ class Collection:
             visible += np.nansum((shares - means) ** 2)
         noise *= 1 - 1 / len(rows)
         return float(noise / visible) if visible > noise else 1.0
+
+
+def _remoteness(variation: Variation, metric: Floats) -> Floats:
+    loadings, variances, minor = main_directions(variation, metric)
+    loadings = loadings @ variation.working
+    reliabilities = np.vecdot(loadings @ variation.residuals.precisions, loadings) / variances
+    squares = (variation.residuals.pulls @ loadings.T) ** 2 / variances / (reliabilities + _SILENT)
+    # The spread of a histogram's measurement is the variance over the reliability.
+    importance = variances / (variances + minor * reliabilities)
+    expected = reliabilities / (reliabilities + _SILENT)
+    return np.sqrt(np.vecdot(squares - expected, importance).clip(0))

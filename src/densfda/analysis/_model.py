@@ -104,6 +104,7 @@ def fit_model(
     design: Floats | None = None,
     penalty: Floats | None = None,
     *,
+    weights: Floats | None = None,
     robust: bool = False,
 ) -> Model:
     """Estimate B and Σ.
@@ -116,34 +117,35 @@ def fit_model(
     penalty : array of shape (terms, terms), optional
         Adds Bᵀ penalty B to the sum of squares, in the units of a typical residual. So for
         curves B = (XᵀX + penalty)⁻¹ Xᵀ C. It must leave the intercept free.
+    weights : array of shape (n,), optional
+        How many times each histogram counts.
     robust : bool, default=False
         Whether histograms that lie very far out lose their weight. Curves never do.
     """
     n = len(data)
     design = np.ones((n, 1)) if design is None else design
     working = np.eye(len(data.directions))
+    weights = np.ones(n) if weights is None else weights
     if data.exact:
-        return fit_given(data, design, penalty, working)
-    rows = sample_rows(n, _MAX_ROWS)
+        return fit_given(data, design, penalty, working, weights)
+    rows, metric = sample_rows(n, _MAX_ROWS), data.gauge.information
     sample = data if len(rows) == n else data.take(rows)
     scaled = None if penalty is None else penalty * len(rows) / n
-    weights = np.ones(len(rows))
+    trust = np.ones(len(rows))
     with serial_blas():
         for _ in range(_MAX_ROUNDS):
-            model = fit_given(sample, design[rows], scaled, working, weights)
+            model = fit_given(sample, design[rows], scaled, working, weights[rows] * trust)
             before, working = working, model.variation.next_working()
-            earlier = weights
-            if robust:
-                weights = _weights(model.variation, data.gauge.information)
+            earlier, trust = trust, _trust(model.variation, metric) if robust else trust
             change = np.abs(np.linalg.eigvals(np.linalg.solve(before, working)) - 1).max()
-            if max(change, np.abs(weights - earlier).max()) < _SETTLED:
+            if max(change, np.abs(trust - earlier).max()) < _SETTLED:
                 break
         if len(rows) == n:
             return model
-        residuals = data.residuals(design @ model.slopes, model.variation.working)
-        variation = replace(model.variation, residuals=residuals)
-        weights = _weights(variation, data.gauge.information) if robust else np.ones(n)
-        return fit_given(data, design, penalty, variation.working, weights)
+        if robust:
+            residuals = data.residuals(design @ model.slopes, before)
+            weights = weights * _trust(replace(model.variation, residuals=residuals), metric)
+        return fit_given(data, design, penalty, before, weights)
 
 
 def fit_given(
@@ -239,7 +241,7 @@ def main_directions(variation: Variation, metric: Floats) -> tuple[Floats, Float
     return (root @ axes[:, kept]).T, variances, _MINOR * variances.sum()
 
 
-def _weights(variation: Variation, metric: Floats) -> Floats:
+def _trust(variation: Variation, metric: Floats) -> Floats:
     """Return 1 for each histogram, or less the further out it lies in a main direction."""
     loadings, variances, minor = main_directions(variation, metric)
     importance = variances / (variances + minor)
