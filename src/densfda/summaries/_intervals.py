@@ -9,13 +9,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from .._typing import Floats, Ints
 from ..histograms import Histograms
 from ..smoothing._evidence import Evidence
 from ..smoothing._likelihood import LikelihoodSmoother
-from ..space._cells import Cells
 from ..space._densities import Densities
 from ..space._tabulating import ROUGH, chunks, tabulate
 from ._classes import Classes
@@ -25,6 +23,7 @@ from ._ungrouping import Ungrouped
 #: So many draws fall beyond each limit, which puts it within about 4% of the interval's width.
 _DRAWS_BEYOND = 10
 _FEWEST_DRAWS = 300
+_DRAWS_PER_BATCH = 10_000
 HIGHEST_CONFIDENCE = 0.999
 
 
@@ -42,7 +41,7 @@ class Intervals:
     def limits(self, histograms: Histograms) -> Floats:
         """Return the lower and upper limits, as (2, n, statistics)."""
         rows, limits = zip(*self.smoother._map_evidence(self._of_chunk, histograms), strict=True)
-        return np.concatenate(limits, axis=1)[:, np.argsort(np.concatenate(rows))]
+        return np.concatenate(limits)[np.argsort(np.concatenate(rows))].swapaxes(0, 1)
 
     @property
     def _n_draws(self) -> int:
@@ -51,45 +50,53 @@ class Intervals:
     def _of_chunk(self, evidence: Evidence) -> tuple[Ints, Floats]:
         # The draw of rank k has on average k / (draws + 1) of the distribution below it.
         rank = max(round((self._n_draws + 1) * (1 - self.confidence) / 2), 1)
-        limits = []
-        for row, fit, information in zip(
-            evidence.rows, evidence.fits, evidence.information, strict=True
-        ):
-            draws = self._draw(row, fit, information)
+        size, limits = _DRAWS_PER_BATCH // self._n_draws + 1, []
+        for start in range(0, len(evidence.rows), size):
+            batch = Evidence(*(part[start : start + size] for part in evidence))
+            draws = self._draw(batch).reshape(len(batch.rows), self._n_draws, -1)
             # A statistic that does not exist in a draw is unbounded in it, and sorts last.
-            limits.append(np.sort(draws, axis=0)[[rank - 1, -rank]])
-        return evidence.rows, np.stack(limits, axis=1)
+            limits.append(np.sort(draws, axis=1)[:, [rank - 1, -rank]])
+        return evidence.rows, np.concatenate(limits)
 
-    def _draw(self, row: int, fit: Floats, information: Floats) -> Floats:
-        """Return the statistics of one histogram's draws, as (draws, statistics)."""
-        random = np.random.default_rng([self.seed, row])
-        root, basis = self.smoother._prior.root, self.densities._basis
-        factor = np.linalg.cholesky(np.eye(root.shape[1]) + root.T @ information @ root)
-        z = random.standard_normal((len(factor), self._n_draws))
-        coefficients = fit + (root @ solve_triangular(factor.T, z)).T
-
-        parts: list[tuple[Cells, Cells]] = []
+    def _draw(self, batch: Evidence) -> Floats:
+        """Return the statistics of the draws, histogram after histogram."""
+        generators = [np.random.default_rng([self.seed, row]) for row in batch.rows]
+        coefficients = self._draw_coefficients(batch, generators)
+        basis, parts = self.densities._basis, []
         if isinstance(self.densities, Ungrouped):
-            classes = self._draw_shares(self.densities._classes.take(np.array([row])), row, random)
+            classes = self._draw_shares(self.densities._classes.take(batch.rows), batch, generators)
             for rows in classes.chunks(basis):
                 part = classes.take(rows)
                 fitted = part.fitted_cells(basis, coefficients[rows], ROUGH)
-                parts.append((part.imposed_on(fitted), fitted))
+                parts.append((rows, self.statistics(part.imposed_on(fitted), fitted)))
         else:
-            for rows in chunks(np.arange(self._n_draws), basis):
+            for rows in chunks(np.arange(len(coefficients)), basis):
                 fitted = tabulate(basis, coefficients[rows], precision=ROUGH)[0]
-                parts.append((fitted, fitted))
-        return np.hstack([list(self.statistics(*part).values()) for part in parts]).T
+                parts.append((rows, self.statistics(fitted, fitted)))
+        order = np.argsort(np.concatenate([rows for rows, _ in parts]))
+        return np.hstack([list(columns.values()) for _, columns in parts]).T[order]
 
-    def _draw_shares(self, classes: Classes, row: int, random: np.random.Generator) -> Classes:
-        """Draw the shares of one histogram from Dirichlet's distribution."""
-        size = self.sample_sizes[row]
-        fitted = classes.fitted_cells(
-            self.densities._basis, self.densities._coefficients[[row]], ROUGH
-        )
-        expected = size * classes.totals(fitted.masses, classes.labels(fitted))
+    def _draw_coefficients(self, batch: Evidence, generators: list[np.random.Generator]) -> Floats:
+        root = self.smoother._prior.root
+        factors = np.linalg.cholesky(np.eye(root.shape[1]) + root.T @ batch.information @ root)
+        z = np.array([g.standard_normal((self._n_draws, root.shape[1])) for g in generators])
+        return np.concatenate(batch.fits[:, None] + z @ np.linalg.solve(factors, root.T[None]))
+
+    def _draw_shares(
+        self, classes: Classes, batch: Evidence, generators: list[np.random.Generator]
+    ) -> Classes:
+        """Draw each histogram's shares from Dirichlet's distribution."""
+        sizes = self.sample_sizes[batch.rows, None]
+        fitted = classes.fitted_cells(self.densities._basis, batch.fits, ROUGH)
+        expected = sizes * classes.totals(fitted.masses, classes.labels(fitted))
         # An empty class counts half an observation, or less where the fit expects under one.
-        counts = np.where(classes.shares == 0, np.minimum(expected, 1) / 2, size * classes.shares)
-        weights = random.gamma(np.nan_to_num(counts), size=(self._n_draws, counts.size))
-        shares = np.where(np.isnan(counts), np.nan, weights / weights.sum(axis=1, keepdims=True))
-        return replace(classes.take(np.zeros(self._n_draws, dtype=np.intp)), shares=shares)
+        counts = np.where(classes.shares == 0, np.minimum(expected, 1) / 2, sizes * classes.shares)
+        weights = np.concatenate(
+            [
+                generator.gamma(row, size=(self._n_draws, len(row)))
+                for generator, row in zip(generators, np.nan_to_num(counts), strict=True)
+            ]
+        )
+        drawn = classes.take(np.arange(len(counts)).repeat(self._n_draws))
+        shares = weights / weights.sum(axis=1, keepdims=True)
+        return replace(drawn, shares=np.where(np.isnan(drawn.shares), np.nan, shares))
