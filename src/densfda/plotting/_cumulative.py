@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 from skfda.representation.basis import ConstantBasis, FDataBasis
@@ -16,7 +16,7 @@ from ..space._axis import from_axis, to_axis
 from ..space._densities import Densities, as_densities
 from ._colours import Colouring
 from ._densities import draw_collection
-from ._legend import add_legend
+from ._legend import _drawn_boxes, _legend, add_outer_legend
 from ._style import GREY, LITERAL, PALETTE, SQUARE_SIZE, set_limits, shorten, styled
 from ._views import thin
 
@@ -61,7 +61,9 @@ def plot_cumulative(
     set_limits(ax.xaxis, (t[0], t[-1]), densities.scale)
     ax.set_xlabel(shorten(densities._label or "Value", 60), **LITERAL)
     ax.set_ylabel("Share below", **LITERAL)
-    _draw(ax, densities, groups, t, lambda rows: densities[rows].cdf(t), legend, [])
+    entries = _draw(ax, densities, groups, t, lambda rows: densities[rows].cdf(t), legend)
+    if legend:
+        _add_legend(ax, entries, "lower right")
     return ax
 
 
@@ -84,16 +86,15 @@ def plot_lorenz(
     densities = as_densities(fd)
     densities._check_positive("The Lorenz curve")
     ax = styled(ax, SQUARE_SIZE)
-    levels = np.sin(np.linspace(0, np.pi / 2, _N_POINTS // 3))  # closer where the curves are steep
-    (equality,) = ax.plot([0, 1], [0, 1], color=GREY, linewidth=0.9, linestyle=(0, (5, 2)))
+    q = np.sin(np.linspace(0, np.pi / 2, _N_POINTS // 3))  # closer where the curves are steep
+    (equality,) = ax.plot(q, q, color=GREY, linewidth=0.9, linestyle=(0, (5, 2)))
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.set_xlabel("Share of the population, from the lowest value", **LITERAL)
+    ax.set_xlabel("Share of the population, lowest first", **LITERAL)
     ax.set_ylabel("Share of the total", **LITERAL)
-    entries = [(equality, "Equality")]
-    _draw(
-        ax, densities, groups, levels, lambda rows: densities[rows].lorenz(levels), legend, entries
-    )
+    entries = _draw(ax, densities, groups, q, lambda rows: densities[rows].lorenz(q), legend)
+    if legend:
+        _add_legend(ax, [*entries, (equality, "Equality")], "upper left")
     return ax
 
 
@@ -103,18 +104,28 @@ def _draw(
     groups: ArrayLike | None,
     x: Floats,
     shares_of: Callable[[Ints], Floats],
-    legend: bool,
-    entries: list[tuple[Line2D, str]],
-) -> None:
+    colorbar: bool,
+) -> list[tuple[Any, str]]:
+    """Draw the curves, and return the entries of their legend."""
     names = densities.names
     if groups is None and 1 < len(names) <= len(PALETTE):
         groups = names
     named = FDataBasis(ConstantBasis(), np.zeros((len(names), 1)), sample_names=names)
     colouring = Colouring.of(groups, named)
-    drawn = draw_collection(ax, shares_of, x, colouring)[1]
+    entries = draw_collection(ax, shares_of, x, colouring)[1]
     ax.set_ylim(0, 1.005)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     ax.set_yticks(np.linspace(0, 1, 6))
-    if legend:
+    if colorbar:
         colouring.add_colorbar(ax)
-        add_legend(ax, drawn + entries)
+    return entries
+
+
+def _add_legend(ax: Axes, entries: list[tuple[Any, str]], corner: str) -> None:
+    """Put the legend in the corner that such curves leave empty, or outside if they do not."""
+    if entries:
+        box = _legend(ax, entries, None, {"loc": corner}).get_window_extent()
+        x0, y0, x1, y1 = box.transformed(ax.transAxes.inverted()).extents
+        left, bottom, right, top = np.vstack(list(_drawn_boxes(ax))).T
+        if ((left < x1) & (right > x0) & (bottom < y1) & (top > y0)).any():
+            add_outer_legend(ax, entries)
