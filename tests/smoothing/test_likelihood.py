@@ -114,9 +114,11 @@ def test_the_size_of_a_hidden_sample_is_found(values):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_one_small_survey_grossed_up_to_millions_does_not_wiggle(seed):
+def test_one_small_survey_said_to_be_grossed_up_does_not_wiggle(seed):
     counts = np.random.default_rng(seed).multinomial(500, shares_of(stats.gamma(3, 0, 12), FIVES))
-    fd = LikelihoodSmoother().fit_transform(Histograms(1e4 * counts, FIVES))
+    smoother = LikelihoodSmoother(design_effect=1e4)
+    fd = smoother.fit_transform(Histograms(1e4 * counts, FIVES))
+    assert list(smoother.diagnostics_["evidence"]) == ["stated"]
     assert n_modes(to_densities(fd).pdf(GRID)) == 1
 
 

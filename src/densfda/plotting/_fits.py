@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 from skfda.representation.basis import FDataBasis
+from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Floats
 from ..histograms import Histograms
@@ -89,7 +90,8 @@ def plot_fits(
     rows = histograms._positions(samples)
     chosen = histograms[rows]
     if isinstance(fit, Smoother):
-        fd = fit.transform(chosen)
+        check_is_fitted(fit)
+        fd = fit._curves(chosen, fit._coefficients(chosen))
     elif isinstance(fit, FDataBasis) and fit.n_samples == len(histograms):
         fd = take(fit, rows)
     else:

@@ -11,14 +11,13 @@ from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Floats, Scale
-from ..histograms import Block, Histograms
-from ..space._axis import from_axis
+from ..histograms import Histograms
+from ..space._axis import check_scale, from_axis
 from ..space._basis import measure_for
 from ..space._references import ReferenceLike
 from ..space._transformer import CurveTransformer
 from ..space._zb_splines import ZBSplineBasis, check_order, count_knots
 from ._domain import Domain
-from ._knots import place_knots
 
 
 class Smoother(CurveTransformer, ABC):
@@ -29,13 +28,18 @@ class Smoother(CurveTransformer, ABC):
     reference: ReferenceLike
     domain_range: Any
     scale: Scale
+    _domain: Domain
 
     @abstractmethod
-    def _default_knots(self, X: Histograms, blocks: list[Block]) -> Floats:
-        """Return knots on the axis, where neither they nor their number is given."""
+    def _prepare(self, X: Histograms) -> list[Any]:
+        """Set ``_domain``, and return the histograms in the form that the next two take."""
 
     @abstractmethod
-    def _learn(self, X: Histograms, blocks: list[Block]) -> None:
+    def _place_knots(self, prepared: list[Any], n_knots: int | None) -> Floats:
+        """Return knots on the axis, as many as is best if their number is not given."""
+
+    @abstractmethod
+    def _learn(self, X: Histograms, prepared: list[Any]) -> None:
         """Choose the amount of smoothing, given ``basis_``."""
 
     @abstractmethod
@@ -55,20 +59,19 @@ class Smoother(CurveTransformer, ABC):
     def _fit(self, X: Histograms, order: int) -> None:
         check_histograms(X)
         check_order(order)
-        self._domain = Domain.choose(X, self.domain_range, self.knots, self.scale)
-        blocks = self._domain.blocks(X)
+        check_scale(self.scale)
+        prepared = self._prepare(X)
         if self.knots is not None:
             knots = self._domain.knots(self.knots)
-        elif self.n_basis is not None:
-            knots = place_knots(blocks, count_knots(self.n_basis, order))
         else:
-            knots = self._default_knots(X, blocks)
+            n_knots = None if self.n_basis is None else count_knots(self.n_basis, order)
+            knots = self._place_knots(prepared, n_knots)
 
         def learn_under(reference: ReferenceLike) -> None:
             self.basis_ = ZBSplineBasis(
                 None, self.n_basis, order, knots, reference=reference, scale=self.scale
             )
-            self._learn(X, blocks)
+            self._learn(X, prepared)
 
         if isinstance(self.reference, str) and self.reference in ("mean", "mixture"):
             learn_under(None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +13,16 @@ from numpy.typing import ArrayLike
 from .._messages import DataWarning, class_label, number
 from .._typing import Floats, Interval, Scale
 from ..histograms import Block, Histograms
-from ..space._axis import check_scale, from_axis, to_axis
+from ..space._axis import from_axis, to_axis
+from ._tails import Side
 
-#: An exponential tail keeps 98% of its mass within this many of its mean lengths.
-_TAIL_LENGTHS = 4
-_MAX_NEIGHBOUR_WIDTHS = 10
+#: An open class's share is told with its closure from the first, and in any case from the second.
+_NOTABLE, _MUCH = 0.05, 0.25
+_MAX_CLOSURES = 20
 #: Edges written with eight digits still meet knots written with more.
 _SAME_POINT = 1e-7
+#: But no edge moves by more than this part of the narrowest class.
+_PART_OF_A_CLASS = 0.01
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,24 @@ class Domain:
     scale: Scale
 
     @classmethod
-    def choose(cls, histograms: Histograms, domain_range: Any, knots: Any, scale: Any) -> Domain:
-        """Take each end from ``domain_range``, the classes, the knots or the rule."""
-        scale = check_scale(scale)
+    def choose(
+        cls,
+        blocks: list[Block],
+        domain_range: Any,
+        knots: Any,
+        scale: Scale,
+        tail_length: Callable[[Side], float],
+    ) -> Domain:
+        """Take each end from ``domain_range``, the classes, the knots or the tails.
+
+        ``tail_length`` tells how many widths of its neighbour an open class needs.
+        """
         given = _checked_range(domain_range, scale)
-        blocks = [_on_axis(block, scale) for block in histograms._blocks]
         limits = []
-        for end, side in ((0, "lowest"), (-1, "highest")):
-            outermost = (min, max)[end](b.edges[end] for b in histograms._blocks)
+        for end, name in ((0, "lowest"), (-1, "highest")):
+            outermost = (min, max)[end](block.edges[end] for block in blocks)
+            share = _largest_open_share(blocks, end, scale)
+            closing = ""
             if given[end] is not None:
                 limits.append(given[end])
             elif np.isfinite(to_axis(outermost, scale)):
@@ -44,13 +58,18 @@ class Domain:
             elif knots is not None:
                 limits.append(_checked_range(np.ravel(knots)[[0, -1]], scale)[end])
             else:
-                limits.append(from_axis(_close_by_rule(blocks, end, scale), scale))
-                warnings.warn(
-                    f"The {side} class is open, and was closed at {limits[-1]:.6g} by "
-                    f"extending the tail. Set domain_range (--range) to close it elsewhere.",
-                    DataWarning,
-                    stacklevel=4,
+                limits.append(from_axis(_closure(blocks, end, scale, tail_length), scale))
+                closing = (
+                    f", and was closed at {limits[-1]:.6g} by extending the tail. Set "
+                    f"domain_range (--range) to close it elsewhere"
                 )
+            if closing or share >= _MUCH:
+                holding = (
+                    f" It holds up to {share:.0%} of a histogram, and the shape within it is "
+                    f"inferred from the other classes."
+                )
+                message = f"The {name} class is open{closing}.{holding * (share >= _NOTABLE)}"
+                warnings.warn(message, DataWarning, stacklevel=5)
         lower, upper = _checked_range(limits, scale)
         return cls((lower, upper), scale)
 
@@ -60,19 +79,11 @@ class Domain:
         lower, upper = to_axis(self.limits, self.scale).tolist()
         return lower, upper
 
-    def blocks(self, histograms: Histograms) -> list[Block]:
-        """Return the histograms with edges on the axis that span the domain exactly.
-
-        A histogram holds all of its observations, so a part of the domain beyond its
-        classes becomes an empty class.
-        """
-        return [self._spanning(block, histograms) for block in histograms._blocks]
-
     def knots(self, knots: ArrayLike) -> Floats:
         """Put the user's knots on the axis."""
         given = np.array(knots, dtype=float, ndmin=1)
         breaks = to_axis(given, self.scale).copy()
-        if np.abs(breaks[[0, -1]] - self.ends).max() > self._slack:
+        if np.abs(breaks[[0, -1]] - self.ends).max() > self.slack:
             raise ValueError(
                 f"The knots run from {number(given[0])} to {number(given[-1])}, but must "
                 f"start and end with the domain, {number(self.limits[0])} to "
@@ -82,16 +93,24 @@ class Domain:
         return breaks
 
     @property
-    def _slack(self) -> float:
+    def slack(self) -> float:
+        """The distance on the axis within which two points count as one."""
         return _SAME_POINT * (self.ends[1] - self.ends[0])
 
-    def _spanning(self, block: Block, histograms: Histograms) -> Block:
-        rows, counts, edges = _on_axis(block, self.scale)
+    def spanning(self, block: Block, histograms: Histograms) -> Block:
+        """Return some of the histograms with edges on the axis that span the domain exactly.
+
+        A histogram holds all of its observations, so a part of the domain beyond its
+        classes becomes an empty class.
+        """
+        rows, counts, edges = on_axis(block, self.scale)
         lower, upper = self.ends
         clipped = np.clip(edges, lower, upper)
-        clipped[clipped < lower + self._slack] = lower
-        clipped[clipped > upper - self._slack] = upper
-        cut = np.isfinite(edges) & (np.abs(edges - clipped) > self._slack)
+        widths = np.diff(clipped)
+        slack = min(self.slack, _PART_OF_A_CLASS * widths[widths > 0].min(initial=np.inf))
+        clipped[clipped < lower + slack] = lower
+        clipped[clipped > upper - slack] = upper
+        cut = np.isfinite(edges) & (np.abs(edges - clipped) > slack)
         kept = np.diff(clipped) > 0
         for column in np.flatnonzero(cut[:-1] | cut[1:] | ~kept):
             occupied = np.flatnonzero(counts[:, column] > 0)
@@ -121,7 +140,7 @@ def _checked_range(domain_range: Any, scale: Scale) -> list[Any]:
     return [None if limit is None else float(limit) for limit in limits]
 
 
-def _on_axis(block: Block, scale: Scale) -> Block:
+def on_axis(block: Block, scale: Scale) -> Block:
     """Put the edges on the axis; on a log axis, a class from 0 is open."""
     if scale == "log" and (block.edges[1] <= 0 or -np.inf < block.edges[0] < 0):
         raise ValueError(
@@ -131,31 +150,37 @@ def _on_axis(block: Block, scale: Scale) -> Block:
     return block._replace(edges=to_axis(block.edges, scale))
 
 
-def _close_by_rule(blocks: list[Block], end: int, scale: Scale) -> float:
-    """Close the open classes at one end of the axis.
+def _largest_open_share(blocks: list[Block], end: int, scale: Scale) -> float:
+    shares = (
+        np.nan_to_num(counts[:, end] / np.nansum(counts, axis=1)).max()
+        for _, counts, edges in blocks
+        if np.isinf(to_axis(edges[end], scale))
+    )
+    return float(max(shares, default=0))
 
-    An open class is taken as an exponential tail that starts at the height of its
-    neighbour, in the sum of the histograms' shares. It is closed after four mean
-    lengths, rounded up to a whole number of the neighbour's widths, from 1 to 10. On a
-    linear axis with positive edges, the lowest class is closed at 0 if that is no more
-    than twice as far.
+
+def _closure(
+    blocks: list[Block], end: int, scale: Scale, tail_length: Callable[[Side], float]
+) -> float:
+    """Return where, on the axis, the open classes at one of its ends are closed.
+
+    On a linear axis with positive edges, the lowest class is closed at 0 if that is no
+    more than twice as far as its tail reaches.
     """
-    outward = 1 if end else -1
-    closures = []
-    for _, counts, edges in blocks:
-        edges, counts = edges[::-outward], counts[:, ::-outward]  # from the outside in
-        if np.isfinite(edges[0]):
-            closures.append(edges[0])
-            continue
-        if len(edges) < 3 or not np.isfinite(edges[2]):
+    outermost = max if end else min
+    blocks = [on_axis(block, scale) for block in blocks]
+    closures = [block.edges[end] for block in blocks if np.isfinite(block.edges[end])]
+    # Of very many sets of classes, those whose open class starts furthest out decide.
+    open_blocks = [block for block in blocks if np.isinf(block.edges[end])]
+    open_blocks.sort(key=lambda block: -block.edges[-2] if end else block.edges[1])
+    for block in open_blocks[:_MAX_CLOSURES]:
+        side = Side.of(block.counts, block.edges, end)
+        if side is None:
             raise ValueError(
                 "An open class has no closed neighbour to tell its length from. Close "
                 "it with domain_range (--range)."
             )
-        shares = np.nansum(counts[:, :2] / np.nansum(counts, axis=1)[:, None], axis=0)
-        ratio = shares[0] / max(shares[1], 1e-12)
-        widths = np.clip(np.ceil(_TAIL_LENGTHS * ratio - 1e-9), 1, _MAX_NEIGHBOUR_WIDTHS)
-        length = widths * abs(edges[1] - edges[2])
-        at_zero = scale == "linear" and outward < 0 and 0 < edges[1] <= 2 * length
-        closures.append(0.0 if at_zero else edges[1] + outward * length)
-    return float(max(closures) if end else min(closures))
+        reach = tail_length(side) * side.unit
+        at_zero = scale == "linear" and end == 0 and 0 < side.edge <= -2 * reach
+        closures.append(0.0 if at_zero else side.edge + reach)
+    return float(outermost(closures))

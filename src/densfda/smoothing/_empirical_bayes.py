@@ -8,27 +8,26 @@ roughness priors, which settle what the counts cannot: the shape within a class.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._typing import Floats
-from ..histograms import Block
 from ..space._zb_splines import ZBSplineBasis
 from ._common_shape import CommonShape, Deviations
-from ._effective_sizes import Dispersion, pearson_misfit
-from ._knots import main_blocks
 from ._linalg import inverse_root, sum_root, symmetric_root
-from ._multinomial import ClassModel, Prior
+from ._multinomial import Prior
 from ._roughness import Roughness
+from ._sampling import sampled
 from ._scoring import find_modes, rescored
+from ._tables import Table
 
 #: The sample has at most this many histograms, and fewer if each is costly to fit.
 _MAX_ROWS = 500
 _VALUES_TO_LEARN_FROM = 2_000_000
-#: Learning starts rough, so that no large feature passes for noise, and noisy, so that no
-#: small one passes for signal. The first is a log-variance above the typical.
-_ROUGH_START, _NOISY_START = 8.0, Dispersion(3e-3, 3e-3)
+#: Learning starts rough, by this log-variance above the typical, so that no large feature
+#: passes for noise.
+_ROUGH_START = 8.0
 #: The rounds end once no log-variance moves by this much.
 _SETTLED, _MAX_ROUNDS = 0.1, 30
 _COVARIANCE_ROUNDS, _EM_STEPS = 6, 10
@@ -36,12 +35,18 @@ _COVARIANCE_ROUNDS, _EM_STEPS = 6, 10
 _PRIOR_HISTOGRAMS = 3
 #: The standard deviation, at most, of a log-density across a class that holds data.
 _SD_WITHIN_CLASS = 3.0
+#: A giant among small histograms, or one unlike all the others, would pass its own bumps on to
+#: them. So it weighs less once its size or its deviance is this many times the upper quartile.
+_MOST_SIZE, _MOST_DEVIANCE = 3.0, 2.0
 #: An unusual histogram is tried at these levels of roughness, as log-variances above the
 #: typical, since it may be unlike the collection in any degree.
 _FALLBACK_LEVELS = (0.0, 4.0, 8.0, 12.0)
 #: The roughness and Σ are estimates too. So the bands allow for a common shape this many
 #: times as rough, and for further smooth deviations of this relative size.
 _DOUBT_OF_SHAPE, _DOUBT_OF_DEVIATIONS = 2.0, np.sqrt(0.5)
+#: A density with bumps as wide as its classes has narrower ones too, which no count shows. In
+#: populations by single year, they are about this part of the spline's third differences.
+_RIPPLES = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,32 +57,24 @@ class Learned:
     priors: list[Prior]
     #: A root of the covariance by which the prior's mean may be off; it widens the bands.
     doubt: Floats
-    dispersion: Dispersion
     smoothing_parameter: float
     #: Each histogram's part of the degrees of freedom spent on the common shape.
     shared_edf: float = 0
+    #: For each interval between knots, the standard deviation of detail too fine for the spline.
+    ripples: Floats | float = 0
 
 
 class _Sample:
-    """A seeded sample of the histograms, with their latest fits and dispersion."""
+    """A seeded sample of the histograms, with their latest fits."""
 
-    def __init__(
-        self, basis: ZBSplineBasis, blocks: list[Block], sample_sizes: Floats, trust_counts: bool
-    ) -> None:
-        self.trust_counts = trust_counts
-        blocks = main_blocks(blocks)
-        n = sum(len(block.rows) for block in blocks)
-        cost = basis.n_basis * max(basis.n_basis, *(len(block.edges) for block in blocks))
-        fraction = min(np.clip(_VALUES_TO_LEARN_FROM // cost, 20, _MAX_ROWS) / n, 1)
-        rng = np.random.default_rng(0)
-        self.models, self.counts, self.sizes = [], [], []
-        for rows, counts, edges in blocks:
-            chosen = np.sort(rng.choice(len(rows), max(round(fraction * len(rows)), 1), False))
-            self.models.append(ClassModel.integrating(basis, edges))
-            self.counts.append(counts[chosen])
-            self.sizes.append(sample_sizes[rows[chosen]])
-        self.coefficients = [np.zeros((len(sizes), basis.n_basis)) for sizes in self.sizes]
-        self.dispersion = _NOISY_START
+    def __init__(self, basis: ZBSplineBasis, tables: list[Table]) -> None:
+        cost = basis.n_basis * max(basis.n_basis, *(len(table.edges) for table in tables))
+        n_rows = int(np.clip(_VALUES_TO_LEARN_FROM // cost, 20, _MAX_ROWS))
+        self.tables = sampled(tables, n_rows, Table.take)
+        self.models = [table.model(basis) for table in self.tables]
+        self.observed = [table.observed(basis) for table in self.tables]
+        self.sizes = np.concatenate([np.nansum(table.counts, axis=1) for table in self.tables])
+        self.coefficients = [np.zeros((len(table.rows), basis.n_basis)) for table in self.tables]
 
     def unevenness(self) -> Iterator[Floats]:
         """Yield penalties on the range of the log-density inside classes that hold data.
@@ -85,49 +82,50 @@ class _Sample:
         A count says nothing against a spike that holds all of its class, and a prior that
         allows a jump nearby would say too little.
         """
-        n = sum(map(len, self.counts))
-        for model, counts in zip(self.models, self.counts, strict=True):
-            occupied = np.mean(counts > 1e-5 * np.nansum(counts, axis=1, keepdims=True), axis=0)
+        n = sum(len(table.rows) for table in self.tables)
+        for model, table in zip(self.models, self.tables, strict=True):
+            counts, occupied = table.counts, np.zeros(table.counts.shape[1])
+            filled = counts > 1e-5 * np.nansum(counts, axis=1, keepdims=True)
+            occupied[table.closed] = filled.mean(axis=0)[table.closed]
             yield model.unevenness(len(counts) / n * (occupied / _SD_WITHIN_CLASS) ** 2)
 
-    def fit(self, prior: Prior, heaping: Floats | None = None) -> tuple[Floats, Floats]:
-        """Return the posterior modes and covariances of z, and update the dispersion.
+    def fit(self, prior: Prior, *, pooled: bool) -> tuple[Floats, Floats, Floats]:
+        """Return the posterior modes and covariances of z, and the weight of each histogram.
 
-        Pooled fits are given the coefficients that mimic ``heaping``. Their results are then
-        restated with gradients common to all. Given each histogram's own, m and Σ would bend
-        the inside of a wide class to explain how the histograms differ, and drift.
+        Pooled fits are restated with gradients common to all. Given each histogram's own, m
+        and Σ would bend the inside of a wide class to explain how the histograms differ.
         """
         parts, latest = [], np.vstack(self.coefficients)
         for i, model in enumerate(self.models):
-            counts = self.dispersion.effective_counts(self.counts[i], self.sizes[i])
-            standard, start = model.standardized(prior), prior.standardize(self.coefficients[i])
-            if heaping is not None:
-                gradients = model.typical_gradients(latest)
-                standard = standard.shifted(gradients @ heaping)
-            modes = find_modes(standard, counts, start)
+            standard, observed = model.standardized(prior), self.observed[i].standardized(prior)
+            modes = find_modes(standard, observed, prior.standardize(self.coefficients[i]))
             self.coefficients[i] = prior.coefficients(modes.z)
-            if heaping is not None:
-                modes = rescored(standard, counts, modes, gradients @ prior.root)
-            covariances = np.linalg.inv(modes.precision)
-            edf = len(prior.mean) - np.einsum("nkk->n", covariances)
-            parts.append((modes.z, covariances, *pearson_misfit(counts, modes.shares, edf)))
-        z, covariances, *misfit = map(np.concatenate, zip(*parts, strict=True))
-        self.dispersion = self.dispersion.updated(np.concatenate(self.sizes), *misfit)
-        if self.trust_counts:
-            self.dispersion = replace(self.dispersion, counted=Dispersion().counted)
-        return z, covariances
+            if pooled:
+                gradients = model.typical_gradients(latest)
+                modes = rescored(standard, observed, modes, gradients @ prior.root)
+            parts.append((modes.z, np.linalg.inv(modes.precision), modes.penalized_deviance))
+        z, covariances, deviances = map(np.concatenate, zip(*parts, strict=True))
+        return (
+            z,
+            covariances,
+            _capped(self.sizes, _MOST_SIZE) * _capped(deviances + 1, _MOST_DEVIANCE) ** 2,
+        )
+
+
+def _capped(values: Floats, multiple: float) -> Floats:
+    """Return the factors that bring values down to a multiple of their upper quartile."""
+    return np.minimum(multiple * np.quantile(values, 0.75, method="lower") / values, 1)
 
 
 def learn(
     basis: ZBSplineBasis,
-    blocks: list[Block],
-    sample_sizes: Floats,
+    tables: list[Table],
     smoothing_parameter: float | None,
     pool: bool,
 ) -> Learned:
     """Choose the prior, and the smoothing parameter unless it is given."""
     fixed = smoothing_parameter is not None
-    sample = _Sample(basis, blocks, sample_sizes, trust_counts=fixed)
+    sample = _Sample(basis, tables)
     shape = Roughness.of_shape(basis, smoothing_parameter)
     if not fixed:
         shape = shape.rougher(_ROUGH_START).restrained(*sample.unevenness())
@@ -140,43 +138,44 @@ def _separate(sample: _Sample, shape: Roughness, *, fixed: bool) -> Learned:
     """Learn only how rough the densities are."""
     zero = np.zeros(len(shape.features))
     for _ in range(_MAX_ROUNDS):
-        before = _state(sample, shape)
-        z, covariances = sample.fit(Prior(zero, shape.root()))
-        shape = shape.updated(z.T @ z / len(z), covariances.mean(axis=0), len(z))
-        if np.abs(_state(sample, shape) - before).max() < _SETTLED:
+        before = _state(shape)
+        z, covariances, weights = sample.fit(Prior(zero, shape.root()), pooled=False)
+        shape = shape.updated(*Deviations.of(z, covariances, weights))
+        if np.abs(_state(shape) - before).max() < _SETTLED:
             break
     fallbacks = [] if fixed else _unrelated_priors(shape)
     prior = Prior(zero, shape.root())
     return Learned(
-        [prior, *fallbacks], 0 * prior.root, sample.dispersion, shape.smoothing_parameter
+        [prior, *fallbacks],
+        0 * prior.root,
+        shape.smoothing_parameter,
+        ripples=0 if fixed else _RIPPLES * shape.ripples,
     )
 
 
 def _pooled(sample: _Sample, roughness: Roughness, coarseness: Floats, *, fixed: bool) -> Learned:
     """Learn m and how rough the deviations from it are, and then Σ in full."""
-    common = CommonShape(roughness, sample.models[0])
+    common = CommonShape(roughness)
 
     def deviations_under(root: Floats) -> Deviations:
-        fits = sample.fit(Prior(common.mean, root), heaping=common.centre - common.mean)
-        return common.update(Prior(common.centre, root), *fits)
+        prior = Prior(common.mean, root)
+        return common.update(prior, *sample.fit(prior, pooled=True))
 
     variation = roughness.of_deviations()
     for _ in range(_MAX_ROUNDS):
-        before = _state(sample, common.roughness, variation)
+        before = _state(common.roughness, variation)
         variation = variation.updated(*deviations_under(variation.root()))
         variation = common.roughness.of_deviations(variation)
-        if np.abs(_state(sample, common.roughness, variation) - before).max() < _SETTLED:
+        if np.abs(_state(common.roughness, variation) - before).max() < _SETTLED:
             break
     root = smooth_root = variation.root()
     for _ in range(_COVARIANCE_ROUNDS):
         root = root @ _shrunk_root(deviations_under(root), np.linalg.solve(root, smooth_root))
         root = inverse_root(np.linalg.inv(root), variation.restraint / _COVARIANCE_ROUNDS)
 
-    shape, dispersion = common.roughness, sample.dispersion
+    shape = common.roughness
     if fixed:
         root = inverse_root(np.linalg.inv(root), shape.penalty)
-    else:
-        dispersion = Dispersion(*np.add(astuple(dispersion), common.heaping_dispersion))
     fallbacks = [Prior(common.mean, sum_root(root, shape.root()))]
     fallbacks += [] if fixed else _unrelated_priors(shape)
     doubt = sum_root(
@@ -184,7 +183,8 @@ def _pooled(sample: _Sample, roughness: Roughness, coarseness: Floats, *, fixed:
         _DOUBT_OF_DEVIATIONS * variation.rougher(coarseness).root(),
     )
     prior = Prior(common.mean, root)
-    return Learned([prior, *fallbacks], doubt, dispersion, shape.smoothing_parameter, common.edf)
+    ripples = 0 if fixed else _RIPPLES * np.hypot(shape.ripples, variation.ripples)
+    return Learned([prior, *fallbacks], doubt, shape.smoothing_parameter, common.edf, ripples)
 
 
 def _unrelated_priors(shape: Roughness) -> list[Prior]:
@@ -202,9 +202,8 @@ def _coarseness(basis: ZBSplineBasis) -> Floats:
     return 5 * np.log(np.clip(widths / np.median(widths), 1, 3))
 
 
-def _state(sample: _Sample, *priors: Roughness) -> Floats:
-    dispersion = np.log(astuple(sample.dispersion))
-    return np.concatenate([dispersion, *(prior.log_variances for prior in priors)])
+def _state(*priors: Roughness) -> Floats:
+    return np.concatenate([prior.log_variances for prior in priors])
 
 
 def _shrunk_root(deviations: Deviations, target_root: Floats) -> Floats:
@@ -213,12 +212,13 @@ def _shrunk_root(deviations: Deviations, target_root: Floats) -> Floats:
     EM is slow where counts are few. So each histogram is given the mean information, which
     keeps EM's fixed point and lets it take many steps without refitting anything.
     """
-    target, precision = target_root @ target_root.T, np.linalg.inv(deviations.covariance)
-    information = precision - np.eye(len(target))
-    scores = precision @ deviations.squares @ precision
-    covariance = np.eye(len(target))
+    target, identity = target_root @ target_root.T, np.eye(len(target_root))
+    covariance = identity
     for _ in range(_EM_STEPS):
-        posterior = np.linalg.inv(np.linalg.inv(covariance) + information)
-        moments = posterior @ scores @ posterior + posterior
+        # This maps the modes under the old Σ to those under the new. Written with the
+        # information itself, it would lose all its digits to large counts.
+        change = np.linalg.inv(covariance) - identity
+        gain = np.linalg.inv(identity + deviations.covariance @ change)
+        moments = gain @ deviations.squares @ gain.T + gain @ deviations.covariance
         covariance = np.average([moments, target], 0, [deviations.n, _PRIOR_HISTOGRAMS])
     return symmetric_root(covariance)

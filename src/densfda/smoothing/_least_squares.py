@@ -20,7 +20,9 @@ from ..histograms import Block, Histograms
 from ..space._references import ReferenceLike
 from ..space._zb_splines import ZBSplineBasis, count_knots
 from ._base import Smoother, check_histograms
+from ._domain import Domain
 from ._knots import place_knots
+from ._tails import Side
 from ._zeros import ZERO_RULES, replace_zeros
 
 _VALUES_PER_CHUNK = 2**17
@@ -120,12 +122,18 @@ class LeastSquaresSmoother(Smoother):
             scores[rows] = problem.score(self._penalty, criterion)
         return scores
 
-    def _default_knots(self, X: Histograms, blocks: list[Block]) -> Floats:
-        n_classes = max(block.counts.shape[1] for block in blocks)
-        n_basis = max(min(n_classes - 1, 20), self.order - 1, 1)
-        return place_knots(blocks, count_knots(n_basis, self.order))
+    def _prepare(self, X: Histograms) -> list[Block]:
+        self._domain = Domain.choose(
+            X._blocks, self.domain_range, self.knots, self.scale, _exponential_tail_length
+        )
+        return [self._domain.spanning(block, X) for block in X._blocks]
 
-    def _learn(self, X: Histograms, blocks: list[Block]) -> None:
+    def _place_knots(self, prepared: list[Block], n_knots: int | None) -> Floats:
+        n_classes = max(block.counts.shape[1] for block in prepared)
+        n_basis = max(min(n_classes - 1, 20), self.order - 1, 1)
+        return place_knots(prepared, n_knots or count_knots(n_basis, self.order))
+
+    def _learn(self, X: Histograms, prepared: list[Block]) -> None:
         self._check_parameters()
         roughness = self.basis_.penalty_matrix(self.penalty_order)
         if isinstance(self.alpha, str):
@@ -182,7 +190,8 @@ class LeastSquaresSmoother(Smoother):
         )
 
     def _problems(self, X: Histograms) -> Iterator[tuple[Ints | slice, _Problem]]:
-        for rows, counts, edges in self._domain.blocks(X):
+        for block in X._blocks:
+            rows, counts, edges = self._domain.spanning(block, X)
             classes = _Classes(self.basis_, edges)
             n_rows = max(_VALUES_PER_CHUNK // counts.shape[1], 1)
             if not isinstance(self.weights, str) or self.weights != "equal":
@@ -209,6 +218,16 @@ class LeastSquaresSmoother(Smoother):
         best = exponents[np.argmin([total_score(exponent) for exponent in exponents])]
         bounds = (best - 0.5, best + 0.5)
         return unit * 10 ** minimize_scalar(total_score, bounds=bounds, method="bounded").x
+
+
+def _exponential_tail_length(side: Side) -> float:
+    """Take an open class as an exponential tail that starts at the height of its neighbour.
+
+    It is closed after four mean lengths, which hold 98% of it, but within ten widths: its
+    midpoint stands for the whole class, and must not lie far out.
+    """
+    open_share, neighbour = side.shares[:, :2].sum(axis=0)
+    return float(np.clip(np.ceil(4 * open_share / max(neighbour, 1e-12) - 1e-9), 1, 10))
 
 
 def _name(X: Histograms, rows: Ints, position: int) -> str:

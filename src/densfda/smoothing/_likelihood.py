@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from functools import partial
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, Literal, Self, TypeVar
 
 import numpy as np
@@ -16,7 +16,7 @@ from skfda.representation.basis import FDataBasis
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._messages import listing
+from .._messages import DataWarning, listing
 from .._parallel import parallel_map, serial_blas
 from .._resampling import check_confidence
 from .._typing import Floats, Interval, Ints, Scale
@@ -24,14 +24,22 @@ from ..histograms import Block, Histograms, row_order
 from ..space._densities import check_points
 from ..space._references import ReferenceLike
 from ._base import Smoother, check_histograms
-from ._effective_sizes import Dispersion
+from ._domain import Domain
 from ._empirical_bayes import learn
 from ._evidence import Evidence
-from ._knots import count_intervals, graded, knots_needed, place_knots
+from ._knots import graded, meet
+from ._misfit import misfit_of_curves, warn_of_poor_fits
 from ._multinomial import Prior
 from ._posterior import Chunk, Fits
+from ._preparation import Preparation, Recounted
+from ._sampling import sampled
+from ._tables import Table
 
 _Result = TypeVar("_Result")
+
+_MAX_ROWS_FOR_KNOTS = 2000
+#: The misfit of raw observations is told in about this many classes.
+_CLASSES_TO_JUDGE = 12
 
 
 class LikelihoodSmoother(Smoother):
@@ -40,6 +48,8 @@ class LikelihoodSmoother(Smoother):
     A class's probability is the integral of the density over it, so empty, wide and
     suppressed classes need no special care. The penalty is on the third derivative of the
     log-density, and its weight varies along the axis as the marginal likelihood asks.
+    Counts are believed unless they heap or scatter, and an open class continues the hazard
+    of its neighbours.
 
     Parameters
     ----------
@@ -55,14 +65,22 @@ class LikelihoodSmoother(Smoother):
     knots : sequence of float, optional
         In the data's units, from one end of the domain to the other.
     n_basis : int, optional
-        Places the knots as densely as the class edges. By default there are from 10 to
-        42 functions, with more of them where the histograms bend sharply.
+        Places the knots as densely as the class edges. By default there are as many
+        functions as the counts need, from 10 to about 160.
     reference : reference measure, optional
         The spline is fitted to ln(f/p), so the penalty pulls toward the reference.
     domain_range : (float, float), optional
         Where open classes end. An end that is None is found by extending the tail.
     scale : {"linear", "log"}, default="linear"
         With "log", the splines, the reference and the geometry are on ln t.
+    design_effect : "auto" or float, default="auto"
+        How many of the counted units are worth one independent observation, such as 2,000
+        for a survey in which each person stands for as many. 1 believes the counts. By
+        default it is 1, unless the counts scatter as those of a smaller sample do.
+    heaping : "auto", int or None, default="auto"
+        The number of classes from one heap of rounded values to the next, such as 5 for
+        single years of age. The classes around each heap are merged. By default heaps on
+        every fifth and second class are looked for; None says that there are none.
 
     Attributes
     ----------
@@ -96,6 +114,8 @@ class LikelihoodSmoother(Smoother):
         reference: ReferenceLike = None,
         domain_range: Interval | None = None,
         scale: Scale = "linear",
+        design_effect: float | Literal["auto"] = "auto",
+        heaping: int | Literal["auto"] | None = "auto",
     ) -> None:
         self.smoothing_parameter = smoothing_parameter
         self.pool = pool
@@ -105,6 +125,8 @@ class LikelihoodSmoother(Smoother):
         self.reference = reference
         self.domain_range = domain_range
         self.scale = scale
+        self.design_effect = design_effect
+        self.heaping = heaping
 
     def fit(self, X: Histograms, y: object = None) -> Self:
         """Fix the domain and the knots, and learn the prior."""
@@ -114,9 +136,14 @@ class LikelihoodSmoother(Smoother):
     def fit_transform(self, X: Histograms, y: object = None) -> FDataBasis:
         """Learn the prior, and smooth the same histograms with it."""
         self._fit(X, order=4)
-        fits = self._fits(X)
-        self.diagnostics_ = _as_diagnostics(fits, X)
-        return self._curves(X, fits.coefficients)
+        fd, self.diagnostics_ = self._smooth(X)
+        self._warn_of_evidence(self.diagnostics_["evidence"])
+        return fd
+
+    def transform(self, X: Histograms) -> FDataBasis:
+        """Smooth histograms on the basis, and under the prior, found by ``fit``."""
+        check_is_fitted(self)
+        return self._smooth(check_histograms(X))[0]
 
     def diagnose(self, X: Histograms) -> pd.DataFrame:
         """Tell how each histogram's fit went.
@@ -126,11 +153,14 @@ class LikelihoodSmoother(Smoother):
         DataFrame
             Indexed by name. ``converged``; ``edf``, the effective degrees of freedom;
             ``deviance``, which is about the number of classes less ``edf`` for a good fit;
-            ``sample_size``, the number of observations that the histogram counted as; and
-            ``unusual``, whether it needed a wider prior than the collection's.
+            ``sample_size``, the number of observations that the histogram counted as;
+            ``unusual``, whether it needed a wider prior than the collection's; ``misfit``,
+            the share of the counts as given that would have to change class to match the
+            fit; and ``evidence``, why the counts were not simply believed: "none",
+            "heaping", "scatter", "heaping and scatter", or "stated" by an argument.
         """
         check_is_fitted(self)
-        return _as_diagnostics(self._fits(check_histograms(X)), X)
+        return self._smooth(check_histograms(X))[1]
 
     def pdf_bands(
         self, X: Histograms, t: ArrayLike, confidence: float = 0.95
@@ -148,6 +178,11 @@ class LikelihoodSmoother(Smoother):
             raise ValueError("The levels q of quantiles must lie strictly between 0 and 1.")
         return self._limits(X, partial(Chunk.quantile_intervals, levels=levels, n_sd=n_sd))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__({"design_effect": "auto", "heaping": "auto"} | state)
+        if "_learned" in state and "_preparation" not in state:  # fitted by release 0.1
+            self._preparation = Preparation(self._domain.scale, vars(self._learned)["dispersion"])
+
     @property
     def _prior(self) -> Prior:
         """The normal prior of the coefficients that was learned."""
@@ -162,31 +197,88 @@ class LikelihoodSmoother(Smoother):
         """
         return self._map(lambda chunk: function(chunk.evidence(around)), X)[0]
 
-    def _default_knots(self, X: Histograms, blocks: list[Block]) -> Floats:
-        n_intervals = count_intervals(max(block.counts.shape[1] for block in blocks))
+    def _prepare(self, X: Histograms) -> list[Table]:
+        self._check_parameters()
+        effect = None if self.design_effect == "auto" else float(self.design_effect)
+        heaping = self.heaping
+        if self.smoothing_parameter != "auto":  # the user has said how far to follow the counts
+            effect, heaping = effect or 1.0, None if heaping == "auto" else heaping
+        self._preparation = Preparation.learn(X, self.scale, effect, heaping)
+        blocks = self._preparation.recount(X).blocks
+        self._domain = Domain.choose(
+            blocks, self.domain_range, self.knots, self.scale, self._preparation.tail_length
+        )
+        return [self._preparation.table(block, self._domain, X) for block in blocks]
 
-        def need(block: Block) -> Floats:
-            counts = Dispersion().effective_counts(block.counts, X.sample_sizes[block.rows])
-            return knots_needed(np.nansum(counts, axis=0), np.diff(block.edges), n_intervals)
+    def _place_knots(self, prepared: list[Table], n_knots: int | None) -> Floats:
+        tables = sampled(prepared, _MAX_ROWS_FOR_KNOTS, Table.take)
+        for_shape = [table.demands(bumps=False) for table in tables]
+        if n_knots is not None:
+            return meet(for_shape, [], n_knots)
+        return graded(meet(for_shape, [table.demands(bumps=True) for table in tables], None))
 
-        return graded(place_knots(blocks, n_intervals + 1, need))
-
-    def _learn(self, X: Histograms, blocks: list[Block]) -> None:
-        given: Any = self.smoothing_parameter
-        if not (0 < float(given) < np.inf if isinstance(given, Real) else given == "auto"):
-            raise ValueError(f"smoothing_parameter must be 'auto' or positive, not {given!r}.")
-        if not isinstance(self.pool, bool | np.bool_):
-            raise ValueError(f"pool must be True or False, not {self.pool!r}.")
-        fixed = None if given == "auto" else float(given)
+    def _learn(self, X: Histograms, prepared: list[Table]) -> None:
+        fixed = None if self.smoothing_parameter == "auto" else float(self.smoothing_parameter)
         with serial_blas():
-            self._learned = learn(self.basis_, blocks, X.sample_sizes, fixed, self.pool)
+            self._learned = learn(self.basis_, prepared, fixed, self.pool)
         self.smoothing_parameter_ = fixed or self._learned.smoothing_parameter
 
-    def _coefficients(self, X: Histograms) -> Floats:
-        return self._fits(X).coefficients
+    def _check_parameters(self) -> None:
+        for name in ("smoothing_parameter", "design_effect"):
+            given = getattr(self, name)
+            if not (0 < float(given) < np.inf if isinstance(given, Real) else given == "auto"):
+                raise ValueError(f"{name} must be 'auto' or positive, not {given!r}.")
+        if not isinstance(self.pool, bool | np.bool_):
+            raise ValueError(f"pool must be True or False, not {self.pool!r}.")
+        period: Any = self.heaping
+        if not (int(period) > 1 if isinstance(period, Integral) else period in ("auto", None)):
+            raise ValueError(
+                f"heaping must be 'auto', None or a number of classes from 2, not {period!r}."
+            )
 
-    def _fits(self, X: Histograms) -> Fits:
-        results, order = self._map(Chunk.fit, X)
+    def _coefficients(self, X: Histograms) -> Floats:
+        return self._fits(X, self._preparation.recount(X)).coefficients
+
+    def _smooth(self, X: Histograms) -> tuple[FDataBasis, pd.DataFrame]:
+        """Return the fits and their diagnostics, and warn of poor ones."""
+        recounted = self._preparation.recount(X)
+        columns = self._fits(X, recounted)._asdict()
+        fd = self._curves(X, columns.pop("coefficients"))
+        columns["evidence"] = self._preparation.evidence(X, recounted.heaped)
+
+        # Where other classes were fitted than the given ones, the misfit is found anew.
+        given, again = X._blocks, recounted.heaped
+        if X._observations is not None:
+            given, again = [_coarsened(recounted.blocks[0])], np.ones(len(X), dtype=bool)
+        for block in given if again.any() else ():
+            if again[block.rows].any():
+                columns["misfit"][block.rows] = misfit_of_curves(block, fd)
+        remedy = (
+            "That is the price of smoothing away their heaping or scatter."
+            if (columns["evidence"] != "none").all()
+            else "Look at the fits, and try another scale or domain_range (--scale, --range)."
+        )
+        warn_of_poor_fits(X, given, columns["misfit"], remedy, stacklevel=3)
+        return fd, pd.DataFrame(columns, index=X.names)
+
+    def _warn_of_evidence(self, evidence: pd.Series[str]) -> None:
+        effect, messages = self._preparation.dispersion.design_effect, []
+        if heaped := list(evidence.index[evidence.isin(["heaping", "heaping and scatter"])]):
+            messages.append(
+                f"The counts of {listing(heaped, 3)} heap on round values, so the classes "
+                f"around each heap were merged. Set heaping=None (--heaping none) to keep them."
+            )
+        if effect > 1 and not self._preparation.effect_is_stated:
+            messages.append(
+                f"The counts scatter like those of a sample that was grossed up, so every "
+                f"{effect:,.{int(effect < 10)}f} of them were taken as one observation. Set "
+                f"design_effect=1 (--design-effect 1) to believe them."
+            )
+        for message in messages:
+            warnings.warn(message, DataWarning, stacklevel=3)
+
+    def _fits(self, X: Histograms, recounted: Recounted) -> Fits:
+        results, order = self._map(Chunk.fit, X, recounted)
         fits = Fits(*(np.concatenate(parts)[order] for parts in zip(*results, strict=True)))
         if not fits.converged.all():
             names = [X._name(row) for row in np.flatnonzero(~fits.converged).tolist()]
@@ -194,7 +286,7 @@ class LikelihoodSmoother(Smoother):
                 f"The fit did not converge for {listing(names)}, and is the best that was "
                 f"found. Look at it, and try a larger smoothing_parameter or a smaller n_basis.",
                 ConvergenceWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         return fits
 
@@ -205,14 +297,16 @@ class LikelihoodSmoother(Smoother):
         return limits[:, 0], limits[:, 1]
 
     def _map(
-        self, method: Callable[[Chunk], _Result], X: Histograms
+        self, method: Callable[[Chunk], _Result], X: Histograms, recounted: Recounted | None = None
     ) -> tuple[list[_Result], Ints | slice]:
         """Return the chunks' results, and the index that puts their rows in order."""
-        blocks = self._domain.blocks(X)
+        blocks = (recounted or self._preparation.recount(X)).blocks
         chunks = (
             chunk
             for block in blocks
-            for chunk in Chunk.split(block, X.sample_sizes, self.basis_, self._learned)
+            for chunk in Chunk.split(
+                self._preparation.table(block, self._domain, X), self.basis_, self._learned
+            )
         )
         results = parallel_map(method, chunks, self.n_jobs)
         return results, slice(None) if len(blocks) == 1 else row_order(blocks)
@@ -222,7 +316,8 @@ def _n_sd(confidence: float) -> float:
     return float(ndtri((1 + check_confidence(confidence)) / 2))
 
 
-def _as_diagnostics(fits: Fits, X: Histograms) -> pd.DataFrame:
-    columns = fits._asdict()
-    del columns["coefficients"]
-    return pd.DataFrame(columns, index=X.names)
+def _coarsened(block: Block) -> Block:
+    """Merge fine classes, in which chance alone would make most of the misfit."""
+    starts = np.arange(0, len(block.edges) - 1, len(block.edges) // _CLASSES_TO_JUDGE + 1)
+    counts = np.add.reduceat(block.counts, starts, axis=1)
+    return Block(block.rows, counts, np.append(block.edges[starts], block.edges[-1]))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Ints
 from ..space._quadrature import lobatto_rule
 from ..space._zb_splines import ZBSplineBasis
 from ._linalg import stacked_factor
@@ -29,6 +29,24 @@ class Prior(NamedTuple):
     def standardize(self, coefficients: Floats) -> Floats:
         """Return z for rows of spline coefficients."""
         return np.linalg.solve(self.root, (coefficients - self.mean).T).T
+
+
+class Observed(NamedTuple):
+    """Counts, and a guide to the inside of open classes: guide @ c − targets is standard normal."""
+
+    counts: Floats  #: (n, classes), NaN where suppressed
+    guide: Floats  #: (points, n_basis)
+    targets: Floats  #: (n, points)
+
+    def take(self, rows: Ints) -> Observed:
+        """Return what was observed of some histograms."""
+        return Observed(self.counts[rows], self.guide, self.targets[rows])
+
+    def standardized(self, prior: Prior) -> Observed:
+        """Restate the guide for the prior's z."""
+        return Observed(
+            self.counts, self.guide @ prior.root, self.targets - self.guide @ prior.mean
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +84,6 @@ class ClassModel:
         """Return the model as a function of the prior's z."""
         offsets = self.offsets + self.splines @ prior.mean
         return ClassModel(self.splines @ prior.root, offsets, self.weights)
-
-    def shifted(self, log_factors: Floats) -> ClassModel:
-        """Return the model with each class's mass multiplied by a factor."""
-        return ClassModel(self.splines, self.offsets + log_factors[:, None], self.weights)
 
     def moments(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """Return the classes' masses, up to a factor in each row, and their logs' gradients.

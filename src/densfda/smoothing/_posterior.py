@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +12,16 @@ from scipy.special import chdtri, expit, logit, softmax
 from skfda.representation.basis import FDataBasis
 
 from .._typing import Floats, Ints, Mask
-from ..histograms import Block
 from ..space._axis import log_stretch, to_axis
 from ..space._densities import to_densities
 from ..space._quadrature import Quadrature
 from ..space._zb_splines import ZBSplineBasis
 from ._empirical_bayes import Learned
 from ._evidence import Evidence
-from ._multinomial import ClassModel
+from ._misfit import misfit
+from ._multinomial import ClassModel, Observed, Prior
 from ._scoring import Modes, find_modes, likelihood_at, select
+from ._tables import Table
 
 _VALUES_PER_CHUNK = 2**19
 #: A histogram is tried under wider priors if it fits as badly as 1 in 1,000 should.
@@ -37,30 +39,26 @@ class Fits(NamedTuple):
     deviance: Floats
     sample_size: Floats
     unusual: Mask
+    misfit: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
     """Some histograms with the same classes, and all that is needed to fit them."""
 
-    block: Block
-    sample_sizes: Floats
+    table: Table
     model: ClassModel
     basis: ZBSplineBasis
     learned: Learned
 
     @classmethod
-    def split(
-        cls, block: Block, sample_sizes: Floats, basis: ZBSplineBasis, learned: Learned
-    ) -> Iterator[Chunk]:
-        """Cut a block into chunks whose arrays fit in the cache."""
-        rows, counts, edges = block
-        model = ClassModel.integrating(basis, edges)
-        per_row = max(basis.n_basis * max(len(edges), basis.n_basis), model.weights.size)
+    def split(cls, table: Table, basis: ZBSplineBasis, learned: Learned) -> Iterator[Chunk]:
+        """Cut a table into chunks whose arrays fit in the cache."""
+        model = table.model(basis)
+        per_row = max(basis.n_basis * max(len(table.edges), basis.n_basis), model.weights.size)
         size = max(_VALUES_PER_CHUNK // per_row, 1)
-        for start in range(0, len(rows), size):
-            part = Block(rows[start : start + size], counts[start : start + size], edges)
-            yield cls(part, sample_sizes[part.rows], model, basis, learned)
+        for start in range(0, len(table.rows), size):
+            yield cls(table.take(slice(start, start + size)), model, basis, learned)
 
     def fit(self) -> Fits:
         """Find the posterior modes."""
@@ -68,8 +66,8 @@ class Chunk:
 
     def evidence(self, around: Floats | None) -> Evidence:
         """Expand the likelihoods around the fits, or around these rows of coefficients."""
-        fits = self.fit().coefficients if around is None else around[self.block.rows]
-        return Evidence(self.block.rows, fits, *likelihood_at(self.model, self._counts, fits))
+        fits = self.fit().coefficients if around is None else around[self.table.rows]
+        return Evidence(self.table.rows, fits, *likelihood_at(self.model, self._observed, fits))
 
     def pdf_bands(self, t: Floats, n_sd: float) -> Floats:
         """Return limits for the densities as (n, 2, len(t)), normal on the log scale."""
@@ -79,13 +77,16 @@ class Chunk:
         at_x, variances = self.basis._splines(x), []
         for means, covariance in zip(masses @ splines, covariances, strict=True):
             variances.append(np.vecdot((at_x - means) @ covariance, at_x - means))
-        margins = n_sd * np.sqrt(np.maximum(variances, 0))
+        knots = np.array(self.basis.knots)
+        centres = knots[:-1] + np.diff(knots) / 2
+        ripples = np.interp(x, centres, np.broadcast_to(self.learned.ripples, centres.shape))
+        margins = n_sd * np.sqrt(np.maximum(variances, 0) + ripples**2)
         log_pdf = to_densities(FDataBasis(self.basis, fits.coefficients)).logpdf(t)
 
         # In an empty tail the normal margin is vast, yet the count rules out much mass. So
         # the band rises by at most the class's height, with a few observations added.
-        edges = self.block.edges
-        most = np.fmin((self._counts + n_sd**2 / 2) / fits.sample_size[:, None], 1)
+        edges = self.table.edges
+        most = np.fmin((self.table.counts + n_sd**2 / 2) / fits.sample_size[:, None], 1)
         midpoints = edges[:-1] + np.diff(edges) / 2
         log_room = np.array([np.interp(x, midpoints, h) for h in np.log(most / np.diff(edges))])
         ceiling = np.logaddexp(log_pdf, log_room - log_stretch(x, self.basis.scale))
@@ -105,14 +106,17 @@ class Chunk:
         densities = to_densities(FDataBasis(self.basis, fits.coefficients))
         return densities._quantiles(limits).reshape(len(masses), 2, -1)
 
-    @property
-    def _counts(self) -> Floats:
-        return self.learned.dispersion.effective_counts(self.block.counts, self.sample_sizes)
+    @cached_property
+    def _observed(self) -> Observed:
+        return self.table.observed(self.basis)
+
+    def _modes(self, prior: Prior, observed: Observed) -> Modes:
+        return find_modes(self.model.standardized(prior), observed.standardized(prior))
 
     def _posterior(self) -> tuple[Fits, Floats, Ints]:
         """Return the fits, the covariances of their z, and which prior each took."""
-        counts, priors = self._counts, self.learned.priors
-        modes = find_modes(self.model.standardized(priors[0]), counts)
+        counts, priors = self.table.counts, self.learned.priors
+        modes = self._modes(priors[0], self._observed)
         coefficients = priors[0].coefficients(modes.z)
         chosen = np.zeros(len(counts), dtype=int)
 
@@ -120,7 +124,7 @@ class Chunk:
         rows = np.flatnonzero((modes.penalized_deviance > limit) | ~modes.converged)
         best = _log_evidence(select(modes, rows)) + _LOG_ODDS_AGAINST
         for index, prior in enumerate(priors[1:] if rows.size else [], start=1):
-            wider = find_modes(self.model.standardized(prior), counts[rows])
+            wider = self._modes(prior, self._observed.take(rows))
             evidence = _log_evidence(wider)
             wins = evidence > best
             best = np.maximum(best, evidence)
@@ -130,8 +134,13 @@ class Chunk:
 
         covariances = np.linalg.inv(modes.precision)
         edf = self.basis.n_basis - np.einsum("nkk->n", covariances) + self.learned.shared_edf
-        sizes = np.nansum(counts, axis=1)
-        fits = Fits(coefficients, modes.converged, edf, modes.deviance, sizes, chosen > 0)
+        for index in np.unique(chosen) if self._observed.guide.size else ():
+            guide = self._observed.guide @ priors[index].root  # whose freedom is not the counts'
+            edf[chosen == index] -= np.einsum(
+                "njk,jk->n", covariances[chosen == index], guide.T @ guide
+            )
+        sizes, misfits = np.nansum(counts, axis=1), misfit(counts, modes.shares)
+        fits = Fits(coefficients, modes.converged, edf, modes.deviance, sizes, chosen > 0, misfits)
         return fits, covariances, chosen
 
     def _with_covariances(self) -> tuple[Fits, Floats]:
@@ -150,4 +159,4 @@ class Chunk:
 
 
 def _log_evidence(modes: Modes) -> Floats:
-    return -(modes.penalized_deviance + np.linalg.slogdet(modes.precision)[1]) / 2
+    return -(modes.deviance + modes.penalty + np.linalg.slogdet(modes.precision)[1]) / 2

@@ -87,6 +87,11 @@ class Roughness:
         """The features in units of their standard deviations."""
         return self.features * np.exp(-self.log_variances / 2)[:, None]
 
+    @property
+    def ripples(self) -> Floats:
+        """The standard deviation of the third difference over each interval between knots."""
+        return np.exp(self.log_variances[2:] / 2) / (len(self.log_variances) - 2) ** 2.5
+
     def rougher(self, log_factor: float | Floats) -> Roughness:
         """Multiply the variances of the third derivatives."""
         shift = np.append([0, 0], np.full(len(self.features) - 2, log_factor))
@@ -100,7 +105,7 @@ class Roughness:
         """Return a square root of the prior's covariance."""
         return inverse_root(self.penalty, self.restraint)
 
-    def updated(self, squares: Floats, covariance: Floats, n: int) -> Roughness:
+    def updated(self, squares: Floats, covariance: Floats, n: float) -> Roughness:
         """Take a scoring step up the marginal likelihood of n curves from this prior.
 
         ``squares`` is the mean of z zᵀ at their posterior modes, and ``covariance`` the

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._typing import Floats, Ints, Mask
-from ._multinomial import ClassModel
+from ._multinomial import ClassModel, Observed
 
 MAX_STEPS = 500
 #: The last step is shorter than 0.03 posterior standard deviations, and is still taken.
@@ -29,6 +29,7 @@ class Modes(NamedTuple):
     shares: Floats  #: fitted, (n, classes)
     deviance: Floats  #: (n,)
     converged: Mask  #: (n,)
+    penalty: Floats  #: (n,): the squared distance from the prior's mean and from the guide
 
     @property
     def penalized_deviance(self) -> Floats:
@@ -42,6 +43,7 @@ class _Data(NamedTuple):
     sizes: Floats
     saturated: Floats  #: the log-likelihood of a perfect fit
     ceilings: Floats
+    targets: Floats
 
 
 class _Expansion(NamedTuple):
@@ -57,15 +59,15 @@ def select(arrays: _Rows, rows: Ints | Mask) -> _Rows:
     return type(arrays)(*(array[rows] for array in arrays))
 
 
-def find_modes(model: ClassModel, counts: Floats, start: Floats | None = None) -> Modes:
+def find_modes(model: ClassModel, observed: Observed, start: Floats | None = None) -> Modes:
     """Maximise each row's likelihood times a standard normal prior, by Fisher scoring.
 
     A suppressed cell (NaN) is conditioned out: shares are those among the known classes.
     Rows take their own steps and leave as they converge, so none depends on another.
     """
-    data = _prepare(counts)
+    data, guide = _prepare(observed), observed.guide
     z = _first_guess(model, data) if start is None else start.copy()
-    current = _expand(model, data, z)
+    current = _expand(model, guide, data, z)
     step = _newton_step(current)
     promised, length = np.vecdot(step, current.score), np.ones(len(z))
     active = np.arange(len(z))
@@ -76,7 +78,7 @@ def find_modes(model: ClassModel, counts: Floats, start: Floats | None = None) -
         if not active.size:
             break
         trial = z[active] + length[active, None] * step[active]
-        at = _expand(model, data, trial)
+        at = _expand(model, guide, data, trial)
         better = at.loss <= current.loss[active] - length[active] * promised[active] / 4
         length[active] = np.minimum(length[active] * np.where(better, 2, 0.5), 1)
         if not better.all():
@@ -90,25 +92,28 @@ def find_modes(model: ClassModel, counts: Floats, start: Floats | None = None) -
     converged = promised < _TOLERANCE
     step[~converged] = 0
     # The quadratic expansion tells what the last step does to the deviance.
-    deviance = np.maximum(current.deviance - np.vecdot(step, current.score + 2 * z + step), 0)
-    return Modes(z + step, current.precision, current.shares, deviance, converged)
+    before, after = (_penalty(guide, observed.targets, at) for at in (z, z + step))
+    deviance = np.maximum(current.deviance + before - after - np.vecdot(step, current.score), 0)
+    return Modes(z + step, current.precision, current.shares, deviance, converged, after)
 
 
-def rescored(model: ClassModel, counts: Floats, modes: Modes, gradients: Floats) -> Modes:
+def rescored(model: ClassModel, observed: Observed, modes: Modes, gradients: Floats) -> Modes:
     """Take one more step from the modes, as if every row's log-masses had these gradients."""
-    at = _expand(model, _prepare(counts), modes.z, gradients)
+    at = _expand(model, observed.guide, _prepare(observed), modes.z, gradients)
     return modes._replace(z=modes.z + _newton_step(at), precision=at.precision)
 
 
-def likelihood_at(model: ClassModel, counts: Floats, coefficients: Floats) -> tuple[Floats, Floats]:
+def likelihood_at(
+    model: ClassModel, observed: Observed, coefficients: Floats
+) -> tuple[Floats, Floats]:
     """Return the score and the information of the likelihood alone."""
-    at = _expand(model, _prepare(counts), coefficients)
+    at = _expand(model, observed.guide, _prepare(observed), coefficients)
     return at.score + coefficients, at.precision - np.eye(coefficients.shape[1])
 
 
-def _prepare(counts: Floats) -> _Data:
-    suppressed = np.isnan(counts)
-    counts = np.where(suppressed, 0, counts)
+def _prepare(observed: Observed) -> _Data:
+    suppressed = np.isnan(observed.counts)
+    counts = np.where(suppressed, 0, observed.counts)
     sizes = counts.sum(axis=1, keepdims=True)
     saturated = np.vecdot(counts, np.log(np.where(counts > 0, counts / sizes, 1)))
     ceilings = np.full(counts.shape, np.inf)
@@ -116,7 +121,7 @@ def _prepare(counts: Floats) -> _Data:
         left = _carried_forward(counts, suppressed)
         right = _carried_forward(counts[:, ::-1], suppressed[:, ::-1])[:, ::-1]
         ceilings[suppressed] = np.log((np.maximum(left, right) + 1) / sizes)[suppressed]
-    return _Data(counts, 1.0 - suppressed, sizes, saturated, ceilings)
+    return _Data(counts, 1.0 - suppressed, sizes, saturated, ceilings, observed.targets)
 
 
 def _carried_forward(counts: Floats, suppressed: Mask) -> Floats:
@@ -133,7 +138,15 @@ def _first_guess(model: ClassModel, data: _Data) -> Floats:
     return (residuals @ u * singular / (singular**2 + 1 / np.minimum(data.sizes, 1e3))) @ vt
 
 
-def _expand(model: ClassModel, data: _Data, z: Floats, shared: Floats | None = None) -> _Expansion:
+def _penalty(guide: Floats, targets: Floats, z: Floats) -> Floats:
+    """Return the squared distances from the prior's mean and from the guide."""
+    astray = z @ guide.T - targets
+    return np.vecdot(z, z) + np.vecdot(astray, astray)
+
+
+def _expand(
+    model: ClassModel, guide: Floats, data: _Data, z: Floats, shared: Floats | None = None
+) -> _Expansion:
     masses, gradients = model.moments(z)
     if shared is not None:
         gradients[:] = shared
@@ -141,7 +154,8 @@ def _expand(model: ClassModel, data: _Data, z: Floats, shared: Floats | None = N
     log_shares = np.log(shares)
     shares *= data.known
     deviance = 2 * (data.saturated - np.vecdot(data.counts, log_shares))
-    loss, pulls, weights = (deviance + np.vecdot(z, z)) / 2, data.counts, data.sizes * shares
+    loss = (deviance + _penalty(guide, data.targets, z)) / 2
+    pulls, weights = data.counts, data.sizes * shares
     if log_shares.min() < _FLOOR or (log_shares > data.ceilings).any():
         excess = log_shares - np.clip(log_shares, _FLOOR, data.ceilings)
         stiffness = _FLOOR_STIFFNESS * (excess < 0) + _CEILING_STIFFNESS * (excess > 0)
@@ -149,9 +163,9 @@ def _expand(model: ClassModel, data: _Data, z: Floats, shared: Floats | None = N
         pulls, weights = pulls - stiffness * excess, weights + stiffness
 
     gradients -= shares[:, None] @ gradients  # now those of the log-shares
-    score = (pulls[:, None] @ gradients)[:, 0] - z
+    score = (pulls[:, None] @ gradients)[:, 0] - z - (z @ guide.T - data.targets) @ guide
     precision = (gradients * weights[..., None]).mT @ gradients
-    precision += np.eye(z.shape[1])
+    precision += np.eye(z.shape[1]) + guide.T @ guide
     return _Expansion(loss, score, precision, shares, deviance)
 
 

@@ -1,0 +1,88 @@
+"""Classes for raw observations, so fine that counting in them loses nothing."""
+
+import numpy as np
+from scipy.special import expit, logit
+
+from .._observations import Observations
+from .._typing import Floats, Interval, Scale
+from ..histograms import Block
+from ..space._axis import from_axis, to_axis
+from ._heaping import PERIODS, find_patterns, without_heaps
+from ._knots import graded
+
+#: Several classes lie between two knots even where the knots are densest.
+_FEWEST_CLASSES, _MOST_CLASSES = 30, 160
+#: Quantiles of this many values place the edges as well as those of all would.
+_MAX_VALUES = 200_000
+#: Values on a lattice of more points than this are as good as continuous.
+_MAX_LATTICE = 2000
+
+
+def fine_edges(observations: Observations, limits: Interval, scale: Scale) -> Floats:
+    """Return edges at quantiles of all the values, closer in the tails, in the data's units.
+
+    Each lies halfway between two distinct values, so that no class catches more than its
+    part of values that were rounded. Widths change gradually, also toward a wild value.
+    """
+    values = observations.values
+    if len(values) > _MAX_VALUES:
+        values = np.append(np.random.default_rng(0).choice(values, _MAX_VALUES), values.min())
+    distinct, counts = np.unique(np.append(values, observations.values.max()), return_counts=True)
+    lower, upper = _outer_edges(distinct, limits)
+    borders = _borders(distinct, counts)
+    if len(borders) == 0:
+        return np.array([lower, upper])
+
+    n = counts.sum()
+    below = np.append(0, counts.cumsum())[np.searchsorted(distinct, borders)] / n
+    n_classes = int(np.clip(2 * np.sqrt(n), _FEWEST_CLASSES, _MOST_CLASSES))
+    levels = _levels(n_classes, outermost=min(3 / n, 0.1))
+    nearest = np.searchsorted(below[:-1] + np.diff(below) / 2, levels)
+    edges = np.concatenate([[lower], np.unique(borders[nearest]), [upper]])
+    axis = to_axis(edges, scale)
+    added = from_axis(np.setdiff1d(graded(axis[np.isfinite(axis)], growth=1.6), axis), scale)
+    return np.union1d(edges, _beside_values(added, distinct))
+
+
+def _outer_edges(distinct: Floats, limits: Interval) -> Interval:
+    """Widen the limits by half the step to which values were rounded, but not across zero."""
+    half_step = np.diff(distinct).min() / 2 if len(distinct) > 1 else 0
+    lower, upper = min(limits[0], distinct[0] - half_step), max(limits[1], distinct[-1] + half_step)
+    return (limits[0] if lower <= 0 <= limits[0] else lower), upper
+
+
+def _borders(distinct: Floats, counts: Floats) -> Floats:
+    """Return the points halfway between distinct values, or between heaps if there are any."""
+    halfway = distinct[:-1] + np.diff(distinct) / 2
+    if len(halfway) == 0:
+        return halfway
+    step = np.median(np.diff(distinct))
+    places = np.round((distinct - distinct[counts.argmax()]) / step)
+    on_lattice = np.isclose(places * step, distinct - distinct[counts.argmax()], 1e-9, 1e-6 * step)
+    on_lattice &= np.abs(places) <= _MAX_LATTICE / 2
+    if counts[on_lattice].sum() < 0.9 * counts.sum():
+        return halfway
+    cells = (places[on_lattice] - places[on_lattice][0]).astype(int)
+    lattice = distinct[on_lattice][0] + step * (np.arange(cells[-1] + 2) - 0.5)
+    block = Block(np.zeros(1, dtype=int), np.bincount(cells, counts[on_lattice])[None], lattice)
+    patterns = find_patterns(block, PERIODS, stated=False)
+    if not patterns:
+        return halfway
+    merged = next(without_heaps(block, patterns, PERIODS, stated=False)).edges[1:-1]
+    return np.union1d(merged, halfway[(halfway < lattice[0]) | (halfway > lattice[-1])])
+
+
+def _levels(n_classes: int, outermost: float) -> Floats:
+    """Space levels evenly in a blend of the probability and its logit."""
+    logits = np.linspace(logit(outermost), -logit(outermost), 1000)
+    blend = 2 * expit(logits) + logits / np.ptp(logits)
+    return np.interp(np.linspace(blend[0], blend[-1], n_classes - 1), blend, expit(logits))
+
+
+def _beside_values(points: Floats, distinct: Floats) -> Floats:
+    """Move each point that would cut the cell of a rounded value to that cell's border."""
+    if len(distinct) < 2:
+        return points
+    step = np.median(np.diff(distinct))
+    nearest = distinct[np.searchsorted(distinct[:-1] + np.diff(distinct) / 2, points)]
+    return points[np.abs(points - nearest) >= step / 2]

@@ -1,0 +1,148 @@
+"""Heaping: people round their age or weight, so every fifth or second class is too full.
+
+Rounding moves a value only as far as the nearest heap. So the sum of the classes around
+each heap can still be believed, and those classes are merged.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.stats import t as student
+
+from .._typing import Floats, Ints
+from ..histograms import Block
+from ._sampling import take_rows
+
+#: Heaps on fives are looked for first. Among the merged classes, tens are every second.
+PERIODS = (5, 2)
+_FEWEST_CYCLES = 4
+#: The chance that a histogram without heaps is taken to have them; and that one with heaps
+#: on fives is wrongly taken to prefer the tens, as most such histograms do.
+_FALSE_ALARM, _FALSE_ALARM_AFTER_HEAPS = 1e-5, 0.1
+#: Heaps lower than this, as a log-ratio, cost less than merging would.
+_LOWEST_HEAP = 0.05
+#: The trend under the heaps has a knot every so many classes: too few to follow them.
+_CLASSES_PER_KNOT = 6
+#: In weighing the classes, no count is taken as more exact than one of this size.
+_MOST_EXACT = 1000
+
+
+class Pattern(NamedTuple):
+    """Heaps in every ``period``-th of the classes that lie between ``edges``."""
+
+    edges: tuple[float, ...]
+    period: int
+    first: int  #: the first class with a heap
+    height: float  #: the log-ratio of a heap to the other classes, in the sum of the histograms
+
+
+def find_patterns(block: Block, periods: tuple[int, ...], *, stated: bool) -> list[Pattern]:
+    """Return the patterns that the block's histograms share, or that the user has stated."""
+    patterns: list[Pattern] = []
+    total, edges = np.nansum(block.counts, axis=0, keepdims=True), block.edges
+    for period in periods:
+        heights, errors, threshold = _heaps(total, edges, period, heaped=bool(patterns))
+        first = int(np.argmax(heights[0]))
+        height = float(heights[0, first])
+        if stated or height > max(threshold * errors[0, first], _LOWEST_HEAP):
+            patterns.append(Pattern(tuple(edges), period, first, height))
+            total, edges = _merged(total, edges, period, first)
+    return patterns
+
+
+def without_heaps(
+    block: Block,
+    shared: list[Pattern],
+    periods: tuple[int, ...],
+    *,
+    stated: bool,
+    merged: bool = False,
+) -> Iterator[Block]:
+    """Split a block by how its histograms heap, with the classes around each heap merged.
+
+    A histogram heaps if it shows so itself, or if the collection does and it is too small
+    to show otherwise.
+    """
+    if not periods:
+        yield block
+        return
+    period = periods[0]
+    heights, errors, threshold = _heaps(
+        np.nan_to_num(block.counts), block.edges, period, heaped=merged
+    )
+    firsts = heights.argmax(axis=1)
+    heaped = (heights > np.maximum(threshold * errors, _LOWEST_HEAP))[
+        np.arange(len(firsts)), firsts
+    ]
+    for pattern in shared:
+        if (pattern.edges, pattern.period) == (tuple(block.edges), period):
+            most = heights[:, pattern.first] + 2 * errors[:, pattern.first]
+            follows = stated | (most > max(pattern.height / 2, _LOWEST_HEAP))
+            firsts[follows], heaped = pattern.first, heaped | follows
+    firsts[~(heaped | stated)] = -1
+    for first in np.unique(firsts).tolist():
+        part = take_rows(block, firsts == first)
+        if first >= 0:
+            part = Block(part.rows, *_merged(part.counts, part.edges, period, first))
+        yield from without_heaps(part, shared, periods[1:], stated=stated, merged=first >= 0)
+
+
+def _even_run(edges: Floats) -> Ints:
+    """Return the longest run of classes of one width, less the first class of all.
+
+    That one often holds a true spike, such as the deaths of infants.
+    """
+    widths = np.diff(edges)
+    changes = ~np.isclose(widths[1:], widths[:-1], rtol=1e-6, atol=0)
+    runs = np.append(0, changes.cumsum())
+    classes = np.flatnonzero(runs == np.bincount(runs).argmax())
+    return classes[classes > 0]
+
+
+def _heaps(
+    counts: Floats, edges: Floats, period: int, *, heaped: bool
+) -> tuple[Floats, Floats, float]:
+    """Regress the log-counts on a smooth trend and on heaps, in each of the possible phases.
+
+    Return the heaps' heights and their standard errors, each (n, period), and how many
+    standard errors prove heaping. The errors come from the scatter between the cycles, so
+    that a pattern must repeat, however large the counts.
+    """
+    classes = _even_run(edges)
+    total = counts[:, classes].sum(axis=0)
+    if np.count_nonzero(total) < max(_FEWEST_CYCLES * period, 2 * _CLASSES_PER_KNOT):
+        return np.zeros((len(counts), period)), np.full((len(counts), period), np.inf), 1.0
+    typical = np.convolve(total / len(counts), np.ones(period) / period, "same")
+    roots = np.sqrt(1 / (1 / (typical + 1e-3) + 1 / _MOST_EXACT))
+    knots = np.linspace(classes[0], classes[-1], len(classes) // _CLASSES_PER_KNOT + 1)
+    splines = BSpline.design_matrix(classes, np.pad(knots, 3, "edge"), 3).toarray()
+    trend = np.linalg.qr(splines * roots[:, None])[0]
+
+    def detrended(values: Floats) -> Floats:
+        weighted = values * roots
+        return weighted - weighted @ trend @ trend.T
+
+    logs = detrended(np.log(counts[:, classes] + 0.5))
+    phases = detrended(classes % period == np.arange(period)[:, None])
+    norms = np.vecdot(phases, phases)
+    heights = logs @ phases.T / norms
+    unexplained = np.maximum(np.vecdot(logs, logs)[:, None] - heights**2 * norms, 0)
+    # Classes that weigh next to nothing add no degrees of freedom.
+    n_classes = np.sum(roots**2) ** 2 / np.sum(roots**4)
+    freedom = max(n_classes * (1 - (trend.shape[1] + 1) / len(classes)), 1)
+    threshold = student.isf(_FALSE_ALARM_AFTER_HEAPS if heaped else _FALSE_ALARM, freedom)
+    return heights, np.sqrt(unexplained / freedom / norms), float(threshold)
+
+
+def _merged(counts: Floats, edges: Floats, period: int, first: int) -> tuple[Floats, Floats]:
+    """Merge each whole cycle of classes that has a heap at its centre."""
+    classes = _even_run(edges)
+    starts = classes[(classes - first + period // 2) % period == 0]
+    starts = starts[starts + period - 1 <= classes.max(initial=0)]
+    inner = (starts[:, None] + np.arange(1, period)).ravel()
+    kept = np.setdiff1d(np.arange(len(edges)), inner)
+    return np.add.reduceat(counts, kept[:-1], axis=1), edges[kept]

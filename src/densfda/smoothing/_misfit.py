@@ -1,0 +1,52 @@
+"""How far fits are from the counts as they were given."""
+
+import warnings
+
+import numpy as np
+from skfda.representation.basis import FDataBasis
+
+from .._messages import DataWarning, listing
+from .._typing import Floats
+from ..histograms import Block, Histograms
+from ..space._basis import take
+from ..space._densities import to_densities
+
+#: A fit is poor if its misfit exceeds this, plus twice what chance would give on average.
+_POOR, _TIMES_CHANCE = 0.05, 2.0
+
+
+def misfit(counts: Floats, fitted: Floats) -> Floats:
+    """Return the share of each histogram that would have to change class to match its fit.
+
+    It is the total-variation distance between the shares of the classes that are known.
+    """
+    fitted = np.where(np.isnan(counts), np.nan, np.maximum(fitted, 1e-300))
+    observed, expected = (x / np.nansum(x, axis=1, keepdims=True) for x in (counts, fitted))
+    return np.nansum(np.abs(observed - expected), axis=1) / 2
+
+
+def misfit_of_curves(block: Block, fd: FDataBasis) -> Floats:
+    """Return the misfits of a block, in the data's units, given the whole collection's fits."""
+    return misfit(block.counts, np.diff(to_densities(take(fd, block.rows)).cdf(block.edges)))
+
+
+def warn_of_poor_fits(
+    X: Histograms, blocks: list[Block], misfits: Floats, remedy: str, stacklevel: int = 2
+) -> None:
+    """Name the fits that sampling cannot explain, at the sample sizes that were given."""
+    chance = np.empty(len(misfits))
+    for rows, counts, _ in blocks:
+        sizes = X.sample_sizes[rows, None]
+        # Half an observation more, since a class may be empty by chance.
+        shares = counts / np.nansum(counts, axis=1, keepdims=True) + 0.5 / sizes
+        chance[rows] = np.nansum(np.sqrt(2 / np.pi * shares / sizes), axis=1) / 2
+    poor = np.flatnonzero(misfits > _POOR + _TIMES_CHANCE * chance)
+    if poor.size:
+        worst = poor[np.argsort(-misfits[poor], kind="stable")]
+        names = [X._name(row) for row in worst.tolist()]
+        warnings.warn(
+            f"The fit is poor for {listing(names, 3)}. Up to {misfits[worst[0]]:.0%} of the "
+            f"counts as given would have to change class to match it. {remedy}",
+            DataWarning,
+            stacklevel=stacklevel + 1,
+        )

@@ -1,0 +1,147 @@
+"""From histograms as they were given to the tables that are fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._typing import Floats, Mask, Scale
+from ..histograms import Block, Histograms
+from ._domain import Domain, on_axis
+from ._effective_sizes import Dispersion
+from ._fine_classes import fine_edges
+from ._heaping import PERIODS, Pattern, find_patterns, without_heaps
+from ._sampling import sampled, take_rows
+from ._tables import OpenClass, Table
+from ._tails import Side, TailRule
+
+#: Evidence against the counts, and the tails' rules, come from at most this many histograms.
+_MAX_ROWS = 2000
+#: Fewer histograms with the same classes tell too little of each other's tails.
+_FEWEST_FOR_A_RULE = 3
+
+
+class Recounted(NamedTuple):
+    """Histograms in the classes that can be believed, in the data's units."""
+
+    blocks: list[Block]  #: with counts scaled to the effective sizes
+    heaped: Mask  #: which histograms had classes merged
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """What ``fit`` learns before it fits anything. The defaults take all counts as they are."""
+
+    scale: Scale
+    dispersion: Dispersion = field(default_factory=Dispersion)
+    fine_edges: Floats | None = None
+    periods: tuple[int, ...] = ()  #: of the heaps to look for
+    heaping_is_stated: bool = False
+    effect_is_stated: bool = False
+    patterns: list[Pattern] = field(default_factory=list)
+    #: For each frequent set of outer classes; None leaves open classes to the spline.
+    tail_rules: dict[tuple[float, ...], TailRule] | None = None
+
+    @classmethod
+    def learn(
+        cls,
+        X: Histograms,
+        scale: Scale,
+        design_effect: float | None,
+        heaping: int | Literal["auto"] | None,
+    ) -> Preparation:
+        """Weigh the evidence against the counts, and learn how their tails continue."""
+        if X._observations is not None:
+            # Each observation is one, and heaps are dealt with in choosing the classes.
+            dispersion = Dispersion(design_effect=design_effect or 1.0)
+            return cls(scale, dispersion, _fine_edges(X, scale), (), False, True, tail_rules={})
+        sample = sampled(X._blocks, _MAX_ROWS, take_rows)
+        periods = PERIODS if heaping == "auto" else () if heaping is None else (heaping,)
+        stated = heaping not in ("auto", None)
+        patterns = [
+            pattern
+            for block in sample
+            for pattern in find_patterns(_as_counts(block, X), periods, stated=stated)
+        ]
+        learned = cls(
+            scale, Dispersion(), None, periods, stated, design_effect is not None, patterns
+        )
+        blocks = [on_axis(block, scale) for block in learned._without_heaps(sample, X)]
+        dispersion = Dispersion.find(blocks, X.sample_sizes, design_effect)
+        rules = {}
+        for rows, counts, edges in blocks:
+            effective = dispersion.effective_counts(counts, X.sample_sizes[rows])
+            for side in (Side.of(effective, edges, end) for end in (0, -1)):
+                if side is not None and len(rows) >= _FEWEST_FOR_A_RULE and side.key not in rules:
+                    rules[side.key] = TailRule.learn(side)
+        return replace(learned, dispersion=dispersion, tail_rules=rules)
+
+    def recount(self, X: Histograms) -> Recounted:
+        """Count raw observations finely, merge classes around heaps, and scale the counts."""
+        heaped = np.zeros(len(X), dtype=bool)
+        if X._observations is None:
+            blocks = []
+            for given in X._blocks:
+                for block in self._without_heaps([given], X):
+                    heaped[block.rows] = len(block.edges) < len(given.edges)
+                    blocks.append(block)
+        else:
+            edges = _fine_edges(X, self.scale) if self.fine_edges is None else self.fine_edges
+            values = X._observations.values
+            edges = np.union1d(edges, [min(edges[0], values.min()), max(edges[-1], values.max())])
+            blocks = [Block(np.arange(len(X)), X._observations.count(edges), edges)]
+        scaled = [
+            Block(rows, self.dispersion.effective_counts(counts, X.sample_sizes[rows]), edges)
+            for rows, counts, edges in blocks
+        ]
+        return Recounted(scaled, heaped)
+
+    def evidence(self, X: Histograms, heaped: Mask) -> NDArray[np.object_]:
+        """Say for each histogram why its counts were not believed, or "none"."""
+        known = ~np.isnan(X.sample_sizes)
+        discounted = self.dispersion.discounts(X.sample_sizes)
+        stated = (heaped & self.heaping_is_stated) | (discounted & known & self.effect_is_stated)
+        words = np.array(["none", "heaping", "scatter", "heaping and scatter", "stated"], object)
+        return words[np.where(stated, 4, heaped + 2 * discounted)]
+
+    def tail_length(self, side: Side) -> float:
+        """Return how many widths of its neighbour an open class needs."""
+        return self._rule(side).length(side, self.scale)
+
+    def table(self, block: Block, domain: Domain, X: Histograms) -> Table:
+        """Put a recounted block on the domain."""
+        open_classes, edges = [], on_axis(block, self.scale).edges
+        for end in (0, -1) if self.tail_rules is not None else ():
+            side = Side.of(block.counts, edges, end)
+            # Ages or incomes "under 5" start at 0, and are no tail.
+            if side is None or (self.scale == "linear" and end == 0 and domain.limits[0] == 0):
+                continue
+            room = (domain.ends[end] - side.edge) / side.unit
+            if room * abs(side.unit) > domain.slack:
+                open_classes.append(OpenClass(end, side, self._rule(side), room, self.scale))
+        return Table(*domain.spanning(block, X), open_classes)
+
+    def _rule(self, side: Side) -> TailRule:
+        return (self.tail_rules or {}).get(side.key) or TailRule.vague()
+
+    def _without_heaps(self, blocks: list[Block], X: Histograms) -> Iterator[Block]:
+        for block in blocks:
+            yield from without_heaps(
+                _as_counts(block, X), self.patterns, self.periods, stated=self.heaping_is_stated
+            )
+
+
+def _as_counts(block: Block, X: Histograms) -> Block:
+    """Scale a block so that it does not matter whether shares came as percentages."""
+    sizes = X.sample_sizes[block.rows]
+    return block._replace(counts=Dispersion().effective_counts(block.counts, sizes))
+
+
+def _fine_edges(X: Histograms, scale: Scale) -> Floats:
+    assert X._observations is not None
+    lower, upper = X._blocks[0].edges[[0, -1]]
+    return fine_edges(X._observations, (lower, upper), scale)

@@ -1,0 +1,206 @@
+"""The shape inside an open class, which no count shows.
+
+What the table does show is the hazard: the share of the values beyond a point that end
+just there. Its level, trend and bend in the last closed classes are continued as
+
+    h(x) = h₀ (1 + κ x)^(β / κ),
+
+where x is the distance into the open class, in widths of its neighbour. A hazard that rises
+steadily gives Gompertz's tail (κ = 0), as for ages at death. One that rises ever more slowly
+gives a tail like the normal's (κ = β), and one that falls gives Pareto's (κ = −β).
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.optimize.elementwise import find_root
+from scipy.special import exprel
+
+from .._typing import Floats, Ints, Scale
+
+_N_CLASSES = 3
+#: The log-hazard of the last class strays this much from a parabola, since real tables have
+#: bumps. Each class further in strays by as much again, and so says less of the tail.
+_BUMPS = 0.07
+#: Before the collection is seen: the standard deviations of ln h₀, β and the bend.
+_PRIOR_SD = np.array([3.0, 1.5, 0.1])
+#: The collection is learned as if one more histogram lay this many of those from its mean.
+_LEAST_SPREAD, _EM_STEPS = 0.1, 20
+#: The largest κ/β, for a hazard that levels off, and for one that must be made to rise.
+_MOST_DAMPED, _DAMPING_OF_A_HUMP = 3.0, 0.5
+#: On a linear axis a tail falls at least as Pareto's of index 1/0.6, and so has a mean.
+_HEAVIEST = 0.6
+#: Half of an open class lies within this part of the closed classes' span, and on a log axis
+#: within a decade. All of it lies within ten spans, or three decades.
+_FURTHEST_MEDIAN, _FURTHEST_END = 2 / 3, 10
+_DECADES_TO_MEDIAN, _DECADES_TO_END = 1, 3
+#: A steeper level or slope empties the tail at once, and would only bend the spline.
+_STEEPEST = 5.0
+#: Past this cumulative hazard, with a thousandth of the class left, the hazard stops rising.
+_PLATEAU = 7.0
+#: The domain ends where one observation of all is expected beyond it, but where between these
+#: shares of the open classes' contents are left.
+_LEAST_LEFT, _MOST_LEFT = 1e-5, 1e-2
+_MAX_ROWS = 2000
+_NO_DECAY = 1e-9
+
+
+class Side(NamedTuple):
+    """The open end of a block, seen from outside, in widths of the last closed class."""
+
+    edge: float  #: where the open class starts, on the axis
+    unit: float  #: that width; negative at the lower end
+    counts: Floats  #: (n, 1 + classes): the open class, then its nearest neighbours
+    depths: Floats  #: (1 + classes,): how far in each of their edges lies, from 0
+    span: float  #: of all the closed classes
+    totals: Floats  #: of each histogram
+
+    @classmethod
+    def of(cls, counts: Floats, edges: Floats, end: int) -> Side | None:
+        """Return the lower (0) or upper (-1) end, if it is open and has a closed neighbour."""
+        inward = slice(None, None, -1 if end else 1)
+        edges, counts = edges[inward], counts[:, inward]
+        finite = edges[np.isfinite(edges)]
+        if np.isfinite(edges[0]) or len(finite) < 2:
+            return None
+        unit = float(finite[0] - finite[1])
+        depths = (finite[0] - finite) / unit
+        near = depths[: _N_CLASSES + 1]
+        totals = np.nansum(counts, axis=1)
+        return cls(float(finite[0]), unit, counts[:, : len(near)], near, float(depths[-1]), totals)
+
+    def take(self, index: Ints | slice) -> Side:
+        """Return the end of some of the histograms."""
+        return self._replace(counts=self.counts[index], totals=self.totals[index])
+
+    @property
+    def shares(self) -> Floats:
+        """Each histogram's shares in the open class and its neighbours, with 0 for unknown."""
+        return np.nan_to_num(self.counts) / self.totals[:, None]
+
+    @property
+    def key(self) -> tuple[float, ...]:
+        """What tells these classes from others."""
+        return (self.edge, self.unit, *self.depths.tolist())
+
+    def reach(self, scale: Scale, spans: float, decades: float) -> float:
+        """Return so many spans of the closed classes, but on a log axis at most so many decades."""
+        limit = decades * np.log(10) / abs(self.unit) if scale == "log" else np.inf
+        return min(spans * self.span, limit)
+
+    def evidence(self) -> tuple[Floats, Floats]:
+        """Return each row's precision and shift for a parabola through its log-hazards."""
+        counts = np.nan_to_num(self.counts) + 0.5
+        beyond = counts.cumsum(axis=1)
+        log_hazards = np.log(np.diff(np.log(beyond)) / np.diff(self.depths))
+        bumps = _BUMPS * np.arange(1, counts.shape[1])
+        weights = 1 / (1 / counts[:, 1:] + bumps**2) * ~np.isnan(self.counts.cumsum(axis=1)[:, 1:])
+        x = -(self.depths[:-1] + self.depths[1:]) / 2
+        design = np.column_stack([np.ones_like(x), x, x**2 / 2])
+        return design.T * weights[:, None] @ design, (weights * log_hazards) @ design
+
+
+class Hazards(NamedTuple):
+    """h₀, β and κ for each histogram, as columns of shape (n, 1)."""
+
+    level: Floats
+    slope: Floats
+    decay: Floats
+
+    def cumulative(self, x: Floats | float) -> Floats:
+        """Return ∫ h from 0 to x."""
+        y = np.log1p(self.decay * x) / self.decay
+        return self.level * y * exprel(np.minimum((self.slope + self.decay) * y, 500))
+
+    def log_density(self, x: Floats) -> Floats:
+        """Return ln h − ∫ h, continued as a straight line once the hazard levels off."""
+        growth = np.maximum(self.slope + self.decay, _NO_DECAY)
+        y_at_plateau = np.log1p(growth * _PLATEAU / self.level) / growth
+        plateau = np.expm1(np.minimum(self.decay * y_at_plateau, 500)) / self.decay
+        before = np.minimum(x, np.where(self.slope > 0, plateau, np.inf))
+        hazard = self.level * np.exp(self.slope * np.log1p(self.decay * before) / self.decay)
+        return np.log(hazard) - self.cumulative(before) - hazard * (x - before)
+
+
+@dataclass(frozen=True, eq=False)
+class TailRule:
+    """The normal prior of the parabolas at one open end of one set of classes."""
+
+    mean: Floats
+    covariance: Floats
+
+    @classmethod
+    def vague(cls) -> TailRule:
+        """Return the rule for classes that no collection was seen in."""
+        return cls(np.zeros(3), np.diag(_PRIOR_SD**2))
+
+    @classmethod
+    def learn(cls, side: Side) -> TailRule:
+        """Find the collection's mean parabola, and how they vary, by EM."""
+        rule = vague = cls.vague()
+        precisions, shifts = side.evidence()
+        for _ in range(_EM_STEPS):
+            # The mean is found at once, by generalised least squares.
+            damping = np.linalg.inv(np.eye(3) + precisions @ rule.covariance)
+            information = np.sum(damping @ precisions, axis=0) + np.linalg.inv(vague.covariance)
+            mean = np.linalg.solve(information, np.einsum("njk,nk->j", damping, shifts))
+            means, covariances = cls(mean, rule.covariance)._posterior(precisions, shifts)
+            seen = (means - mean).T @ (means - mean) + covariances.sum(axis=0)
+            rule = cls(mean, (seen + _LEAST_SPREAD**2 * vague.covariance) / (len(means) + 1))
+        return rule
+
+    def hazards(self, side: Side, scale: Scale, room: float = np.inf) -> Hazards:
+        """Continue each histogram's hazard into an open class that ends after ``room``."""
+        means, covariances = self._posterior(*side.evidence())
+        # No hazard speeds up for ever, so an upward bend of a rising one is taken for a bump.
+        upward = np.maximum(means[:, 2:], 0) * (means[:, 1:2] > 0)
+        means -= upward * covariances[:, 2] / covariances[:, 2, 2:]
+        log_level, slope, bend = means.T[..., None]
+        furthest = min(side.reach(scale, _FURTHEST_MEDIAN, _DECADES_TO_MEDIAN), room / 2)
+        level = np.clip(np.exp(log_level), 0.01 / furthest, _STEEPEST)
+        # On a log axis, a constant hazard is already Pareto's tail.
+        slope = np.clip(slope, -_HEAVIEST * level if scale == "linear" else 0, _STEEPEST)
+        damping = np.clip(-bend / np.maximum(slope, _NO_DECAY) ** 2, 0, _MOST_DAMPED)
+
+        # A heavy class beside light ones, such as the pan under sieves, is a hump of its own.
+        heavy = (_hazards(level, slope, damping).cumulative(furthest) < np.log(2))[:, 0]
+        if heavy.any():
+            damping[heavy] = np.minimum(damping[heavy], _DAMPING_OF_A_HUMP)
+            slope[heavy] = find_root(
+                lambda slope, *rest: (
+                    _hazards(rest[0], slope, rest[1]).cumulative(furthest) - np.log(2)
+                ),
+                (-level[heavy], 100 / furthest),
+                args=(level[heavy], damping[heavy]),
+            ).x
+        return _hazards(level, slope, damping)
+
+    def length(self, side: Side, scale: Scale) -> float:
+        """Return the number of widths, whole if it can be, that holds nearly all of the tails."""
+        side = side.take(slice(None, None, len(side.totals) // _MAX_ROWS + 1))
+        hazards, contents = self.hazards(side, scale), np.nan_to_num(side.counts[:, 0])
+        furthest = side.reach(scale, _FURTHEST_END, _DECADES_TO_END)
+        allowed = np.clip(1, _LEAST_LEFT * contents.sum(), _MOST_LEFT * contents.sum())
+
+        def excess(x: float) -> float:
+            return float(contents @ np.exp(-hazards.cumulative(x))[:, 0] - allowed)
+
+        if excess(furthest) > 0:
+            return furthest
+        needed = brentq(excess, 0, furthest) if excess(0) > 0 else 1
+        return float(min(np.ceil(needed), furthest))
+
+    def _posterior(self, precisions: Floats, shifts: Floats) -> tuple[Floats, Floats]:
+        prior = np.linalg.inv(self.covariance)
+        covariances = np.linalg.inv(precisions + prior)
+        return np.vecdot(covariances, (shifts + prior @ self.mean)[:, None]), covariances
+
+
+def _hazards(level: Floats, slope: Floats, damping: Floats) -> Hazards:
+    return Hazards(
+        level, slope, np.maximum(np.where(slope > 0, damping * slope, -slope), _NO_DECAY)
+    )
