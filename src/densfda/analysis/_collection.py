@@ -106,7 +106,9 @@ class Collection:
                 means = np.nansum(shares, axis=0) / np.isfinite(shares).sum(axis=0).clip(1)
             else:
                 means = np.diff(mean_cdf[:, np.searchsorted(all_edges, edges)].mean(axis=0))
-            noise += np.nansum(shares * (1 - shares) / np.fmax(sizes[members, None] - 1, 1))
+            size = sizes[members, None]
+            own = shares * (1 - shares) / np.fmax(size - 1, 1)
+            noise += np.nansum(np.where(size < 2, means * (1 - means), own))
             visible += np.nansum((shares - means) ** 2)
         noise *= 1 - 1 / len(rows)
         return float(noise / visible) if visible > noise else 1.0

@@ -35,7 +35,7 @@ _N_WAVES, _FLOOR = 6, 0.8
 #: A direction is measured if all counts together are worth this much of one exact curve.
 _LEAST_WORTH = 0.1
 #: Σ costs the sixth power of k, and the reliabilities take n k² numbers.
-_MAX_DIRECTIONS, _MIN_DIRECTIONS, _MAX_VALUES = 30, 8, 15_000_000
+_MAX_DIRECTIONS, _MIN_DIRECTIONS, _MAX_VALUES = 30, 8, 10_000_000
 _MAX_STEPS = 25
 
 
@@ -288,4 +288,4 @@ def roots_of(covariances: Floats) -> Floats:
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
     """Multiply each matrix by its vector, or all by one."""
-    return (matrices @ vectors[..., None])[..., 0]
+    return np.einsum("...jk,...k->...j", matrices, vectors)

@@ -142,10 +142,11 @@ def fit_model(
                 break
         if len(rows) == n:
             return model
+        at_zero = data.residuals(np.zeros(len(before)), before)
         if robust:
-            residuals = data.residuals(design @ model.slopes, before)
+            residuals = at_zero.moved(design @ model.slopes)
             weights = weights * _trust(replace(model.variation, residuals=residuals), metric)
-        return fit_given(data, design, penalty, before, weights)
+        return fit_given(data, design, penalty, before, weights, at_zero)
 
 
 def fit_given(
@@ -154,8 +155,12 @@ def fit_given(
     penalty: Floats | None,
     working: Floats,
     weights: Floats | None = None,
+    at_zero: Residuals | None = None,
 ) -> Model:
-    """Fit with a given working Σ of u, as when trying several penalties."""
+    """Fit with a given working Σ of u, as when trying several penalties.
+
+    ``at_zero``, the residuals under that Σ and a mean of 0, saves most of the time.
+    """
     n, k = data.estimates.shape
     weights = np.ones(n) if weights is None else weights
     penalty = np.zeros((design.shape[1],) * 2) if penalty is None else penalty
@@ -165,7 +170,7 @@ def fit_given(
 
     # Least squares on the fits, and then the step that undoes their shrinkage.
     start, remainder = weighted.T @ data.estimates, weighted.T @ data.remainder
-    residuals = data.residuals(x @ start, working)
+    residuals = (at_zero or data.residuals(np.zeros(k), working)).moved(x @ start)
     typical = residuals.precisions.mean(axis=0)
     precision = _normal_matrix(weighted, x, residuals.precisions) + np.kron(roughness, typical)
     errors = np.linalg.inv(precision + np.eye(r * k) / (n * _VAGUENESS))

@@ -102,7 +102,10 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         self.feature_names_in_ = np.array(list(design.levels), dtype=object)
         self.intercept_ = like(fd, basis, self._mean - centre @ self._slopes, ["intercept"])
         self.effects_ = self._as_effects(self._slopes, self.terms_)
-        self.r2_ = self._explained(model.variation, fit_model(data).variation)
+        # Under one working covariance, the two sums of squares weigh the histograms alike.
+        total = fit_model(data).variation
+        residual = fit_given(data, model.design, None, total.working).variation
+        self.r2_ = max(self._explained(residual, total), 0.0)
         return self
 
     def predict(self, X: Any) -> FDataBasis:
