@@ -68,11 +68,11 @@ def as_stacks(counts: Any, edges: Any) -> list[Stack]:
                 as_floats("edges", [edges[row] for row in rows.tolist()]),
             )
         )
-        for rows in _positions_by_code(pd.factorize(lengths)[0])
+        for rows in positions_by_code(pd.factorize(lengths)[0])
     ]
 
 
-def _positions_by_code(codes: Ints) -> list[Ints]:
+def positions_by_code(codes: Ints) -> list[Ints]:
     """Return the positions of each of the codes 0, 1, 2 and so on."""
     order, ends = np.argsort(codes, kind="stable"), np.bincount(codes).cumsum().tolist()
     return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
@@ -147,7 +147,7 @@ def take(blocks: list[Block], owners: Ints, within: Ints) -> list[Block]:
     """Return the blocks of the histograms at some places."""
     codes, chosen = pd.factorize(owners)
     subset = []
-    for members, position in zip(_positions_by_code(codes), chosen.tolist(), strict=True):
+    for members, position in zip(positions_by_code(codes), chosen.tolist(), strict=True):
         _, counts, edges = blocks[position]
         if len(counts) > 1 or len(members) > 1:
             counts = read_only(counts[within[members]])

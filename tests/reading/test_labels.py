@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy import inf
 
-from densfda.reading._labels import parse_label
+from densfda.reading.notation._labels import parse_label
 
 LABELS = {
     (10, 20): [

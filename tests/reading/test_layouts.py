@@ -292,4 +292,4 @@ def test_column_of_means_goes_with_the_histograms(table, read):
 
 def test_raw_observations_stay_with_their_histograms(read):
     kept = read("g,x // c,9 // a,1 // b,5 // a,2 // b,7", value="x", ignore="c")._observations
-    assert (kept.values.tolist(), kept.rows.tolist()) == ([1, 2, 5, 7], [0, 0, 1, 1])
+    assert [kept.values[kept.rows == row].tolist() for row in (0, 1)] == [[1, 2], [5, 7]]

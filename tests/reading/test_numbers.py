@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
-from densfda.reading._numbers import parse_cells, parse_number
+from densfda.reading.notation._numbers import parse_cells, parse_number
 
 NUMBER_LIKE = st.text("0123456789.,-+e '%_\u00a0", max_size=8)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ._values import word_or_numbers
+from ._values import conditions, file_or_pattern, word_or_numbers
 
 #: A flag for each option of ``read_histograms``.
 _READER_OPTIONS = [
@@ -24,14 +24,52 @@ _READER_OPTIONS = [
         "--edges",
         type=word_or_numbers,
         metavar="RULE|LIST",
-        help="What labels that are bare numbers stand for: mid, lower or upper. Or all the "
-        "edges, as in 0,10,20,inf.",
+        help="What labels that are bare numbers stand for: mid, lower, upper or halfway. Or all "
+        "the edges, as in 0,10,20,inf or 0,5,...,100.",
     ),
     click.option(
         "--layout",
-        type=click.Choice(["rows", "columns", "long", "raw"]),
-        help="A row or a column for each histogram, a row for each class of each, or a row for "
-        "each observation.",
+        type=click.Choice(["rows", "columns", "long", "raw", "quantiles"]),
+        help="A row or a column for each histogram, a row for each class of each, a row for "
+        "each observation, or quantiles in place of counts.",
+    ),
+    click.option("--header", metavar="ROWS|no", help="The header's rows from 1, as in 3 or 3-4."),
+    click.option("--cells", metavar="RANGE", help="Where the table is, as in B4:K30."),
+    click.option(
+        "--where",
+        multiple=True,
+        callback=conditions,
+        metavar="COLUMN=VALUE",
+        help="Read only the rows that have this value.",
+    ),
+    click.option(
+        "--cumulative",
+        metavar="below|above|no",
+        help="Each value is the amount below its label, or above it.",
+    ),
+    click.option("--total", type=float, help="What cumulative values add up to, such as 100."),
+    click.option(
+        "--heights",
+        is_flag=False,
+        flag_value="yes",
+        metavar="[linear|log|no]",
+        help="The values are heights of a density: per unit, or per decade as dN/dlogD.",
+    ),
+    click.option(
+        "--phi",
+        is_flag=False,
+        flag_value="yes",
+        metavar="[no]",
+        help="The labels are phi, to be turned into millimetres.",
+    ),
+    click.option("--width", metavar="COLUMN", help="Holds class widths, beside lower bounds."),
+    click.option(
+        "--missing",
+        type=click.Choice(["zero", "unknown", "joined"]),
+        help="What a blank cell or an absent class is. Joined: part of the neighbouring class.",
+    ),
+    click.option(
+        "--na-values", multiple=True, metavar="CELL", help="Marks an unknown value, as -999 may."
     ),
     click.option(
         "--bins",
@@ -47,12 +85,14 @@ _READER_OPTIONS = [
     click.option(
         "--ignore", multiple=True, metavar="NAME", help="A column, class or sample to leave out."
     ),
-    click.option("--sheet", metavar="NAME|N", help="A workbook's sheet, or its position from 1."),
+    click.option(
+        "--sheet", metavar="NAME|N|all", help="A sheet or R object, or its position from 1."
+    ),
     click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1250."),
     click.option("--separator", metavar="CHAR", help="The character between fields, or tab."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
 ]
-FILE = click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+FILE = click.argument("file", type=click.Path(path_type=Path), callback=file_or_pattern)
 
 
 def reader_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -74,17 +114,22 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
 def inspect(file: Path, as_json: bool, **reading: Any) -> None:
     """Show how FILE is read, without analysing it.
 
+    FILE may be a folder or a quoted pattern, for a file for each sample. The output ends
+    with the plan: the flags that would repeat the reading, and that you can change.
+
     \b
     Examples:
       densfda inspect incomes.csv
       densfda inspect taxes.csv --sample Region --value Taxpayers
       densfda inspect sieves.xlsx --sheet 2 --edges lower --json
+      densfda inspect census.xlsx --cells B4:K30 --where sex=f
+      densfda inspect "sieves/*.csv" --cumulative below
     """  # noqa: D301
     from ..report import _inspection
 
-    histograms = _inspection.read(file, given(reading))
+    histograms, plan = _inspection.inspect(file, given(reading))
     if as_json:
         click.echo(_inspection.as_json(histograms))
-        click.echo("\n".join(_inspection.bullets(histograms.notes)), err=True)
+        click.echo("\n".join([*_inspection.bullets(histograms.notes), *plan]), err=True)
     else:
-        click.echo(_inspection.describe(histograms))
+        click.echo("\n".join([_inspection.describe(histograms), "", *plan]))

@@ -1,9 +1,12 @@
 """The text of a flag, as numbers or words."""
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import click
+
+from .._steps import spell_out
 
 
 def number_or_word(text: str) -> int | float | str:
@@ -15,8 +18,28 @@ def number_or_word(text: str) -> int | float | str:
 
 
 def word_or_numbers(text: str) -> Any:
-    """Read "mid", "12" or "0,10,20,inf"."""
-    parts = [number_or_word(part) for part in text.split(",")]
-    if len(parts) > 1 and any(isinstance(part, str) for part in parts):
-        raise click.BadParameter(f"{text!r} is not a list of numbers such as 0,10,20.")
-    return parts if len(parts) > 1 else parts[0]
+    """Read "mid", "12", "0,10,20,inf", "0,5,...,100" or "0:100:5"."""
+    if "," not in text and ":" not in text:
+        return number_or_word(text)
+    try:
+        return [int(x) if x.is_integer() else x for x in spell_out(text)]
+    except ValueError as error:
+        raise click.BadParameter(str(error)) from None
+
+
+def conditions(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> Any:
+    """Read "sex=f" and its like. A column that is named twice may have either value."""
+    found: dict[str, list[str]] = {}
+    for text in texts:
+        column, sign, value = text.partition("=")
+        if not sign:
+            raise click.BadParameter(f"{text!r} is not COLUMN=VALUE, such as sex=f.")
+        found.setdefault(column, []).append(value)
+    return found or None
+
+
+def file_or_pattern(_: click.Context, __: click.Parameter, path: Path) -> Path:
+    """Accept a file, a folder, or a pattern that the shell has left alone."""
+    if not path.exists() and not set("*?[") & set(str(path)):
+        raise click.BadParameter(f"File {str(path)!r} does not exist.")
+    return path

@@ -1,9 +1,14 @@
-"""From a table, as it was saved, to ``Histograms``.
+"""From a table, as it was saved, to ``Histograms``, in three stages and a check.
 
-Bytes become a grid of cells (``_files``, ``_text``), and the grid a table with a header
-(``_header``, ``_table``). Its layout is recognised (``_layouts``) and read (``_wide``,
-``_long``, ``_raw``), with ``_numbers`` for the counts and ``_labels`` and ``_classes``
-for the edges. ``_samples`` assembles the result. All vocabulary is in ``_words``.
+=============== ================================================ ========================
+folder          job                                              here belongs a new
+=============== ================================================ ========================
+``grid``        1. a file becomes a grid of cells                file format
+``planning``    2. the grid and the options yield a ``Plan``     layout
+``extraction``  3. the plan is carried out, with no guessing     form of values
+``checks``      the result is doubted, whatever led to it        sign of a misreading
+``notation``    how numbers, labels and headings are written     label, word or language
+=============== ================================================ ========================
 """
 
 from ._reader import read_histograms

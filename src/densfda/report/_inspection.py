@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import shlex
 import warnings
 from collections.abc import Iterable, Mapping
 from itertools import pairwise
@@ -14,18 +15,35 @@ import numpy as np
 
 from .._messages import DataWarning, class_label, listing, number
 from ..histograms import Histograms
-from ..reading import read_histograms
+from ..reading import _reader
 
 _N_ROWS = 4
 _N_CLASSES = 30
 _NAME_WIDTH = 21
+_LINE_WIDTH = 76
 
 
 def read(file: Path, options: Mapping[str, Any]) -> Histograms:
     """Read a file without the reader's warning, which only repeats some of the notes."""
+    return _reading(file, options, explain=False).histograms
+
+
+def inspect(file: Path, options: Mapping[str, Any]) -> tuple[Histograms, list[str]]:
+    """Read a file, and write the plan as the lines of a command that would repeat it."""
+    histograms, flags, _ = _reading(file, options, explain=True)
+    lines = [f"  densfda inspect {shlex.quote(str(file))}"]
+    for flag in flags:
+        if len(lines[-1]) + len(flag) < _LINE_WIDTH:
+            lines[-1] += f" {flag}"
+        else:
+            lines[-1:] = [f"{lines[-1]} \\", f"    {flag}"]
+    return histograms, ["Plan", *map(_printable, lines)]
+
+
+def _reading(file: Path, options: Mapping[str, Any], explain: bool) -> _reader.Reading:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
-        return read_histograms(file, **options)
+        return _reader.read(file, explain=explain, **options)
 
 
 def overview(histograms: Histograms) -> str:
@@ -48,7 +66,11 @@ def class_labels(histogram: Histograms) -> list[str]:
 
 def bullets(lines: Iterable[str]) -> list[str]:
     """Make each line an item of a list, free of a terminal's control characters."""
-    return ["- " + "".join(c if c.isprintable() else " " for c in line) for line in lines]
+    return [f"- {_printable(line)}" for line in lines]
+
+
+def _printable(line: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in line)
 
 
 def describe(histograms: Histograms) -> str:

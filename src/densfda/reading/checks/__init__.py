@@ -1,0 +1,1 @@
+"""Checks of the result that do not trust the guesses which led to it."""

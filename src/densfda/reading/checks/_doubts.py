@@ -1,0 +1,189 @@
+"""All checks of a result, and those that compare it with the table's own words."""
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import listing
+from ..._typing import Floats
+from .._options import Options, option
+from ..extraction._samples import Samples
+from ..grid._cells import texts
+from ..notation import _words as words
+from ..notation._label_sets import are_years, is_monotonic, is_numbering
+from ..notation._labels import any_label
+from ..notation._numbers import is_number
+from ..planning._meaning import speaks_of
+from ..planning._plan import Plan
+from ._setting_aside import MAX_STATISTICS, worded
+from ._shapes import check_columns_differ, check_not_cumulative
+from ._sums import check_no_class_is_a_total, check_no_histogram_is_a_sum, check_stated_total
+
+
+def check(samples: Samples, plan: Plan, options: Options) -> None:
+    """Refuse or warn of what suggests a misreading, and settle whether the values are counts."""
+    _account_for_columns(plan)
+    if not samples.stacks:
+        return
+    _check_header(plan, options)
+    _note_suppressed(samples, plan)
+    if plan.layout == "quantiles":
+        _check_quantiles(plan)
+        samples.numbers.setdefault("sample_size", np.full(len(samples.names), np.nan))
+        return
+    _check_numbering(samples, plan, options)
+    if not (plan.cumulative or plan.heights):
+        check_not_cumulative(samples, plan, options)
+        if not speaks_of(plan, words.PER_LOG):
+            check_stated_total(samples, plan)
+        check_no_class_is_a_total(samples, plan.table.notes)
+    check_columns_differ(samples, plan)
+    check_no_histogram_is_a_sum(samples, plan.table.notes)
+    rates, heights = _check_rates(samples, plan), _check_heights(samples, plan, options)
+    shares = _are_shares(samples, plan)
+    if "sample_size" not in samples.numbers and (rates or heights or shares):
+        samples.numbers["sample_size"] = np.full(len(samples.names), np.nan)
+        if shares:
+            plan.table.notes.add(
+                "The values were taken to be shares, so the sample sizes are unknown."
+            )
+
+
+def _account_for_columns(plan: Plan) -> None:
+    """Name each column of numbers that the plan has no use for, and no note explains."""
+    table = plan.table
+    used = {*plan.class_columns, *plan.values, *plan.keys, *plan.covariates, *plan.extras.values()}
+    unused = [c for c in table.columns if c not in used and any(map(is_number, table.distinct(c)))]
+    if unused:
+        table.notes.add(f"Not used: {table.listing(unused)}.")
+
+
+def _check_header(plan: Plan, options: Options) -> None:
+    """Doubt a guessed header that is numbers, in no order or above a column of classes."""
+    table = plan.table
+    if options.header is not None or not table.header_lines:
+        return
+    last = table.header[-1]
+    if plan.codes is None:
+        labels = [label.lower for label in plan.labels if label.bare]
+        odd = len(labels) == len(plan.labels) and plan.layout == "rows" and not is_monotonic(labels)
+        odd = odd and sorted(texts(last[plan.values])) != texts(last[plan.values])
+    else:
+        corner = any_label(last[plan.class_columns[0]])
+        odd = bool(corner and not corner.series and all(map(is_number, last[plan.values])))
+    if odd:
+        table.notes.warn(
+            f"The header in row {table.header_lines[-1]} looks like data. If the table has none, "
+            f"give {option('header', False)}; if it is elsewhere, give its row."
+        )
+
+
+def _check_numbering(samples: Samples, plan: Plan, options: Options) -> None:
+    """Doubt classes 1, 2, 3 where the names look like sizes."""
+    names = [label for label in map(any_label, samples.names[:200]) if label]
+    if not is_numbering(plan.labels) or len(names) < max(3, len(samples.names[:200])):
+        return
+    counted = set(np.diff([label.lower for label in names])) == {1} and names[0].bare
+    if is_monotonic([label.lower for label in names]) and not (counted or are_years(names)):
+        other = "columns" if plan.codes is None else "rows"
+        (plan.table.notes.add if options.classes else plan.table.notes.warn)(
+            f"The classes are 1, 2, 3 and so on, while the names {listing(list(samples.names), 3)} "
+            f"look like sizes. If those are the classes, give {option('layout', other)}."
+        )
+
+
+def _note_suppressed(samples: Samples, plan: Plan) -> None:
+    blank = [np.isnan(stack.counts) for stack in samples.stacks]
+    if cells := sum(map(np.count_nonzero, blank)):
+        rows = [s.rows[x.any(axis=1)] for s, x in zip(samples.stacks, blank, strict=True)]
+        plan.table.notes.warn(
+            f"Blank or suppressed cells ({cells:,}) count as unknown, not as zero, in "
+            f"{listing(samples.names[np.sort(np.concatenate(rows))].tolist(), 4)}."
+            + f" If they are zeros, give {option('missing', 'zero')}."
+            * (plan.missing is None)
+        )
+
+
+def _check_quantiles(plan: Plan) -> None:
+    """Doubt quantiles that may be what each slice of the population has."""
+    table, levels = plan.table, sorted(label.lower for label in plan.labels)
+    slices = levels[-1] == 100 and levels[0] > 0 and np.allclose(np.diff(levels), levels[0])
+    named = any(table.says(c, words.SLICE) for c in plan.values[:20])
+    if slices or named:
+        table.notes.warn(
+            "The values were taken to be the limits between the quantile groups. If they are "
+            "each group's mean or share, they are no quantiles, and this reading is wrong."
+        )
+
+
+def _check_rates(samples: Samples, plan: Plan) -> bool:
+    """Warn of values that the table calls rates or averages."""
+    table = plan.table
+    headings = [table.titles[column] for column in plan.values[:200]]
+    if any((stack.counts % 1 > 0).any() for stack in samples.stacks[:1]):
+        headings.append(table.titles_above)
+    named = [x.strip() for x in headings if words.RATE.search(words.heading(x))]
+    advice = f"If the table has counts too, name them with {option('value')}."
+    keys = {table.names[key]: table.factorized(key)[1] for key in plan.keys}
+    for name, column in (keys | worded(samples)).items():
+        levels = [level for level in pd.unique(column[:10_000]) if isinstance(level, str)]
+        if len(levels) <= MAX_STATISTICS and not named:
+            named = [level for level in levels if words.RATE.search(words.fold(level))]
+            advice = (
+                f"If {name!r} marks counts too, choose them with {option('where')}."
+                if named
+                else advice
+            )
+    if named:
+        table.notes.warn(
+            f"{listing([x[:60] for x in named], 2)} suggests rates. Rates are not counts: each has "
+            f"its own base, so they do not add up to a distribution. {advice}"
+        )
+    elif (
+        all(table.says(column, words.AVERAGE) for column in plan.values) and plan.codes is not None
+    ):
+        table.notes.warn(
+            f"{table.listing(plan.values, 2)} suggests an average for each class, which is no "
+            f"count. {advice}"
+        )
+    return bool(named)
+
+
+def _check_heights(samples: Samples, plan: Plan, options: Options) -> bool:
+    """Warn where it matters whether, or on which axis, the values are heights."""
+    notes, per_log = plan.table.notes, speaks_of(plan, words.PER_LOG)
+    edges = samples.stacks[0].edges
+    edges = edges[np.isfinite(edges)]
+    even = _is_even(edges)
+    even_logs = len(edges) > 0 and edges[0] > 0 and _is_even(np.log(edges))
+    if options.heights is True and plan.heights == "linear" and even_logs and not even:
+        notes.warn(
+            f"The heights were taken to be per unit, though the classes are even on a log axis. "
+            f"For dN/dlogD, give {option('heights', 'log')}."
+        )
+    if options.heights is not None or plan.cumulative:
+        return bool(plan.heights)
+    said = per_log or all(plan.table.says(column, words.HEIGHT) for column in plan.values)
+    if said and (even_logs if per_log else even):
+        notes.add("The values seem to be heights, which in these even classes are as the counts.")
+    elif said:
+        notes.warn(
+            f"The table speaks of a density, but its values were read as amounts in the classes. "
+            f"If they are heights, give {option('heights', 'log' if per_log else True)}."
+        )
+    return said
+
+
+def _is_even(edges: Floats) -> bool:
+    steps = np.diff(edges)
+    return len(steps) < 2 or bool(np.allclose(steps, steps.mean(), rtol=0.02))
+
+
+def _are_shares(samples: Samples, plan: Plan) -> bool:
+    """Tell whether the cells, the headings or the sums say that the values are percentages."""
+    table, sums = plan.table, samples.sums()
+    if plan.total in (1, 100):
+        return True
+    if any(cell.endswith("%") for cell in texts(table.body[:20, plan.values].ravel())):
+        return True
+    rounded = len(sums) > 1 and np.allclose(sums, 100, atol=2) and (sums != 100).any()
+    return bool(rounded) or all(table.says(column, words.SHARE) for column in plan.values)

@@ -1,0 +1,114 @@
+"""Leaving out the histograms that are none: totals, margins of error, empty and unwanted ones."""
+
+import re
+from itertools import filterfalse
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import listing
+from ..._typing import Floats, Mask
+from .._options import Options, option
+from ..extraction._samples import Samples
+from ..grid._cells import Cells
+from ..notation import _words as words
+from ..planning._plan import Plan
+from ..planning._selection import matching, note_ignored
+
+_DIGIT = re.compile("[0-9]")
+MAX_STATISTICS = 10  #: kinds of row, such as estimate, percentage and margin
+
+
+def set_aside(samples: Samples, plan: Plan, options: Options, ignored: set[str]) -> Samples:
+    """Return the other histograms, and note these."""
+    samples = samples.take(_wanted(samples, plan, options, ignored))
+    if samples.observations or not len(samples.names):
+        return samples
+    notes, names, sums = plan.table.notes, samples.names, samples.sums()
+    margins, totals = _margins(samples), _named_totals(samples)
+    if plan.layout != "quantiles":
+        totals = _summed_totals(samples, sums, totals)
+    if options.value and totals.all():
+        totals[:] = False  # they were asked for
+    notes.set_aside("margins of error", names[margins].tolist(), limit=3)
+    notes.set_aside("totals or averages of other histograms", names[totals].tolist())
+    empty = ~(margins | totals) & (sums == 0)
+    notes.set_aside(f"empty ({empty.sum():,})", names[empty].tolist(), limit=100)
+    return samples.take(~(margins | totals | empty))
+
+
+def _wanted(samples: Samples, plan: Plan, options: Options, ignored: set[str]) -> Mask:
+    """Apply ``where`` and ``ignore`` as far as they name what only the histograms have."""
+    table, kept = plan.table, np.ones(len(samples.names), dtype=bool)
+    for name, wanted in options.where.items():
+        if name in samples.covariates:
+            kept &= matching(samples.covariates[name], wanted, name)
+        elif not table.named(name):
+            columns = [table.names[column] for column in table.columns]
+            raise ValueError(
+                f"{option('where')}: no columns are named {name!r}. The columns are "
+                f"{listing(list(dict.fromkeys([*samples.covariates, *columns])), 30)}."
+            )
+    if not kept.all():
+        table.notes.add(f"Left out, as asked: {listing(samples.names[~kept].tolist(), 4)}.")
+    for name in options.ignore:
+        if (named := samples.names == name).any():
+            note_ignored(table, name, ignored)
+            kept &= ~named
+    return kept
+
+
+def worded(samples: Samples) -> dict[str, Cells]:
+    """Return the covariates that are text."""
+    return {name: x for name, x in samples.covariates.items() if x.dtype.kind in "OU"}
+
+
+def _margins(samples: Samples) -> Mask:
+    """Find the rows that a column marks as margins of error, beside rows of estimates."""
+    margins = np.zeros(len(samples.names), dtype=bool)
+    for column in worded(samples).values():
+        levels = pd.unique(column)
+        if 1 < len(levels) <= MAX_STATISTICS:
+            named = [x for x in levels if isinstance(x, str) and words.MARGIN.search(words.fold(x))]
+            # Moe is a town.
+            margins |= pd.Series(column).isin([x for x in named if x != "Moe"]).to_numpy()
+    return margins
+
+
+def _named_totals(samples: Samples) -> Mask:
+    """Find the histograms whose name, or a part of it, is a word for a total."""
+    totals = np.zeros(len(samples.names), dtype=bool)
+    for column in [samples.names, *worded(samples).values()]:
+        found = _words_for_total(column, averages=column is samples.names)
+        named = pd.Series(column, dtype=object).isin(found).to_numpy()
+        # Where most are "Total", as for the sex in a table of countries, they are the data.
+        if 2 * named.sum() <= len(named):
+            totals |= named
+    return totals
+
+
+def _summed_totals(samples: Samples, sums: Floats, named: Mask) -> Mask:
+    """Add the histograms that their counts prove to be totals."""
+    totals = named.copy()
+    # "Total North" is a total if it adds up the rows next to it; "Total Energies" does not.
+    suspects = np.array([words.TOTAL.search(x.lower()) is not None for x in samples.names]) & ~named
+    running = np.cumsum([0, *np.where(totals | suspects, 0, sums)])
+    for row in np.flatnonzero(suspects)[:1000]:
+        totals[row] = np.isclose(np.abs(running - running[row]), sums[row], rtol=0.005).any()
+    if len(samples.stacks) == 1 and not totals.any():
+        rows, counts, _ = samples.stacks[0]
+        for row in (0, -1):
+            enough = len(counts) > (3 if samples.names[rows[row]] else 2)
+            totals[rows[row]] = enough and np.allclose(2 * counts[row], counts.sum(0), rtol=1e-9)
+    return totals
+
+
+def _words_for_total(column: Cells, averages: bool) -> list[str]:
+    levels = [level for level in pd.unique(column) if isinstance(level, str)]
+    found = ["T"] if set(levels) == {"T", "M", "F"} else []  # as Eurostat codes the sexes
+    for level in filterfalse(_DIGIT.search, levels):  # most names of large tables are codes
+        word = words.fold(level).strip(" :*")
+        everyone = words.ALL.fullmatch(word) and not level.isupper()  # ALL may be a code
+        if everyone or words.TOTAL.fullmatch(word) or (averages and words.SUMMARY.fullmatch(word)):
+            found.append(level)
+    return found

@@ -1,0 +1,1 @@
+"""Stage 3: a ``Plan`` is carried out, with no guessing."""

@@ -1,0 +1,128 @@
+"""Bounds for classes whose labels are single numbers: midpoints, bounds, sieve sizes."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Floats
+from .._options import Notes, option
+from ..notation._label_sets import from_edges
+from ..notation._labels import PAN, Label
+from ..planning._plan import Plan
+
+
+def bounded(plan: Plan) -> list[Label]:
+    """Apply the plan's rule to bare numbers, unless they stand among labels with two bounds."""
+    labels, rule, notes = plan.labels, plan.rule, plan.table.notes
+    if plan.cumulative and not rule:
+        return labels  # the points of a curve
+    if rule in ("lower", "upper"):
+        labels = _one_sided_as_bare(labels, rule)
+    points = sorted({label.lower for label in labels if label.bare})
+    others = [label for label in labels if not label.bare]
+    if PAN in others:
+        return _sieves(labels, points, notes)
+    if not (rule and points) or any(math.isfinite(x.upper - x.lower) for x in others):
+        return labels
+    if rule in ("mid", "halfway"):
+        bounds = _around(np.array(points), plan)
+    else:
+        start = max((x.upper for x in others if x.upper < points[0]), default=-math.inf)
+        end = min((x.lower for x in others if x.lower > points[-1]), default=math.inf)
+        bounds = from_edges([*points, end] if rule == "lower" else [start, *points], len(points))
+        side = "last" if rule == "lower" else "first"
+        notes.add(f"The labels were read as {rule} bounds, which leaves the {side} class open.")
+    classes = dict(zip(points, bounds, strict=True))
+    return [classes[label.lower] if label.bare else label for label in labels]
+
+
+def _one_sided_as_bare(labels: list[Label], rule: str) -> list[Label]:
+    """Read <10, <20, <30 as upper bounds, or 10+, 20+, 30+ as lower ones."""
+    side = [x for x in labels if x != PAN and math.isinf(x.upper if rule == "lower" else x.lower)]
+    points = {x: x.lower if rule == "lower" else x.upper for x in side}
+    if len(points) < 2:
+        return labels
+    return [Label(points[x], points[x]) if x in points else x for x in labels]
+
+
+def _sieves(labels: list[Label], sizes: list[float], notes: Notes) -> list[Label]:
+    """Each sieve holds what is coarser than its opening and passed the sieve above."""
+    finest = min(label.lower for label in labels if label != PAN)
+    if sizes:
+        notes.add("The labels were read as sieves, each holding what is coarser than its size.")
+    above = dict(pairwise([*sizes, math.inf]))
+    return [
+        Label(-math.inf, finest, open_upper=True)
+        if label == PAN
+        else label._replace(upper=above[label.lower], open_upper=True)
+        if label.bare
+        else label
+        for label in labels
+    ]
+
+
+def _around(points: Floats, plan: Plan) -> list[Label]:
+    """Return the classes around midpoints, or around the points of a grid."""
+    notes = plan.table.notes
+    edges = _even_edges(points)
+    if edges is None and plan.rule == "halfway" and len(points) > 1:
+        logarithmic = plan.heights == "log" and points[0] > 0
+        edges = np.exp(_halfway(np.log(points))) if logarithmic else _halfway(points)
+    if edges is None:
+        steps = np.diff(points)
+        multiples = steps / steps.min(initial=math.inf)
+        if not (len(steps) and plan.missing and np.allclose(multiples, multiples.round())):
+            raise ValueError(
+                f"The midpoints are not evenly spaced, so they do not tell where the classes end. "
+                f"List all edges with {option('edges')}, or put them halfway with "
+                f"{option('edges', 'halfway')}. If the table leaves out its empty classes, give "
+                f"{option('missing', 'zero')}."
+            )
+        bounds = np.round([points - steps.min() / 2, points + steps.min() / 2], 12).T.tolist()
+        return [Label(lower, upper, open_upper=True) for lower, upper in bounds]
+    if plan.rule == "halfway":
+        edges[0] = max(edges[0], 0) if points[0] >= 0 else edges[0]
+        notes.add("The edges were put halfway between the labels.")
+    else:
+        notes.add("The labels were read as the midpoints of the classes.")
+    return from_edges(edges.tolist(), len(points))
+
+
+def _halfway(centres: Floats) -> Floats:
+    steps = np.diff(centres)
+    first, last = centres[0] - steps[0] / 2, centres[-1] + steps[-1] / 2
+    return np.array([first, *(centres[:-1] + steps / 2), last])
+
+
+def _even_edges(points: Floats) -> Floats | None:
+    """Return the edges of classes that are equally wide, on a linear or else a log axis."""
+    if len(points) < 2:
+        return None
+    axes = [(points, 0.02)] + ([(np.log(points), 0.1)] if points[0] > 0 else [])
+    for logarithmic, (centres, tolerance) in enumerate(axes):
+        steps, places = np.diff(centres), np.arange(len(points))
+        line = np.polynomial.Polynomial.fit(places, centres, 1)(places)
+        fitted = np.exp(line) if logarithmic else line
+        # Rounding moves a point by half a digit, and the fitted line by a little more.
+        allowed = np.minimum(0.75 * _last_digits(points), np.gradient(fitted) / 4)
+        rounded = (np.abs(fitted - points) <= allowed).all()
+        if np.allclose(steps, steps[0], rtol=1e-9, atol=0):
+            edges = _halfway(centres)
+        elif rounded and len(points) > 4:
+            edges = _halfway(line)
+        elif np.allclose(steps, steps.mean(), rtol=tolerance, atol=0):
+            edges = _halfway(centres)
+        else:
+            continue
+        return np.exp(edges) if logarithmic else edges.round(12)
+    return None
+
+
+def _last_digits(points: Floats) -> Floats:
+    """Return the unit of each number's last digit, taken to be the same within a decade."""
+    written = [np.format_float_scientific(abs(x), trim="-").split("e") for x in points]
+    decades = np.array([int(exponent) for _, exponent in written])
+    digits = pd.Series([len(mantissa.replace(".", "")) for mantissa, _ in written])
+    return 10.0 ** (decades + 1 - digits.groupby(decades).transform("max").to_numpy())

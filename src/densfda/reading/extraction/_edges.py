@@ -1,0 +1,179 @@
+"""From the labels of a histogram's classes to its edges."""
+
+import math
+from bisect import bisect_left
+from itertools import pairwise
+
+import numpy as np
+
+from ..._messages import class_label, listing, number
+from ..._typing import Floats
+from .._options import Notes, option
+from ..notation._label_sets import check_number_of_classes, overlap
+from ..notation._labels import Label
+from ..planning._plan import Class
+
+
+def arrange(
+    classes: list[Class], values: Floats, missing: str | None, notes: Notes
+) -> tuple[Floats, Floats]:
+    """Return the counts, (n, classes), and the edges of classes given in any order."""
+    check_number_of_classes(len(classes))
+    classes = sorted(classes, key=lambda c: c.label[:2])
+    for first, second in pairwise(classes):
+        if first.label[:2] == second.label[:2]:
+            raise ValueError(
+                f"The class {second.name!r} occurs twice. Say which columns are the classes "
+                f"with {option('classes')}, or where the table ends with {option('cells')}."
+            )
+    classes = _without_repeats(classes, values, notes)
+    step = _step(classes)
+    values = values.copy()
+    if not step:
+        classes = _without_points(classes, values, notes)
+    if len(classes) < 2:
+        raise ValueError(
+            f"A histogram needs two classes or more, but only {classes[0].name!r} was found. "
+            f"Say how the table is laid out with {option('layout')} or {option('sample')}."
+        )
+    if missing in ("zero", "unknown"):
+        classes = _with_gaps_filled(classes, step, values.shape[1])
+        values = np.column_stack([values, np.full(len(values), 0 if missing == "zero" else np.nan)])
+    return values[:, [c.column for c in classes]], _edges(classes, step, notes)
+
+
+def _gap(first: Label, second: Label) -> float:
+    """Return the room between two neighbours, free of the subtraction's rounding."""
+    if math.isclose(first.upper, second.lower, rel_tol=1e-14, abs_tol=1e-14):
+        return 0.0
+    return float(f"{second.lower - first.upper:.4g}")
+
+
+def _is_last_digit(first: Label, second: Label) -> bool:
+    """Tell whether a gap is just one unit of the last digit, as from 0-4 to 5-9."""
+    gap = _gap(first, second)
+    if not 0 < gap <= max(first.multiplier, second.multiplier) or math.log10(gap) % 1:
+        return False
+    if first.open_upper and math.isfinite(first.lower):
+        return False
+    return math.isclose(first.upper / gap, round(first.upper / gap), rel_tol=1e-12)
+
+
+def _joined(first: Label, second: Label) -> bool:
+    return _gap(first, second) == 0 or _is_last_digit(first, second)
+
+
+def _without_repeats(classes: list[Class], values: Floats, notes: Notes) -> list[Class]:
+    """Set aside the classes that finer ones cover exactly, after checking their counts."""
+    if not any(overlap(a.label, b.label) for a, b in pairwise(classes)):
+        return classes
+    finest: list[Class] = []
+    repeats = []
+    # In this order every class comes after all those that it contains.
+    for whole in sorted(classes, key=lambda c: (c.label.upper, -c.label.lower)):
+        if not finest or not overlap(finest[-1].label, whole.label):
+            finest.append(whole)
+            continue
+        parts = finest[bisect_left(finest, whole.label.lower, key=lambda c: c.label.lower) :]
+        if not _covers(whole.label, parts):
+            raise _overlapping(finest[-1], whole, classes)
+        total, summed = values[:, whole.column], values[:, [c.column for c in parts]].sum(axis=1)
+        if (np.abs(total - summed) > 0.05 * total + len(parts) / 2).mean() > 0.2:
+            raise ValueError(
+                f"The class {whole.name!r} overlaps {listing([c.name for c in parts])} but is "
+                f"not their sum. To leave it out, give {option('ignore', whole.name)}."
+            )
+        repeats.append(whole.name)
+    notes.set_aside("repeating finer classes", repeats)
+    return finest
+
+
+def _overlapping(first: Class, second: Class, classes: list[Class]) -> ValueError:
+    fault = f"The classes {first.name!r} and {second.name!r} overlap."
+    for end, side, rule in ((0, "below", "upper"), (1, "above", "lower")):
+        if math.isinf(first.label.bounds[end]) and math.isinf(second.label.bounds[end]):
+            return ValueError(
+                f"{fault} If the values are cumulative, give {option('cumulative', side)}; if "
+                f"each class ends where the next begins, give {option('edges', rule)}. Or leave "
+                f"one out with {option('ignore')}."
+            )
+    worst = max(first, second, key=lambda c: sum(overlap(c.label, x.label) for x in classes))
+    return ValueError(
+        f"{fault} Leave one out, as with {option('ignore', worst.name)}, or list the true edges "
+        f"with {option('edges')}."
+    )
+
+
+def _covers(whole: Label, parts: list[Class]) -> bool:
+    if len(parts) < 2:
+        return False
+    start, end = parts[0].label, parts[-1].label
+    reaches = end.upper == whole.upper or (whole.open_upper and end.upper + 1 == whole.upper)
+    begins = start.lower == whole.lower or (start.lower == 0 and whole.lower == -math.inf)
+    return begins and reaches and all(_joined(a.label, b.label) for a, b in pairwise(parts))
+
+
+def _step(classes: list[Class]) -> float:
+    """Return the unit by which inclusive labels (0-4, 5-9) stop short of the next, or 0."""
+    pairs = [(a.label, b.label) for a, b in pairwise(classes)]
+    pairs = [(a, b) for a, b in pairs if not (a.open_upper or b.open_lower)]
+    gaps = [_gap(a, b) for a, b in pairs if _is_last_digit(a, b)]
+    return gaps[-1] if 2 * len(gaps) > len(pairs) else 0.0
+
+
+def _without_points(classes: list[Class], values: Floats, notes: Notes) -> list[Class]:
+    """Add the counts of each class of no width to a neighbour that touches it."""
+    kept = []
+    for position, point in enumerate(classes):
+        neighbours = classes[position + 1 : position + 2] + classes[max(position - 1, 0) : position]
+        hosts = [c for c in neighbours if point.label.lower in c.label[:2]]
+        if point.label.bare and hosts:
+            values[:, hosts[0].column] += values[:, point.column]
+            notes.warn(
+                f"The class {point.name!r} has no width, and was added to {hosts[0].name!r}."
+            )
+        else:
+            kept.append(point)
+    return kept
+
+
+def _leaves_gap(a: Label, b: Label, step: float) -> bool:
+    gap = _gap(a, b)
+    # Among classes that touch, a gap as wide as a class is a class that is missing.
+    slight = a.bare or 5 * gap <= min(a.upper - a.lower, b.upper - b.lower)
+    return bool(gap) and not (_is_last_digit(a, b) and bool(step or slight))
+
+
+def _with_gaps_filled(classes: list[Class], step: float, column: int) -> list[Class]:
+    filled = classes[:1]
+    for first, second in pairwise(classes):
+        if _leaves_gap(first.label, second.label, step):
+            limits = first.label.upper + step, second.label.lower
+            filled.append(Class(Label(*limits, open_upper=True), class_label(*limits), column))
+        filled.append(second)
+    return filled
+
+
+def _edges(classes: list[Class], step: float, notes: Notes) -> Floats:
+    edges = [classes[0].label.lower]
+    closed = []
+    for first, second in pairwise(classes):
+        a, b = first.label, second.label
+        gap = _gap(a, b)
+        if _leaves_gap(a, b, step):
+            raise ValueError(
+                f"No class covers {number(a.upper)} to {number(b.lower)}, between {first.name!r} "
+                f"and {second.name!r}. If nothing lies there, give {option('missing', 'zero')}; if "
+                f"that is not known, {option('missing', 'unknown')}. If one of the two is no "
+                f"class, leave it out with {option('ignore')}."
+            )
+        # After 45-64 in whole years, "over 64" starts at 65.
+        shift = step if not gap and not a.open_upper and (b.open_lower or a.bare) else 0
+        edges.append(b.lower + shift)
+        if gap:
+            closed.append(f"{first.name!r} is {class_label(*edges[-2:])}")
+    last = classes[-1].label
+    edges.append(last.upper if last.open_upper or not step else round(last.upper + step, 12))
+    if closed:
+        notes.add(f"Each class was taken to reach the next, so that {closed[0]}.")
+    return np.array(edges)

@@ -1,0 +1,181 @@
+"""From values in the form that the plan names to amounts in classes."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..._blocks import Stack, positions_by_code
+from ..._messages import class_label, number
+from ..._typing import Floats, Ints, Mask
+from .._options import option
+from ..notation._labels import PAN
+from ..planning._plan import Plan
+from ._edges import arrange
+from ._pivot import Panel
+
+#: The share of its total by which rounding may make a cumulative curve turn back.
+_ROUNDING = 0.002
+
+
+def as_stacks(panel: Panel, plan: Plan, name: Callable[[int], str]) -> list[Stack]:
+    """Return the histograms of a panel."""
+    if plan.layout == "quantiles":
+        return list(_from_quantiles(panel, plan, name))
+    if plan.cumulative:
+        return list(_from_cumulative(panel, plan, name))
+    values = np.nan_to_num(panel.values) if plan.missing == "zero" else panel.values
+    counts, edges = arrange(panel.classes, values, plan.missing, plan.table.notes)
+    stacks = [Stack(panel.rows, counts, edges)]
+    if plan.missing == "joined":
+        stacks = list(_with_own_bounds(stacks[0], plan))
+    return [_from_heights(stack, plan) for stack in stacks] if plan.heights else stacks
+
+
+def _by_pattern(known: Mask) -> Iterator[tuple[Ints, Mask]]:
+    """Yield the rows that know the same columns, and those columns."""
+    patterns = np.array([row.tobytes() for row in known], dtype=object)
+    for rows in positions_by_code(pd.factorize(patterns)[0]):
+        yield rows, known[rows[0]]
+
+
+def _empty(rows: Ints) -> Stack:
+    """Stand in for histograms of which too little is known, to be set aside as empty."""
+    return Stack(rows, np.zeros((len(rows), 1)), np.array([0.0, 1.0]))
+
+
+def _with_own_bounds(stack: Stack, plan: Plan) -> Iterator[Stack]:
+    plan.table.notes.add("Each sample has its own bounds, and a class reaches the next of them.")
+    starts, ends = stack.edges[:-1], stack.edges[1:]
+    for rows, known in _by_pattern(~np.isnan(stack.counts)):
+        own = [starts[0], *ends[known]] if plan.rule == "upper" else [*starts[known], ends[-1]]
+        counts = stack.counts[rows][:, known]
+        yield (
+            Stack(stack.rows[rows], counts, np.array(own))
+            if known.any()
+            else _empty(stack.rows[rows])
+        )
+
+
+def _from_heights(stack: Stack, plan: Plan) -> Stack:
+    rows, heights, edges = stack
+    filled = (heights > 0).any(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        widths = np.diff(np.log10(edges) if plan.heights == "log" else edges)
+    for i in np.flatnonzero(filled & ~np.isfinite(widths))[:1]:
+        raise ValueError(
+            f"The class {class_label(*edges[i : i + 2])} has no finite width by which to multiply "
+            f"its height. Give {option('edges', 'mid')}, or list all edges."
+        )
+    unit = "decade" if plan.heights == "log" else "unit"
+    plan.table.notes.add(
+        f"The values were read as heights per {unit}, and multiplied by the widths."
+    )
+    return Stack(rows, heights * np.where(np.isfinite(widths), widths, 0), edges)
+
+
+def _curves(panel: Panel, plan: Plan) -> tuple[Floats, Floats]:
+    """Return increasing points, from the start of the first class, and the curves at them.
+
+    Amounts above a point are amounts below it on the mirrored axis, which is used for them.
+    """
+    below = plan.cumulative == "below"
+    labels = [c.label for c in panel.classes]
+    if any(0 < label.upper - label.lower < math.inf for label in labels):
+        values, points = arrange(panel.classes, panel.values, None, plan.table.notes)
+        return (points, values) if below else (-points[::-1], values[:, ::-1])
+    points = np.array([label.upper if below else -label.lower for label in labels])
+    order = [i for i in np.argsort(points) if not (below and labels[i] == PAN)]  # nothing passes
+    for i in np.flatnonzero(np.diff(points[order]) == 0)[:1]:
+        raise ValueError(
+            f"The labels {panel.classes[order[i]].name!r} and {panel.classes[order[i + 1]].name!r} "
+            f"end at the same point. Leave one out with {option('ignore')}."
+        )
+    return np.append(-math.inf, points[order]), panel.values[:, order]
+
+
+def _from_cumulative(panel: Panel, plan: Plan, name: Callable[[int], str]) -> Iterator[Stack]:
+    sign = 1 if plan.cumulative == "below" else -1
+    points, curves = _curves(panel, plan)
+    peaks = np.fmax.accumulate(curves, axis=1)
+    totals = np.fmax(peaks[:, -1:], plan.total or 0)
+    for row, i in np.argwhere(peaks - curves > _ROUNDING * totals)[:1]:
+        raise ValueError(
+            f"Histogram {name(panel.rows[row])!r} is not the amount {plan.cumulative} each label: "
+            f"it turns back at {number(sign * points[i + 1])}. For the other direction, give "
+            f"{option('cumulative', 'above' if sign > 0 else 'below')}; if it is no cumulative "
+            f"curve, leave it out with {option('ignore', name(panel.rows[row]))}."
+        )
+    if plan.total and np.nanmax(totals) > plan.total * (1 + 5 * _ROUNDING):
+        raise ValueError(f"The values exceed the total of {plan.total:g}. Check {option('total')}.")
+    # Beyond its total, and before a zero, a curve has no choice.
+    blank = np.isnan(curves)
+    complete = np.isclose(peaks, totals, rtol=1e-6) & (plan.total is not None)
+    unstarted = np.fmin.accumulate(curves[:, ::-1], axis=1)[:, ::-1] == 0
+    curves = np.where(unstarted, 0, np.where(blank & ~complete, np.nan, peaks))
+    if plan.total and points[-1] < math.inf:
+        ends = np.where(complete[:, -1:], peaks[:, -1:], totals)
+        ends[blank.all(axis=1)] = np.nan
+        if not (complete[:, -1] | blank.all(axis=1)).all():
+            points, curves = np.append(points, math.inf), np.hstack([curves, ends])
+    if points[0] == -math.inf and not (curves[:, 0] != 0)[~blank.all(axis=1)].any():
+        points, curves = points[1:], curves[:, 1:]
+    notes = plan.table.notes
+    notes.add(f"Each value was read as the amount {plan.cumulative} its label, and differenced.")
+    if np.isnan(curves).any():
+        notes.add("Where a curve has no value, the classes on both sides were joined.")
+    for rows, known in _by_pattern(~np.isnan(curves)):
+        if not known.any():
+            yield _empty(panel.rows[rows])
+            continue
+        counts = _differences(curves[rows][:, known])
+        edges = sign * points[np.append(True, known)] + 0.0
+        yield Stack(panel.rows[rows], counts[:, ::sign], edges[::sign])
+
+
+def _differences(curves: Floats) -> Floats:
+    """Difference from zero, without the noise that would make 12.3 - 4.1 differ from 8.2."""
+    digits = 13 - math.ceil(math.log10(curves.max() or 1))
+    return np.diff(curves, axis=1, prepend=0).round(digits)
+
+
+def _from_quantiles(panel: Panel, plan: Plan, name: Callable[[int], str]) -> Iterator[Stack]:
+    levels = np.array([c.label.lower for c in panel.classes])
+    levels = 100 - levels if plan.cumulative == "above" else levels
+    order = np.argsort(levels)
+    for i in np.flatnonzero(np.diff(levels[order]) == 0)[:1]:
+        raise ValueError(
+            f"The level {panel.classes[order[i]].name!r} occurs twice. Choose the columns with "
+            f"{option('classes')}."
+        )
+    # The open ends stand in for a minimum and a maximum that are not given.
+    levels = np.array([0, *levels[order], 100])
+    edges = np.pad(panel.values[:, order], [(0, 0), (1, 1)], constant_values=np.nan)
+    for end, inner, infinity in ((0, 1, -math.inf), (-1, -2, math.inf)):
+        given = ~np.isnan(edges[:, inner]) & (levels[inner] == levels[end])
+        edges[~given, end] = infinity
+    highest = np.fmax.accumulate(edges, axis=1)
+    for row, i in np.argwhere(edges < highest)[:1]:
+        raise ValueError(
+            f"The quantiles of {name(panel.rows[row])!r} fall at "
+            f"{panel.classes[order[i - 1]].name!r}. If the levels are shares above a value, give "
+            f"{option('layout', 'quantiles')} with {option('cumulative', 'above')}; if the table "
+            f"holds counts, give {option('layout', 'columns')} or {option('layout', 'rows')}; or "
+            f"leave that sample out with {option('ignore')}."
+        )
+    notes = plan.table.notes
+    notes.add("The values were read as quantiles: they are the edges, and the counts are percent.")
+    tied = np.zeros(edges.shape, dtype=bool)
+    tied[:, 1:] = edges[:, 1:] == highest[:, :-1]
+    if tied.any():
+        notes.warn(
+            f"In {tied.any(axis=1).sum():,} histograms some quantiles are equal. The share between "
+            f"them was added to the next class."
+        )
+    for rows, known in _by_pattern(~np.isnan(edges) & ~tied):
+        shares = np.diff([*levels[known][:-1], 100]).round(10)
+        if len(shares) < 2:
+            yield _empty(panel.rows[rows])
+        else:
+            yield Stack(panel.rows[rows], np.tile(shares, (len(rows), 1)), edges[rows][:, known])

@@ -1,0 +1,89 @@
+"""From a count on each row to a matrix of counts for each set of classes."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Floats, Ints
+from .._options import Notes, option
+from ..grid._cells import check_size
+from ..notation._label_sets import overlap
+from ..planning._plan import Class
+
+
+class Panel(NamedTuple):
+    """The values of the samples that have the same classes, in the order of ``classes``."""
+
+    rows: Ints
+    values: Floats
+    classes: list[Class]
+
+
+def pivot(
+    groups: Ints, codes: Ints, amounts: Floats, classes: list[Class], explained: bool, notes: Notes
+) -> Iterator[Panel]:
+    """Gather the samples that have the same classes.
+
+    Each row has a group, the code of its class, and an amount for each column of counts.
+    A group gives one histogram for each such column. If the plan has ``explained`` what it
+    means that a sample has no row for a class, that value is left blank.
+    """
+    n_columns = amounts.shape[1]
+    # A table that spells out its zeros leaves a row out for some other reason.
+    absent, meaning = (np.nan, "unknown") if explained or (amounts == 0).any() else (0.0, "empty")
+    for rows, own in _sets_of_classes(groups, codes, classes):
+        members, member_of_row = np.unique(groups[rows], return_inverse=True)
+        check_size(len(members) * n_columns, len(own))
+        if len(rows) < len(members) * len(own) and not explained:
+            notes.warn(
+                f"Some samples have no row for a class, which was taken to be {meaning}. If that "
+                f"is wrong, say what it means with {option('missing')}: 'zero', 'unknown', or "
+                f"'joined' if each sample has its own bounds."
+            )
+        class_of_row = pd.Index([c.column for c in own]).get_indexer(pd.Index(codes[rows]))
+        values = np.full((len(members), n_columns, len(own)), absent)
+        values[member_of_row, :, class_of_row] = amounts[rows]
+        renumbered = [c._replace(column=position) for position, c in enumerate(own)]
+        positions = members[:, None] * n_columns + np.arange(n_columns)
+        yield Panel(positions.ravel(), values.reshape(-1, len(own)), renumbered)
+
+
+def _sets_of_classes(
+    groups: Ints, codes: Ints, classes: list[Class]
+) -> Iterator[tuple[Ints, list[Class]]]:
+    """Yield the rows of the samples that share their classes, and those classes."""
+    ordered = sorted(classes, key=_bounds)
+    if not any(overlap(a.label, b.label) for a, b in pairwise(ordered)):
+        yield np.arange(len(groups)), ordered
+        return
+    by_group = np.split(np.lexsort((codes, groups)), np.cumsum(np.bincount(groups))[:-1])
+    sets: dict[tuple[int, ...], list[Ints]] = {}
+    for rows in by_group:
+        sets.setdefault(tuple(codes[rows].tolist()), []).append(rows)
+    for own, parts in sets.items():
+        yield np.concatenate(parts), _without_holes([classes[code] for code in own], ordered)
+
+
+def _without_holes(own: list[Class], ordered: list[Class]) -> list[Class]:
+    """Fill the holes among a sample's classes with the finest classes of other samples."""
+    filled: list[Class] = []
+    reach = np.inf
+    for following in sorted(own, key=_bounds):
+        start = bisect_left(ordered, reach, key=lambda c: c.label.lower)
+        stop = bisect_left(ordered, following.label.lower, key=lambda c: c.label.lower)
+        for other in ordered[start:stop]:
+            fits = reach <= other.label.lower and other.label.upper <= following.label.lower
+            if fits and other not in own:
+                filled.append(other)
+                reach = other.label.upper
+        reach = max(reach, following.label.upper) if filled else following.label.upper
+        filled.append(following)
+    return filled
+
+
+def _bounds(c: Class) -> tuple[float, ...]:
+    return c.label[:2]

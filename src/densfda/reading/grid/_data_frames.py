@@ -1,0 +1,116 @@
+"""The files that store data frames: Parquet, R, Stata and SPSS. Libraries read them."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._cells import Sheet, check_size, frame_grid
+
+
+def parquet_sheets(data: bytes) -> dict[str, Sheet]:
+    """Read a Parquet file."""
+    try:
+        from pyarrow import parquet  # type: ignore[import-untyped, import-not-found, unused-ignore]
+    except ImportError:
+        raise ValueError("Parquet files need pyarrow: pip install 'densfda[parquet]'.") from None
+    with _reading("Parquet"):
+        metadata = parquet.read_metadata(io.BytesIO(data))  # type: ignore[no-untyped-call, unused-ignore]
+    check_size(metadata.num_rows, metadata.num_columns)
+    with _reading("Parquet"):
+        return {"": _sheet(pd.read_parquet(io.BytesIO(data)))}
+
+
+def stata_sheets(data: bytes) -> dict[str, Sheet]:
+    """Read a dta file, with the labels of values in place of their codes."""
+    with _reading("Stata"):
+        try:
+            frame = pd.read_stata(io.BytesIO(data))
+        except ValueError:  # two codes share a label
+            frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+    for name in frame.select_dtypes("float32"):  # Stata's default, in which 0.1 is 0.100000001
+        frame[name] = frame[name].to_numpy().astype(str).astype(float)
+    return {"": _sheet(frame)}
+
+
+def spss_sheets(data: bytes) -> dict[str, Sheet]:
+    """Read a sav file, with the labels of values in place of their codes."""
+    try:
+        import pyreadstat  # type: ignore[import-untyped, import-not-found, unused-ignore]
+    except ImportError:
+        raise ValueError("SPSS files need pyreadstat: pip install 'densfda[spss]'.") from None
+    with _reading("SPSS"):
+        _, metadata = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True)
+    check_size(metadata.number_rows or 0, metadata.number_columns or 0)
+    with _reading("SPSS"):
+        frame, _ = pyreadstat.read_sav(io.BytesIO(data), apply_value_formats=True)
+    return {"": _sheet(frame)}
+
+
+def r_sheets(data: bytes) -> dict[str, Sheet]:
+    """Read the data frames and matrices of an rda or rds file, also from within lists."""
+    import rdata
+
+    def dates(days: Any, _: Any) -> Any:
+        return pd.to_datetime(np.ma.filled(days.astype(float), np.nan), unit="D")
+
+    constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates}
+    with _reading("R"):
+        parsed = rdata.parser.parse_data(data, extension=".rda" if data[:2] == b"RD" else ".rds")
+        content = rdata.conversion.convert(parsed, constructors, default_encoding="utf-8")
+        return {name: _sheet(frame) for name, frame in _r_tables("", content, {})}
+
+
+def _r_tables(
+    name: str, item: Any, vectors: Mapping[str, Any]
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the tables in an object. The ``vectors`` beside a matrix may label its rows."""
+    if isinstance(item, pd.DataFrame):
+        numbered = item.index.tolist() == list(range(1, len(item) + 1))
+        yield name, item.reset_index(drop=True) if numbered else item
+    elif isinstance(item, Mapping | list):
+        named = item.items() if isinstance(item, Mapping) else enumerate(item, 1)
+        members = {str(key): member for key, member in named}
+        vectors = {key: x for key, x in members.items() if getattr(x, "ndim", 0) == 1}
+        tables = [
+            table
+            for key, member in members.items()
+            for table in _r_tables(f"{name}${key}".lstrip("$"), member, vectors)
+        ]
+        longest = max(map(len, vectors.values()), default=0)
+        columns = {key: np.asarray(x) for key, x in vectors.items() if len(x) == longest}
+        yield from tables or ([(name, pd.DataFrame(columns))] if columns else [])
+    elif getattr(item, "ndim", 0) == 2:
+        indexes = getattr(item, "indexes", {})
+        rows, header = (indexes.get(dim) for dim in getattr(item, "dims", (None, None)))
+        header = [f"V{i + 1}" for i in range(item.shape[1])] if header is None else header
+        frame = pd.DataFrame(item if isinstance(item, np.ndarray) else item.data, rows, header)
+        labels = {key: np.asarray(x) for key, x in vectors.items() if len(x) == len(frame)}
+        if rows is None:
+            frame = pd.concat([pd.DataFrame(labels), frame], axis=1)
+        yield name, frame.rename_axis(None) if frame.index.name == "dim_0" else frame
+    elif hasattr(item, "to_series") and item.ndim > 2:
+        yield name, item.to_series().rename("value").reset_index()
+
+
+def _sheet(frame: pd.DataFrame) -> Sheet:
+    return Sheet(partial(frame_grid, frame), lambda: len(frame.select_dtypes("number").columns) > 0)
+
+
+@contextmanager
+def _reading(kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into a message, and drop its chatter."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except Exception as error:
+        cause = str(error).strip().rstrip(".") or type(error).__name__
+        raise ValueError(f"The {kind} file is damaged, or cannot be read: {cause}.") from error

@@ -1,0 +1,95 @@
+"""From what the user passes, such as a folder or a DataFrame, to one grid or several."""
+
+import glob
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..._columns import as_pandas
+from ..._messages import listing
+from .._options import Notes, Options, option
+from ._cells import Grid, frame_grid
+from ._files import file_grids
+
+
+class Part(NamedTuple):
+    """One of the tables of a source."""
+
+    origin: dict[str, str]  #: its file and its sheet, as far as they tell it from the others
+    grid: Grid
+    notes: Notes
+
+    @property
+    def name(self) -> str:
+        """What to call it; nothing, if it is the only one."""
+        return " / ".join(self.origin.values())
+
+
+def parts_of(source: Any, options: Options, ignored: set[str]) -> Iterator[Part]:
+    """Yield the tables one at a time, and add the names of those left out to ``ignored``."""
+    source = as_pandas(source)
+    if isinstance(source, pd.DataFrame | pd.Series):
+        yield Part({}, frame_grid(source), Notes())
+        return
+    paths, several = _paths(source)
+    for path, name in zip(paths, _names(paths), strict=True):
+        if several and (names := {name, path.name} & set(options.ignore)):
+            ignored |= names
+            continue
+        notes = Notes()
+        try:
+            for sheet, grid in file_grids(path, options, notes, ignored):
+                origin = {"file": name if several else "", "sheet": sheet}
+                own = Notes(list(notes.sentences), list(notes.warnings), notes.doubt)
+                yield Part({key: value for key, value in origin.items() if value}, grid, own)
+        except ValueError as error:
+            message = f"{error} {notes.doubt}".strip()
+            raise ValueError(in_part(name, message) if several else message) from None
+
+
+def in_part(name: str, message: str) -> str:
+    """Say which of several tables a message is about."""
+    return f"In {name!r}: {message} To do without that table, give {option('ignore', name)}."
+
+
+def _paths(source: Any) -> tuple[list[Path], bool]:
+    """Return the files, and whether the source is of a kind that holds several."""
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        if path.is_dir():
+            found = [x for x in path.iterdir() if not x.name.startswith((".", "~$"))]
+        elif not path.exists() and re.search(r"[*?[]", str(path)):
+            found = list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
+        else:
+            return [path], False
+        if files := sorted(filter(Path.is_file, found), key=_natural_order):
+            return files, True
+        raise ValueError(f"No file was found in {str(path)!r}.")
+    items = list(source) if hasattr(source, "__iter__") else []
+    if not items or not all(isinstance(item, str | os.PathLike) for item in items):
+        raise ValueError(
+            f"source must be a path, a list of paths or a DataFrame, not {type(source).__name__}."
+        )
+    return [path for item in items for path in _paths(item)[0]], True
+
+
+def _natural_order(path: Path) -> list[str]:
+    """Put scan2 before scan10."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", str(path))]
+
+
+def _names(paths: list[Path]) -> list[str]:
+    """Name files by as little of their paths as tells them apart."""
+    for names in (
+        [Path(path.name.removesuffix(".gz")).stem for path in paths],
+        [path.name for path in paths],
+        [f"{path.parent.name}/{path.name}" for path in paths],
+        list(map(str, paths)),
+    ):
+        if len(set(names)) == len(names):
+            return names
+    raise ValueError(f"A file is given twice among {listing(paths)}.")

@@ -1,0 +1,92 @@
+"""From delimited text to a grid of cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from .._options import Notes, option
+from ..notation._numbers import is_number
+from ._cells import Grid, check_size
+
+# The comma follows the marks that are less often part of a cell.
+_SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_SAMPLE = 200_000
+
+
+def split_fields(content: str, separator: str | None, notes: Notes) -> Grid:
+    """Split text into cells, at the given separator or else at the one that yields numbers."""
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', content, re.IGNORECASE):
+        separator = separator or declared[1]
+        content = content[declared.end() :]
+    if separator is None:
+        separator = _detect_separator(content[:_SAMPLE])
+        notes.add(f"Fields are separated by {_SEPARATORS[separator]}s.")
+    by_name = {name: mark for mark, name in _SEPARATORS.items()} | {r"\t": "\t"}
+    separator = by_name.get(separator, separator)
+    if len(separator) != 1 or separator in '"\r\n':
+        raise ValueError(f"{option('separator')} must be one character or 'tab'.")
+    if separator == "\t" and re.match(r"\w+(,\w+)+\\\w+\t", content):
+        content = content.replace(",", "\t")  # Eurostat packs all its keys into the first field
+    english, name = separator in ", ", separator
+    if separator.isspace():
+        name = _SEPARATORS.get(separator, separator)
+    if separator == " " and _is_aligned(content[:_SAMPLE]):
+        content, separator = re.sub(r"(?<=\S) {2,}(?=\S)", "\t", content), "\t"
+    fields: list[str] = []
+    counts: list[int] = []
+    try:
+        for row in _rows(content, separator):
+            fields += row
+            counts.append(len(row))
+            check_size(1, len(fields))
+    except csv.Error as error:
+        raise ValueError(
+            f"Line {len(counts) + 1} cannot be split into fields ({error}). Close its quotes."
+        ) from None
+    lengths = np.array(counts, dtype=np.intp)
+    width = int(lengths.max(initial=0))
+    check_size(len(lengths), width)
+    cells = np.full((len(lengths), width), "", dtype=object)
+    cells[np.arange(width) < lengths[:, None]] = np.array(list(map(str.strip, fields)), object)
+    if '="' in content:  # ="007" is how exports keep Excel from dropping the zeros
+        cells = np.frompyfunc(lambda cell: re.sub(r'^="(.*)"$', r"\1", cell), 1, 1)(cells)
+    return Grid(cells, lengths, english=english, settings={"separator": name})
+
+
+def _is_aligned(sample: str) -> bool:
+    """Tell whether runs of spaces part the columns, and single spaces belong to the cells."""
+    lines = [line.strip() for line in sample.splitlines()[:300] if line.strip()]
+    columns = {len(re.split(" {2,}", line)) for line in lines}
+    return len(columns) == 1 and min(columns) > 1 and len({len(x.split()) for x in lines}) > 1
+
+
+def _rows(content: str, separator: str) -> Iterator[list[str]]:
+    lines: Iterator[str] = io.StringIO(content, newline=None)
+    if separator == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    # An unclosed quote swallows all that follows it, and so this last line too.
+    rows = csv.reader(chain(lines, ["\0"]), delimiter=separator, skipinitialspace=True)
+    for row in rows:
+        if not (row and row[-1].endswith("\0")):
+            yield row
+        elif row != ["\0"]:
+            raise csv.Error("a quote is never closed")
+
+
+def _detect_separator(sample: str) -> str:
+    scores = dict.fromkeys(_SEPARATORS, 0)
+    for separator in scores:
+        try:
+            for row in islice(_rows(sample, separator), 300):
+                scores[separator] += len(row) > 1 and any(is_number(x.strip()) for x in row)
+        except csv.Error:
+            continue
+    spaces = scores.pop(" ")
+    best = max(scores.values())
+    if best == 0:
+        return " " if spaces else max(scores, key=sample.count)
+    return next(separator for separator, score in scores.items() if score > best / 2)

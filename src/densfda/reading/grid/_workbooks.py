@@ -1,0 +1,141 @@
+"""The sheets of xlsx, xls and ods files."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+
+import numpy as np
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+
+from ..._limits import MAX_CELLS
+from ._cells import Grid, Sheet, as_cell, check_bytes, check_size, column_position
+
+#: A merged cell's first row, its column and its last row.
+_Merge = tuple[int, int, int]
+
+_FILLED_ROW = re.compile(rb'row r="(\d{1,9})"[^>]*(?<!/)>')
+_FAR_CELL = re.compile(rb'c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
+_CELL_WITH_VALUE = re.compile(rb'c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>\s*<(?!/)')
+_ODS_SHEET = re.compile(rb"<table:table[\s>]")
+_ODS_ROW = re.compile(rb"<table:table-row(?=[\s/>])")
+_ODS_CELL = re.compile(rb"<table:(?:covered-)?table-cell\b([^>]*)>")
+_ODS_COUNTS = {
+    name: re.compile(rf"""number-{name}\s*=\s*["'](\d{{1,18}})""".encode())
+    for name in ("rows-repeated", "columns-repeated", "rows-spanned")
+}
+
+
+def workbook_sheets(data: bytes) -> dict[str, Sheet]:
+    """Open a workbook, after measuring it: one far cell makes calamine allocate all before it."""
+    with _opening():
+        merges = _measure(zipfile.ZipFile(io.BytesIO(data))) if data.startswith(b"PK") else []
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+
+    @cache
+    def sheet(position: int) -> CalamineSheet:
+        with _opening():
+            return book.get_sheet_by_index(position)
+
+    def load(position: int) -> Grid:
+        return _grid(sheet(position), merges[position] if position < len(merges) else [])
+
+    def holds_numbers(position: int) -> bool:
+        if sheet(position).height < 2:
+            return False
+        cells = (cell for row in sheet(position).to_python(nrows=100) for cell in row)
+        numbers = sum(isinstance(cell, int | float) or str(cell).isdigit() for cell in cells)
+        return numbers > (2 if sheet(position).width > 1 else 10)
+
+    return {
+        name: Sheet(partial(load, position), partial(holds_numbers, position))
+        for position, name in enumerate(book.sheet_names)
+    }
+
+
+@contextmanager
+def _opening() -> Iterator[None]:
+    try:
+        yield
+    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+        raise ValueError(
+            f"The file cannot be opened as a workbook ({error}). If it is an archive, unpack it."
+        ) from None
+
+
+def _grid(sheet: CalamineSheet, merges: list[_Merge]) -> Grid:
+    last_row, last_column = sheet.end or (0, 0)
+    _check_extent(last_row + 1, last_column + 1)
+    cells = np.full((last_row + 1, last_column + 1), "", dtype=object)
+    for position, row in enumerate(sheet.to_python(skip_empty_area=False)):
+        if row.count("") < len(row):
+            cells[position] = [as_cell(value) for value in row]
+    ranges = sheet.merged_cell_ranges or []
+    for top, left, bottom in merges + [(*start, end[0]) for start, end in ranges]:
+        # A name merged over several rows holds for each; a count does not.
+        if top < len(cells) and left < cells.shape[1] and isinstance(cells[top, left], str):
+            cells[top : bottom + 1, left] = cells[top, left]
+    return Grid(cells, english=False)
+
+
+def _check_extent(rows: int, columns: int) -> None:
+    check_size(rows, columns, "Delete any stray cell far from the table, or split the table.")
+
+
+def _measure(archive: zipfile.ZipFile) -> list[list[_Merge]]:
+    """Refuse what is too large. Return the merged cells of ods, which calamine leaves out."""
+    check_bytes(sum(member.file_size for member in archive.infolist()), "Unpacked, the workbook")
+    names = archive.namelist()
+    if "word/document.xml" in names:
+        raise ValueError("The file is a Word document. Copy its table into a spreadsheet.")
+    for name in names:
+        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            _measure_xlsx(archive.read(name))
+    if "content.xml" not in names:
+        return []
+    extents = [_measure_ods(xml) for xml in _ODS_SHEET.split(archive.read("content.xml"))[1:]]
+    # All sheets of an ods file are loaded at once.
+    if sum(rows * columns for rows, columns, _ in extents) > MAX_CELLS:
+        _check_extent(sum(extent[0] for extent in extents), max(extent[1] for extent in extents))
+    return [merges for _, _, merges in extents]
+
+
+def _measure_xlsx(xml: bytes) -> None:
+    rows = max(map(int, _FILLED_ROW.findall(xml)), default=0)
+    letters = set(_FAR_CELL.findall(xml))
+    columns = max((column_position(x.decode()) + 1 for x in letters), default=26)
+    if rows * columns > MAX_CELLS:  # the quick count includes cells that only have a format
+        places = _CELL_WITH_VALUE.findall(xml)
+        rows = max((int(row) for _, row in places), default=0)
+        letters = {letter for letter, _ in places}
+        _check_extent(rows, max((column_position(x.decode()) + 1 for x in letters), default=0))
+
+
+def _measure_ods(xml: bytes) -> tuple[int, int, list[_Merge]]:
+    """Return how far a sheet's values reach, in rows and in columns, and its merged cells."""
+
+    def count(name: str, tag: bytes) -> int:
+        found = _ODS_COUNTS[name].search(tag)
+        return int(found[1]) if found else 1
+
+    row = height = width = 0
+    merges = []
+    for content in _ODS_ROW.split(xml)[1:]:
+        top, row = row, row + count("rows-repeated", content[: content.find(b">")])
+        end = max(content.rfind(b"office:value"), content.rfind(b"-value="))
+        if end < 0:
+            continue
+        height, content = row, content[: content.find(b">", end) + 1]
+        if b"-repeated" not in content and b"rows-spanned" not in content:
+            width = max(width, content.count(b"<table:"))
+            continue
+        column = 0
+        for tag in _ODS_CELL.findall(content):
+            if (span := count("rows-spanned", tag)) > 1:
+                merges.append((top, column, top + span - 1))
+            column += count("columns-repeated", tag)
+        width = max(width, column)
+    return height, width, merges

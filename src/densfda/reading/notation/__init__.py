@@ -1,0 +1,1 @@
+"""How numbers, class labels and headings are written, whatever table they are in."""

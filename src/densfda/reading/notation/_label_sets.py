@@ -1,0 +1,219 @@
+"""The labels of one table, read together: in one number format and one unit."""
+
+import math
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ..._limits import MAX_CLASSES
+from ..._messages import listing
+from .._options import Notes, option
+from ..grid._cells import Cell, text
+from . import _words as words
+from ._labels import PAN, SCALES, Label, any_label, parse_label, scaled
+from ._numbers import NumberFormat
+
+_PLAIN_ZERO = re.compile(r"(?<![\d.,])0(?![\d.,])")
+
+
+def unreadable_label(name: str, where: str) -> ValueError:
+    """Explain why something that stands among the classes is not one."""
+    if words.DATE.fullmatch(words.fold(name)):
+        return ValueError(
+            f"{name!r} ({where}) is a date among the classes. Spreadsheets make dates of labels "
+            f"such as 5-9: type it again as text, or give all edges with {option('edges')}."
+        )
+    return ValueError(
+        f"{name!r} ({where}) stands among the classes but cannot be read as one. If it is a "
+        f"class, list all edges with {option('edges')}; if not, give {option('ignore', name)}."
+    )
+
+
+def check_number_of_classes(count: int) -> None:
+    """Refuse more classes than a histogram may have."""
+    if count > MAX_CLASSES:
+        raise ValueError(
+            f"{count:,} classes are more than the limit of {MAX_CLASSES:,}. Merge neighbouring "
+            f"classes; raw observations need {option('layout', 'raw')}."
+        )
+
+
+def read_labels(
+    cells: Sequence[Cell], edges: list[float] | None, numbers: NumberFormat
+) -> list[Label]:
+    """Read the labels of a table, or else give each the class that listed edges make of it."""
+    check_number_of_classes(len(cells))
+    if edges is not None:
+        return _matched(from_edges(edges, len(cells)), [any_label(cell) for cell in cells])
+    rest = [is_the_rest(cell) for cell in cells]
+    written = [cell for cell, last in zip(cells, rest, strict=True) if not last]
+    labels = _in_one_unit(_in_one_format(written, numbers), numbers.notes)
+    labels = _with_dashes_settled(labels, list(map(text, written)))
+    for position in np.flatnonzero(rest):
+        largest = max((x.upper for x in labels if math.isfinite(x.upper)), default=0)
+        labels.insert(position, Label(largest, math.inf, open_lower=True))
+    return labels
+
+
+def is_the_rest(cell: Cell) -> bool:
+    """Tell whether a label stands for all above the last number, as "+Inf" and "More" do."""
+    return cell == math.inf or words.MORE.fullmatch(words.fold(text(cell))) is not None
+
+
+def read_edges(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:
+    """Read numbers that stand between the classes, and so are one more than they."""
+    numbers.notes.add("There is one more label than values, so the labels are the edges.")
+    labels = _in_one_unit(_in_one_format(cells, numbers), numbers.notes)
+    return from_edges([label.lower for label in labels], len(labels) - 1)
+
+
+def from_edges(edges: Sequence[float], n_classes: int) -> list[Label]:
+    """Return the classes between given edges, in their order."""
+    if len(edges) != n_classes + 1:
+        raise ValueError(
+            f"The table has {n_classes} classes, so {option('edges')} needs {n_classes + 1} "
+            f"numbers, not {len(edges)}. If one is a total, leave it out with {option('ignore')}."
+        )
+    if not is_monotonic(edges):
+        raise ValueError(f"The edges {listing(edges)} are not in order.")
+    return [Label(min(pair), max(pair), open_upper=True) for pair in pairwise(map(float, edges))]
+
+
+def in_millimetres(label: Label) -> Label:
+    """Convert from Krumbein's phi, which is minus the binary logarithm of the size in mm."""
+    if label == PAN:
+        return label
+    if max(abs(x) if math.isfinite(x) else 0 for x in label[:2]) > 30:
+        raise ValueError(f"The labels are too large to be phi. Leave out {option('phi')}.")
+    lower = 2**-label.upper if label.upper < math.inf else -math.inf
+    return Label(lower, 2**-label.lower, open_upper=not label.bare, unit="mm")
+
+
+def is_monotonic(numbers: Sequence[float]) -> bool:
+    """Tell whether numbers rise, or fall, strictly."""
+    return all(a < b for a, b in pairwise(numbers)) or all(a > b for a, b in pairwise(numbers))
+
+
+def is_numbering(labels: Sequence[Label]) -> bool:
+    """Tell whether labels merely count: 1, 2, 3 or 0, 1, 2."""
+    numbers = [label.lower for label in labels if label.bare]
+    steps = {b - a for a, b in pairwise(numbers)}
+    return len(numbers) == len(labels) and steps == {1} and numbers[0] in (0, 1)
+
+
+def are_years(labels: Sequence[Label]) -> bool:
+    """Tell whether all labels could be years, or spans of years."""
+    return all(1800 <= label.lower <= label.upper <= 2110 for label in labels)
+
+
+def all_bare(labels: Sequence[Label]) -> bool:
+    """Tell whether every label is a single number."""
+    return all(label.bare for label in labels)
+
+
+def counts_down(labels: list[Label]) -> bool:
+    """Tell whether the numbers grow towards the pan, as mesh numbers and phi do."""
+    if len(labels) < 3 or PAN not in (labels[0], labels[-1]):
+        return False
+    beside = labels[-2] if labels[-1] == PAN else labels[1]
+    return beside.bare and beside.lower > min(x.lower for x in labels if x != PAN)
+
+
+def overlap(first: Label, second: Label) -> bool:
+    """Tell whether two classes share more than an edge."""
+    return first[:2] == second[:2] or (first.lower < second.upper and second.lower < first.upper)
+
+
+def _with_dashes_settled(labels: list[Label], names: list[str]) -> list[Label]:
+    """Read "14-" and "-14", which mean what their place among the other labels allows."""
+    trailing = [i for i, name in enumerate(names) if words.fold(name).endswith(("-", "~"))]
+    trailing = [i for i in trailing if labels[i].upper == math.inf]
+    if len(trailing) > 2:  # 0-, 5-, 10-: each reaches the next
+        starts = sorted({label.lower for label in labels})
+        ends = dict(pairwise([*starts, math.inf]))
+        return [
+            x._replace(upper=ends[x.lower], open_upper=True) if i in trailing else x
+            for i, x in enumerate(labels)
+        ]
+    if len(labels) < 3:
+        return labels
+    first, second = sorted(range(len(labels)), key=lambda i: labels[i].lower)[:2]
+    bound, following = labels[first].lower, labels[second]
+    leading = labels[first].bare and not following.bare and following.lower + bound in (0, 1)
+    if first in trailing or (leading and bound < -1):
+        below = Label(-math.inf, bound if first in trailing else -bound)
+        return [below if i == first else label for i, label in enumerate(labels)]
+    return labels
+
+
+def _matched(given: list[Label], written: list[Label | None]) -> list[Label]:
+    """Pair given classes with the table's: by size if its labels allow, else by position."""
+    labels = [label for label in written if label]
+    comparable = len({label.unit for label in labels} - {""}) < 2 and not counts_down(labels)
+    if len(labels) < len(written) or not comparable:
+        return given
+    ascending = sorted(given)
+    ranks = np.argsort(np.argsort([label.lower for label in labels], kind="stable"))
+    by_size = [ascending[rank] for rank in ranks]
+    agree = all(
+        a.lower <= b.upper and b.lower <= a.upper for a, b in zip(by_size, labels, strict=True)
+    )
+    in_order = is_monotonic([label.lower for label in labels if label != PAN])
+    return given if in_order and not agree else by_size
+
+
+def _in_one_format(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:
+    readings = {mark: [parse_label(cell, mark) for cell in cells] for mark in ".,"}
+    faults = {mark: _faults(labels) for mark, labels in readings.items()}
+    differing = [
+        text(c) for c, *both in zip(cells, *readings.values(), strict=True) if len(set(both)) > 1
+    ]
+    if not differing:
+        decimal = "."
+    elif faults["."] != faults[","]:
+        decimal = numbers.of_labels = min(faults, key=faults.__getitem__)
+    elif numbers.given:
+        decimal = numbers.given
+    elif any(words.CURRENCY.search(words.fold(x)) or _PLAIN_ZERO.search(x) for x in differing):
+        # Neither money nor a class from a plain 0 is written with three decimals.
+        decimal = numbers.of_labels = "," if re.search(r"\d\.\d", differing[0]) else "."
+    else:
+        round_numbers = all(re.search(r"[.,](?:\d00|999)\b", label) for label in differing)
+        decimal = numbers.settle(differing[0], looks_whole=round_numbers)
+    if None in readings[decimal]:
+        raise unreadable_label(text(cells[readings[decimal].index(None)]), "a label")
+    return [label for label in readings[decimal] if label]
+
+
+def _faults(readings: list[Label | None]) -> tuple[int, int, int]:
+    """Count what speaks against a reading: failures, reversed bounds, breaks in the order."""
+    labels = [label for label in readings if label and label != PAN]
+    rises = [a.lower < b.lower for a, b in pairwise(labels)]
+    reversals = sum(label.descending for label in labels)
+    closed = sum(math.isfinite(x.upper - x.lower) and not x.bare for x in labels)
+    return (
+        readings.count(None),
+        min(reversals, closed - reversals),
+        min(sum(rises), len(rises) - sum(rises)),
+    )
+
+
+def _in_one_unit(labels: list[Label], notes: Notes) -> list[Label]:
+    units = sorted({label.unit for label in labels} - {""})
+    if len(units) < 2:
+        return labels
+    scale = next((scale for scale in SCALES if set(units) <= set(scale)), None)
+    if scale is None or any(not label.unit and label != PAN for label in labels):
+        raise ValueError(
+            f"The classes mix the units {listing(units)}. Give their edges in one unit with "
+            f"{option('edges')}."
+        )
+    unit = min(units, key=scale.__getitem__)
+    notes.add(f"Classes in {' and '.join(units)} were all converted to {unit}.")
+    factors = [scale[label.unit or unit] / scale[unit] for label in labels]
+    return [
+        label._replace(lower=scaled(label.lower, factor), upper=scaled(label.upper, factor))
+        for label, factor in zip(labels, factors, strict=True)
+    ]

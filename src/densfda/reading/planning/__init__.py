@@ -1,0 +1,1 @@
+"""Stage 2: a grid and the options yield a ``Plan``. All guesses about a table are made here."""

@@ -1,0 +1,173 @@
+"""Cutting the table out of a grid: its cells, its header and its body."""
+
+import re
+
+import numpy as np
+
+from ..._messages import listing
+from ..._typing import Ints, Mask
+from .._options import Notes, Options, option
+from ..grid._cells import Cells, Grid, column_letters, column_position, texts
+from ..notation._labels import any_label
+from ..notation._numbers import NumberFormat, evident_decimal, is_number
+from ._header import end_of_body, header_rows
+from ._table import Table
+
+_RANGE = re.compile(r"([A-Z]{0,3})(\d{0,9}):([A-Z]{0,3})(\d{0,9})")
+_SAMPLE = 200  #: rows that tell what a stretch of rows is like
+
+
+def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
+    """Split a grid into header and body, and note what else it holds."""
+    in_rows, in_columns = _area(options.cells, grid.cells.shape)
+    cells = grid.cells if in_columns.all() else np.where(in_columns, grid.cells, "")
+    filled = cells != ""
+    rows = np.flatnonzero(filled.any(axis=1) & in_rows)
+    is_raw = options.layout == "raw" or options.bins is not None or options.value
+    too_few = len(rows) < (2 if options.header in (None, True) else 1)
+    if too_few or filled.any(axis=0).sum() < (1 if is_raw or options.edges else 2):
+        raise ValueError(
+            f"No table was found: it needs a header, a row of data and two columns. If the "
+            f"fields were not told apart, give {option('separator')}; for one column of "
+            f"observations, give {option('layout', 'raw')}."
+        )
+    head = _header(grid, cells, rows, options)
+    below = rows[rows > head[-1]] if len(head) else rows
+    if not len(below):
+        raise ValueError(f"No row of data lies below the header. Check {option('header')}.")
+    body = cells[below]
+    if not re.search(r"\d$", options.cells or ""):
+        end = end_of_body(body, below + 1)
+        _note_prose("footnotes", body[end:], notes)
+        body, below = body[:end], below[:end]
+    above = cells[np.setdiff1d(rows[rows < below[0]], head)]
+    _note_prose("titles", above, notes)
+    _note_outside(grid.cells, in_rows, in_columns, head, notes)
+
+    header = cells[head] if len(head) else np.full((1, cells.shape[1]), "", dtype=object)
+    if grid.lengths is not None and len(head):
+        width, lengths = int(grid.lengths[head].max()), grid.lengths[below]
+        if _lacks_corner(header, body, width, lengths):
+            header = np.roll(header, 1, axis=1)
+        elif options.cells is None:
+            _check_lengths(header, body, width, lengths, below + 1)
+    used = np.flatnonzero(filled[below].any(axis=0) | (header != "").any(axis=0)).tolist()
+    top = min([below[0], *(row for row in head if in_rows[row])])
+    area = f"{column_letters(used[0])}{top + 1}:{column_letters(used[-1])}{below[-1] + 1}"
+    numbers = NumberFormat(options.decimal, grid.english, notes)
+    table = Table(header, body, below + 1, numbers, used, (head + 1).tolist(), area)
+    table.titles_above = " ".join(texts(grid.cells[: min(top, _SAMPLE), :20].ravel()))
+    _drop_repeated_headers(table)
+    _drop_column_numbers(table)
+    numbers.seen = next(filter(None, map(evident_decimal, table.body[:_SAMPLE].T)), None)
+    return table
+
+
+def _area(ranges: str | None, shape: tuple[int, ...]) -> tuple[Mask, Mask]:
+    """Tell which rows and which columns lie in some ranges of cells."""
+    rows, columns = (np.full(size, ranges is None) for size in shape)
+    for part in [] if ranges is None else re.sub(r"[$ ]", "", str(ranges).upper()).split(","):
+        found = _RANGE.fullmatch(part)
+        if not found or "0" in (found[2], found[4]):
+            raise ValueError(
+                f"{option('cells')} takes a range as in a spreadsheet, such as B4:K30, B:K or "
+                f"4:30, not {ranges!r}."
+            )
+        left, top, right, bottom = found.groups()
+        rows[int(top or 1) - 1 : int(bottom or shape[0])] = True
+        columns[column_position(left or "A") : column_position(right) + 1 or None] = True
+    if ranges is not None and not (rows.any() and columns.any()):
+        raise ValueError(
+            f"{option('cells')}: {ranges!r} holds no cell of the table, which is "
+            f"A1:{column_letters(max(shape[1], 1) - 1)}{shape[0]}."
+        )
+    return rows, columns
+
+
+def _header(grid: Grid, cells: Cells, rows: Ints, options: Options) -> Ints:
+    """Return the rows of the header, which may be none."""
+    if isinstance(options.header, bool):
+        return rows[: int(options.header)]
+    if options.header:
+        if options.header[-1] > len(cells):
+            raise ValueError(f"{option('header')}: the table has only {len(cells):,} rows.")
+        return np.array(options.header) - 1
+    if grid.header_rows:
+        return np.arange(grid.header_rows)
+    # Where spaces part the fields, they also part the words of a title.
+    ragged = grid.lengths is not None and grid.lengths[rows[0]] != grid.lengths[rows[-1]]
+    prose = ragged and grid.settings.get("separator") == "space"
+    top = rows[: _SAMPLE + 1]
+    return rows[slice(*header_rows(cells[top], top + 1, tiered=not prose))]
+
+
+def _note_prose(what: str, rows: Cells, notes: Notes) -> None:
+    if len(rows):
+        sentences = [" ".join(filter(None, texts(row)))[:120] for row in rows]
+        tabular = any(sum(map(is_number, row)) > 2 for row in rows[:_SAMPLE])
+        (notes.warn if tabular else notes.add)(f"Skipped as {what}: {listing(sentences, 4)}.")
+
+
+def _note_outside(cells: Cells, rows: Mask, columns: Mask, head: Ints, notes: Notes) -> None:
+    if rows.all() and columns.all():
+        return
+    outside = ~np.outer(rows, columns)
+    outside[head] = ~columns
+    if count := np.count_nonzero(cells[outside] != ""):
+        notes.add(f"Filled cells outside the given range ({count:,}) were not read.")
+
+
+def _lacks_corner(header: Cells, body: Cells, width: int, lengths: Ints) -> bool:
+    """Tell whether the header has no cell above the row names, as R writes it."""
+    if not ((lengths == width + 1).all() and (body[:, width] != "").any()):
+        return False
+    numbered = texts(body[:, 0]) == [str(row + 1) for row in range(len(body))]
+    worded = not any(map(is_number, body[:_SAMPLE, 0])) and is_number(header[-1, 0])
+    return numbered or worded or any_label(header[-1, 0]) is not None
+
+
+def _check_lengths(header: Cells, body: Cells, width: int, lengths: Ints, lines: Ints) -> None:
+    """Refuse lines whose fields may have slipped into the wrong columns."""
+    named = np.flatnonzero((header != "").any(axis=0)).max(initial=0) + 1
+    filled = body != ""
+    last_used = np.flatnonzero(filled.any(axis=0))[-1] + 1
+    too_long: Mask = filled[:, width:].any(axis=1)
+    if too_long.all() and not any(map(is_number, body[0, width:])):
+        too_long[:] = False
+    short: Mask = (lengths < min(named, last_used)) & (filled.sum(axis=1) > 1)
+    if short.any() and not any(map(is_number, body[:_SAMPLE, lengths[short].min() :].flat)):
+        short[:] = False  # only remarks are missing
+    for row in np.flatnonzero(too_long | short)[:1]:
+        raise ValueError(
+            f"Row {lines[row]} has {lengths[row]} fields, but the header has {width}. Quote the "
+            f"cells that contain the separator, and keep a blank field for each missing value. If "
+            f"each field is under its heading all the same, give "
+            f"{option('cells', f'A:{column_letters(width - 1)}')}; if the table ends before that "
+            f"row, give {option('cells', f'1:{lines[row] - 1}')}."
+        )
+
+
+def _drop_repeated_headers(table: Table) -> None:
+    repeats = np.zeros(len(table.body), dtype=bool)
+    for cells in table.header:
+        telling = np.argmax(cells != "")
+        rows = np.flatnonzero(table.body[:, telling] == cells[telling])
+        repeats[rows[(table.body[rows] == cells).all(axis=1)]] = True
+    if repeats.any():
+        table.notes.add(
+            f"The header is repeated in row {table.lines[repeats][0]}, and was skipped."
+        )
+        table.drop(repeats)
+
+
+def _drop_column_numbers(table: Table) -> None:
+    """Skip the row 1, 2, 3 with which printed tables number their columns."""
+    first, *rest = table.columns
+    if len(rest) < 3 or len(table.body) < 2:
+        return
+    written = [cell.strip("()") for cell in texts(table.body[0, table.columns])]
+    numbers = [str(number + 1) for number in range(len(written))]
+    unnamed = written[0] == "" and table.body[1, first] != "" and written[1:] == numbers[:-1]
+    if unnamed or (written == numbers and not is_number(table.body[1, first])):
+        table.notes.add(f"Row {table.lines[0]} numbers the columns, and was skipped.")
+        table.drop(np.arange(len(table.body)) == 0)

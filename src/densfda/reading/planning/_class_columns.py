@@ -1,0 +1,123 @@
+"""Telling whether a column holds classes: by its labels, or by the order of its numbers."""
+
+import re
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from .._options import Options, option
+from ..grid._cells import text
+from ..notation import _words as words
+from ..notation._label_sets import all_bare, are_years, is_monotonic, is_numbering, is_the_rest
+from ..notation._labels import Label, any_label
+from ..notation._numbers import is_missing, is_number, parse_cells
+from ._table import Table
+
+_CODE = re.compile(r"\d[A-DF-Z]\d{3,}")  #: such as 2A004, among other codes of digits
+_ROWS = 2000  #: in which the order of a column is judged
+
+
+def labels_down(table: Table, column: int) -> list[Label]:
+    """Return the first different labels of a column."""
+    return [label for label in map(any_label, table.distinct(column)) if label]
+
+
+def labelled_column(table: Table, columns: list[int], unique: bool) -> list[int]:
+    """Return the column of labels such as 10-20, if any. Two may have to be ``unique``."""
+    found = [column for column in columns if _holds_labels(table, column)]
+    return _one_of(table, found) if unique else found[:1]
+
+
+def bare_column(table: Table, numeric: list[int], options: Options, unique: bool) -> list[int]:
+    """Return the column whose numbers run as classes do, if any."""
+    candidates = [column for column in numeric if _may_be_sizes(table, column)]
+    named = [column for column in candidates if table.says(column, words.VARIABLE)]
+    ordered = [column for column in candidates if _is_ordered(table, column)]
+    # Row numbers are in order too. The first column that says more than they do takes their place.
+    first = table.columns[0]
+    counter = first in ordered and _numbers_the_rows(table, first)
+    leading = table.columns[counter] if len(table.columns) > 2 else first
+    found = [c for c in ordered if c == leading or _repeats(table, c)]
+    found = [c for c in found if not are_years(labels_down(table, c))] or found
+    if not found or (named and all(are_years(labels_down(table, c)) for c in found)):
+        # Samples with their own sizes, or a column of sizes after one of remarks.
+        running = [c for c in candidates if c != table.columns[-1] or options.value]
+        running = [c for c in running if _runs(table, c) and not table.is_counter(c)]
+        found = [c for c in running if c in named][:1] or found
+        found = found or [c for c in running[:1] if options.has_edges or options.cumulative]
+    if not found and counter and (options.has_edges or not table.is_counter(first)):
+        found = [first]
+    found = [column for column in found if column in named] or found
+    return _one_of(table, found) if unique else found[:1]
+
+
+def _holds_labels(table: Table, column: int) -> bool:
+    """Tell whether most rows of a column are class labels, and not all of them bare."""
+    codes, cells = table.factorized(column)
+    rows = dict(islice(zip(cells, np.bincount(codes), strict=True), 200))
+    labels = {cell: label for cell in rows if (label := any_label(cell))}
+    if len(labels) < 2 or all_bare(list(labels.values())):
+        return False
+    others = [x for x in rows if x not in labels and x and not words.not_a_class(text(x))]
+    if sum(rows[cell] for cell in others) > sum(rows[cell] for cell in labels):
+        return False
+    # Among counts, "<5" is one that is withheld; among classes, numbers are in order.
+    points = [label.lower for label in labels.values() if label.bare]
+    only_below = all(is_missing(cell) or is_number(cell) for cell in labels)
+    return not only_below or (column == table.columns[0] and is_monotonic(points))
+
+
+def _may_be_sizes(table: Table, column: int) -> bool:
+    name = words.heading(table.names[column])
+    if words.IDENTIFIER.search(name) and not words.VARIABLE.search(name):
+        return False
+    cells = [text(cell) for cell in table.distinct(column)]
+    if table.has_codes(column) or any(map(_CODE.fullmatch, cells)):
+        return False
+    return len(labels_down(table, column)) + any(map(is_the_rest, cells)) > 2
+
+
+def _is_ordered(table: Table, column: int) -> bool:
+    """Tell whether the numbers first appear in order."""
+    return is_monotonic([label.lower for label in labels_down(table, column)])
+
+
+def _numbers_the_rows(table: Table, column: int) -> bool:
+    numbering = is_numbering(labels_down(table, column)) and not table.says(column, words.VARIABLE)
+    if not numbering or len(table.factorized(column)[1]) < len(table.body):
+        return False
+    following = table.columns[1 : len(table.columns) - 1]
+    return table.is_counter(column) or any(table.says(c, words.VARIABLE) for c in following[:1])
+
+
+def _repeats(table: Table, column: int) -> bool:
+    """Tell whether each number comes again, as it would for each sample."""
+    return bool(np.bincount(table.factorized(column)[0]).min() > 1)
+
+
+def _runs(table: Table, column: int) -> bool:
+    """Tell whether the numbers go one way, but for starting again after a few rows or more."""
+    values = parse_cells(table.body[:_ROWS, column], table.numbers.seen or ".")
+    steps = np.sign(np.diff(values[~np.isnan(values)]))
+    against = steps != np.sign(steps.sum())
+    return bool(len(steps) > 1 and against.mean() < 0.3 and not (against[1:] & against[:-1]).any())
+
+
+def _one_of(table: Table, columns: list[int]) -> list[int]:
+    """Choose among columns of labels: a code and its wording are the same classes."""
+    if len(columns) < 2:
+        return columns
+    columns = [c for c in columns if not are_years(labels_down(table, c))] or columns
+    frame = pd.DataFrame({column: table.factorized(column)[0] for column in columns})
+    if frame.nunique().min() < len(frame.drop_duplicates()):
+        raise ValueError(
+            f"The columns {table.listing(columns)} could each hold the classes. Choose one with "
+            f"{option('classes')}."
+        )
+
+    def faults(column: int) -> tuple[int, bool]:
+        unread = sum(any_label(cell) is None for cell in table.distinct(column))
+        return unread, is_numbering(labels_down(table, column))
+
+    return [min(columns, key=faults)]

@@ -1,0 +1,164 @@
+"""Planning a table whose classes run down a column: a long one, or one with a column each."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Ints, Mask
+from .._options import Options, option
+from ..grid._cells import Cells, column_letters, text, texts
+from ..notation import _words as words
+from ..notation._labels import any_label
+from ..notation._numbers import is_number
+from ._class_rows import classes_from_bounds, classes_from_labels, find_width
+from ._plan import Class, Plan
+from ._roles import key_columns, value_columns
+from ._selection import ignore_rows
+from ._table import Table, is_unique
+
+
+def plan_down(
+    table: Table, columns: list[int], options: Options, ignored: set[str], width: int | None
+) -> Plan:
+    """Plan a table that has its classes in one column, or their bounds in two."""
+    if len(columns) > 2:
+        raise ValueError(f"{option('classes')} must name one column of labels, or two of bounds.")
+    _take_headings(table, columns)
+    labels = table.body[:, columns[0]]
+    if (labels[1:] != labels[:-1]).all():  # else the rows go class by class
+        for column in table.columns:
+            if column < min(columns) and not table.is_counter(column):
+                table.fill_down(column)
+    for name in options.ignore:
+        ignore_rows(table, columns[:1], name, ignored)
+    if width is None and len(columns) == 1 and options.rule in (None, "lower"):
+        width = None if options.edges or options.cumulative else find_width(table, columns[0])
+    if len(columns) == 1 and width is None:
+        found = classes_from_labels(table, columns[0], options)
+    else:
+        found = classes_from_bounds(table, columns, width, options)
+    table.columns = [column for column in table.columns if column != width]
+    _drop_repeated_labels(table, columns[0], options)
+
+    plan = plan_rows(table, columns, found.codes, found.classes, options)
+    plan.other_rows, plan.phi = found.other_rows, found.phi
+    plan.extras = {} if width is None else {"width": width}
+    source = table.listing(columns)
+    table.notes.add(
+        f"The table was read as long, with the classes in {source} and the counts in "
+        f"{table.listing(plan.values)}."
+        if plan.keys
+        else f"Each column was read as a histogram, with the classes in {source}."
+    )
+    return plan
+
+
+def plan_rows(
+    table: Table, class_columns: list[int], codes: Ints, classes: list[Class], options: Options
+) -> Plan:
+    """Give the other columns their roles, once the class of each row is known."""
+    others = [column for column in table.columns if column not in class_columns]
+    if table.header_lines:
+        others = [c for c in others if not (c < class_columns[0] and table.is_counter(c))]
+    values = value_columns(table, others, codes, options, class_columns[0])
+    others = [column for column in others if column not in values]
+    table.set_aside("margins of error", [c for c in others if table.says(c, words.MARGIN)])
+    others = [column for column in others if column in table.columns]
+    keys = key_columns(table, others, codes, options)
+    others = [column for column in others if column not in keys]
+    if len(values) > 1 and not keys and not options.value:
+        varying = [c for c in others if table.is_numeric(c) and len(table.distinct(c)) > 1]
+        table.set_aside("other values than the counts", varying)
+        others = [column for column in others if column not in varying]
+    _check_one_row_each(table, table.groups(keys), codes, classes, others)
+    layout = "long" if keys else "columns"
+    return Plan(table, layout, class_columns, values, keys, others, classes, codes)
+
+
+def _drop_repeated_labels(table: Table, class_column: int, options: Options) -> None:
+    """Join tables that stand side by side, each with its own column of labels."""
+
+    def bounds(column: int) -> list[tuple[float, ...] | None]:
+        return [label and label[:2] for label in map(any_label, table.distinct(column))]
+
+    first_labels = table.body[:200, class_column]
+    for before, column in pairwise([c for c in table.columns if c > class_column]):
+        twin = table.titles[column] == table.titles[class_column] != ""
+        copy = len(table.body) > 3 and (table.body[:200, column] == first_labels).all()
+        twin = twin or bool(copy)
+        if not twin and is_number(table.body[0, column]):
+            continue
+        own = bounds(column)
+        ranges = len(own) == len(table.body) and all(x and x[0] < x[1] for x in own)
+        if not (twin or (ranges and table.is_numeric(before) and column != table.columns[-1])):
+            continue
+        if own != bounds(class_column) and not options.value:
+            raise ValueError(
+                f"Columns {class_column + 1} and {column + 1} hold different classes, as if two "
+                f"tables stood side by side. Choose one: "
+                f"{option('cells', f':{column_letters(before)}')} or "
+                f"{option('cells', f'{column_letters(column)}:')}."
+            )
+        table.notes.add(f"Column {column_letters(column)} holds class labels again.")
+        table.columns.remove(column)
+
+
+def _take_headings(table: Table, class_columns: list[int]) -> None:
+    """Take out the rows that head a section, or hold only a remark."""
+    first = table.columns[0]
+    if class_columns == [first] and (heads := _subtotals(table.body[:, first])).any():
+        totals = table.body[heads & ~table.lone_names(), first]
+        table.notes.set_aside("the totals of their sections", texts(totals))
+        table.take_sections(heads)
+    alone = table.lone_names()
+    for row in np.flatnonzero(alone):
+        cell = table.body[row, first]
+        label = any_label(cell) if first in class_columns else None
+        alone[row] = label is None and not words.not_a_class(text(cell))
+    if alone[0] and alone.sum() > 1:
+        table.take_sections(alone)
+        return
+    if alone[0]:
+        table.notes.add(f"Skipped as a heading: {text(table.body[0, first])!r}.")
+    elif alone.any():
+        last = np.flatnonzero(alone)[-1]
+        if class_columns == [first] and not any(map(any_label, table.body[last:, first])):
+            alone[last:] = True  # a section about something else
+        table.notes.set_aside("remarks", texts(table.body[alone, first]))
+    table.drop(alone)
+
+
+def _subtotals(cells: Cells) -> Mask:
+    """Find the rows such as "Male:" and "Female:", after each of which the classes start again."""
+    opening = cells == next(filter(any_label, cells[:10]), None)
+    heads: Mask = np.roll(opening, -1)
+    names = cells[heads].tolist()
+    named = len(names) > 1 and is_unique(names) and "" not in names
+    return heads & (named and not opening[0] and not any(map(any_label, names)))
+
+
+def _check_one_row_each(
+    table: Table, groups: Ints, codes: Ints, classes: list[Class], others: list[int]
+) -> None:
+    cells = groups * len(classes) + codes
+    for second in np.flatnonzero(pd.Series(cells).duplicated())[:1]:
+        first = np.argmax(cells == cells[second])
+        differing = [c for c in others if table.body[first, c] != table.body[second, c]]
+        shorter = option("cells", f"1:{table.lines[second] - 1}")
+        remedy = (
+            f"They differ in {table.listing(differing)}: name all the columns that tell samples "
+            f"apart with {option('sample')}, or choose among them with {option('where')}."
+            if differing
+            else f"If a second table starts there, give {shorter}; else remove one, or add them up."
+        )
+        raise ValueError(
+            f"Rows {table.lines[first]} and {table.lines[second]} both give the class "
+            f"{classes[codes[second]].name!r} of one sample. {remedy} If each row is one "
+            f"observation, give {option('layout', 'raw')}."
+        )
+    if 4 * (groups.max() + 1) > 3 * len(groups):
+        raise ValueError(
+            f"Most samples would have only one class. Name the columns that tell samples apart "
+            f"with {option('sample')}; for observations, also give {option('layout', 'raw')}."
+        )

@@ -1,0 +1,216 @@
+"""Guessing which rows of a grid are the header, and where the footnotes start."""
+
+import re
+
+import numpy as np
+
+from ..._typing import Ints
+from .._options import option
+from ..grid._cells import Cell, Cells, text, texts
+from ..notation._label_sets import is_monotonic
+from ..notation._labels import any_label
+from ..notation._numbers import is_missing, is_nil, is_number
+from ..notation._words import FOOTNOTE_START, VARIABLE, YEAR, fold, heading
+
+# The kinds of cell. A mark stands in for a number, like "-" or ":".
+BLANK, NUMBER, MARK, LABEL, TEXT = range(5)
+_TOP_ROWS, _TOP_CELLS = 200, 20_000  #: how far down the header is looked for
+
+
+def _kind(cell: Cell) -> int:
+    if cell == "":
+        return BLANK
+    if is_number(cell):
+        return NUMBER
+    label = any_label(cell)
+    if label and not text(cell).isalpha():
+        return LABEL
+    if is_missing(cell) or is_nil(cell):
+        return MARK
+    return LABEL if label else TEXT
+
+
+def _kinds(cells: Cells) -> Ints:
+    return np.vectorize(_kind, otypes=[np.intp])(cells)
+
+
+def header_rows(cells: Cells, lines: Ints, tiered: bool) -> tuple[int, int]:
+    """Return the first row of the header, and the first row after it.
+
+    Unless it may be ``tiered``, whatever stands above the main row is a title.
+    """
+    kinds = _kinds(cells[: min(_TOP_ROWS, max(10, _TOP_CELLS // cells.shape[1]))])
+    if not (kinds == NUMBER).any():
+        raise ValueError(
+            f"No numbers were found in the first {len(kinds)} rows. If the fields were not told "
+            f"apart, give {option('separator')}."
+        )
+    main = _row_of_classes(cells, kinds)
+    if main is None:
+        rows = np.flatnonzero((kinds != BLANK).sum(axis=1) > 1)
+        rows = rows[rows >= _end_of_settings(kinds, lines)]
+        main = int(rows[_row_above_numbers(cells[rows], kinds[rows])]) if len(rows) else 0
+        if _continues_downward(cells, kinds, main):
+            raise _no_header(lines[main])
+    start, stop = main, main + 1
+    while stop < len(kinds) - 1 and _continues_header(kinds[main], kinds[stop]):
+        stop += 1
+    if stop < len(kinds) - 1 and _names_the_sizes(cells, kinds, stop):
+        stop += 1
+    while tiered and start > max(main - 3, 0) and _heads(kinds, lines, start - 1, main):
+        if _is_footnote(cells[start - 1]):
+            break
+        start -= 1
+    return start, stop
+
+
+def _no_header(line: int) -> ValueError:
+    return ValueError(
+        f"Row {line} looks like the data below it, so the table may have no header. If so, give "
+        f"{option('header', False)}; if that row names the columns, give "
+        f"{option('header', int(line))}."
+    )
+
+
+def _continues_downward(cells: Cells, kinds: Ints, row: int) -> bool:
+    """Tell whether a row starts the labels of a column, or holds numbers that name nothing."""
+    used = kinds[row] != BLANK
+    if row + 1 == len(kinds) or not used.any():
+        return False
+    own, below = kinds[row, used], kinds[row + 1, used]
+    if ((own == LABEL) & (below == LABEL)).any() and TEXT not in own[below == NUMBER]:
+        return NUMBER in own or MARK in own
+    if not (own == NUMBER).all() or not used[kinds[row + 1] != BLANK].all():
+        return False
+    rest = [label.lower for label in map(any_label, cells[row, used][1:]) if label]
+    return not (_is_years(cells[row, used]) or (len(rest) > 2 and is_monotonic(rest)))
+
+
+def _names_the_sizes(cells: Cells, kinds: Ints, row: int) -> bool:
+    """Tell whether a word such as "Midpoint" stands alone above a first column of numbers."""
+    alone = kinds[row, 0] == TEXT and not kinds[row, 1:].any() and kinds[row + 1, 0] == NUMBER
+    return bool(alone and VARIABLE.search(heading(cells[row, 0])))
+
+
+def _heads(kinds: Ints, lines: Ints, row: int, main: int) -> bool:
+    """Tell whether a row above the main one spans or names columns, and is not prose."""
+    filled = kinds[row] != BLANK
+    used = (kinds[main:] != BLANK).any(axis=0)
+    first = np.argmax(used)
+    names_the_rest = filled[used & (kinds[main] == BLANK)].sum() > 1
+    if lines[row] != lines[row + 1] - 1 and not names_the_rest:
+        return False
+    short = filled.sum() < (kinds[main] != BLANK).sum() and not filled[first + 2 :].any()
+    return bool(names_the_rest or not (filled[first] and short))
+
+
+def _end_of_settings(kinds: Ints, lines: Ints) -> int:
+    """Skip the pairs of name and value that instruments write, up to an empty line."""
+    pairs = ((kinds != BLANK).sum(axis=1) <= 2) & (kinds[:, 0] != LABEL) & (kinds[:, 0] != NUMBER)
+    for row in range(min(int(np.argmin(pairs)), len(kinds) - 2), 0, -1):
+        if lines[row] > lines[row - 1] + 1 and NUMBER not in kinds[row] and TEXT in kinds[row, 1:]:
+            return row
+    return 0
+
+
+def _row_of_classes(cells: Cells, kinds: Ints) -> int | None:
+    """Find the first row with several different class labels that have numbers below."""
+    for row in range(len(kinds) - 1):
+        below = kinds[row + 1 :]
+        numeric = (below == NUMBER).sum(axis=0) > (below == LABEL).sum(axis=0)
+        labels = cells[row, (kinds[row] == LABEL) & numeric]
+        # Cells such as "<5" also stand for counts that are withheld.
+        if len(set(labels)) > 1 and not all(map(is_missing, labels)):
+            return row
+    return None
+
+
+def _row_above_numbers(cells: Cells, kinds: Ints) -> int:
+    """Find the header by the last column of numbers, which titles seldom reach."""
+    counts = (kinds == NUMBER).sum(axis=0)
+    numeric = 2 * counts >= counts.max()
+    last = np.flatnonzero(numeric)[-1]
+    is_data = np.isin(kinds[:, last], (NUMBER, MARK))
+    runs = np.flatnonzero(is_data[:-1] & is_data[1:])
+    first = int(runs[0] if len(runs) else np.argmax(kinds[:, last] == NUMBER))
+    following = kinds[min(first + 1, len(kinds) - 1)]
+    others = np.arange(kinds.shape[1]) != last
+
+    def resembles_data(row: int) -> bool:
+        same = (kinds[row] == following)[others].all()
+        return bool(same and np.isin(kinds[row, others], (NUMBER, LABEL)).any())
+
+    above = [row for row in range(first) if kinds[row, last] in (TEXT, LABEL, MARK)]
+    above = [row for row in above if not resembles_data(row)] or above[:1]
+    if above and not (
+        _is_years(cells[first, numeric]) and TEXT in kinds[first, following == LABEL]
+    ):
+        return above[-1]
+    if ((kinds[first] == LABEL) & (following == LABEL)).any():
+        if first and (kinds[first - 1, numeric] == TEXT).any():
+            return first - 1  # only the last column has no name
+        return first
+    # The names are numbers: years, or bare class labels. The last column may have gaps.
+    reaching = (kinds[:first, last] == NUMBER) & ((kinds[:first] == NUMBER).sum(axis=1) > 2)
+    return int(np.argmax(reaching)) if reaching.any() and not above else first
+
+
+def _is_years(cells: Cells) -> bool:
+    return all(map(YEAR.fullmatch, texts(cells)))
+
+
+def _continues_header(main: Ints, row: Ints) -> bool:
+    """Tell whether a row holds units or subheadings, or names what the main row does not."""
+    if NUMBER in row or LABEL in row:
+        return False
+    return bool(
+        (row == TEXT).sum() > max(1, (main != BLANK).sum() / 2) or not main[row != BLANK].any()
+    )
+
+
+def _is_footnote(row: Cells) -> bool:
+    cells = row[row != ""]
+    return bool(FOOTNOTE_START.match(fold(text(cells[0])))) and sum(map(is_number, cells)) < 2
+
+
+def end_of_body(cells: Cells, lines: Ints) -> int:
+    """Return the first row of the footnotes, given all that is below the header."""
+    end = limit = _start_of_notes(cells)
+    usual = (cells[: min(10, limit)] != "").sum(axis=1).max(initial=0)
+
+    def is_record(row: int, share: float) -> bool:
+        filled = cells[row, cells[row] != ""]
+        labels = (any_label(cell) for cell in filled)
+        data = any(label and not label.series for label in labels) or MARK in _kinds(filled[1:])
+        data = data or any(map(is_number, filled))
+        return data and len(filled) > share * usual and not _is_footnote(cells[row])
+
+    while end and not is_record(end - 1, share=2 / 3):
+        end -= 1
+    if end == 0:
+        raise ValueError(
+            f"The table has a header, but no row of numbers below it. Say where it is with "
+            f"{option('header')} and {option('cells')}."
+        )
+    while end < limit and lines[end] == lines[end - 1] + 1:
+        if not (is_record(end, share=0) or _is_lone_name(cells[end])):
+            break
+        end += 1
+    return end
+
+
+def _start_of_notes(cells: Cells) -> int:
+    """Find a heading such as "Footnotes:" below which rows have no number but their own."""
+    end = len(cells)
+    for row in range(len(cells) - 1, max(0, len(cells) - _TOP_ROWS), -1):
+        if _is_footnote(cells[row]):
+            end = row
+        elif any(map(is_number, cells[row, 1:])):
+            break
+    return end
+
+
+def _is_lone_name(row: Cells) -> bool:
+    """Tell a histogram whose cells are all blank from a line of prose."""
+    name, *rest = texts(row)
+    return not any(rest) and re.fullmatch(r"[^\W_][\w'-]*(?: [\w'-]+){0,2}", name) is not None

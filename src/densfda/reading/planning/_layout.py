@@ -1,0 +1,200 @@
+"""Finding a table's classes: across the header, down a column, or nowhere."""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+import numpy as np
+
+from ..._messages import listing
+from .._options import Options, option
+from ..grid._cells import Cell, text
+from ..notation import _words as words
+from ..notation._label_sets import all_bare, are_years, is_monotonic, is_numbering
+from ..notation._labels import Label, any_label
+from ..notation._numbers import parse_cells
+from ._across import Headings, header_labels
+from ._class_columns import bare_column, labelled_column, labels_down
+from ._table import Table, is_unique
+
+_NUMBERED = re.compile(r"(\D*?)(\d+(?:[.,]\d+)?)(\D*)")
+
+
+def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
+    """Return the headings that are classes, or else the columns that hold them.
+
+    Both are empty if the options leave only raw observations.
+    """
+    if options.classes:
+        return _named_classes(table, options)
+    layout = options.layout
+    samples = [column for name in options.sample for column in table.named(name)]
+    free = [column for column in table.columns if column not in samples]
+    across = {} if layout in ("columns", "long") else _classes_across(table, free)
+    down = [] if layout == "rows" else _classes_down(table, free, across, options)
+    if across and down:
+        across, down = _choose(table, across, down, options)
+    elif not across and layout in (None, "rows") and not options.value:
+        numbered = _numbered_headings(table, free)
+        if numbered and (not down or _only_counts_rows(table, down)):
+            across, down = numbered, []
+    if across or down:
+        return across, down
+
+    if options.edges is not None:
+        numeric = [
+            c for c in free if table.is_numeric(c) and not words.not_a_class(table.titles[c])
+        ]
+        if (
+            layout in (None, "rows")
+            and not options.value
+            and len(numeric) == len(options.edges) - 1
+        ):
+            return {column: table.names[column] for column in numeric}, []
+        if len(table.body) == len(options.edges) - 1 and (layout or not options.value):
+            table.add_column("class", np.arange(1, len(table.body) + 1).astype(object))
+            return {}, table.columns[-1:]
+    if layout is None and len(options.value) == 1:
+        return {}, []
+    raise ValueError(
+        f"No class labels such as 10-20 were found, in the header or in a column. Name their "
+        f"columns with {option('classes')}; for raw observations, name the column of values "
+        f"with {option('value')}. The columns are {table.listing(table.columns, 12)}; if those "
+        f"are not their names, give the header's row with {option('header')}."
+    )
+
+
+def _named_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
+    named = table.find(options.classes, "classes")
+    in_header = len(named) > 2 or all(any_label(table.names[column]) for column in named)
+    if options.layout != "rows" and not (options.layout is None and in_header and len(named) > 1):
+        return {}, named
+    found = {column: cell for column, (cell, _) in header_labels(table, named).items()}
+    found = _numbers_in_names(table, [c for c in named if c not in found]) | found
+    return {column: found.get(column, table.names[column]) for column in named}, []
+
+
+def _classes_across(table: Table, free: list[int]) -> Headings:
+    """Return the columns whose header is a class label."""
+    found = header_labels(table, free)
+    found = {c: x for c, x in found.items() if table.is_numeric(c) or not table.distinct(c)}
+    ranges = {label[:2] for _, label in found.values() if not label.bare}
+    return {c: cell for c, (cell, _) in found.items()} if len(ranges) > 1 or len(found) > 2 else {}
+
+
+def _numbers_in_names(table: Table, columns: list[int]) -> Headings:
+    """Return the numbers in the most names that differ in nothing else, as in D0.5, D1, D2."""
+    alike: dict[tuple[str, str], Headings] = defaultdict(dict)
+    for column in columns:
+        if table.titles[column] and (found := _NUMBERED.fullmatch(table.names[column])):
+            alike[found[1], found[3]][column] = found[2]
+    return max(alike.values(), key=len) if alike else {}
+
+
+def _numbered_headings(table: Table, free: list[int]) -> Headings:
+    """Find classes in names such as age0, age1, but not in S1, S2 or pop1990, pop2000."""
+    found = _numbers_in_names(table, [column for column in free if table.is_numeric(column)])
+    labels = _labels(list(found.values()))
+    if len(labels) < 4 or are_years(labels) or not is_monotonic([x.lower for x in labels]):
+        return {}
+    stem = re.sub(r"[\d_]", " ", words.heading(table.names[min(found)]))
+    steps = {abs(b.lower - a.lower) for a, b in pairwise(labels)}
+    if steps == {1} and not words.VARIABLE.search(stem):
+        return {}
+    ends = header_labels(table, [c for c in (min(found) - 1, max(found) + 1) if c in free])
+    return dict(sorted((found | {c: cell for c, (cell, _) in ends.items()}).items()))
+
+
+def _classes_down(table: Table, free: list[int], across: Headings, options: Options) -> list[int]:
+    """Return the column of class labels, or the two columns of bounds."""
+    values = [column for name in options.value for column in table.named(name)]
+    free = [column for column in free if column not in across and column not in values]
+    if labelled := labelled_column(table, free, unique=not across):
+        return labelled
+    numeric = [column for column in free if table.is_numeric(column)]
+    if not options.has_edges and not options.width and all_bare(_labels(list(across.values()))):
+        bounds = _named_bounds(table, numeric)
+        # Beside classes in the header, such names are an instrument's settings.
+        if bounds and (not across or _are_chained(table, bounds, share=0.3)):
+            return bounds
+        for pair in pairwise(numeric):
+            if _are_chained(table, list(pair), share=0.6):
+                return list(pair)
+    tabulated = options.has_edges or options.layout or options.cumulative or options.heights
+    named_amounts = any(
+        table.says(column, pattern)
+        for column in values
+        for pattern in (words.COUNT, words.SHARE, words.PASSING, words.RETAINED, words.CUMULATIVE)
+    )
+    if options.value and not (tabulated or options.width or options.phi or named_amounts):
+        return []
+    return bare_column(table, numeric, options, unique=not across)
+
+
+def _named_bounds(table: Table, numeric: list[int]) -> list[int]:
+    """Find two columns whose names differ only as "from" does from "to"."""
+    names = {c: words.heading(table.names[c]) for c in numeric if len(table.distinct(c)) > 1}
+    names = names if len(table.body) > 3 else {c: words.heading(table.names[c]) for c in numeric}
+    for patterns in words.BOUNDS:
+        lower, upper = (
+            {word.sub("", name): column for column, name in names.items() if word.search(name)}
+            for word in patterns
+        )
+        for stem, column in lower.items():
+            if upper.get(stem, column) != column:
+                return [column, upper[stem]]
+    return []
+
+
+def _are_chained(table: Table, pair: list[int], share: float) -> bool:
+    """Tell whether more than a share of the classes start where the one before ended."""
+    starts, ends = parse_cells(table.body[:50, pair], table.numbers.seen or ".").T
+    inclusive = (starts[1:] == ends[:-1] + 1) & (share < 0.5)
+    chained = ((starts[1:] == ends[:-1]) | inclusive) & (starts[1:] > starts[:-1])
+    return bool(chained.sum() > 1 and chained.mean() > share)
+
+
+def _labels(cells: list[Cell]) -> list[Label]:
+    return [label for label in map(any_label, cells) if label]
+
+
+def _only_counts_rows(table: Table, down: list[int]) -> bool:
+    numbering = is_numbering(labels_down(table, down[0]))
+    return len(down) == 1 and numbering and not table.says(down[0], words.VARIABLE)
+
+
+def _choose(
+    table: Table, across: Headings, down: list[int], options: Options
+) -> tuple[Headings, list[int]]:
+    """Keep the better of two directions that both have labels, or refuse to."""
+    if len(down) == 2:
+        return {}, down
+    in_header, in_column = _labels(list(across.values())), labels_down(table, down[0])
+    if len({label.series for label in in_column}) > 1:
+        return across, []  # names such as "female 16-17" and "male 16-17"
+    merits = [(not are_years(x), not all_bare(x)) for x in (in_header, in_column)]
+    if merits[0] != merits[1]:
+        return (across, []) if merits[0] > merits[1] else ({}, down)
+    if all_bare(in_header):
+        # Numbers that merely count, or are in no order, name the samples beside sizes.
+        sizes = table.says(down[0], words.VARIABLE) or any(x.lower % 1 for x in in_column)
+        ordered = is_monotonic([label.lower for label in in_header])
+        if sizes and (is_numbering(in_header) or not ordered):
+            return {}, down
+        if _only_counts_rows(table, down) and not is_numbering(in_header):
+            return across, []
+    # A column that alone tells the rows apart names the samples; the labels describe them.
+    first = table.columns[0]
+    named = first not in (*across, *down) and is_unique(table.body[:, first].tolist())
+    if all_bare(in_header) and table.says(down[0], words.VARIABLE):
+        named = named and not _only_counts_rows(table, [first])
+    if named or options.sample:
+        return across, []
+    raise ValueError(
+        f"Both the header ({listing(list(map(text, across.values())), 2)}) and the column "
+        f"{table.names[down[0]]!r} ({listing(list(map(text, table.distinct(down[0]))), 2)}) could "
+        f"hold the classes. Give {option('layout', 'rows')} if each row is a histogram, or "
+        f"{option('layout', 'columns')} if each column is."
+        + f" Then say what the numbers are with {option('edges')}."
+        * all_bare(in_header)
+    )

@@ -1,0 +1,66 @@
+"""From a grid to a plan, step by step."""
+
+from .._options import Notes, Options, option
+from ..grid._cells import Grid
+from ._across import plan_across
+from ._block import cut_table
+from ._down import plan_down
+from ._layout import find_classes
+from ._meaning import settle_meaning
+from ._plan import Plan
+from ._quantiles import plan_quantiles
+from ._raw import plan_raw
+from ._selection import select
+from ._table import Table
+
+
+def make_plan(grid: Grid, options: Options, notes: Notes, ignored: set[str], alone: bool) -> Plan:
+    """Settle all that the options leave open, or refuse to.
+
+    The names of ``ignore`` that were found are added to ``ignored``. A table that is not
+    ``alone`` may be a single sample.
+    """
+    table = cut_table(grid, options, notes)
+    select(table, options, ignored)
+    extras, extra_rows = _reserve(table, options)
+    plan = _plan_layout(table, options, extras, ignored, alone)
+    plan.extras |= extras
+    plan.extra_rows = extra_rows
+    for argument, name in extra_rows.items():
+        if plan.other_rows is None or name not in plan.other_rows.joined(plan.class_columns[:1]):
+            table.find([name], argument)
+    settle_meaning(plan, options)
+    return plan
+
+
+def _reserve(table: Table, options: Options) -> tuple[dict[str, int], dict[str, str]]:
+    """Keep the columns that options name from other roles. Any other name must be a row's."""
+    columns, rows = {}, {}
+    for argument in ("width", "weights", "sample_size", "means"):
+        if (name := getattr(options, argument)) is None:
+            continue
+        if table.named(str(name)) or argument in ("width", "weights"):
+            columns[argument] = table.find([str(name)], argument)[0]
+        else:
+            rows[argument] = str(name)
+    table.columns = [column for column in table.columns if column not in columns.values()]
+    if not table.columns:
+        raise ValueError("No column of the table is left to read.")
+    return columns, rows
+
+
+def _plan_layout(
+    table: Table, options: Options, extras: dict[str, int], ignored: set[str], alone: bool
+) -> Plan:
+    if options.layout == "raw" or options.bins is not None or options.weights is not None:
+        if options.layout not in (None, "raw"):
+            raise ValueError(f"{option('bins')} and {option('weights')} are for raw observations.")
+        return plan_raw(table, options, alone)
+    if plan := plan_quantiles(table, options, ignored):
+        return plan
+    across, down = find_classes(table, options)
+    if across:
+        return plan_across(table, across, options)
+    if down:
+        return plan_down(table, down, options, ignored, extras.get("width"))
+    return plan_raw(table, options, alone)

@@ -1,0 +1,167 @@
+"""The roles of a long table's columns: which hold the counts, and which name the samples."""
+
+import numpy as np
+import pandas as pd
+
+from ..._typing import Ints
+from .._options import Options, option
+from ..notation import _words as words
+from ..notation._label_sets import is_monotonic
+from ._table import Table, determines, pairs
+
+
+def value_columns(
+    table: Table, others: list[int], classes: Ints, options: Options, class_column: int
+) -> list[int]:
+    """Return the columns of counts: one in a long table, else one for each histogram."""
+    if options.value:
+        return table.find(options.value, "value")
+    samples = table.find(options.sample, "sample")
+    others = [column for column in others if column not in samples]
+    numeric = [column for column in others if table.is_numeric(column)]
+    worded = [
+        c for c in others if c not in numeric and table.distinct(c) and not _is_flag(table, c)
+    ]
+    cumulative = [c for c in numeric if table.says(c, words.PASSING)]
+    cumulative = cumulative or [c for c in numeric if table.says(c, words.CUMULATIVE)]
+    numeric = [column for column in numeric if not _is_derived(table, column)]
+    plain = [c for c in numeric if c > class_column and not _is_identifier(table, c)]
+    if cumulative and (isinstance(options.cumulative, str) or not plain):
+        numeric = sorted({*numeric, *cumulative} - set(plain))
+    numbered = [column for column in numeric if _is_identifier(table, column)]
+    groups = table.groups(samples or worded + numbered)
+    repeated = classes.max() + 1 < len(classes)
+    is_long = repeated or 0 < groups.max() < len(groups) / 2 or options.layout == "long"
+    if is_long:
+        varying = [c for c in numeric if not _describes(table, c, groups, classes)]
+        # Counts that happen to be regular look like a key, but follow the classes.
+        numeric = varying or [c for c in numeric if c > class_column] or numeric
+    if not numeric:
+        raise ValueError(
+            f"No column of counts was found. Name it with {option('value')}: the columns are "
+            f"{table.listing(table.columns, 12)}."
+        )
+    if not is_long:
+        return _histogram_columns(table, numeric, others, class_column)
+    if options.layout == "columns":
+        return _without_statistics(table, numeric)
+    numeric = _plain_counts(table, numeric)
+    if len(numeric) > 1 and not _name_samples([table.names[column] for column in numeric]):
+        raise ValueError(
+            f"Several columns could hold the counts: {table.listing(numeric, 6)}. Choose with "
+            f"{option('value')}, or give {option('layout', 'columns')} to read them all."
+        )
+    return numeric
+
+
+def _name_samples(names: list[str]) -> bool:
+    """Tell whether the names of columns are years or sexes, rather than kinds of value."""
+    names = [words.heading(name) for name in names if words.not_a_class(name) != "totals"]
+    kinds = (words.YEAR, words.SEX)
+    return len(names) > 1 and any(all(map(kind.fullmatch, names)) for kind in kinds)
+
+
+def _without_statistics(table: Table, columns: list[int]) -> list[int]:
+    """Leave out the rates and averages that stand beside other columns."""
+    kinds = (words.RATE, words.AVERAGE)
+    return [c for c in columns if not any(table.says(c, kind) for kind in kinds)] or columns
+
+
+def _plain_counts(table: Table, columns: list[int]) -> list[int]:
+    """Choose the one column that is named as counts, if the others are named as what is not."""
+    amounts = _without_statistics(table, columns)
+    counts = [column for column in amounts if not table.says(column, words.SHARE)]
+    if len(counts) == 1 and table.says(counts[0], words.COUNT):
+        return counts
+    return amounts if len(amounts) == 1 else columns
+
+
+def _histogram_columns(
+    table: Table, numeric: list[int], others: list[int], class_column: int
+) -> list[int]:
+    """Leave out the codes before the labels, and the percentages beside the counts."""
+    columns = [column for column in numeric if column > class_column] or numeric
+    columns = _without_statistics(table, columns)
+    shares = [c for c in columns if words.SHARE.search(words.heading(table.titles[c]))]
+    errors = [c for c in columns if words.SHORT_MARGIN.search(words.heading(table.titles[c]))]
+    shares += errors if len(errors) > 1 else []  # one SE is Sweden
+    if all(c - 1 in columns and c - 1 not in shares for c in shares):
+        columns = [column for column in columns if column not in shares]
+
+    # An empty column is a histogram too, and will be reported as such.
+    empty = [c for c in others if c > columns[0] and table.titles[c] and not table.distinct(c)]
+    return sorted(columns + [column for column in empty if not _is_flag(table, column)])
+
+
+def _is_derived(table: Table, column: int) -> bool:
+    """Know margins, midpoints and cumulative sums, but not a sample "Centre", by name."""
+    name = words.heading(table.names[column])
+    if table.says(column, words.MARGIN) or words.DERIVED.search(name):
+        return True
+    if words.PASSING.search(name):
+        return True
+    if not (words.MIDDLE.search(name) or words.VARIABLE.fullmatch(name)):
+        return False
+    values = pd.Series(table.covariate(column))
+    return values.dtype != object and is_monotonic(values.dropna().unique().tolist())
+
+
+def _describes(table: Table, column: int, groups: Ints, classes: Ints) -> bool:
+    """Tell whether numbers belong to the samples (years) or the classes (midpoints)."""
+    codes = table.groups([column])
+    if _is_identifier(table, column):
+        return True
+    if 2 * (groups.max() + 1) <= len(groups) and determines(groups, codes):
+        return True
+    if 2 * (classes.max() + 1) <= len(classes) and determines(classes, codes):
+        return True
+    # Each year comes with several classes, and equally often with each of them.
+    cells = pairs(codes, classes)
+    frequency = np.bincount(cells)[cells]
+    return determines(codes, frequency) and bool((np.bincount(codes)[codes] > frequency).all())
+
+
+def _is_identifier(table: Table, column: int) -> bool:
+    name = table.names[column]
+    if column != table.columns[0] and len(name) == 2 and name.isupper():
+        return False  # NO is Norway, and ID Idaho
+    return words.IDENTIFIER.fullmatch(words.heading(name)) is not None
+
+
+def _is_flag(table: Table, column: int) -> bool:
+    """Tell remarks on single counts, which are mostly blank, from a "marital status"."""
+    if table.titles[column]:
+        named = words.FLAG.search(words.heading(table.names[column]))
+        return bool(named and (table.body[:, column] == "").any())
+    return bool((table.body[:, column] == "").mean() > 0.8)
+
+
+def key_columns(table: Table, others: list[int], classes: Ints, options: Options) -> list[int]:
+    """Return the fewest columns that leave each sample with one row for each class."""
+    if options.sample:
+        return table.find(options.sample, "sample")
+    filled = [c for c in others if (table.body[:, c] != "").any() and not _is_flag(table, c)]
+    worded = [column for column in filled if not table.is_numeric(column)]
+    groups = table.groups(worded)
+    repeated = classes.max() + 1 < len(classes)
+    keys = []
+    for column in filled:
+        codes = table.groups([column])
+        of_class = determines(classes, codes) and (repeated or determines(codes, classes))
+        of_sample = column in worded or _describes(table, column, groups, classes)
+        if codes.max() > 0 and of_sample and not of_class:
+            keys.append(column)
+    for column in sorted(keys, key=lambda c: (c in worded, -c)):
+        rest = [key for key in keys if key != column]
+        if rest and pairs(table.groups(rest), classes).max() + 1 == len(classes):
+            # Names stay beside the codes that tell a few of them apart.
+            only_words = column in worded and not set(rest) & set(worded)
+            telling = any(_nearly_determines(table, column, key) for key in rest)
+            keys = keys if only_words and telling else rest
+    lone_sample = len(worded) == 1 and groups.max() == 0 and len(table.columns) == 3
+    return keys or (worded if lone_sample else [])
+
+
+def _nearly_determines(table: Table, names: int, codes: int) -> bool:
+    own, other = table.groups([names]), table.groups([codes])
+    return determines(other, own) and 2 * own.max() > other.max()

@@ -1,0 +1,92 @@
+"""The options that leave parts of a table out: ``where``, ``ignore`` and ``na_values``."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..._messages import listing
+from ..._typing import Mask
+from .._options import Options, option
+from ..grid._cells import Cells, texts
+from ..notation import _words as words
+from ..notation._numbers import parse_number
+from ._table import Table
+
+
+def select(table: Table, options: Options, ignored: set[str]) -> None:
+    """Apply the options as far as they name what the table shows, and record which did."""
+    for column in table.columns if options.na_values else []:
+        table.rewrite(column, among(table.body[:, column], options.na_values), "")
+    conditions = {
+        table.find([name], "where")[0]: wanted
+        for name, wanted in options.where.items()
+        if table.named(name)
+    }
+    for column in table.columns:
+        names_samples = not table.is_numeric(column) or table.says(column, words.IDENTIFIER)
+        if column <= max(conditions, default=-1) and names_samples:
+            table.fill_down(column)  # before the rows that give the names are gone
+    for name in options.ignore:
+        if columns := table.named(name):
+            table.columns = [column for column in table.columns if column not in columns]
+            note_ignored(table, name, ignored)
+            continue
+        worded = [c for c in table.columns if c == table.columns[0] or not table.is_numeric(c)]
+        ignore_rows(table, worded, name, ignored)
+    for column, wanted in conditions.items():
+        others = ~matching(table.body[:, column], wanted, table.names[column])
+        table.notes.add(
+            f"Only rows in which {table.names[column]!r} is {listing(wanted)} were read; "
+            f"{others.sum():,} others were not."
+        )
+        table.drop(others)
+    if options.ignore and len(table.columns) < (1 if options.value else 2):
+        raise ValueError(f"{option('ignore')} leaves fewer than two columns.")
+
+
+def ignore_rows(table: Table, columns: Sequence[int], name: str, ignored: set[str]) -> None:
+    """Drop the rows that hold a name in any of some columns."""
+    rows = np.zeros(len(table.body), dtype=bool)
+    for column in columns:
+        codes, cells = table.factorized(column)
+        rows |= (np.array(texts(cells), object) == name)[codes]
+    if rows.any():
+        note_ignored(table, name, ignored)
+        table.drop(rows)
+
+
+def note_ignored(table: Table, name: str, ignored: set[str]) -> None:
+    """Record that a name of ``ignore`` was found."""
+    ignored.add(name)
+    table.notes.add(f"Left out, as asked: {name!r}.")
+
+
+def matching(cells: Cells, wanted: list[str], name: str) -> Mask:
+    """Tell which cells ``where`` asks for. Each value that it gives must occur."""
+    for value in wanted:
+        if not among(cells, [value]).any():
+            raise ValueError(
+                f"{option('where')}: {name!r} is never {value!r}. Its values are "
+                f"{listing(texts(pd.unique(cells)), 20)}."
+            )
+    return among(cells, wanted)
+
+
+def among(cells: Cells, wanted: list[str]) -> Mask:
+    """Compare cells with values: as typed, or else as numbers and apart from case and accents."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    written = texts(distinct)
+    found = np.zeros(len(written), dtype=bool)
+    for value in wanted:
+        same = [cell == value for cell in written]
+        if not any(same):
+            number = parse_number(value, ".")
+            same = [
+                words.fold(cell) == words.fold(value)
+                if number is None
+                else parse_number(cell, ".") == number
+                for cell in written
+            ]
+        found |= same
+    return found[codes]
