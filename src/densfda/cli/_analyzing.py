@@ -1,6 +1,5 @@
 """The commands that write a report."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,16 +7,9 @@ from typing import Any
 import click
 
 from ._reading import FILE, given, reader_options
+from ._smoothing import _limit as _limit
+from ._smoothing import pop_likelihood_settings, smoother_options
 from ._values import number_or_word
-
-
-def _limit(text: str) -> float | None:
-    limit = number_or_word(text)
-    if limit == "auto":
-        return None
-    if isinstance(limit, str) or not math.isfinite(limit):
-        raise click.BadParameter(f"{text!r} is neither a finite number nor auto.")
-    return float(limit)
 
 
 def _components(text: str) -> float:
@@ -69,21 +61,7 @@ def _progress(step: str) -> None:
     show_default=True,
     help="Penalised likelihood, or the least squares of the paper.",
 )
-@click.option(
-    "--scale",
-    type=click.Choice(["linear", "log"]),
-    default="linear",
-    show_default=True,
-    help="Use log for positive values that span decades.",
-)
-@click.option(
-    "--range",
-    "domain_range",
-    type=_limit,
-    nargs=2,
-    metavar="LOW HIGH",
-    help="Where open classes end. Either may be auto, which extends the tail.",
-)
+@smoother_options
 @click.option("--label", metavar="TEXT", help="The variable and its unit, for the figures.")
 @click.option(
     "--format",
@@ -104,7 +82,7 @@ def analyze(
     domain_range: tuple[float | None, float | None] | None,
     label: str | None,
     formats: tuple[str, ...],
-    **reading: Any,
+    **options: Any,
 ) -> None:
     """Analyse FILE, and write tables, figures and report.html.
 
@@ -120,6 +98,7 @@ def analyze(
     """  # noqa: D301
     from .. import report
 
+    settings = pop_likelihood_settings(options)
     summary = report.analyze(
         file,
         out,
@@ -131,7 +110,8 @@ def analyze(
         domain_range=domain_range,
         formats=formats,
         label=label,
-        read_options=given(reading),
+        read_options=given(options),
+        smoother_options=settings,
         progress=_progress,
     )
     click.echo(summary)

@@ -12,7 +12,7 @@ from ..analysis._boxplot import DensityBoxplot
 from ..space._basis import sample_names, take
 from ._legend import add_legend
 from ._style import BLUE, DASHES, GREY, INK, PALETTE, shorten_all, styled
-from ._views import View, draw_lines, evaluate, frame, stretch
+from ._views import View, cut_peaks, draw_lines, evaluate, frame, stretch
 
 _NAMED_COLOURS = (PALETTE[1], PALETTE[2], PALETTE[3], PALETTE[4], PALETTE[7])
 _MAX_UNNAMED = 50
@@ -71,5 +71,6 @@ def plot_boxplot(
     frame(ax, fd, view, t, central if space == "density" else whiskers)
     if reach := 2 * np.abs(whiskers).max():  # an outlier's spike must not flatten the box
         ax.set_ylim(*np.clip(ax.get_ylim(), -reach, reach))
+    cut_peaks(ax, fd, view, t, central)
     add_legend(ax, entries)
     return ax

@@ -22,7 +22,7 @@ from ..space._basis import take
 from ..space._densities import to_densities
 from ._legend import add_shared_legend
 from ._style import BLUE, GREY, INK, LITERAL, PALE, label_outer, panels, shorten_all, styled
-from ._views import evaluate, frame, grid, stretch
+from ._views import evaluate, frame, grid, spike_limit, stretch
 
 _MAX_PANELS = 24
 _QUARTILES = (0.25, 0.5, 0.75)
@@ -30,6 +30,7 @@ _BARS: dict[str, dict[str, Any]] = {
     "Histogram": {"facecolor": PALE, "edgecolor": "#B3B3B3", "linewidth": 0.5},
     "Open class": {"facecolor": "white", "edgecolor": "#B3B3B3", "linewidth": 0.5, "hatch": "////"},
 }
+_REMARK: dict[str, Any] = {"ha": "right", "va": "top", "color": GREY, "fontsize": "x-small"}
 
 
 def plot_fit(
@@ -113,15 +114,19 @@ def plot_fits(
     bars = [_draw_bars(panel, chosen[i], take(fd, [i]), t, handles) for i, panel in enumerate(axes)]
     for row, panel in enumerate(axes):
         tallest = max(panel.dataLim.y1, values[row].max())
+        limit = spike_limit(fd, t, values[[row]], tallest)
         (handles["Fitted density"],) = panel.plot(t, values[row], color=BLUE, linewidth=1.5)
         if bands is not None and confidence is not None:
             handles[f"{100 * confidence:g}% band"] = panel.fill_between(
                 t, *bands[:, row], color=BLUE, alpha=0.25, linewidth=0, zorder=1.5
             )
             tallest = np.clip(bands[1, row].max(), tallest, 1.5 * tallest)
-            handles["Quartiles"] = _draw_quartiles(panel, quartiles[:, row], tallest)
+            handles["Quartiles"] = _draw_quartiles(panel, quartiles[:, row], limit or tallest)
         frame(panel, fd, "density", t, np.vstack([values, bars]))
+        tallest = limit or tallest
         panel.set_ylim(0, 1.05 * tallest)
+        if limit:
+            panel.annotate("peak not shown", (0.98, 0.97), xycoords="axes fraction", **_REMARK)
         # Among panels, a long title would meet the y axis's power of ten, at the top left.
         style: dict[str, Any] = {"fontsize": "medium" if len(axes) == 1 else "small"}
         if len(axes) > 1 and len(titles[row]) > 14 and tallest < 1e-3:
@@ -155,7 +160,8 @@ def _draw_bars(
     for column in np.flatnonzero(unknown):
         middle = edges[column : column + 2].mean()
         ax.annotate("?", (middle, 0), ha="center", va="bottom", color=GREY, fontsize="small")
-    return np.pad(heights, 1)[np.searchsorted(edges, t)]
+    # An open class is spread as far as it was closed, which must not widen the view.
+    return np.pad(heights * ~is_open, 1)[np.searchsorted(edges, t)]
 
 
 def _draw_quartiles(ax: Axes, quartiles: Floats, tallest: float) -> Line2D:

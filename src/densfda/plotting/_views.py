@@ -95,13 +95,16 @@ def frame(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> No
 
 def cut_peaks(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> None:
     """Keep a narrow spike from flattening the rest of the densities, and say so."""
-    if view != "density":
-        return
+    if view == "density" and (limit := spike_limit(fd, t, values, ax.get_ylim()[1])):
+        ax.set_ylim(0, limit)
+        ax.yaxis.label.set_text(f"{ax.get_ylabel()} (peaks not shown)")
+
+
+def spike_limit(fd: FDataBasis, t: Floats, values: Floats, tallest: float) -> float | None:
+    """Return the height at which to cut densities, if the tallest point is a narrow spike."""
     masses = values * np.gradient(to_axis(t, check_densities(fd).scale))
     body = float(np.quantile(values, 0.8, weights=masses, method="inverted_cdf"))
-    if ax.get_ylim()[1] > _SPIKE * body:
-        ax.set_ylim(0, _SPIKE / 2 * body)
-        ax.yaxis.label.set_text(f"{ax.get_ylabel()} (peaks not shown)")
+    return _SPIKE / 2 * body if tallest > _SPIKE * body else None
 
 
 def window(fd: FDataBasis, view: View, t: Floats, values: Floats) -> Interval:

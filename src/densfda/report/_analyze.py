@@ -26,7 +26,7 @@ from ._analysis import SEED, Analysis, run_analysis
 from ._figures import FORMATS, write_figures
 from ._inspection import bullets, overview, read
 from ._notes import gathered_notes, note
-from ._options import choose_groups, choose_reference, choose_smoother
+from ._options import choose_groups, choose_reference, choose_scale, choose_smoother
 from ._output import OutputFolder
 from ._page import render_page
 from ._sentences import findings, weighting
@@ -77,6 +77,7 @@ def analyze(
     title: str | None = None,
     label: str | None = None,
     read_options: Mapping[str, Any] | None = None,
+    smoother_options: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] = lambda step: None,
 ) -> Summary:
     """Run the whole analysis, and write its tables, its figures and ``report.html``.
@@ -99,7 +100,9 @@ def analyze(
         A number, or the share of the variance to explain. By default two, if there are.
     smoother : "likelihood", "least-squares" or a smoother, default="likelihood"
     scale, domain_range : optional
-        Passed to the smoother.
+        Passed to the smoother. One that is given by name gets a log scale by default where
+        the classes grow by a constant factor, unless the reference or the range is tied to
+        the linear axis.
     formats : sequence of {"svg", "pdf"}
         For the figures, besides PNG.
     title : str, optional
@@ -108,6 +111,8 @@ def analyze(
         The variable and its unit, if not ``histograms.label``.
     read_options : dict, optional
         For :func:`read_histograms`, where ``histograms`` is a path.
+    smoother_options : dict, optional
+        More of the smoother's arguments, such as ``{"pool": False}``.
     progress : callable, optional
         Is given the name of each step as it starts.
 
@@ -123,7 +128,8 @@ def analyze(
     if not set(formats) <= set(FORMATS):
         raise ValueError(f"formats must be among {listing(FORMATS)}, not {formats!r}.")
     reference = choose_reference(reference)
-    smoother = choose_smoother(smoother, scale=scale, domain_range=domain_range)
+    may_choose_scale = scale is None and isinstance(smoother, str)
+    smoother = choose_smoother(smoother, smoother_options, scale=scale, domain_range=domain_range)
     source = None if isinstance(histograms, Histograms) else Path(histograms)
     folder = OutputFolder(Path(out), source)
     folder.check([*TABLES, "settings.json", "report.html"])
@@ -137,6 +143,8 @@ def analyze(
             histograms.label = label
         for message in histograms.notes:
             note(message)
+        if may_choose_scale:
+            smoother.set_params(scale=choose_scale(histograms, domain_range, reference))
         groups = choose_groups(histograms, group)
         analysis = run_analysis(histograms, smoother, reference, groups, n_components, progress)
         settings = _settings(analysis, source, read_options)

@@ -2,27 +2,72 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
 from .._messages import listing
+from .._typing import Floats, Scale
 from ..histograms import Histograms
 from ..smoothing._base import Smoother
 from ..smoothing._least_squares import LeastSquaresSmoother
 from ..smoothing._likelihood import LikelihoodSmoother
 from ..space._references import Exponential, ReferenceLike
+from ._notes import note
 
 _SMOOTHERS = {"likelihood": LikelihoodSmoother(n_jobs=-1), "least-squares": LeastSquaresSmoother()}
+#: Classes grow geometrically if they span this factor, and their widths on a log axis vary
+#: by at most this part of what they do on a linear one. Income brackets come to about a half.
+_WIDE_SPAN, _MUCH_MORE_EVEN = 20, 1 / 3
 
 
-def choose_smoother(smoother: str | Smoother, **parameters: Any) -> Smoother:
-    """Return a new smoother, with those of the parameters that are given."""
+def choose_smoother(
+    smoother: str | Smoother, settings: Mapping[str, Any] | None = None, **parameters: Any
+) -> Smoother:
+    """Return a new smoother, with all the settings and those parameters that are not None."""
     if not isinstance(smoother, Smoother) and smoother not in _SMOOTHERS:
         raise ValueError(f"smoother must be one of {listing(list(_SMOOTHERS))}, not {smoother!r}.")
     chosen = clone(smoother if isinstance(smoother, Smoother) else _SMOOTHERS[smoother])
-    return chosen.set_params(**{k: value for k, value in parameters.items() if value is not None})
+    if foreign := sorted(set(settings or {}) - set(chosen.get_params())):
+        raise ValueError(
+            f"{type(chosen).__name__} has no setting {listing(foreign)}. Leave that out, or use "
+            f"the likelihood smoother."
+        )
+    given = {name: value for name, value in parameters.items() if value is not None}
+    return chosen.set_params(**given, **(settings or {}))
+
+
+def choose_scale(
+    histograms: Histograms, domain_range: Any, reference: ReferenceLike = "mean"
+) -> Scale:
+    """Take a log axis for classes that grow geometrically, unless another option forbids it."""
+    if not all(_is_geometric(block.edges) for block in histograms._blocks):
+        return "linear"
+    lower = None if domain_range is None else domain_range[0]
+    # Any other reference weighs the axis itself, and a log axis never reaches 0.
+    follows_the_data = isinstance(reference, str) and reference in ("mean", "mixture")
+    if follows_the_data and (lower is None or lower > 0):
+        note(
+            "The classes grow by a constant factor, so the axis is logarithmic. Set the scale "
+            "to linear (--scale linear) to keep it in the data's units."
+        )
+        return "log"
+    note(
+        "The classes grow by a constant factor, so a log axis (--scale log) may suit better. "
+        "It was not taken, since it would change what the reference or the range means."
+    )
+    return "linear"
+
+
+def _is_geometric(edges: Floats) -> bool:
+    positive = edges[np.isfinite(edges) & (edges > 0)]
+    if edges[1] <= 0 or -np.inf < edges[0] < 0 or len(positive) < 4:
+        return False
+    linear, log = (np.std(np.log(np.diff(axis))) for axis in (positive, np.log(positive)))
+    return bool(positive[-1] >= _WIDE_SPAN * positive[0] and log <= _MUCH_MORE_EVEN * linear)
 
 
 def choose_reference(reference: ReferenceLike) -> ReferenceLike:

@@ -69,7 +69,12 @@ class Smoother(CurveTransformer, ABC):
 
         def learn_under(reference: ReferenceLike) -> None:
             self.basis_ = ZBSplineBasis(
-                None, self.n_basis, order, knots, reference=reference, scale=self.scale
+                self._domain.support,
+                self.n_basis,
+                order,
+                knots,
+                reference=reference,
+                scale=self.scale,
             )
             self._learn(X, prepared)
 
@@ -78,7 +83,10 @@ class Smoother(CurveTransformer, ABC):
             learn_under(measure_for(self._curves(X, self._coefficients(X)), self.reference))
         else:
             learn_under(self.reference)
-        self.domain_range_ = self._domain.limits
+        ends = np.where(
+            self._domain.unbounded, from_axis([-np.inf, np.inf], self.scale), self._domain.limits
+        )
+        self.domain_range_ = tuple(ends.tolist())
         self.knots_ = from_axis(knots, self.scale)
 
     def _curves(self, X: Histograms, coefficients: Floats) -> FDataBasis:

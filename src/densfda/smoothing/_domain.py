@@ -31,6 +31,8 @@ class Domain:
 
     limits: Interval
     scale: Scale
+    #: Whether the densities go on beyond each limit, which is then only the outer knot.
+    unbounded: tuple[bool, bool] = (False, False)
 
     @classmethod
     def choose(
@@ -45,7 +47,13 @@ class Domain:
 
         ``tail_length`` tells how many widths of its neighbour an open class needs.
         """
-        given = _checked_range(domain_range, scale)
+        unbounded = unbounded_ends(domain_range, scale)
+        given = [None, None] if domain_range is None else list(np.ravel(domain_range))
+        if any(unbounded):
+            given = [
+                None if endless else end for end, endless in zip(given, unbounded, strict=True)
+            ]
+        given = _checked_range(given, scale)
         limits = []
         for end, name in ((0, "lowest"), (-1, "highest")):
             outermost = (min, max)[end](block.edges[end] for block in blocks)
@@ -63,6 +71,7 @@ class Domain:
                     f", and was closed at {limits[-1]:.6g} by extending the tail. Set "
                     f"domain_range (--range) to close it elsewhere"
                 )
+            closing *= not unbounded[end]
             if closing or share >= _MUCH:
                 holding = (
                     f" It holds up to {share:.0%} of a histogram, and the shape within it is "
@@ -71,12 +80,18 @@ class Domain:
                 message = f"The {name} class is open{closing}.{holding * (share >= _NOTABLE)}"
                 warnings.warn(message, DataWarning, stacklevel=5)
         lower, upper = _checked_range(limits, scale)
-        return cls((lower, upper), scale)
+        return cls((lower, upper), scale, unbounded)
 
     @property
     def ends(self) -> Interval:
         """The limits, on the axis."""
         lower, upper = to_axis(self.limits, self.scale).tolist()
+        return lower, upper
+
+    @property
+    def support(self) -> Interval:
+        """The ends, but infinite where the densities go on."""
+        lower, upper = np.where(self.unbounded, [-np.inf, np.inf], self.ends).tolist()
         return lower, upper
 
     def knots(self, knots: ArrayLike) -> Floats:
@@ -127,14 +142,21 @@ class Domain:
         return Block(rows, counts, np.union1d(clipped, self.ends))
 
 
+def unbounded_ends(domain_range: Any, scale: Scale) -> tuple[bool, bool]:
+    """Tell which ends of a range are infinite on the axis; on a log axis, 0 is one."""
+    if domain_range is None or np.size(domain_range) != 2:
+        return False, False
+    lower, upper = np.ravel(domain_range)
+    return bool(lower == -np.inf or (scale == "log" and lower == 0)), bool(upper == np.inf)
+
+
 def _checked_range(domain_range: Any, scale: Scale) -> list[Any]:
     """Return two limits, either of which may be None."""
-    limits = [None, None] if domain_range is None else list(np.ravel(domain_range))
+    limits = list(np.ravel(domain_range))
     known = to_axis([limit for limit in limits if limit is not None], scale)
     if len(limits) != 2 or not np.isfinite(known).all() or (np.diff(known) <= 0).any():
-        kind = "positive" if scale == "log" else "finite"
         raise ValueError(
-            f"The domain must be two {kind}, increasing numbers, not "
+            f"The domain must be two increasing numbers{', none negative' * (scale == 'log')}, not "
             f"({', '.join(map(str, limits))}). Check domain_range (--range) and knots."
         )
     return [None if limit is None else float(limit) for limit in limits]

@@ -72,7 +72,7 @@ class _Sample:
         n_rows = int(np.clip(_VALUES_TO_LEARN_FROM // cost, 20, _MAX_ROWS))
         self.tables = sampled(tables, n_rows, Table.take)
         self.models = [table.model(basis) for table in self.tables]
-        self.observed = [table.observed(basis) for table in self.tables]
+        self.observed = [table.observed(basis).without_means() for table in self.tables]
         self.sizes = np.concatenate([np.nansum(table.counts, axis=1) for table in self.tables])
         self.coefficients = [np.zeros((len(table.rows), basis.n_basis)) for table in self.tables]
 

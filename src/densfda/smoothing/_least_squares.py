@@ -20,7 +20,7 @@ from ..histograms import Block, Histograms
 from ..space._references import ReferenceLike
 from ..space._zb_splines import ZBSplineBasis, count_knots
 from ._base import Smoother, check_histograms
-from ._domain import Domain
+from ._domain import Domain, unbounded_ends
 from ._knots import place_knots
 from ._tails import Side
 from ._zeros import ZERO_RULES, replace_zeros
@@ -123,6 +123,12 @@ class LeastSquaresSmoother(Smoother):
         return scores
 
     def _prepare(self, X: Histograms) -> list[Block]:
+        if any(unbounded_ends(self.domain_range, self.scale)):
+            raise ValueError(
+                "Least squares needs a bounded domain, positive on a log scale, since it fits "
+                "each class at its midpoint. Close domain_range (--range), or use "
+                "LikelihoodSmoother."
+            )
         self._domain = Domain.choose(
             X._blocks, self.domain_range, self.knots, self.scale, _exponential_tail_length
         )

@@ -24,11 +24,11 @@ from ..histograms import Block, Histograms, row_order
 from ..space._densities import check_points
 from ..space._references import ReferenceLike
 from ._base import Smoother, check_histograms
-from ._domain import Domain
+from ._domain import Domain, unbounded_ends
 from ._empirical_bayes import learn
 from ._evidence import Evidence
 from ._knots import graded, meet
-from ._misfit import misfit_of_curves, warn_of_poor_fits
+from ._misfit import misfit_of_curves, warn_of_missed_means, warn_of_poor_fits
 from ._multinomial import Prior
 from ._posterior import Chunk, Fits
 from ._preparation import Preparation, Recounted
@@ -70,7 +70,8 @@ class LikelihoodSmoother(Smoother):
     reference : reference measure, optional
         The spline is fitted to ln(f/p), so the penalty pulls toward the reference.
     domain_range : (float, float), optional
-        Where open classes end. An end that is None is found by extending the tail.
+        Where open classes end. An end that is None is found by extending the tail. Toward
+        one that is infinite, or 0 on a log scale, the log-density ends as a straight line.
     scale : {"linear", "log"}, default="linear"
         With "log", the splines, the reference and the geometry are on ln t.
     design_effect : "auto" or float, default="auto"
@@ -203,7 +204,9 @@ class LikelihoodSmoother(Smoother):
         heaping = self.heaping
         if self.smoothing_parameter != "auto":  # the user has said how far to follow the counts
             effect, heaping = effect or 1.0, None if heaping == "auto" else heaping
-        self._preparation = Preparation.learn(X, self.scale, effect, heaping)
+        self._preparation = Preparation.learn(
+            X, self.scale, effect, heaping, unbounded_ends(self.domain_range, self.scale)
+        )
         blocks = self._preparation.recount(X).blocks
         self._domain = Domain.choose(
             blocks, self.domain_range, self.knots, self.scale, self._preparation.tail_length
@@ -259,6 +262,7 @@ class LikelihoodSmoother(Smoother):
             else "Look at the fits, and try another scale or domain_range (--scale, --range)."
         )
         warn_of_poor_fits(X, given, columns["misfit"], remedy, stacklevel=3)
+        warn_of_missed_means(X, fd)
         return fd, pd.DataFrame(columns, index=X.names)
 
     def _warn_of_evidence(self, evidence: pd.Series[str]) -> None:

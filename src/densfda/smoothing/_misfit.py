@@ -13,6 +13,8 @@ from ..space._densities import to_densities
 
 #: A fit is poor if its misfit exceeds this, plus twice what chance would give on average.
 _POOR, _TIMES_CHANCE = 0.05, 2.0
+#: A known mean is missed by more than this many standard deviations.
+_MEAN_MISSED = 0.005
 
 
 def misfit(counts: Floats, fitted: Floats) -> Floats:
@@ -49,4 +51,22 @@ def warn_of_poor_fits(
             f"counts as given would have to change class to match it. {remedy}",
             DataWarning,
             stacklevel=stacklevel + 1,
+        )
+
+
+def warn_of_missed_means(X: Histograms, fd: FDataBasis) -> None:
+    """Name the fits that could not reach their known means."""
+    rows = np.flatnonzero([] if X.means is None else ~np.isnan(X.means))
+    if X.means is None or not rows.size:
+        return
+    densities = to_densities(take(fd, rows))
+    spread = np.ptp(densities.ppf([0.16, 0.84]), axis=1) / 2
+    missed = rows[~(np.abs(densities.mean() - X.means[rows]) <= _MEAN_MISSED * spread)]
+    if missed.size:
+        names = [X._name(row) for row in missed.tolist()]
+        warnings.warn(
+            f"The fit misses the known mean of {listing(names, 3)}. Check that mean, or give "
+            f"the open class more room with domain_range (--range).",
+            DataWarning,
+            stacklevel=4,
         )

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Floats, Ints
-from ..space._quadrature import lobatto_rule
+from ..space._axis import from_axis
+from ..space._quadrature import lobatto_rule, scaled_exp
 from ..space._zb_splines import ZBSplineBasis
 from ._linalg import stacked_factor
 
 _SMALLEST_EXPONENT = -600.0
+#: An unbounded tail is integrated in panels that end this far out, in widths of the knots' range.
+_TAIL_PANELS = 2.0 ** np.arange(-6, 3)
 
 
 class Prior(NamedTuple):
@@ -37,16 +40,20 @@ class Observed(NamedTuple):
     counts: Floats  #: (n, classes), NaN where suppressed
     guide: Floats  #: (points, n_basis)
     targets: Floats  #: (n, points)
+    means: Floats  #: (n,), as ``ClassModel.positions`` measures them; NaN where unknown
 
     def take(self, rows: Ints) -> Observed:
         """Return what was observed of some histograms."""
-        return Observed(self.counts[rows], self.guide, self.targets[rows])
+        return Observed(self.counts[rows], self.guide, self.targets[rows], self.means[rows])
+
+    def without_means(self) -> Observed:
+        """Forget the means, which are as uncertain as the sample that they come from."""
+        return self._replace(means=np.full(len(self.means), np.nan))
 
     def standardized(self, prior: Prior) -> Observed:
         """Restate the guide for the prior's z."""
-        return Observed(
-            self.counts, self.guide @ prior.root, self.targets - self.guide @ prior.mean
-        )
+        targets = self.targets - self.guide @ prior.mean
+        return self._replace(guide=self.guide @ prior.root, targets=targets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +63,7 @@ class ClassModel:
     splines: Floats  #: (classes, nodes, n_basis)
     offsets: Floats  #: (classes, nodes)
     weights: Floats  #: (classes, nodes), with zeros where a class has fewer nodes
+    positions: Floats  #: (classes, nodes): in the data's units, from the lowest point of all
 
     @classmethod
     def integrating(cls, basis: ZBSplineBasis, edges: Floats) -> ClassModel:
@@ -64,7 +72,9 @@ class ClassModel:
         They are Lobatto's, which include the ends: beyond the last node of another rule,
         the maximisation could hide a spike.
         """
-        breaks = basis.rule.split(edges).breaks
+        tails = _tail_breaks(basis)
+        breaks = np.union1d(basis.rule.split(edges).breaks, tails)
+        edges = np.concatenate([breaks[:1], edges[1:-1], breaks[-1:]])
         # A knot that misses an edge by a rounding error needs no panel of its own.
         edge = np.clip(np.searchsorted(edges, breaks), 1, len(edges) - 1)
         place = (breaks - edges[edge - 1]) / np.diff(edges)[edge - 1]
@@ -78,12 +88,19 @@ class ClassModel:
         nodes = bounds[:-1] + np.arange(np.diff(bounds, axis=0).max())
         in_class, nodes = nodes < bounds[1:], np.minimum(nodes, bounds[1:] - 1)
         weights = in_class * weights[nodes] / np.ptp(edges)
-        return cls(basis._splines(x[nodes]), offsets[nodes], weights)
+        positions = from_axis(x[nodes], basis.scale) - cls.origin(basis)
+        return cls(basis._continued(x[nodes]), offsets[nodes], weights, positions)
+
+    @staticmethod
+    def origin(basis: ZBSplineBasis) -> float:
+        """Return the value from which ``positions`` are measured."""
+        lowest = _tail_breaks(basis).min(initial=basis.knots[0])
+        return float(from_axis(lowest, basis.scale))
 
     def standardized(self, prior: Prior) -> ClassModel:
         """Return the model as a function of the prior's z."""
         offsets = self.offsets + self.splines @ prior.mean
-        return ClassModel(self.splines @ prior.root, offsets, self.weights)
+        return replace(self, splines=self.splines @ prior.root, offsets=offsets)
 
     def moments(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """Return the classes' masses, up to a factor in each row, and their logs' gradients.
@@ -102,6 +119,15 @@ class ClassModel:
         means = np.empty((len(coefficients), n_classes, n_basis))
         np.matmul(values.mT, self._weighted_splines, out=means.swapaxes(0, 1))
         return np.ascontiguousarray(masses[:, 0].T), means
+
+    def log_means(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """Return the log of each density's mean position, and its gradient."""
+        splines = self.splines.reshape(-1, self.splines.shape[2])
+        masses = scaled_exp(coefficients @ splines.T + self.offsets.ravel()) * self.weights.ravel()
+        masses /= masses.sum(axis=1, keepdims=True)
+        moments = masses * self.positions.ravel()
+        means = np.maximum(moments.sum(axis=1, keepdims=True), 1e-300)
+        return np.log(means[:, 0]), (moments / means - masses) @ splines
 
     def shares_and_gradients(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """Return one density's class shares, and the gradients of their logs."""
@@ -125,3 +151,8 @@ class ClassModel:
     @cached_property
     def _weighted_splines(self) -> Floats:
         return self.splines * self.weights[..., None]
+
+
+def _tail_breaks(basis: ZBSplineBasis) -> Floats:
+    ends, endless = np.array(basis.measure.domain), np.isinf(basis.measure.support)
+    return (ends[:, None] + np.outer([-1, 1], np.ptp(ends) * _TAIL_PANELS))[endless].ravel()

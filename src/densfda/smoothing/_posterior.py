@@ -67,7 +67,9 @@ class Chunk:
     def evidence(self, around: Floats | None) -> Evidence:
         """Expand the likelihoods around the fits, or around these rows of coefficients."""
         fits = self.fit().coefficients if around is None else around[self.table.rows]
-        return Evidence(self.table.rows, fits, *likelihood_at(self.model, self._observed, fits))
+        return Evidence(
+            self.table.rows, fits, *likelihood_at(self.model, self._observed.without_means(), fits)
+        )
 
     def pdf_bands(self, t: Floats, n_sd: float) -> Floats:
         """Return limits for the densities as (n, 2, len(t)), normal on the log scale."""

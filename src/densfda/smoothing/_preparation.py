@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._typing import Floats, Mask, Scale
 from ..histograms import Block, Histograms
+from ..space._axis import to_axis
 from ._domain import Domain, on_axis
 from ._effective_sizes import Dispersion
 from ._fine_classes import fine_edges
@@ -45,6 +46,8 @@ class Preparation:
     patterns: list[Pattern] = field(default_factory=list)
     #: For each frequent set of outer classes; None leaves open classes to the spline.
     tail_rules: dict[tuple[float, ...], TailRule] | None = None
+    #: At these ends, histograms whose last class is closed get an empty open one.
+    unbounded: tuple[bool, bool] = (False, False)
 
     @classmethod
     def learn(
@@ -53,12 +56,16 @@ class Preparation:
         scale: Scale,
         design_effect: float | None,
         heaping: int | Literal["auto"] | None,
+        unbounded: tuple[bool, bool],
     ) -> Preparation:
         """Weigh the evidence against the counts, and learn how their tails continue."""
+        start = cls(scale, tail_rules={}, unbounded=unbounded)
         if X._observations is not None:
             # Each observation is one, and heaps are dealt with in choosing the classes.
             dispersion = Dispersion(design_effect=design_effect or 1.0)
-            return cls(scale, dispersion, _fine_edges(X, scale), (), False, True, tail_rules={})
+            edges = _fine_edges(X, scale)
+            return replace(start, dispersion=dispersion, effect_is_stated=True, fine_edges=edges)
+
         sample = sampled(X._blocks, _MAX_ROWS, take_rows)
         periods = PERIODS if heaping == "auto" else () if heaping is None else (heaping,)
         stated = heaping not in ("auto", None)
@@ -67,18 +74,16 @@ class Preparation:
             for block in sample
             for pattern in find_patterns(_as_counts(block, X), periods, stated=stated)
         ]
-        learned = cls(
-            scale, Dispersion(), None, periods, stated, design_effect is not None, patterns
-        )
-        blocks = [on_axis(block, scale) for block in learned._without_heaps(sample, X)]
+        heaps = replace(start, periods=periods, heaping_is_stated=stated, patterns=patterns)
+        merged = [heaps._opened(block) for block in heaps._without_heaps(sample, X)]
+        blocks = [on_axis(block, scale) for block in merged]
         dispersion = Dispersion.find(blocks, X.sample_sizes, design_effect)
-        rules = {}
-        for rows, counts, edges in blocks:
-            effective = dispersion.effective_counts(counts, X.sample_sizes[rows])
-            for side in (Side.of(effective, edges, end) for end in (0, -1)):
-                if side is not None and len(rows) >= _FEWEST_FOR_A_RULE and side.key not in rules:
-                    rules[side.key] = TailRule.learn(side)
-        return replace(learned, dispersion=dispersion, tail_rules=rules)
+        return replace(
+            heaps,
+            dispersion=dispersion,
+            effect_is_stated=design_effect is not None,
+            tail_rules=_tail_rules([_scaled(block, X, dispersion) for block in blocks]),
+        )
 
     def recount(self, X: Histograms) -> Recounted:
         """Count raw observations finely, merge classes around heaps, and scale the counts."""
@@ -94,10 +99,7 @@ class Preparation:
             values = X._observations.values
             edges = np.union1d(edges, [min(edges[0], values.min()), max(edges[-1], values.max())])
             blocks = [Block(np.arange(len(X)), X._observations.count(edges), edges)]
-        scaled = [
-            Block(rows, self.dispersion.effective_counts(counts, X.sample_sizes[rows]), edges)
-            for rows, counts, edges in blocks
-        ]
+        scaled = [_scaled(self._opened(block), X, self.dispersion) for block in blocks]
         return Recounted(scaled, heaped)
 
     def evidence(self, X: Histograms, heaped: Mask) -> NDArray[np.object_]:
@@ -122,8 +124,22 @@ class Preparation:
                 continue
             room = (domain.ends[end] - side.edge) / side.unit
             if room * abs(side.unit) > domain.slack:
-                open_classes.append(OpenClass(end, side, self._rule(side), room, self.scale))
-        return Table(*domain.spanning(block, X), open_classes)
+                open_classes.append(
+                    OpenClass(end, side, self._rule(side), room, domain.unbounded[end], self.scale)
+                )
+        return Table(
+            *domain.spanning(block, X),
+            open_classes,
+            None if X.means is None else X.means[block.rows],
+        )
+
+    def _opened(self, block: Block) -> Block:
+        closed = np.isfinite(to_axis(block.edges[[0, -1]], self.scale))
+        below, above = (closed & self.unbounded).astype(int)
+        if not (below or above):
+            return block
+        edges = np.pad(block.edges, (below, above), constant_values=(-np.inf, np.inf))
+        return Block(block.rows, np.pad(block.counts, ((0, 0), (below, above))), edges)
 
     def _rule(self, side: Side) -> TailRule:
         return (self.tail_rules or {}).get(side.key) or TailRule.vague()
@@ -135,10 +151,24 @@ class Preparation:
             )
 
 
+def _tail_rules(blocks: list[Block]) -> dict[tuple[float, ...], TailRule]:
+    rules: dict[tuple[float, ...], TailRule] = {}
+    for rows, counts, edges in blocks:
+        for side in (Side.of(counts, edges, end) for end in (0, -1)):
+            if side is not None and len(rows) >= _FEWEST_FOR_A_RULE and side.key not in rules:
+                rules[side.key] = TailRule.learn(side)
+    return rules
+
+
+def _scaled(block: Block, X: Histograms, dispersion: Dispersion) -> Block:
+    return block._replace(
+        counts=dispersion.effective_counts(block.counts, X.sample_sizes[block.rows])
+    )
+
+
 def _as_counts(block: Block, X: Histograms) -> Block:
     """Scale a block so that it does not matter whether shares came as percentages."""
-    sizes = X.sample_sizes[block.rows]
-    return block._replace(counts=Dispersion().effective_counts(block.counts, sizes))
+    return _scaled(block, X, Dispersion())
 
 
 def _fine_edges(X: Histograms, scale: Scale) -> Floats:

@@ -17,6 +17,8 @@ _TOLERANCE = 1e-3
 #: where a suppressed class exceeds its larger neighbour.
 _FLOOR, _FLOOR_STIFFNESS = -350.0, 0.01
 _CEILING_STIFFNESS = 1.0
+#: The relative error allowed of a known mean. It is less than the last digit of most.
+_MEAN_SD = 1e-4
 
 _Rows = TypeVar("_Rows", "Modes", "_Data", "_Expansion")
 
@@ -44,6 +46,7 @@ class _Data(NamedTuple):
     saturated: Floats  #: the log-likelihood of a perfect fit
     ceilings: Floats
     targets: Floats
+    log_means: Floats
 
 
 class _Expansion(NamedTuple):
@@ -65,6 +68,9 @@ def find_modes(model: ClassModel, observed: Observed, start: Floats | None = Non
     A suppressed cell (NaN) is conditioned out: shares are those among the known classes.
     Rows take their own steps and leave as they converge, so none depends on another.
     """
+    if start is None and not np.isnan(observed.means).all():
+        # From afar, steps along so narrow a ridge would be very short.
+        start = find_modes(model, observed.without_means()).z
     data, guide = _prepare(observed), observed.guide
     z = _first_guess(model, data) if start is None else start.copy()
     current = _expand(model, guide, data, z)
@@ -121,7 +127,15 @@ def _prepare(observed: Observed) -> _Data:
         left = _carried_forward(counts, suppressed)
         right = _carried_forward(counts[:, ::-1], suppressed[:, ::-1])[:, ::-1]
         ceilings[suppressed] = np.log((np.maximum(left, right) + 1) / sizes)[suppressed]
-    return _Data(counts, 1.0 - suppressed, sizes, saturated, ceilings, observed.targets)
+    return _Data(
+        counts,
+        1.0 - suppressed,
+        sizes,
+        saturated,
+        ceilings,
+        observed.targets,
+        np.log(observed.means),
+    )
 
 
 def _carried_forward(counts: Floats, suppressed: Mask) -> Floats:
@@ -166,6 +180,12 @@ def _expand(
     score = (pulls[:, None] @ gradients)[:, 0] - z - (z @ guide.T - data.targets) @ guide
     precision = (gradients * weights[..., None]).mT @ gradients
     precision += np.eye(z.shape[1]) + guide.T @ guide
+    if (known := np.flatnonzero(~np.isnan(data.log_means))).size:
+        log_means, slopes = model.log_means(z[known])
+        missed, slopes = (log_means - data.log_means[known]) / _MEAN_SD, slopes / _MEAN_SD
+        loss[known] += missed**2 / 2
+        score[known] -= missed[:, None] * slopes
+        precision[known] += slopes[:, :, None] * slopes[:, None]
     return _Expansion(loss, score, precision, shares, deviance)
 
 

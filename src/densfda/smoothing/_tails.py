@@ -45,6 +45,8 @@ _PLATEAU = 7.0
 #: The domain ends where one observation of all is expected beyond it, but where between these
 #: shares of the open classes' contents are left.
 _LEAST_LEFT, _MOST_LEFT = 1e-5, 1e-2
+#: Flattened by more than this, a tail would rise toward the bound.
+_MOST_FLATTENED, _FLATTENING_STEPS = 1.5, 5
 _MAX_ROWS = 2000
 _NO_DECAY = 1e-9
 
@@ -110,6 +112,18 @@ class Hazards(NamedTuple):
     level: Floats
     slope: Floats
     decay: Floats
+
+    def stretched(self, factors: Floats) -> Hazards:
+        """Return the tails of distances that are longer by these factors, (n, 1)."""
+        return Hazards(*(values / factors for values in self))
+
+    def within(self, room: float) -> Hazards:
+        """Flatten tails that are cut off, so that they still start at the same height."""
+        factors = np.ones_like(self.level)
+        for _ in range(_FLATTENING_STEPS if np.isfinite(room) else 0):
+            inside = -np.expm1(-self.cumulative(room / factors))
+            factors = np.minimum(1 / inside, _MOST_FLATTENED)
+        return self.stretched(factors)
 
     def cumulative(self, x: Floats | float) -> Floats:
         """Return ∫ h from 0 to x."""
@@ -177,7 +191,7 @@ class TailRule:
                 (-level[heavy], 100 / furthest),
                 args=(level[heavy], damping[heavy]),
             ).x
-        return _hazards(level, slope, damping)
+        return _hazards(level, slope, damping).within(room)
 
     def length(self, side: Side, scale: Scale) -> float:
         """Return the number of widths, whole if it can be, that holds nearly all of the tails."""
