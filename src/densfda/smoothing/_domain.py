@@ -14,7 +14,6 @@ from .._messages import DataWarning, class_label, number
 from .._typing import Floats, Interval, Scale
 from ..histograms import Block, Histograms
 from ..space._axis import from_axis, to_axis
-from ._tails import Side
 
 #: An open class's share is told with its closure from the first, and in any case from the second.
 _NOTABLE, _MUCH = 0.05, 0.25
@@ -41,11 +40,11 @@ class Domain:
         domain_range: Any,
         knots: Any,
         scale: Scale,
-        tail_length: Callable[[Side], float],
+        tail_length: Callable[[Block, int], float],
     ) -> Domain:
         """Take each end from ``domain_range``, the classes, the knots or the tails.
 
-        ``tail_length`` tells how many widths of its neighbour an open class needs.
+        ``tail_length`` tells how far on the axis a block's open class at an end reaches.
         """
         unbounded = unbounded_ends(domain_range, scale)
         given = [None, None] if domain_range is None else list(np.ravel(domain_range))
@@ -182,7 +181,7 @@ def _largest_open_share(blocks: list[Block], end: int, scale: Scale) -> float:
 
 
 def _closure(
-    blocks: list[Block], end: int, scale: Scale, tail_length: Callable[[Side], float]
+    blocks: list[Block], end: int, scale: Scale, tail_length: Callable[[Block, int], float]
 ) -> float:
     """Return where, on the axis, the open classes at one of its ends are closed.
 
@@ -196,13 +195,13 @@ def _closure(
     open_blocks = [block for block in blocks if np.isinf(block.edges[end])]
     open_blocks.sort(key=lambda block: -block.edges[-2] if end else block.edges[1])
     for block in open_blocks[:_MAX_CLOSURES]:
-        side = Side.of(block.counts, block.edges, end)
-        if side is None:
+        finite = block.edges[np.isfinite(block.edges)]
+        if len(finite) < 2:
             raise ValueError(
                 "An open class has no closed neighbour to tell its length from. Close "
                 "it with domain_range (--range)."
             )
-        reach = tail_length(side) * side.unit
-        at_zero = scale == "linear" and end == 0 and 0 < side.edge <= -2 * reach
-        closures.append(0.0 if at_zero else side.edge + reach)
+        edge, length = finite[end], tail_length(block, end)
+        at_zero = scale == "linear" and end == 0 and 0 < edge <= 2 * length
+        closures.append(0.0 if at_zero else edge + length if end else edge - length)
     return float(outermost(closures))

@@ -22,7 +22,6 @@ from ..space._zb_splines import ZBSplineBasis, count_knots
 from ._base import Smoother, check_histograms
 from ._domain import Domain, unbounded_ends
 from ._knots import place_knots
-from ._tails import Side
 from ._zeros import ZERO_RULES, replace_zeros
 
 _VALUES_PER_CHUNK = 2**17
@@ -226,14 +225,17 @@ class LeastSquaresSmoother(Smoother):
         return unit * 10 ** minimize_scalar(total_score, bounds=bounds, method="bounded").x
 
 
-def _exponential_tail_length(side: Side) -> float:
+def _exponential_tail_length(block: Block, end: int) -> float:
     """Take an open class as an exponential tail that starts at the height of its neighbour.
 
     It is closed after four mean lengths, which hold 98% of it, but within ten widths: its
     midpoint stands for the whole class, and must not lie far out.
     """
-    open_share, neighbour = side.shares[:, :2].sum(axis=0)
-    return float(np.clip(np.ceil(4 * open_share / max(neighbour, 1e-12) - 1e-9), 1, 10))
+    inward = slice(None, None, -1 if end else 1)
+    counts, edges = block.counts[:, inward], block.edges[inward]
+    open_share, neighbour = np.nansum(counts[:, :2] / np.nansum(counts, axis=1)[:, None], axis=0)
+    n_widths = np.clip(np.ceil(4 * open_share / max(neighbour, 1e-12) - 1e-9), 1, 10)
+    return float(n_widths * abs(edges[1] - edges[2]))
 
 
 def _name(X: Histograms, rows: Ints, position: int) -> str:

@@ -12,7 +12,7 @@ from scipy.special import chdtri, expit, logit, softmax
 from skfda.representation.basis import FDataBasis
 
 from .._typing import Floats, Ints, Mask
-from ..space._axis import log_stretch, to_axis
+from ..space._axis import from_axis, log_stretch, to_axis
 from ..space._densities import to_densities
 from ..space._quadrature import Quadrature
 from ..space._zb_splines import ZBSplineBasis
@@ -28,6 +28,7 @@ _VALUES_PER_CHUNK = 2**19
 _SUSPICIOUS = 1e-3
 #: It takes one of them if that makes it 100 times as probable.
 _LOG_ODDS_AGAINST = np.log(100)
+_LEAST_LEVEL = 1e-12
 
 
 class Fits(NamedTuple):
@@ -99,14 +100,28 @@ class Chunk:
         fits, covariances = self._with_covariances()
         masses, splines = self._masses(fits.coefficients)
         before = masses.cumsum(axis=1) - masses
-        margins = np.empty((len(masses), len(levels)))
-        for column, level in enumerate(levels):
+
+        def cdf_limits(level: Floats) -> Floats:
+            """Return the interval of each cdf where it has the given value, as (2, n)."""
+            level = np.clip(level, _LEAST_LEVEL, 1 - _LEAST_LEVEL)
             gradients = (np.clip(level - before, 0, masses) - level * masses) @ splines
-            variances = np.einsum("nj,njk,nk->n", gradients, covariances, gradients)
-            margins[:, column] = n_sd * np.sqrt(np.maximum(variances, 0)) / level / (1 - level)
-        limits = expit(np.hstack([logit(levels) - margins, logit(levels) + margins]))
+            variances = np.einsum("nj,njk,nk->n", gradients, covariances, gradients)[:, None]
+            margins = n_sd * np.sqrt(np.maximum(variances, 0)) / level / (1 - level)
+            return expit(logit(level) + margins * [-1, 1]).T
+
         densities = to_densities(FDataBasis(self.basis, fits.coefficients))
-        return densities._quantiles(limits).reshape(len(masses), 2, -1)
+        at_edges = densities.cdf(from_axis(self.table.edges, self.basis.scale))
+        limits = np.empty((len(masses), 2, len(levels)))
+        for column, level in enumerate(levels):
+            lower, upper = cdf_limits(np.array([[level]]))
+            # However unsure the shape inside a class, a quantile leaves it only if the
+            # shares are unsure too.
+            inside = np.clip(np.sum(at_edges < level, axis=1), 1, at_edges.shape[1] - 1)[:, None]
+            start, end = (np.take_along_axis(at_edges, inside + i, axis=1) for i in (-1, 0))
+            lower = np.where(cdf_limits(start)[1] < level, np.maximum(lower, start[:, 0]), lower)
+            upper = np.where(cdf_limits(end)[0] > level, np.minimum(upper, end[:, 0]), upper)
+            limits[:, :, column] = np.column_stack([lower, upper])
+        return densities._quantiles(limits.reshape(len(masses), -1)).reshape(limits.shape)
 
     @cached_property
     def _observed(self) -> Observed:

@@ -110,9 +110,11 @@ class Preparation:
         words = np.array(["none", "heaping", "scatter", "heaping and scatter", "stated"], object)
         return words[np.where(stated, 4, heaped + 2 * discounted)]
 
-    def tail_length(self, side: Side) -> float:
-        """Return how many widths of its neighbour an open class needs."""
-        return self._rule(side).length(side, self.scale)
+    def tail_length(self, block: Block, end: int) -> float:
+        """Return how far on the axis an open class with a closed neighbour reaches."""
+        side = Side.of(block.counts, block.edges, end)
+        assert side is not None
+        return self._rule(side).length(side, self.scale) * abs(side.unit)
 
     def table(self, block: Block, domain: Domain, X: Histograms) -> Table:
         """Put a recounted block on the domain."""

@@ -17,7 +17,7 @@ from ._tails import Hazards, Side, TailRule
 
 #: The log-density in an open class is held to its guide within this standard deviation at the
 #: class's edge, and by as much less for each width of its neighbour further out.
-_GUIDE_SD = 0.1
+_GUIDE_SD = 0.06
 _LAST_SLOPE_SD, _SHORT_STEP = 0.01, 1e-3  #: in the same units
 _GUIDE_POINTS = np.array([0.25, 0.75])  #: in each interval between knots
 
@@ -104,8 +104,11 @@ class Table:
         intervals = for_shape(counts)
         if bumps:
             return Demand(len(self.rows), edges, for_bumps(counts, edges))
+        spacing = np.diff(edges) / intervals
         for end, side, _, room, *_ in self.open_classes:
-            tail = side.edge + side.unit * into_tail(1 / max(intervals[end], 1), room)[1:]
+            tail = (
+                side.edge + side.unit * into_tail(min(spacing[end] / abs(side.unit), 1), room)[1:]
+            )
             tail[-1], ones = self.edges[end], np.ones(len(tail))
             edges = np.append(edges, tail) if end else np.append(tail[::-1], edges)
             intervals = np.append(intervals, ones) if end else np.append(ones, intervals)

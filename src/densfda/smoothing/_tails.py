@@ -22,7 +22,9 @@ from scipy.special import exprel
 
 from .._typing import Floats, Ints, Scale
 
-_N_CLASSES = 3
+#: The hazard is read in so many classes, merged until each is this part of the table's span.
+#: Three single years would tell little of the next twenty.
+_N_CLASSES, _NARROWEST = 3, 1 / 22
 #: The log-hazard of the last class strays this much from a parabola, since real tables have
 #: bumps. Each class further in strays by as much again, and so says less of the tail.
 _BUMPS = 0.07
@@ -35,9 +37,10 @@ _MOST_DAMPED, _DAMPING_OF_A_HUMP = 3.0, 0.5
 #: On a linear axis a tail falls at least as Pareto's of index 1/0.6, and so has a mean.
 _HEAVIEST = 0.6
 #: Half of an open class lies within this part of the closed classes' span, and on a log axis
-#: within a decade. All of it lies within ten spans, or three decades.
+#: within a decade. All of it lies within ten spans, three decades and forty medians.
 _FURTHEST_MEDIAN, _FURTHEST_END = 2 / 3, 10
 _DECADES_TO_MEDIAN, _DECADES_TO_END = 1, 3
+_MEDIANS_TO_END = 40
 #: A steeper level or slope empties the tail at once, and would only bend the spline.
 _STEEPEST = 5.0
 #: Past this cumulative hazard, with a thousandth of the class left, the hazard stops rising.
@@ -59,7 +62,6 @@ class Side(NamedTuple):
     counts: Floats  #: (n, 1 + classes): the open class, then its nearest neighbours
     depths: Floats  #: (1 + classes,): how far in each of their edges lies, from 0
     span: float  #: of all the closed classes
-    totals: Floats  #: of each histogram
 
     @classmethod
     def of(cls, counts: Floats, edges: Floats, end: int) -> Side | None:
@@ -69,20 +71,19 @@ class Side(NamedTuple):
         finite = edges[np.isfinite(edges)]
         if np.isfinite(edges[0]) or len(finite) < 2:
             return None
-        unit = float(finite[0] - finite[1])
-        depths = (finite[0] - finite) / unit
-        near = depths[: _N_CLASSES + 1]
-        totals = np.nansum(counts, axis=1)
-        return cls(float(finite[0]), unit, counts[:, : len(near)], near, float(depths[-1]), totals)
+        distances = np.abs(finite - finite[0])
+        kept = [0]
+        while len(kept) <= _N_CLASSES and kept[-1] < len(finite) - 1:
+            wide_enough = distances[kept[-1]] + _NARROWEST * distances[-1]
+            kept.append(min(int(np.searchsorted(distances, wide_enough)), len(finite) - 1))
+        merged = np.add.reduceat(counts[:, : kept[-1] + 1], [0, *np.add(kept[:-1], 1)], axis=1)
+        unit = float(finite[0] - finite[kept[1]])
+        depths, span = distances[kept] / abs(unit), float(distances[-1] / abs(unit))
+        return cls(float(finite[0]), unit, merged, depths, span)
 
     def take(self, index: Ints | slice) -> Side:
         """Return the end of some of the histograms."""
-        return self._replace(counts=self.counts[index], totals=self.totals[index])
-
-    @property
-    def shares(self) -> Floats:
-        """Each histogram's shares in the open class and its neighbours, with 0 for unknown."""
-        return np.nan_to_num(self.counts) / self.totals[:, None]
+        return self._replace(counts=self.counts[index])
 
     @property
     def key(self) -> tuple[float, ...]:
@@ -130,12 +131,19 @@ class Hazards(NamedTuple):
         y = np.log1p(self.decay * x) / self.decay
         return self.level * y * exprel(np.minimum((self.slope + self.decay) * y, 500))
 
+    @property
+    def median(self) -> Floats:
+        """The distance within which half of each tail lies."""
+        return self._distance(np.log(2))
+
+    def _distance(self, cumulative: float) -> Floats:
+        growth = np.maximum(self.slope + self.decay, _NO_DECAY)
+        y = np.log1p(growth * cumulative / self.level) / growth
+        return np.expm1(np.minimum(self.decay * y, 500)) / self.decay
+
     def log_density(self, x: Floats) -> Floats:
         """Return ln h − ∫ h, continued as a straight line once the hazard levels off."""
-        growth = np.maximum(self.slope + self.decay, _NO_DECAY)
-        y_at_plateau = np.log1p(growth * _PLATEAU / self.level) / growth
-        plateau = np.expm1(np.minimum(self.decay * y_at_plateau, 500)) / self.decay
-        before = np.minimum(x, np.where(self.slope > 0, plateau, np.inf))
+        before = np.minimum(x, np.where(self.slope > 0, self._distance(_PLATEAU), np.inf))
         hazard = self.level * np.exp(self.slope * np.log1p(self.decay * before) / self.decay)
         return np.log(hazard) - self.cumulative(before) - hazard * (x - before)
 
@@ -195,9 +203,11 @@ class TailRule:
 
     def length(self, side: Side, scale: Scale) -> float:
         """Return the number of widths, whole if it can be, that holds nearly all of the tails."""
-        side = side.take(slice(None, None, len(side.totals) // _MAX_ROWS + 1))
+        side = side.take(slice(None, None, len(side.counts) // _MAX_ROWS + 1))
         hazards, contents = self.hazards(side, scale), np.nan_to_num(side.counts[:, 0])
         furthest = side.reach(scale, _FURTHEST_END, _DECADES_TO_END)
+        typical = float(np.average(hazards.median[:, 0], weights=contents + 1e-9))
+        furthest = min(furthest, _MEDIANS_TO_END * max(typical, 1))
         allowed = np.clip(1, _LEAST_LEFT * contents.sum(), _MOST_LEFT * contents.sum())
 
         def excess(x: float) -> float:
