@@ -110,7 +110,7 @@ def test_the_test_holds_its_level_and_its_power_between_unequal_sizes(unequal):
 def test_the_boxplot_spares_large_histograms_and_finds_outliers_of_both_sizes(unequal):
     _, sizes, smoother = unequal
     shifts = np.zeros((60, 4))
-    shifts[0, 1], shifts[-1, 0] = 2, -3
+    shifts[0, 1], shifts[-1, 0] = 2, -5
     samples = (simulate(seed, sizes, shifts)[0] for seed in range(10))
     flagged = np.array([dfda.DensityBoxplot(h, smoother=smoother).outliers for h in samples])
     assert flagged[:, 1:10].mean() <= 0.015

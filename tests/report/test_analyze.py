@@ -164,6 +164,14 @@ def test_samples_of_one_density_have_no_component_in_the_findings(tmp_path):
     assert "PC1 explains" not in prose(summary)
 
 
+def test_an_unbounded_domain_is_compared_under_finite_references_only(income, tmp_path):
+    h = Histograms(income.counts, [*income.edges[:-1], np.inf])
+    summary = analyze(h, tmp_path, domain_range=(0, np.inf))
+    references = table(summary, "references.csv")["reference"].tolist()
+    assert references[:2] == ["mean", "mixture"]
+    assert "uniform" not in references
+
+
 def test_modes_stop_short_of_piling_up_where_the_data_have_no_mass():
     # One density of ten falls faster; two standard deviations the other way, the mode rises.
     rates = np.array([[10.0]] * 9 + [[50]])

@@ -143,8 +143,10 @@ def search_exponential_rate(
     """
     collection = Collection.of(fd, smoother)
     if rates is None:
-        width = np.ptp(check_densities(collection.data.fd).measure.domain)
-        rates = np.linspace(0, _STEEPEST_FALL / width, _N_RATES)
+        measure = check_densities(collection.data.fd).measure
+        rates = np.linspace(0, _STEEPEST_FALL / np.ptp(measure.domain), _N_RATES)
+        if np.isinf(measure.support[1]):  # where a rate of 0 has infinite mass
+            rates = rates[1:]
     tried = np.unique(np.asarray(rates, dtype=float))
     if tried.size == 0:
         raise ValueError("rates must hold at least one rate.")

@@ -53,7 +53,7 @@ class Collection:
         fd = self.data.fd
         if self.data.exact:
             return fd
-        return like(fd, check_densities(fd), self.model.expected, fd.sample_names)
+        return like(fd, check_densities(fd), self._proper(self.model.expected), fd.sample_names)
 
     @property
     def odd(self) -> Mask:
@@ -84,7 +84,14 @@ class Collection:
         roots, rng = roots_of(self.model.uncertainties()), np.random.default_rng(0)
         n_draws = int(np.clip(_CURVES_DRAWN // len(roots), 1, _MAX_DRAWS))
         errors = (times(roots, rng.standard_normal(roots.shape[:2])) for _ in range(n_draws))
-        return [self.model.expected + error @ self.data.directions for error in errors]
+        return [
+            self._proper(self.model.expected + error @ self.data.directions) for error in errors
+        ]
+
+    def _proper(self, coefficients: Floats) -> Floats:
+        """Put the smoother's fit in place of a curve that rises toward an infinite end."""
+        falling = check_densities(self.data.fd)._tail_rates(coefficients).min(axis=1) > 0
+        return np.where(falling[:, None], coefficients, self.data.fd.coefficients)
 
     @cached_property
     def noise_share(self) -> float:
@@ -119,6 +126,9 @@ def _remoteness(variation: Variation, metric: Floats) -> Floats:
     loadings = loadings @ variation.working
     reliabilities = np.vecdot(loadings @ variation.residuals.precisions, loadings) / variances
     squares = (variation.residuals.pulls @ loadings.T) ** 2 / variances / (reliabilities + _SILENT)
+    # A spread that few histograms tell is unsure. This takes Student's t² to about a normal's.
+    freedom = variation.weights @ reliabilities**2 / (reliabilities + _SILENT) ** 2
+    squares = freedom * np.log1p(squares / freedom.clip(1e-12))
     # The spread of a histogram's measurement is the variance over the reliability.
     importance = variances / (variances + minor * reliabilities)
     expected = reliabilities / (reliabilities + _SILENT)

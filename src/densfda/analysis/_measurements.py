@@ -22,7 +22,8 @@ from ..smoothing._evidence import Evidence
 from ..smoothing._likelihood import LikelihoodSmoother
 from ..smoothing._linalg import sum_root
 from ..smoothing._multinomial import Prior
-from ..space._basis import DensityBasis, check_densities, take
+from ..space._axis import from_axis
+from ..space._basis import check_densities, take
 
 #: What every analysis takes.
 Data: TypeAlias = Histograms | FDataBasis
@@ -110,7 +111,8 @@ class Gauge:
     #: The smoother's prior, widened. The first k entries of its z are u.
     prior: Prior | None
     directions: Floats  #: (k, n_basis)
-    #: The mean information on u, (k, k). It is a metric that weighs the axis as the data do.
+    #: What a typical observation in the closed classes would tell of u, (k, k). It is a metric
+    #: that weighs the axis as the data do, and leaves out the guessed shape of open classes.
     information: Floats
 
     @classmethod
@@ -127,7 +129,10 @@ class Gauge:
         chunks = smoother._map_evidence(lambda chunk: (chunk.fits, chunk.information), pilots)
         fits, informations = map(np.concatenate, zip(*chunks, strict=True))
 
-        waves = _waves(smoother.basis_, fits)
+        basis = smoother.basis_
+        x, splines = basis.rule.nodes, basis._clr(basis.rule.nodes)
+        masses = softmax(basis._log_kernel(fits, x) + np.log(basis.rule.weights), axis=1).mean(0)
+        waves = _waves(splines, masses)
         noise = 1 / max(np.mean(waves[0] @ informations @ waves[0]), 1)
         root = sum_root(smoother._prior.root, np.sqrt(_FLOOR * noise * np.sqrt(2 / n)) * waves.T)
         informations = root.T @ informations @ root
@@ -136,8 +141,12 @@ class Gauge:
         most = np.clip(np.sqrt(_MAX_VALUES / n), _MIN_DIRECTIONS, _MAX_DIRECTIONS)
         k, axes = int(np.clip(np.sum(worth > _LEAST_WORTH), 1, most)), axes[:, ::-1]
         prior = Prior(smoother._prior.mean, root @ axes)
-        information = axes[:, :k].T @ informations.mean(axis=0) @ axes[:, :k]
-        return cls(smoother, prior, prior.root[:, :k].T, information)
+        directions = prior.root[:, :k].T
+        edges = np.concatenate([block.edges for block in pilots._blocks])
+        t, edges = from_axis(x, basis.scale), edges[np.isfinite(edges)]
+        seen = masses * np.where((edges.min() <= t) & (t <= edges.max()), 1, 1e-9)
+        information = np.atleast_2d(np.cov(directions @ splines, aweights=seen, ddof=0))
+        return cls(smoother, prior, directions, information)
 
     def coordinates(self, coefficients: Floats) -> Floats:
         """Return the u of coefficients (n, n_basis)."""
@@ -221,18 +230,15 @@ class _Expansion(NamedTuple):
     strains: Floats  #: the same under the smoother's prior: 0 for a fit that was made under it
 
 
-def _waves(basis: DensityBasis, fits: Floats) -> Floats:
+def _waves(splines: Floats, masses: Floats) -> Floats:
     """Return the coefficients of ever shorter and fainter cosines of the mixture's cdf.
 
     They are orthogonal where the data are, and flat in the tails.
     """
-    x, splines = basis.rule.nodes, basis._clr(basis.rule.nodes)
-    offsets = basis.measure.log_pdf(x) + np.log(basis.rule.weights)
-    masses = softmax(fits @ splines + offsets, axis=1).mean(axis=0)
     orders = np.arange(1, 3 * _N_WAVES)[:, None]
     cosines = np.sqrt(2) * np.cos(np.pi * orders * (np.cumsum(masses) - masses / 2))
-    roots = np.sqrt(masses + 0.1 / len(x))  # so that no spline is left undetermined
-    design = np.vstack([splines, np.ones_like(x)]) * roots
+    roots = np.sqrt(masses + 0.1 / len(masses))  # so that no spline is left undetermined
+    design = np.vstack([splines, np.ones_like(masses)]) * roots
     coefficients = np.linalg.lstsq(design.T, (cosines * roots).T)[0][:-1].T
     return coefficients / np.sqrt(1 + (orders / _N_WAVES) ** 4)
 

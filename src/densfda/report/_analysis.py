@@ -198,7 +198,7 @@ def _covering(fd: FDataBasis, measure: Measure) -> Measure:
 
 def _invertible(fd: FDataBasis, measure: Measure) -> Measure:
     """Return the measure, or for a mean too narrow to draw components under, a wider one."""
-    if str(measure) not in ("mean", "mixture"):
+    if str(measure) not in ("mean", "mixture") or np.isinf(measure.support).any():
         return measure
     with suppress(ValueError):  # the reference is too narrow
         to_densities(UnweightingCLR(measure).fit_transform(take(fd, [0]))).pdf(measure.domain)
@@ -267,9 +267,11 @@ def _comparison(result: Analysis, grouped: Collection, labels: Any) -> pd.DataFr
     """Extend the paper's Table 1 by how far each reference agrees with the one used, the first."""
     fd, used, collection = result.fd, result.reference, result.collection
     rates = (float(f"{fall / np.ptp(used.domain):.2g}") for fall in _FALLS)
-    candidates = ("uniform", "mean", "mixture", *map(Exponential, rates))
-    others = (measure_for(fd, other) for other in candidates)
-    measures = {str(used): used} | {str(m): m for m in others if str(m) != str(used)}
+    measures = {str(used): used}
+    for other in ("uniform", "mean", "mixture", *map(Exponential, rates)):
+        with suppress(ValueError):  # it has infinite mass on an unbounded domain
+            measure = measure_for(fd, other)
+            measures.setdefault(str(measure), measure)
     table = compare_references(grouped, measures, labels)
     fits = [DensityFPCA(1, measure)._decompose(collection) for measure in measures.values()]
     table["explained_variance_ratio"] = [pca.explained_variance_ratio_[0] for pca in fits]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from itertools import compress, pairwise
 
 import numpy as np
@@ -39,8 +40,11 @@ def safe_reach(pca: DensityFPCA, fd: FDataBasis, component: int) -> float:
 
     order = np.argsort(pca.transform(fd)[:, component])
     allowed = tails(take(fd, np.union1d(order[:_N_EXTREMES], order[-_N_EXTREMES:]))) + 0.05
-    safe = (n_std for n_std in _REACHES if (tails(pca.modes(component, n_std)) <= allowed).all())
-    return next(safe, _REACHES[-1])
+    for n_std in _REACHES:
+        with suppress(ValueError):  # a mode rises toward an infinite end
+            if (tails(pca.modes(component, n_std)) <= allowed).all():
+                return n_std
+    return _REACHES[-1]
 
 
 def meaning(
