@@ -26,6 +26,11 @@ class Adjustment(NamedTuple):
     stretches: Floats  #: (n, 2); the open classes grow by these factors, on the axis
     steep: Mask  #: (n,); whether the tilt needs finer panels at the edges
 
+    @classmethod
+    def none(cls, n: int) -> Adjustment:
+        """Return the adjustment that changes nothing."""
+        return cls(np.zeros(n), np.ones((n, 2)), np.zeros(n, dtype=bool))
+
 
 @dataclass(frozen=True, eq=False)
 class Classes:
@@ -99,6 +104,14 @@ class Classes:
         columns = search_rows(self._by_row(self.layouts), starts) - 1
         return columns + self.shares.shape[1] * np.arange(len(self.shares))[:, None]
 
+    def open_classes(self) -> Ints:
+        """Return the classes just beyond each histogram's two anchors, as such indices."""
+        anchors, edges = self.anchors[self.layout], self.layouts[self.layout]
+        below = np.count_nonzero(edges < anchors[:, :1], axis=1) - 1
+        above = np.count_nonzero(edges < anchors[:, 1:], axis=1)
+        columns = np.column_stack([below, above]).clip(0, self.shares.shape[1] - 1)
+        return columns + self.shares.shape[1] * np.arange(len(edges))[:, None]
+
     def totals(self, by_cell: Floats, labels: Ints) -> Floats:
         """Add up values of the cells by class."""
         sums = np.bincount(labels.ravel(), by_cell.ravel(), self.shares.size)
@@ -127,7 +140,7 @@ class Classes:
             return np.log(shares)
 
     def _tilted(self, cells: Cells) -> Cells:
-        if self.adjustment is None:
+        if self.adjustment is None or not self.adjustment.tilts.any():
             return cells
         lower, upper = np.hsplit(self._by_row(self.anchors), 2)
         x = np.clip(cells.nodes, lower, upper) - cells.breaks[:, :1]

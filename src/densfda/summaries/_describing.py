@@ -98,7 +98,8 @@ def describe(
     diagnostics = fitted.diagnose(X) if was_fitted else fitted.diagnostics_
     sizes, seed = diagnostics["sample_size"].to_numpy(), generator(random_state).integers(2**63)
     _warn_of_unknown_sizes(X, sizes)
-    intervals = Intervals(densities, fitted, sizes, statistics, confidence, int(seed))
+    known = np.zeros(len(X), dtype=bool) if X.means is None else ~np.isnan(X.means)
+    intervals = Intervals(densities, fitted, sizes, known, statistics, confidence, int(seed))
     return _with_limits(table, intervals.limits(X))
 
 

@@ -1,7 +1,9 @@
 """Intervals for statistics, from random tables and shapes that each histogram allows.
 
 The shares of the classes are drawn as in Rubin's (1981) Bayesian bootstrap, and the shape
-within the classes from the normal approximation to the posterior of the spline.
+within the classes from the normal approximation to the posterior of the spline. That trusts
+the model where no count can check it, so the shapes' steepness and the open classes' lengths
+are varied too.
 """
 
 from __future__ import annotations
@@ -9,14 +11,15 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.random import Generator
 
-from .._typing import Floats, Ints
+from .._typing import Floats, Ints, Mask
 from ..histograms import Histograms
 from ..smoothing._evidence import Evidence
 from ..smoothing._likelihood import LikelihoodSmoother
 from ..space._densities import Densities
 from ..space._tabulating import ROUGH, chunks, tabulate
-from ._classes import Classes
+from ._classes import Adjustment, Classes
 from ._statistics import Statistics
 from ._ungrouping import Ungrouped
 
@@ -24,6 +27,11 @@ from ._ungrouping import Ungrouped
 _DRAWS_BEYOND = 10
 _FEWEST_DRAWS = 300
 _DRAWS_PER_BATCH = 10_000
+#: The relative error of the log-density's slope within a class, which no sample size removes.
+#: Published means show about this for the open class of incomes in large American counties.
+_DOUBT_OF_A_SHAPE = 0.12
+#: The closed classes say about as much of that length as so many values in the open one.
+_LEAST_IN_A_TAIL = 4
 HIGHEST_CONFIDENCE = 0.999
 
 
@@ -34,6 +42,7 @@ class Intervals:
     densities: Densities
     smoother: LikelihoodSmoother
     sample_sizes: Floats  #: the number of observations that each histogram is worth
+    mean_is_known: Mask
     statistics: Statistics
     confidence: float
     seed: int
@@ -48,8 +57,10 @@ class Intervals:
         return max(round(2 * _DRAWS_BEYOND / (1 - self.confidence)), _FEWEST_DRAWS) - 1
 
     def _of_chunk(self, evidence: Evidence) -> tuple[Ints, Floats]:
-        # The draw of rank k has on average k / (draws + 1) of the distribution below it.
-        rank = max(round((self._n_draws + 1) * (1 - self.confidence) / 2), 1)
+        # The draw of rank k has on average k / (draws + 1) of the distribution below it. Half of
+        # its standard error, √k, further out keeps unlucky draws from shortening an interval.
+        beyond = (self._n_draws + 1) * (1 - self.confidence) / 2
+        rank = round(beyond - np.sqrt(beyond) / 2)
         size, limits = _DRAWS_PER_BATCH // self._n_draws + 1, []
         for start in range(0, len(evidence.rows), size):
             batch = Evidence(*(part[start : start + size] for part in evidence))
@@ -64,7 +75,10 @@ class Intervals:
         coefficients = self._draw_coefficients(batch, generators)
         basis, parts = self.densities._basis, []
         if isinstance(self.densities, Ungrouped):
-            classes = self._draw_shares(self.densities._classes.take(batch.rows), batch, generators)
+            classes = self._draw_classes(
+                self.densities._classes.take(batch.rows), batch, generators
+            )
+            coefficients *= self._draw_powers(batch, generators)[:, None]
             for rows in classes.chunks(basis):
                 part = classes.take(rows)
                 fitted = part.fitted_cells(basis, coefficients[rows], ROUGH)
@@ -76,27 +90,50 @@ class Intervals:
         order = np.argsort(np.concatenate([rows for rows, _ in parts]))
         return np.hstack([list(columns.values()) for _, columns in parts]).T[order]
 
-    def _draw_coefficients(self, batch: Evidence, generators: list[np.random.Generator]) -> Floats:
+    def _draw_coefficients(self, batch: Evidence, generators: list[Generator]) -> Floats:
         root = self.smoother._prior.root
         factors = np.linalg.cholesky(np.eye(root.shape[1]) + root.T @ batch.information @ root)
         z = np.array([g.standard_normal((self._n_draws, root.shape[1])) for g in generators])
         return np.concatenate(batch.fits[:, None] + z @ np.linalg.solve(factors, root.T[None]))
 
-    def _draw_shares(
-        self, classes: Classes, batch: Evidence, generators: list[np.random.Generator]
+    def _draw_powers(self, batch: Evidence, generators: list[Generator]) -> Floats:
+        """Draw powers that make shapes flatter or steeper, unless a known mean holds them."""
+        doubts = _DOUBT_OF_A_SHAPE * ~self.mean_is_known[batch.rows, None]
+        return np.exp(doubts * [g.standard_normal(self._n_draws) for g in generators]).ravel()
+
+    def _draw_classes(
+        self, classes: Classes, batch: Evidence, generators: list[Generator]
     ) -> Classes:
-        """Draw each histogram's shares from Dirichlet's distribution."""
+        """Draw each histogram's shares, and the lengths of its open classes."""
+        counts = self._pseudo_counts(classes, batch)
+        weights, z = [], []
+        for generator, row in zip(generators, np.nan_to_num(counts), strict=True):
+            weights.append(generator.gamma(row, size=(self._n_draws, len(row))))
+            z.append(generator.standard_normal((self._n_draws, 2)))
+        drawn = classes.take(np.arange(len(counts)).repeat(self._n_draws))
+        shares = np.concatenate(weights / np.sum(weights, axis=2, keepdims=True))
+
+        # An open class's length is at best as sure as the mean of its values would make it.
+        doubts = 1 / np.sqrt(np.fmax(counts.flat[classes.open_classes()], _LEAST_IN_A_TAIL))
+        stretches = np.exp(np.concatenate(doubts[:, None] * z))
+        adjustment = drawn.adjustment or Adjustment.none(len(shares))
+        return replace(
+            drawn,
+            shares=np.where(np.isnan(drawn.shares), np.nan, shares),
+            adjustment=adjustment._replace(stretches=adjustment.stretches * stretches),
+        )
+
+    def _pseudo_counts(self, classes: Classes, batch: Evidence) -> Floats:
+        """Return the parameters of Dirichlet's distribution for the shares.
+
+        The counts alone would never allow for more extreme values than were seen. So the
+        outermost occupied classes get Jeffreys' half an observation, and so does an empty
+        class, or less where the fit expects under one.
+        """
         sizes = self.sample_sizes[batch.rows, None]
         fitted = classes.fitted_cells(self.densities._basis, batch.fits, ROUGH)
         expected = sizes * classes.totals(fitted.masses, classes.labels(fitted))
-        # An empty class counts half an observation, or less where the fit expects under one.
-        counts = np.where(classes.shares == 0, np.minimum(expected, 1) / 2, sizes * classes.shares)
-        weights = np.concatenate(
-            [
-                generator.gamma(row, size=(self._n_draws, len(row)))
-                for generator, row in zip(generators, np.nan_to_num(counts), strict=True)
-            ]
-        )
-        drawn = classes.take(np.arange(len(counts)).repeat(self._n_draws))
-        shares = weights / weights.sum(axis=1, keepdims=True)
-        return replace(drawn, shares=np.where(np.isnan(drawn.shares), np.nan, shares))
+        rank = np.cumsum(classes.shares != 0, axis=1)
+        outermost = (rank == 1) | (rank == rank[:, -1:])
+        added = np.where(classes.shares == 0, np.minimum(expected, 1), outermost)
+        return sizes * classes.shares + added / 2

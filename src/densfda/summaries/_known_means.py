@@ -34,8 +34,7 @@ def with_means(
     """Return the classes with the adjustment that gives each histogram its known mean."""
     if histograms.means is None or np.isnan(histograms.means).all():
         return classes
-    n = len(histograms)
-    adjustment = Adjustment(np.zeros(n), np.ones((n, 2)), np.zeros(n, dtype=bool))
+    adjustment = Adjustment.none(len(histograms))
     classes = replace(classes, adjustment=adjustment)
     unmet = ~np.isnan(histograms.means)
     for steepest in (_GENTLE, _STEEP):
@@ -71,7 +70,7 @@ def _solve(
     variances = classes.totals(within * on_axis.cell_moments(2, centres.flat[labels]), labels)
 
     # A tilt of 1 would move an open class's mean by this part of its distance from its edge.
-    anchors, outer = classes.anchors[classes.layout], _open_classes(classes)
+    anchors, outer = classes.anchors[classes.layout], classes.open_classes()
     growth = variances.flat[outer] / np.where(
         shares.flat[outer] > 0, centres.flat[outer] - anchors, 1
     )
@@ -102,12 +101,3 @@ def _solve(
     root = find_root(excess, bracket, args=(rows,), tolerances={"fatol": 1e-11})
     met = root.success & (np.abs(root.x) <= limits)
     return adjustment(np.where(met, root.x, 0), rows), met
-
-
-def _open_classes(classes: Classes) -> Ints:
-    """Return the classes just beyond each histogram's two anchors, as flat indices."""
-    anchors, edges = classes.anchors[classes.layout], classes.layouts[classes.layout]
-    below = np.count_nonzero(edges < anchors[:, :1], axis=1) - 1
-    above = np.count_nonzero(edges < anchors[:, 1:], axis=1)
-    columns = np.column_stack([below, above]).clip(0, classes.shares.shape[1] - 1)
-    return columns + classes.shares.shape[1] * np.arange(len(edges))[:, None]
