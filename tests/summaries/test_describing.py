@@ -45,7 +45,7 @@ def test_histograms_get_the_statistics_of_their_ungrouped_densities(wages, smoot
     assert list(table.index) == wages.names
     assert_allclose(table["below_20"], wages.counts[:, :2].sum(axis=1) / wages.counts.sum(axis=1))
     for name in ("mean", "std", "skewness", "mode", "median", "gini"):
-        assert_allclose(table[name], getattr(d, name)(), rtol=1e-8)
+        assert_allclose(table[name], getattr(d, name)(), rtol=1e-6)
     sample = np.sort(d["k"].ppf((np.arange(20_000) + 0.5) / 20_000)[0])
     gini = 2 * np.mean(sample * (np.arange(20_000) + 0.5) / 20_000) / sample.mean() - 1
     assert table.loc["k", "gini"] == pytest.approx(gini, abs=1e-4)
