@@ -19,8 +19,12 @@ from ._variation import Variation
 
 _ROWS_FOR_NOISE = 1000
 _CURVES_DRAWN, _MAX_DRAWS = 10_000, 16
+#: Relative to its peak, a log-density may end this much higher than that of any fit.
+_HIGHER_END = 2.0
 #: A histogram that is less reliable than this along a direction says little of it.
 _SILENT = 0.02
+#: To count as 4 standard deviations out, it must also lie 1.7 times as far as is usual.
+_VISIBLE = (4 / 1.7) ** 2
 _TRIMMED, _MIN_FOR_TRIMMING = 0.03, 15
 
 
@@ -89,9 +93,19 @@ class Collection:
         ]
 
     def _proper(self, coefficients: Floats) -> Floats:
-        """Put the smoother's fit in place of a curve that rises toward an infinite end."""
-        falling = check_densities(self.data.fd)._tail_rates(coefficients).min(axis=1) > 0
-        return np.where(falling[:, None], coefficients, self.data.fd.coefficients)
+        """Put the smoother's fit in place of a curve whose tail has turned upward.
+
+        A normal error knows no bound, and a long tail multiplies it.
+        """
+        basis, fits = check_densities(self.data.fd), self.data.fd.coefficients
+
+        def ends(rows: Floats) -> Floats:
+            logs = basis._log_kernel(rows, basis.rule.breaks)
+            return logs[:, [0, -1]] - logs.max(axis=1, keepdims=True)
+
+        modest = ends(coefficients) <= ends(fits).max(axis=0) + _HIGHER_END
+        falling = basis._tail_rates(coefficients) > 0
+        return np.where((modest & falling).all(axis=1, keepdims=True), coefficients, fits)
 
     @cached_property
     def noise_share(self) -> float:
@@ -125,11 +139,15 @@ def _remoteness(variation: Variation, metric: Floats) -> Floats:
     loadings, variances, minor = main_directions(variation, metric)
     loadings = loadings @ variation.working
     reliabilities = np.vecdot(loadings @ variation.residuals.precisions, loadings) / variances
-    squares = (variation.residuals.pulls @ loadings.T) ** 2 / variances / (reliabilities + _SILENT)
+    scores = variation.residuals.pulls @ loadings.T
+    squares = scores**2 / variances / (reliabilities + _SILENT)
     # A spread that few histograms tell is unsure. This takes Student's t² to about a normal's.
     freedom = variation.weights @ reliabilities**2 / (reliabilities + _SILENT) ** 2
     squares = freedom * np.log1p(squares / freedom.clip(1e-12))
     # The spread of a histogram's measurement is the variance over the reliability.
     importance = variances / (variances + minor * reliabilities)
     expected = reliabilities / (reliabilities + _SILENT)
-    return np.sqrt(np.vecdot(squares - expected, importance).clip(0))
+    improbable = np.vecdot(squares - expected, importance).clip(0)
+    # An improbable detail, or the guess inside an open class, is not enough.
+    visible = np.vecdot(scores, scores) / (reliabilities @ variances).clip(1e-300)
+    return np.sqrt(np.minimum(improbable, _VISIBLE * visible))

@@ -37,6 +37,8 @@ _N_WAVES, _FLOOR = 6, 0.8
 _LEAST_WORTH = 0.1
 #: Σ costs the sixth power of k, and the reliabilities take n k² numbers.
 _MAX_DIRECTIONS, _MIN_DIRECTIONS, _MAX_VALUES = 30, 8, 10_000_000
+#: However sure the smoother is of the common shape, this part of the waves is left to the mean.
+_SLACK = 1e-3
 _MAX_STEPS = 25
 
 
@@ -114,6 +116,8 @@ class Gauge:
     #: What a typical observation in the closed classes would tell of u, (k, k). It is a metric
     #: that weighs the axis as the data do, and leaves out the guessed shape of open classes.
     information: Floats
+    #: The precision that the smoother's own prior has beyond the widened one, (k, k).
+    stiffness: Floats | float = 0.0
 
     @classmethod
     def of_curves(cls, fd: FDataBasis, smoother: Smoother | None = None) -> Gauge:
@@ -146,7 +150,9 @@ class Gauge:
         t, edges = from_axis(x, basis.scale), edges[np.isfinite(edges)]
         seen = masses * np.where((edges.min() <= t) & (t <= edges.max()), 1, 1e-9)
         information = np.atleast_2d(np.cov(directions @ splines, aweights=seen, ddof=0))
-        return cls(smoother, prior, directions, information)
+        own = np.linalg.solve(prior.root, smoother._prior.root)[:k]
+        stiffness = np.linalg.inv(own @ own.T * (1 - _SLACK) + _SLACK * np.eye(k)) - np.eye(k)
+        return cls(smoother, prior, directions, information, stiffness)
 
     def coordinates(self, coefficients: Floats) -> Floats:
         """Return the u of coefficients (n, n_basis)."""

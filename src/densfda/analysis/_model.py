@@ -173,7 +173,12 @@ def fit_given(
     residuals = (at_zero or data.residuals(np.zeros(k), working)).moved(x @ start)
     typical = residuals.precisions.mean(axis=0)
     precision = _normal_matrix(weighted, x, residuals.precisions) + np.kron(roughness, typical)
-    errors = np.linalg.inv(precision + np.eye(r * k) / (n * _VAGUENESS))
+    # The smoother has already found the common shape, so the waves must not roughen it.
+    constant = weighted.sum(axis=0) / np.sqrt(weights.sum())
+    prior = np.eye(r * k) + np.kron(
+        np.outer(constant, constant), data.gauge.stiffness * np.ones((k, k))
+    )
+    errors = np.linalg.inv(precision + prior / (n * _VAGUENESS))
     gradient = weighted.T @ residuals.pulls - roughness @ start @ typical
     step = (errors @ gradient.ravel()).reshape(r, k)
     errors = errors.reshape(r, k, r, k)
