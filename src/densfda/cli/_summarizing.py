@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from .._limits import MAX_CLASSES
-from ._analyzing import _limit
 from ._reading import FILE, given, reader_options
+from ._smoothing import pop_likelihood_settings, smoother_options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,21 +62,8 @@ def _table_options(command: Callable[..., None]) -> Callable[..., None]:
             metavar="COLUMN",
             help="First add up the histograms that agree in this column.",
         ),
-        click.option(
-            "--scale",
-            type=click.Choice(["linear", "log"]),
-            help="Use log for positive values that span decades.",
-        ),
-        click.option(
-            "--range",
-            "domain_range",
-            type=_limit,
-            nargs=2,
-            metavar="LOW HIGH",
-            help="Where open classes end. Either may be auto, which extends the tail.",
-        ),
     ]
-    command = reader_options(command)
+    command = smoother_options(reader_options(command))
     for option in reversed(options):
         command = option(command)
     return command
@@ -155,18 +142,20 @@ def _histograms(
     merge: tuple[str, ...],
     scale: Any,
     domain_range: Any,
-    **reading: Any,
+    **options: Any,
 ) -> Iterator[tuple[Histograms, Smoother]]:
     """Yield the histograms and their smoother, and then print all that was assumed."""
     from ..report import _inspection
     from ..report._notes import gathered_notes
-    from ..report._options import choose_smoother
+    from ..report._options import choose_scale, choose_smoother
     from ..summaries import _regrouping
 
     _check_target(out, file)
-    histograms = _inspection.read(file, given(reading))
+    settings = pop_likelihood_settings(options)
+    histograms = _inspection.read(file, given(options))
     with gathered_notes() as warned:
-        smoother = choose_smoother("likelihood", scale=scale, domain_range=domain_range)
+        scale = scale or choose_scale(histograms, domain_range)
+        smoother = choose_smoother("likelihood", settings, scale=scale, domain_range=domain_range)
         if merge:
             histograms = _regrouping.merge(histograms, list(merge), smoother)
         yield histograms, smoother

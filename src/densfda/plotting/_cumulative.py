@@ -57,7 +57,7 @@ def plot_cumulative(
     ends = np.array([np.quantile(outer[:, 0], 0.05), np.quantile(outer[:, 1], 0.95)])
     ends += 0.05 * np.ptp(ends) * np.array([-1, 1])
     ends = ends.clip(*to_axis(densities.domain_range, densities.scale))
-    t = from_axis(np.linspace(*ends, _N_POINTS), densities.scale)
+    t = from_axis(np.linspace(ends[0], ends[1], _N_POINTS), densities.scale)
     set_limits(ax.xaxis, (t[0], t[-1]), densities.scale)
     ax.set_xlabel(shorten(densities._label or "Value", 60), **LITERAL)
     ax.set_ylabel("Share below", **LITERAL)

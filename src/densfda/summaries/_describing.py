@@ -20,7 +20,7 @@ from ..smoothing._likelihood import LikelihoodSmoother
 from ..space._densities import Densities, as_densities, check_points
 from ._intervals import HIGHEST_CONFIDENCE, Intervals
 from ._statistics import Statistics, check_shares
-from ._ungrouping import check_smoother, keep_shares, smooth
+from ._ungrouping import check_smoother, keep_shares, smooth, without_means
 
 
 def describe(
@@ -88,19 +88,20 @@ def describe(
     if confidence is not None:
         _check_intervals(check_smoother(smoother), confidence)
     fitted: Any
-    fitted, fd = smooth(X, smoother)
+    bare = without_means(X)
+    fitted, fd = smooth(bare, smoother)
     densities = keep_shares(X, fitted, fd)
     statistics = Statistics.choose(densities, *wanted)
     table = _estimates(densities, statistics)
     if confidence is None:
         return table
     was_fitted = fitted is smoother
-    diagnostics = fitted.diagnose(X) if was_fitted else fitted.diagnostics_
+    diagnostics = fitted.diagnose(bare) if was_fitted else fitted.diagnostics_
     sizes, seed = diagnostics["sample_size"].to_numpy(), generator(random_state).integers(2**63)
     _warn_of_unknown_sizes(X, sizes)
     known = np.zeros(len(X), dtype=bool) if X.means is None else ~np.isnan(X.means)
     intervals = Intervals(densities, fitted, sizes, known, statistics, confidence, int(seed))
-    return _with_limits(table, intervals.limits(X))
+    return _with_limits(table, intervals.limits(bare))
 
 
 def _estimates(densities: Densities, statistics: Statistics) -> pd.DataFrame:

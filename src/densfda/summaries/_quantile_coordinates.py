@@ -57,6 +57,12 @@ class QuantileCoordinates(CurveTransformer):
     (array([5.]), array([0.25]))
     """
 
+    scale_: Scale
+    levels_: Floats
+    weights_: Floats
+    _support: Floats
+    _axis_label: str | None
+
     def __init__(self, n_quantiles: int = 200, scale: Scale | None = None) -> None:
         self.n_quantiles = n_quantiles
         self.scale = scale

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from typing import Any
 
@@ -45,7 +46,18 @@ def ungroup(histograms: Histograms, smoother: Smoother | None = None) -> Densiti
     >>> d.cdf([10, 20, 30]).round(9), d.mean().round(9)
     (array([[0.1, 0.5, 0.8]]), array([21.5]))
     """
-    return keep_shares(histograms, *smooth(histograms, smoother))
+    return keep_shares(histograms, *smooth(without_means(histograms), smoother))
+
+
+def without_means(histograms: Histograms) -> Histograms:
+    """Return the histograms whose fits give the shapes within the classes.
+
+    ``keep_shares`` meets the means itself. It can stretch an open class to do so, where a fit
+    would have to bend within its domain.
+    """
+    bare = copy.copy(check_histograms(histograms))
+    bare.means = None
+    return bare
 
 
 def smooth(histograms: Histograms, smoother: Smoother | None) -> tuple[Smoother, FDataBasis]:
@@ -54,8 +66,8 @@ def smooth(histograms: Histograms, smoother: Smoother | None) -> tuple[Smoother,
     smoother = check_smoother(smoother)
     if smoother.__sklearn_is_fitted__():
         return smoother, smoother.transform(histograms)
-    copy = clone(smoother)
-    return copy, copy.fit_transform(histograms)
+    fitted = clone(smoother)
+    return fitted, fitted.fit_transform(histograms)
 
 
 def check_smoother(smoother: Any) -> Smoother:
