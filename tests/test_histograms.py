@@ -170,6 +170,11 @@ def test_frame_reads_back_as_the_same_histograms(income):
         assert again.to_frame("long").equals(h.to_frame("long"))
 
 
+def test_merging_adds_the_counts_of_each_group(income):
+    by_area = income.to_frame().groupby("area").sum()
+    assert_array_equal(income.merge("area")[list(by_area.index)].counts, by_area)
+
+
 def test_notebook_shows_a_table_in_which_names_stay_text():
     html = Histograms([[1, 2]], [0, 1, 2], ["<b>"], notes=["<i>"])._repr_html_()
     assert all(part in html for part in ("<th>0-1</th>", "&lt;b&gt;", "&lt;i&gt;"))

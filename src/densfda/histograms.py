@@ -252,6 +252,33 @@ class Histograms:
             raise ValueError("The histograms have different classes, so layout must be 'long'.")
         return wide_frame(self.covariates, self._blocks[0])
 
+    def merge(self, by: Any, smoother: Any = None) -> Histograms:
+        """Add the histograms up by group, such as counties to states.
+
+        Parameters
+        ----------
+        by : str, list of str, or array of shape (n,)
+            The covariates that tell the groups, or a label for each histogram.
+        smoother : LikelihoodSmoother or LeastSquaresSmoother, optional
+            Splits the classes where they differ within a group, and fills suppressed cells.
+            By default a ``LikelihoodSmoother``.
+
+        Returns
+        -------
+        Histograms
+            One for each group, with the covariates that are constant within the groups.
+
+        Examples
+        --------
+        >>> h = Histograms([[1, 2], [3, 4], [5, 6]], [0, 1, 2], covariates={"area": list("NNS")})
+        >>> h.merge("area").counts
+        array([[4., 6.],
+               [5., 6.]])
+        """
+        from .summaries._regrouping import merge  # only now, as it loads scikit-fda
+
+        return merge(self, by, smoother)
+
     @property
     def shape(self) -> tuple[int]:
         """The length, by which scikit-learn knows that it can index rows."""

@@ -16,6 +16,7 @@ def plain(h):
     ("table", "options"),
     [
         ("mm,% passing // 4,90 // 2,50 // 1,20", {}),
+        ("size,a // 4 mm,90 // 2 mm,50 // 1 mm,20", {"cumulative": "below", "total": 100}),
         ("mm,Percent finer // 4,90 // 2,50 // 1,20 // Pan,0", {}),
         ("Sieve (mm),% retained,% passing // 4,10,90 // 2,40,50 // 1,30,20 // Pan,20,0", {}),
         ("mm,cumulative % // 4,10 // 2,50 // 1,80 // Pan,100", {}),
@@ -34,6 +35,15 @@ def plain(h):
         ("id,q0.2,q0.5,q0.9 // a,1,2,4", {}),
         ("id,0.2,0.5,0.9 // a,1,2,4", {"layout": "quantiles"}),
         ("id,Q10,Q50,Q80 // a,4,2,1", {"layout": "quantiles", "cumulative": "above"}),
+        (
+            "id,low,mid,top // a,1,2,4",
+            {"layout": "quantiles", "classes": "B:D", "edges": [20, 50, 90]},
+        ),
+        ("level,a // P20,1 // D5,2 // Q2,2 // Q1, // Q3, // D1, // D9,4", {}),
+        (
+            "Mesh,mm,Sieve,Retained // 5,4,500,10 // 10,2,480,40 // 18,1,450,30 // Pan,,300,20",
+            {},
+        ),
         ("percentile,a // 20,1 // 50,2 // 90,4", {}),
         ("level,a // 20th,1 // Median,2 // 90th,4 // Mean,2.2", {}),
     ],

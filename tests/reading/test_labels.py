@@ -16,18 +16,28 @@ LABELS = {
         *["Estimate!!Total:!!$10 to $20", "10%-20%", "over 10 up to 20", "Male: 10 to 20 years"],
         *["10 -| 20", "2. 10-20", "02: 10-20", "Y10-20:From 10 to 20", "10-20 m²", "10-20 2024"],
         *["$10-$20 ($520-$1,040)", "10-20 [note 3]", "pop_2024_10_20"],
+        *["10 tot 20 jaar", "от 10 до 20 лет", "10～20歳", "10歳以上20歳未満", "10~20세", "10代"],
     ],
     (-inf, 5): [
         *["<5", "< 5", "≤5", "<=5", "under 5", "Less than $5", "5 or less", "5 and under"],
         *["up to 5", "not over 5", "unter 5", "bis 5", "moins de 5 ans", "fino a 5", "Y_LT5"],
         *["menos de 5", "(-Inf,5]", "(-inf, 5.0]"],
         *["Y_UN5", "5 or earlier", "5 > x", "$1 to $5 or loss"],
+        *["até 5 anos", "jonger dan 5 jaar", "до 5 лет", "5歳未満", "5岁以下", "5세 미만", "~5"],
     ],
     (85, inf): [
         *["85+", "85 +", ">85", "≥ 85", "85 or more", "85 years and over", "over 85", "Y_GE85"],
         *["85 und mehr", "ab 85", "über 85", "85 ans ou plus", "plus de 85", "oltre 85"],
         *["85 e più", "85 y más años", "más de 85", "[85,Inf)", "at least 85", "no less than 85"],
         *["85~", "85 ≤ x", "Age_85ov_P", "85 or later", "85 m² ou plus", "Y_GE85:85 or over"],
+        *[
+            "85 e mais",
+            "85 jaar of ouder",
+            "85 лет и старше",
+            "85歳以上",
+            "85岁及以上",
+            "85세 이상",
+        ],
     ],
     (-inf, 1): ["Under one year", "moins d'un an", "unter einem Jahr"],
     (-10, -5): ["-10 - -5", "-10--5", "−10 to −5", "da -10 a -5", "(-10, -5]", "-$10 to -$5"],
@@ -58,6 +68,7 @@ def test_label_gives_its_bounds(label, bounds):
         "2020-01-05",
         "Oct-14",
         "2A004",
+        "53-D-63",
     ],
 )
 def test_names_codes_and_dates_are_not_labels(text):

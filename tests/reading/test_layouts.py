@@ -38,6 +38,8 @@ from numpy.testing import assert_allclose, assert_array_equal
         ("id,below poverty,0-9,10-19,20+ // a,7,1,2,3 // b,8,4,5,6", {}),
         ("Record,Name,0-9,10-19,20+ // 1,a,1,2,3 // 2,b,4,5,6", {}),
         ("age,a,b // 0,1,4 // 10,2,5 // 20,3,6", {"edges": "lower"}),
+        ("age,a,b // 0,1,4 // 10,2,5 // 20,3,6", {}),
+        ("id,0-9,10-19,20+ // ,0-9,10-19, // a,1,2,3 // b,4,5,6", {}),
         ("from,to,a,b // 0,9,1,4 // 10,19,2,5 // 20,,3,6", {}),
         ("a,b,upper,lower // 1,4,10,0 // 2,5,20,10 // 3,6,Inf,20", {}),
         ("g,c,n // a,0-9,1 // ,10-19,2 // ,20+,3 // b,0-9,4 // ,10-19,5 // ,20+,6", {}),
@@ -181,6 +183,7 @@ def test_labels_in_both_directions_need_the_layout(read):
         ("sieve,a // 4,100 // 2,80 // 1,30 // 0.5,10", {"edges": "lower"}, "cumulative"),
         ("age,a,age,b // 0-9,1,0-4,4 // 10+,2,5+,5", {}, "side by side"),
         ("g,x // a,3.5 // a,1.5 // b,2.5", {}, "raw observations.*value="),
+        ("b,a,size // 9,8,1 // 7,4,2 // 2,3,4", {"edges": "lower"}, "'b', 'size' could each"),
         ("id,0-1,1-2 // a,0,0", {}, "Every histogram in the table is empty"),
         ("id,0-1,1-2 // a,1,2", {"sample": "name"}, "no columns are named 'name'.*'id'"),
         ("id,0-1,1-2 // a,1,2", {"ignore": "z"}, "no column, class or sample is named 'z'"),
@@ -293,3 +296,8 @@ def test_column_of_means_goes_with_the_histograms(table, read):
 def test_raw_observations_stay_with_their_histograms(read):
     kept = read("g,x // c,9 // a,1 // b,5 // a,2 // b,7", value="x", ignore="c")._observations
     assert [kept.values[kept.rows == row].tolist() for row in (0, 1)] == [[1, 2], [5, 7]]
+
+
+def test_observations_without_groups_are_one_sample(read):
+    h = read("area,roundness // 1,0.5 // 2,0.6 // 5,0.7", value="area", layout="raw", bins=2)
+    assert (h.names, h.counts.tolist()) == (["area"], [[2, 1]])

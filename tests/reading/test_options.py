@@ -107,6 +107,8 @@ def test_mistaken_option_is_explained(options, message, read):
         ("x,1,2,3 // 0.5,4,5,6 // 1.5,7,9,8 // 4,1,3,2", {"layout": "rows"}, "look like sizes"),
         ("5,1,2,3 // 15,6,4,9 // 25,2,7,5 // 35,4,1,8", {"layout": "columns"}, "looks like data"),
         ("c,unit,n // 0-1,per 1000,3 // 1-2,per 1000,2", {}, "Rates are not counts"),
+        ("c,m,f,Sex ratio // 0-1,30,20,150 // 1-2,20,25,80", {}, "kind of value: 'Sex ratio'"),
+        ("c,antal,andel // 0-1,300,0.6 // 1-2,200,0.4", {}, "kind of value: 'andel'"),
         ("c,mean income // 0-1,3 // 1-2,2", {}, "an average for each class"),
         ("rownames,c,n // 1,0-1,3 // 2,1-2,2", {}, "Not used: 'rownames'"),
         ("id,0-1,1-2,x // a,1,2,3", {"cells": "A:C"}, r"outside the given range \(2\)"),

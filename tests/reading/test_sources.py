@@ -157,3 +157,8 @@ def test_far_cell_of_ods_is_refused_before_the_sheet_is_loaded(read):
     far = ['<table:table-cell table:number-columns-repeated="999"/>', 1]
     with pytest.raises(ValueError, match=r"1,000,002 rows of 1,000 columns.*stray cell"):
         read(ods(["id"], EMPTY_ROWS, far))
+
+
+def test_frame_without_names_has_no_header_to_read_as_data(read):
+    h = read(pd.DataFrame([[5, 1], [15, 6], [25, 2]]), header=False, edges="mid")
+    assert (h.edges.tolist(), h.counts.tolist()) == ([0, 10, 20, 30], [[1, 6, 2]])

@@ -37,6 +37,7 @@ def check(samples: Samples, plan: Plan, options: Options) -> None:
             check_stated_total(samples, plan)
         check_no_class_is_a_total(samples, plan.table.notes)
     check_columns_differ(samples, plan)
+    _check_one_kind(samples, plan)
     check_no_histogram_is_a_sum(samples, plan.table.notes)
     rates, heights = _check_rates(samples, plan), _check_heights(samples, plan, options)
     shares = _are_shares(samples, plan)
@@ -112,6 +113,35 @@ def _check_quantiles(plan: Plan) -> None:
         table.notes.warn(
             "The values were taken to be the limits between the quantile groups. If they are "
             "each group's mean or share, they are no quantiles, and this reading is wrong."
+        )
+
+
+def _check_one_kind(samples: Samples, plan: Plan) -> None:
+    """Doubt histograms that differ from the others in kind, by their names or their digits."""
+    table, kinds = plan.table, (words.SHARE, words.AVERAGE, words.HEIGHT, words.OTHER_VALUE)
+    sets = [
+        texts(cells)
+        for key in plan.keys
+        if len(cells := table.factorized(key)[1]) <= MAX_STATISTICS
+    ]
+    if plan.codes is not None:
+        sets.append([table.names[column] for column in plan.values[:200]])
+    odd: list[str] = []
+    for names in sets:
+        found = [x for x in names if any(kind.search(words.heading(x)) for kind in kinds)]
+        odd += found if len(found) < len(names) else []
+    if not odd and plan.codes is not None and not plan.keys and len(samples.stacks) == 1:
+        rows, counts, _ = samples.stacks[0]
+        fractions = (counts % 1 > 0).sum(axis=1) / (counts > 0).sum(axis=1)
+        totals = np.nansum(counts, axis=1)
+        whole, broken = fractions == 0, fractions > 0.5
+        if whole.any() and broken.any() and totals[whole].max() > 5 * totals[broken].min():
+            odd = samples.names[rows[broken]].tolist()
+    if odd:
+        table.notes.warn(
+            f"Read as histograms too, though they seem to be another kind of value: "
+            f"{listing(odd, 4)}. To leave one out, give {option('ignore', odd[0])}; or choose "
+            f"with {option('value')} or {option('where')}."
         )
 
 

@@ -15,7 +15,7 @@ from ..notation import _words as words
 from ..planning._plan import Plan
 from ..planning._selection import matching, note_ignored
 
-_DIGIT = re.compile("[0-9]")
+_DIGIT, _WORD = re.compile("[0-9]"), re.compile("[a-z]{3,}")
 MAX_STATISTICS = 10  #: kinds of row, such as estimate, percentage and margin
 
 
@@ -91,7 +91,9 @@ def _summed_totals(samples: Samples, sums: Floats, named: Mask) -> Mask:
     """Add the histograms that their counts prove to be totals."""
     totals = named.copy()
     # "Total North" is a total if it adds up the rows next to it; "Total Energies" does not.
-    suspects = np.array([words.TOTAL.search(x.lower()) is not None for x in samples.names]) & ~named
+    suspects = np.zeros(len(named), dtype=bool)
+    if words.TOTAL.search(" ".join(set(_WORD.findall(" ".join(samples.names).lower())))):
+        suspects = np.array([bool(words.TOTAL.search(x.lower())) for x in samples.names]) & ~named
     running = np.cumsum([0, *np.where(totals | suspects, 0, sums)])
     for row in np.flatnonzero(suspects)[:1000]:
         totals[row] = np.isclose(np.abs(running - running[row]), sums[row], rtol=0.005).any()

@@ -91,7 +91,7 @@ def _without_repeats(classes: list[Class], values: Floats, notes: Notes) -> list
 def _overlapping(first: Class, second: Class, classes: list[Class]) -> ValueError:
     fault = f"The classes {first.name!r} and {second.name!r} overlap."
     for end, side, rule in ((0, "below", "upper"), (1, "above", "lower")):
-        if math.isinf(first.label.bounds[end]) and math.isinf(second.label.bounds[end]):
+        if 2 * sum(math.isinf(c.label.bounds[end]) for c in classes) > len(classes):
             return ValueError(
                 f"{fault} If the values are cumulative, give {option('cumulative', side)}; if "
                 f"each class ends where the next begins, give {option('edges', rule)}. Or leave "
@@ -165,7 +165,8 @@ def _edges(classes: list[Class], step: float, notes: Notes) -> Floats:
                 f"No class covers {number(a.upper)} to {number(b.lower)}, between {first.name!r} "
                 f"and {second.name!r}. If nothing lies there, give {option('missing', 'zero')}; if "
                 f"that is not known, {option('missing', 'unknown')}. If one of the two is no "
-                f"class, leave it out with {option('ignore')}."
+                f"class, leave it out with {option('ignore')}; if it is mistyped, list all edges "
+                f"with {option('edges')}."
             )
         # After 45-64 in whole years, "over 64" starts at 65.
         shift = step if not gap and not a.open_upper and (b.open_lower or a.bare) else 0

@@ -46,7 +46,7 @@ def _empty(rows: Ints) -> Stack:
 
 
 def _with_own_bounds(stack: Stack, plan: Plan) -> Iterator[Stack]:
-    plan.table.notes.add("Each sample has its own bounds, and a class reaches the next of them.")
+    plan.table.notes.add("Each class was taken to reach the next bound that its sample has.")
     starts, ends = stack.edges[:-1], stack.edges[1:]
     for rows, known in _by_pattern(~np.isnan(stack.counts)):
         own = [starts[0], *ends[known]] if plan.rule == "upper" else [*starts[known], ends[-1]]
@@ -87,7 +87,7 @@ def _curves(panel: Panel, plan: Plan) -> tuple[Floats, Floats]:
         return (points, values) if below else (-points[::-1], values[:, ::-1])
     points = np.array([label.upper if below else -label.lower for label in labels])
     order = [i for i in np.argsort(points) if not (below and labels[i] == PAN)]  # nothing passes
-    for i in np.flatnonzero(np.diff(points[order]) == 0)[:1]:
+    for i in np.flatnonzero(points[order][1:] == points[order][:-1])[:1]:
         raise ValueError(
             f"The labels {panel.classes[order[i]].name!r} and {panel.classes[order[i + 1]].name!r} "
             f"end at the same point. Leave one out with {option('ignore')}."
@@ -144,11 +144,14 @@ def _from_quantiles(panel: Panel, plan: Plan, name: Callable[[int], str]) -> Ite
     levels = np.array([c.label.lower for c in panel.classes])
     levels = 100 - levels if plan.cumulative == "above" else levels
     order = np.argsort(levels)
-    for i in np.flatnonzero(np.diff(levels[order]) == 0)[:1]:
-        raise ValueError(
-            f"The level {panel.classes[order[i]].name!r} occurs twice. Choose the columns with "
-            f"{option('classes')}."
-        )
+    for i in np.flatnonzero(np.diff(levels[order]) == 0):
+        # As the median is both a decile and a quartile.
+        if not np.allclose(*panel.values[:, order[i : i + 2]].T, rtol=0.001, equal_nan=True):
+            raise ValueError(
+                f"The level {panel.classes[order[i]].name!r} occurs twice, with different values. "
+                f"Choose among them with {option('classes')} or {option('where')}."
+            )
+    order = order[np.unique(levels[order], return_index=True)[1]]
     # The open ends stand in for a minimum and a maximum that are not given.
     levels = np.array([0, *levels[order], 100])
     edges = np.pad(panel.values[:, order], [(0, 0), (1, 1)], constant_values=np.nan)

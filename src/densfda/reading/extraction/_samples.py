@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,11 +12,11 @@ import pandas as pd
 
 from ..._binning import bin_observations
 from ..._blocks import Stack
-from ..._messages import listing
+from ..._messages import DataWarning, listing
 from ..._observations import Observations
 from ..._typing import Floats, Mask
 from ...histograms import Histograms
-from .._options import Notes, Options
+from .._options import Notes, Options, option
 from ..grid._cells import Cells
 
 
@@ -115,16 +116,20 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
     if not len(samples.names):
         raise ValueError("Every histogram in the table is empty.")
     names = _distinct_names(samples.names.tolist(), notes)
-    histograms = Histograms(
-        *_in_order(samples.stacks),
-        names,
-        pd.DataFrame(samples.covariates) if samples.covariates else None,
-        sample_sizes=sizes,
-        means=samples.numbers.get("means"),
-        suppressed=True,
-        label=samples.label,
-        notes=notes.sentences,
-    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        histograms = Histograms(
+            *_in_order(samples.stacks),
+            names,
+            pd.DataFrame(samples.covariates) if samples.covariates else None,
+            sample_sizes=sizes,
+            means=samples.numbers.get("means"),
+            suppressed=True,
+            label=samples.label,
+        )
+    for warning in caught:
+        notes.warn(str(warning.message).replace("sample_sizes", option("sample_size")))
+    histograms.notes = tuple(notes.sentences)
     histograms._observations = observations
     return histograms
 

@@ -22,7 +22,7 @@ _DIGITS = re.compile(
 _BRACKETS = re.compile(r"([\[\](])([^\[\]()]+)([\[\])])")
 _PARTS = re.compile(r"!!|\||[;:](?: -)? |(?<=^\d)[.)] |(?<=^\d\d)[.)] ")
 _AREA = re.compile(r"(?<![^\W\d])([kcm]?m)[²2](?!\d)")
-_CODE = re.compile(r"\d[a-df-z]\d{3,}")
+_CODE = re.compile(r"\d[a-df-z]\d{3,}|\d+-(?!to|a-|bis)[a-z]+-\d+")
 _SIGNS = str.maketrans({"≤": "<=", "≦": "<=", "⩽": "<=", "≥": ">=", "≧": ">=", "⩾": ">=", "_": " "})
 _LINK = re.compile(r"-|~|÷|\.\.|<|^k? $")
 _KEYWORDS = (
@@ -101,6 +101,9 @@ def parse_label(cell: Cell, decimal: str = ".") -> Label | None:
         return Label(0.0, 0.0)
     if words.NEGATIVE.fullmatch(label):
         return Label(-math.inf, 0.0, open_upper=True)
+    if decade := re.fullmatch(r"(\d0)[代대](以上)?", label):  # those in their thirties
+        start = float(decade[1])
+        return Label(start, math.inf if decade[2] else start + 10, open_upper=not decade[2])
     if words.DATE.fullmatch(label) or _CODE.fullmatch(label):
         return None
     if found := _interval(label, decimal) or _parts(label, decimal):
@@ -202,6 +205,8 @@ def _one_sided(bound: _Bound, before: str, after: str) -> Label | None:
     label = Label(value, value, unit=bound.unit, multiplier=bound.multiplier)
     label = label._replace(series=_other_words(f"{before} {after}"))
     below, above = label._replace(lower=-math.inf), label._replace(upper=math.inf)
+    if words.BELOW.search(after) and not after.isascii():  # in East Asia the word follows
+        return below._replace(open_upper=True)
     if words.AND_LESS.search(after) or re.search("<=|=<|< or =", before):
         return below
     if words.AND_MORE.search(after) or "+" in after or re.search(">=|=>|> or =", before):
@@ -248,7 +253,9 @@ def _two_sided(first: _Bound, second: _Bound, before: str, link: str, after: str
         -math.inf if words.OR_LOSS.search(after) else min(start, end),
         max(start, end),
         open_lower=bool(re.search(">(?!=)", before) or words.ABOVE.search(before)),
-        open_upper=bool(re.search("<(?!.*=)", link) or words.BELOW.search(link)),
+        open_upper=bool(
+            re.search("<(?!.*=)", link) or words.BELOW.search(link + after * (not after.isascii()))
+        ),
         unit=unit,
         multiplier=second.multiplier,
         series=_other_words(f"{before} {after}"),

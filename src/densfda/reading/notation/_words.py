@@ -1,5 +1,8 @@
 """The words of tables, in English, German, French, Italian and Spanish.
 
+The words of class labels and totals are also there in Portuguese, Dutch, Russian, Chinese,
+Japanese and Korean.
+
 Patterns apply to text that has been through `fold`: lower case, and without accents.
 """
 
@@ -9,16 +12,22 @@ from functools import lru_cache
 
 Pattern = re.Pattern[str]
 
-_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−﹣－", "-") | dict.fromkeys("’ʼ`´", "'"))
+_DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−﹣－〜", "-") | dict.fromkeys("’ʼ`´", "'"))
 _FOOTNOTE = re.compile(r"(?:[*†‡]+|[¹²³⁰⁴-⁹]+[⁾)]?|(?<=\S)\s*[(\[](?:\w|[Nn]ote \d+)[)\]])$")
 
 
 def fold(text: str) -> str:
     """Drop what does not change a word's meaning: case, accents, kinds of dash and space."""
-    if not text.isascii():
-        decomposed = unicodedata.normalize("NFKD", text.translate(_DASHES))
-        text = "".join(c for c in decomposed if not unicodedata.combining(c))
-    return " ".join(text.casefold().split())
+    return " ".join(_plain(text).casefold().split())
+
+
+def _plain(text: str) -> str:
+    if text.isascii():
+        return text
+    decomposed = unicodedata.normalize("NFKD", text.translate(_DASHES))
+    return unicodedata.normalize(
+        "NFC", "".join(c for c in decomposed if not unicodedata.combining(c))
+    )
 
 
 def without_footnote(text: str) -> str:
@@ -30,45 +39,50 @@ def without_footnote(text: str) -> str:
 
 def _any_of(words: str) -> re.Pattern[str]:
     """Match any of the comma-separated patterns, but not inside a longer word."""
-    patterns = sorted((word.strip() for word in words.split(",")), key=len, reverse=True)
-    return re.compile(f"(?<![a-z])(?:{'|'.join(patterns)})(?![a-z])")
+    patterns = sorted((_plain(word.strip()) for word in words.split(",")), key=len, reverse=True)
+    return re.compile(f"(?<![a-zа-я])(?:{'|'.join(patterns)})(?![a-zа-я])")
 
 
 # Words before or after the number of an open class.
 BELOW = _any_of(
     """under, below, less than, less, fewer than, lower than, younger than, smaller than, lt,
     before, unter, weniger als, kleiner als, vor, moins de?, inferieure?s? a, avant, meno di,
-    minore di, inferior[ei]? a, sotto, prima del, menos de, menor(?:es)? (?:de|que), antes de"""
+    minore di, inferior[ei]? a, sotto, prima del, menos de, menor(?:es)? (?:de|que), antes de,
+    abaixo de, jonger dan, minder dan, до, менее, моложе, 未満, 未滿, 不满, 미만"""
 )
 UP_TO = _any_of(
     """up ?to, at most, (?:no|not) (?:more than|over|exceeding), le, lte, y un, bis zu, bis,
-    hochstens, jusqu'a, au plus, fino ad?, non oltre, hasta, no mas de, pas plus de"""
+    hochstens, jusqu'a, au plus, fino ad?, non oltre, hasta, no mas de, pas plus de, ate, tot"""
 )
 ABOVE = _any_of(
     """over, above, more than, greater than, higher than, older than, larger than, exceeding,
     gt, uber, ueber, mehr als, grosser als, plus de, superieure?s? a, oltre, piu di,
-    maggiore di, superior[ei]? a, sopra, mas de, mayor(?:es)? (?:de|que)"""
+    maggiore di, superior[ei]? a, sopra, mas de, mayor(?:es)? (?:de|que), mais de,
+    acima de, ouder dan, meer dan, более, свыше, старше"""
 )
 AT_LEAST = _any_of(
     """at least, (?:no|not) (?:less than|under), ge, gte, ab, mindestens, au moins,
     a partir de, almeno, al menos, desde, from"""
 )
-_AND = r"(?:and|or|und|oder|u\.|et|ou|e|ed|o|y) ?"
+_AND = r"(?:and|or|und|oder|u\.|et|ou|e|ed|o|y|of|en|и) ?"
 AND_LESS = _any_of(
     f"{_AND}(?:less|under|below|fewer|lower|younger|earlier|before|weniger|junger|darunter"
-    f"|fruher|moins|avant|meno|menos|antes)"
+    f"|fruher|moins|avant|meno|menos|antes|minder|jonger|менее), 以下, 이하"
 )
 AND_MORE = _any_of(
     f"{_AND}(?:more|over|above|up|upwards?|older|higher|greater|later|after|mehr|alter|aelter"
-    f"|daruber|spater|plus|apres|piu'?|oltre|mas|despues), plus, over, ov, up, in su, in poi, "
-    f"en adelante"
+    f"|daruber|spater|plus|apres|piu'?|oltre|mas|despues|mais|meer|ouder|более|старше), "
+    f"plus, over, ov, up, in su, in poi, en adelante, 及?以上, 이상"
 )
 #: The class above the last upper bound, as Excel and Prometheus write it.
 MORE = _any_of(r"more, und grosser, ou plus\W*, altro, y mayor\W*, \+?inf(?:inity)?, \+?∞")
 OR_LOSS = _any_of("or loss, including loss")
 # Words between, and before, the two numbers of a closed class.
-TO = _any_of("to, through, thru, till?, until, and, bis, und, a, ad, au, et, al, e, hasta, y, t")
-FROM = _any_of("from, between, von, zwischen, de, entre, da, dai, tra, fra, desde, but, zu")
+TO = _any_of(
+    "to, through, thru, till?, until, and, bis, und, a, ad, au, et, al, e, hasta, y, t, "
+    "ate, tot, до, 以上, 이상, 至"
+)
+FROM = _any_of("from, between, von, zwischen, de, entre, da, dai, tra, fra, desde, but, zu, от")
 FILLER = _any_of(
     """aged?, ages, old, of, y, x, alter, im, edad, eta, di, d, eur, euros?, usd, dollars?, gbp,
     chf, francs?, pounds?, persons?, people, person(?:en|nes?|as?|e), child(?:ren)?, kinder,
@@ -77,13 +91,17 @@ FILLER = _any_of(
 CURRENCY = re.compile(r"[$€£¥]|(?<![a-z])(?:eur|euros?|usd|dollars?|gbp|chf)(?![a-z])")
 MULTIPLIERS = {
     1e3: _any_of("k, thousand, tsd, tausend, mille, mila, mil"),
+    1e4: _any_of("万, 萬, 만"),
     1e5: _any_of("lakhs?"),
     1e6: _any_of("mn, mio, mln, mill, millions?, millionen, milion[ei], millon(?:es)?"),
     1e7: _any_of("crores?"),
     1e9: _any_of("bn, billions?, mrd, mld, mds?, milliarden?, milliards?, miliard[oi]"),
 }
 UNITS = {
-    "years": _any_of("years?, yrs?, jahren?, jahr, jahrige, ans?, ann[oi], anos?"),
+    "years": _any_of(
+        "years?, yrs?, jahren?, jahr, jahrige, ans?, ann[oi], anos?, "
+        "jaar, лет, года?, 歳, 歲, 岁, 才, 세"
+    ),
     "months": _any_of("months?, monaten?, monat, mois, mes[ei], mes, meses"),
     "weeks": _any_of("weeks?, wochen?, semaines?, settiman[ae], semanas?"),
     "days": _any_of("days?, tagen?, tag, jours?, giorn[oi], dias?"),
@@ -104,7 +122,8 @@ PAN = _any_of(
 # Rows and columns that are not classes or samples.
 TOTAL = _any_of(
     """(?:sub-?|grand )?totals?, totale?s?, totali, totaux, insgesamt, gesamt, zusammen, summe,
-    sum, suma, somma, somme, ensemble"""
+    sum, suma, somma, somme, ensemble, totaal, всего, итого, ^[合総總小]? ?計$, ^[合总小]? ?计$,
+    ^総数$, ^[합총소]?계$"""
 )
 ALL = _any_of(
     """all, all (?:ages|classes|sizes|groups|households|persons), overall, both sexes, alle,
@@ -122,7 +141,8 @@ UNKNOWN = _any_of(
     no (?:answer|response), don't know, refused, not applicable, partial \\w+ stated,
     unbekannt, (?:ohne|keine) angaben?,
     inconnue?, non (?:declare|precise|renseigne)e?, sconosciut[oa], ignot[oa],
-    non (?:indicat|specificat)[oa], desconocid[oa], no (?:consta|especificad[oa])"""
+    non (?:indicat|specificat)[oa], desconocid[oa], no (?:consta|especificad[oa]), onbekend,
+    ignorad[oa], 不詳, 不明"""
 )
 MARGIN = _any_of(
     """margins? of error, moe, standard error, std\\.? ?err(?:or)?, rse, standardfehler,
@@ -171,6 +191,7 @@ RATE = _any_of(
     tasas?"""
 )
 AVERAGE = _any_of(r"mean, median, average, \w*avg, mittelwert, durchschnitt\w*")
+OTHER_VALUE = _any_of("ratio, change, difference, growth, index, amount, aggregate, rank, width")
 SLICE = _any_of(r"mean, average, \w*avg, shares?, lorenz")
 PASSING = _any_of(r"passing, finer, undersize, durchgang, passante?, tamisat, que pasa")
 CUMULATIVE = _any_of(r"cum, cumul\w*, kumul\w+, acumulad[oa], e?cdf")
@@ -190,6 +211,7 @@ EDGE_NAMES = {
     "lower": _any_of("^lower$, (?:lower|left)[ _](?:bound|limit|edge)s?, untergrenze"),
     "upper": _any_of("^upper$, (?:upper|right)[ _](?:bound|limit|edge)s?, obergrenze, ^le$"),
 }
+AGE = _any_of("ages?, alter, altersjahre?, eta, edad, idade, leeftijd")
 SIEVE = _any_of(r"sieves?, opening, aperture, sieb\w*, tamis, tamiz, setaccio")
 WIDTH = _any_of(r"\w*width, \w*span, int, interval, n, breite, amplitude?, ampiezza")
 MESH = _any_of("mesh, no, number, #")

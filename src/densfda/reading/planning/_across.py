@@ -242,8 +242,8 @@ def _name_columns(table: Table, others: list[int], first_class: int) -> list[int
         or words.IDENTIFIER.search(words.heading(table.names[column]))
     ]
     keys = [column for column in keys if column < first_class] or keys
-    numbering = [str(row + 1) for row in range(len(table.body))]
-    for column in sorted(keys, key=lambda c: texts(table.body[:, c]) == numbering):
+    numbering = [str(row + 1) for row in range(min(len(table.body), 1000))]
+    for column in sorted(keys, key=lambda c: texts(table.body[:1000, c]) == numbering):
         if is_unique(names := texts(table.body[:, column])) and "" not in names[:-1]:
             return [column]
     for column, _ in pairwise(keys):

@@ -20,6 +20,8 @@ _SAMPLE = 200  #: rows that tell what a stretch of rows is like
 def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     """Split a grid into header and body, and note what else it holds."""
     in_rows, in_columns = _area(options.cells, grid.cells.shape)
+    if options.header is False and grid.header_rows == 1 and _are_positions(grid.cells[0]):
+        in_rows[0] = False
     cells = grid.cells if in_columns.all() else np.where(in_columns, grid.cells, "")
     filled = cells != ""
     rows = np.flatnonzero(filled.any(axis=1) & in_rows)
@@ -61,6 +63,13 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     _drop_column_numbers(table)
     numbers.seen = next(filter(None, map(evident_decimal, table.body[:_SAMPLE].T)), None)
     return table
+
+
+def _are_positions(names: Cells) -> bool:
+    """Know the names 0, 1, 2 or V1, V2, V3, which a DataFrame has for want of a header."""
+    written = [name for name in texts(names) if name]
+    positions = range(len(written))
+    return written in ([str(i) for i in positions], [f"V{i + 1}" for i in positions])
 
 
 def _area(ranges: str | None, shape: tuple[int, ...]) -> tuple[Mask, Mask]:
@@ -150,9 +159,13 @@ def _check_lengths(header: Cells, body: Cells, width: int, lengths: Ints, lines:
 def _drop_repeated_headers(table: Table) -> None:
     repeats = np.zeros(len(table.body), dtype=bool)
     for cells in table.header:
-        telling = np.argmax(cells != "")
-        rows = np.flatnonzero(table.body[:, telling] == cells[telling])
-        repeats[rows[(table.body[rows] == cells).all(axis=1)]] = True
+        # Of a header cell that is merged with those below it, only words are repeated.
+        for telling in np.flatnonzero(cells != "")[:5]:
+            rows = np.flatnonzero(table.body[:, telling] == cells[telling])
+            same = table.body[rows] == cells
+            worded = (same & [not is_number(x) and x != "" for x in cells]).sum(axis=1) > 1
+            partly = worded & (same | (table.body[rows] == "")).all(axis=1)
+            repeats[rows[same.all(axis=1) | partly]] = True
     if repeats.any():
         table.notes.add(
             f"The header is repeated in row {table.lines[repeats][0]}, and was skipped."

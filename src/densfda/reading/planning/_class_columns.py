@@ -10,7 +10,7 @@ from .._options import Options, option
 from ..grid._cells import text
 from ..notation import _words as words
 from ..notation._label_sets import all_bare, are_years, is_monotonic, is_numbering, is_the_rest
-from ..notation._labels import Label, any_label
+from ..notation._labels import SCALES, Label, any_label
 from ..notation._numbers import is_missing, is_number, parse_cells
 from ._table import Table
 
@@ -29,9 +29,9 @@ def labelled_column(table: Table, columns: list[int], unique: bool) -> list[int]
     return _one_of(table, found) if unique else found[:1]
 
 
-def bare_column(table: Table, numeric: list[int], options: Options, unique: bool) -> list[int]:
+def bare_column(table: Table, columns: list[int], options: Options, unique: bool) -> list[int]:
     """Return the column whose numbers run as classes do, if any."""
-    candidates = [column for column in numeric if _may_be_sizes(table, column)]
+    candidates = [column for column in columns if _may_be_sizes(table, column)]
     named = [column for column in candidates if table.says(column, words.VARIABLE)]
     ordered = [column for column in candidates if _is_ordered(table, column)]
     # Row numbers are in order too. The first column that says more than they do takes their place.
@@ -45,9 +45,18 @@ def bare_column(table: Table, numeric: list[int], options: Options, unique: bool
         running = [c for c in candidates if c != table.columns[-1] or options.value]
         running = [c for c in running if _runs(table, c) and not table.is_counter(c)]
         found = [c for c in running if c in named][:1] or found
-        found = found or [c for c in running[:1] if options.has_edges or options.cumulative]
+        if not found and running and (options.has_edges or options.cumulative):
+            found = running[:1]
+            if unique:
+                table.notes.warn(
+                    f"The column {table.listing(found)} was taken to hold the classes, only for "
+                    f"the order of its numbers. If it does not, give {option('classes')}."
+                )
     if not found and counter and (options.has_edges or not table.is_counter(first)):
         found = [first]
+    last = table.columns[-1]
+    if unique and found == [leading] and named == [last] and last in ordered and last != leading:
+        raise _undecided(table, [leading, last])  # as if the columns were in reverse
     found = [column for column in found if column in named] or found
     return _one_of(table, found) if unique else found[:1]
 
@@ -75,12 +84,21 @@ def _may_be_sizes(table: Table, column: int) -> bool:
     cells = [text(cell) for cell in table.distinct(column)]
     if table.has_codes(column) or any(map(_CODE.fullmatch, cells)):
         return False
-    return len(labels_down(table, column)) + any(map(is_the_rest, cells)) > 2
+    sizes = len(labels_down(table, column)) if table.is_numeric(column) else _with_units(cells)
+    return sizes + any(map(is_the_rest, cells)) > 2
+
+
+def _with_units(cells: list[str]) -> int:
+    """Count the sizes such as "16 mm", if they are most of the cells."""
+    count = sum(bool(label and label.bare and label.unit) for label in map(any_label, cells))
+    return count if 2 * count > len(cells) else 0
 
 
 def _is_ordered(table: Table, column: int) -> bool:
     """Tell whether the numbers first appear in order."""
-    return is_monotonic([label.lower for label in labels_down(table, column)])
+    labels = labels_down(table, column)
+    scale = {unit: factor for units in SCALES for unit, factor in units.items()}
+    return is_monotonic([label.lower * scale.get(label.unit, 1) for label in labels])
 
 
 def _numbers_the_rows(table: Table, column: int) -> bool:
@@ -111,13 +129,17 @@ def _one_of(table: Table, columns: list[int]) -> list[int]:
     columns = [c for c in columns if not are_years(labels_down(table, c))] or columns
     frame = pd.DataFrame({column: table.factorized(column)[0] for column in columns})
     if frame.nunique().min() < len(frame.drop_duplicates()):
-        raise ValueError(
-            f"The columns {table.listing(columns)} could each hold the classes. Choose one with "
-            f"{option('classes')}."
-        )
+        raise _undecided(table, columns)
 
     def faults(column: int) -> tuple[int, bool]:
         unread = sum(any_label(cell) is None for cell in table.distinct(column))
         return unread, is_numbering(labels_down(table, column))
 
     return [min(columns, key=faults)]
+
+
+def _undecided(table: Table, columns: list[int]) -> ValueError:
+    choices = " or ".join(option("classes", table.names[column]) for column in columns[:4])
+    return ValueError(
+        f"The columns {table.listing(columns)} could each hold the classes. Choose one: {choices}."
+    )

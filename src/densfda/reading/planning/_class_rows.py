@@ -93,7 +93,7 @@ def find_width(table: Table, column: int) -> int | None:
     """Find a column that leads from most lower bounds to the next."""
     rows, decimal = table.body[:200], table.numbers.seen or "."
     steps = np.diff(parse_cells(rows[:, column], decimal))
-    if np.isnan(steps).any() or np.count_nonzero(steps > 0) < 3:
+    if np.count_nonzero(steps > 0) < 3:
         return None
     others = [c for c in table.columns[:20] if c != column and table.is_numeric(c)]
     for other in others if len(others) > 1 else []:
@@ -130,7 +130,13 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
         kinds |= dict.fromkeys(unread, "describing the histograms")
     elif unread and options.edges is None:
         row = np.argmax(codes == unread[0])
-        raise unreadable_label(text(cells[unread[0]]), f"row {table.lines[row]}")
+        error = unreadable_label(text(cells[unread[0]]), f"row {table.lines[row]}")
+        shorter = option("cells", f"1:{table.lines[row] - 1}")
+        raise (
+            ValueError(f"{error} If the table ends before it, give {shorter}.")
+            if row > 1
+            else error
+        )
     aside = defaultdict(list)
     for i, kind in kinds.items():
         aside[kind].append(text(cells[i]))

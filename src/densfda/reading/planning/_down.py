@@ -10,7 +10,7 @@ from .._options import Options, option
 from ..grid._cells import Cells, column_letters, text, texts
 from ..notation import _words as words
 from ..notation._labels import any_label
-from ..notation._numbers import is_number
+from ..notation._numbers import is_number, parse_cells
 from ._class_rows import classes_from_bounds, classes_from_labels, find_width
 from ._plan import Class, Plan
 from ._roles import key_columns, value_columns
@@ -39,6 +39,10 @@ def plan_down(
     else:
         found = classes_from_bounds(table, columns, width, options)
     table.columns = [column for column in table.columns if column != width]
+    if not options.value:
+        later = [column for column in table.columns if column > max(columns)]
+        sizes = [column for column in later if _has_the_same_sizes(table, column, columns[0])]
+        table.set_aside("giving the classes again", sizes if sizes != later else [])
     _drop_repeated_labels(table, columns[0], options)
 
     plan = plan_rows(table, columns, found.codes, found.classes, options)
@@ -82,11 +86,8 @@ def _drop_repeated_labels(table: Table, class_column: int, options: Options) -> 
     def bounds(column: int) -> list[tuple[float, ...] | None]:
         return [label and label[:2] for label in map(any_label, table.distinct(column))]
 
-    first_labels = table.body[:200, class_column]
     for before, column in pairwise([c for c in table.columns if c > class_column]):
         twin = table.titles[column] == table.titles[class_column] != ""
-        copy = len(table.body) > 3 and (table.body[:200, column] == first_labels).all()
-        twin = twin or bool(copy)
         if not twin and is_number(table.body[0, column]):
             continue
         own = bounds(column)
@@ -102,6 +103,17 @@ def _drop_repeated_labels(table: Table, class_column: int, options: Options) -> 
             )
         table.notes.add(f"Column {column_letters(column)} holds class labels again.")
         table.columns.remove(column)
+
+
+def _has_the_same_sizes(table: Table, column: int, class_column: int) -> bool:
+    """Tell whether a column repeats the labels: exactly, or by its name in another unit."""
+    cells = table.body[:200, [column, class_column]]
+    if len(cells) < 4 or (cells[:, 0] == cells[:, 1]).all():
+        return len(cells) > 3
+    if not table.says(column, words.VARIABLE):
+        return False
+    own, sizes = parse_cells(cells, table.numbers.seen or ".").T
+    return bool(own.any() and np.allclose(own * sizes.sum(), sizes * own.sum(), rtol=0.01))
 
 
 def _take_headings(table: Table, class_columns: list[int]) -> None:

@@ -10,7 +10,7 @@ from ..._messages import listing
 from .._options import Options, option
 from ..grid._cells import Cell, text
 from ..notation import _words as words
-from ..notation._label_sets import all_bare, are_years, is_monotonic, is_numbering
+from ..notation._label_sets import all_bare, are_years, counts_down, is_monotonic, is_numbering
 from ..notation._labels import Label, any_label
 from ..notation._numbers import parse_cells
 from ._across import Headings, header_labels
@@ -110,7 +110,7 @@ def _classes_down(table: Table, free: list[int], across: Headings, options: Opti
     values = [column for name in options.value for column in table.named(name)]
     free = [column for column in free if column not in across and column not in values]
     if labelled := labelled_column(table, free, unique=not across):
-        return labelled
+        return _openings(table, labelled[0], free) or labelled
     numeric = [column for column in free if table.is_numeric(column)]
     if not options.has_edges and not options.width and all_bare(_labels(list(across.values()))):
         bounds = _named_bounds(table, numeric)
@@ -128,7 +128,17 @@ def _classes_down(table: Table, free: list[int], across: Headings, options: Opti
     )
     if options.value and not (tabulated or options.width or options.phi or named_amounts):
         return []
-    return bare_column(table, numeric, options, unique=not across)
+    return bare_column(table, free, options, unique=not across)
+
+
+def _openings(table: Table, column: int, free: list[int]) -> list[int]:
+    """Find the sizes of sieves beside the column that gives their mesh numbers and the pan."""
+    if not counts_down(labels_down(table, column)) or table.says(column, words.PHI):
+        return []
+    sizes = [
+        c for c in free if c != column and table.is_numeric(c) and table.says(c, words.VARIABLE)
+    ]
+    return [c for c in sizes if is_monotonic([x.lower for x in labels_down(table, c)])][:1]
 
 
 def _named_bounds(table: Table, numeric: list[int]) -> list[int]:

@@ -43,6 +43,10 @@ def settle_meaning(plan: Plan, options: Options) -> None:
     _check_sieves(plan)
     if plan.missing is None and plan.rule in ("lower", "upper") and _has_own_bounds(plan):
         plan.missing = "joined"
+        table.notes.warn(
+            f"The samples have different labels, which were taken to be bounds of their own. If "
+            f"they only leave out empty classes, give {option('missing', 'zero')}."
+        )
     if plan.missing == "joined" and plan.rule not in ("lower", "upper") and PAN not in plan.labels:
         raise ValueError(
             f"{option('missing', 'joined')} is for labels that are bounds. Give "
@@ -77,6 +81,8 @@ def _evident_direction(plan: Plan) -> str | None:
     table, column = plan.table, plan.class_columns[0]
     buckets = plan.codes is not None and words.heading(table.names[column]) == "le"
     passing, summed = _all_say(plan, words.PASSING), _all_say(plan, words.CUMULATIVE)
+    # Labels that all say "less than", or all "more than", are cumulative if they reach 100%.
+    summed |= any(all(math.isinf(x.bounds[end]) for x in plan.labels) for end in (0, 1))
     if not (buckets or passing or summed):
         return None
     values, samples = _curves(plan)
@@ -129,6 +135,14 @@ def _evident_rule(plan: Plan) -> str | None:
             return "lower"
     if plan.heights:
         return "halfway"
+    # Ages are in completed years, and no class can end at 0 or lie around it.
+    whole = points[0] == 0 and points[-1] < 125 and not any(point % 1 for point in points)
+    if (
+        whole
+        and not others
+        and any(table.says(c, words.AGE) for c in (column, *plan.total_columns))
+    ):
+        return "lower"
     raise _bare_numbers(plan)
 
 

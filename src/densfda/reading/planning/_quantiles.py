@@ -25,20 +25,42 @@ def plan_quantiles(table: Table, options: Options, ignored: set[str]) -> Plan | 
     if not told and (options.layout or other_form):
         return None
     columns = table.find(options.classes, "classes") or table.columns
+    if told and options.edges is not None:
+        return _plan_listed(table, options, ignored)
     across = len(columns) > 1 and (told or not options.value)
     if across and (levels := _levels_across(table, columns, told, bool(options.classes))):
         return _plan_across(table, levels, options)
     for column in columns:
         found = _levels_down(table, column, told and bool(options.classes), least=2 if told else 3)
         if found and (told or not _has_classes(table, [column])):
-            return _plan_down(table, column, options, ignored)
+            for name in options.ignore:
+                ignore_rows(table, [column], name, ignored)
+            return _plan_down(table, column, found, options)
     if told:
         raise ValueError(
             f"No levels such as p10, 25%, Q3 or median were found. Name their columns, or the "
-            f"column that holds them, with {option('classes')}. The columns are "
+            f"column that holds them, with {option('classes')}, and list the levels in percent "
+            f"with {option('edges')} if they are in words. The columns are "
             f"{table.listing(table.columns, 12)}."
         )
     return None
+
+
+def _plan_listed(table: Table, options: Options, ignored: set[str]) -> Plan:
+    """Plan quantiles whose levels are given in place of their labels."""
+    columns, levels = table.find(options.classes, "classes"), options.edges or []
+    if len(columns) == 1:
+        for name in options.ignore:
+            ignore_rows(table, columns, name, ignored)
+    labels = texts(table.factorized(columns[0])[1]) if len(columns) == 1 else []
+    if len(levels) != len(labels or columns) or not 0 <= min(levels) <= max(levels) <= 100:
+        raise ValueError(
+            f"For quantiles, {option('edges')} lists a level from 0 to 100 for each column, or "
+            f"for each label in the one column, that {option('classes')} names."
+        )
+    if labels:
+        return _plan_down(table, columns[0], dict(zip(labels, levels, strict=True)), options)
+    return _plan_across(table, dict(zip(columns, levels, strict=True)), options)
 
 
 def _levels_across(table: Table, columns: list[int], told: bool, named: bool) -> dict[int, float]:
@@ -114,12 +136,9 @@ def _plan_across(table: Table, levels: dict[int, float], options: Options) -> Pl
     return Plan(table, "quantiles", columns, columns, keys, covariates, classes)
 
 
-def _plan_down(table: Table, column: int, options: Options, ignored: set[str]) -> Plan:
-    for name in options.ignore:
-        ignore_rows(table, [column], name, ignored)
+def _plan_down(table: Table, column: int, levels: dict[str, float], options: Options) -> Plan:
     for before in table.columns[: table.columns.index(column)]:
         table.fill_down(before)
-    levels = _levels_down(table, column, named=True, least=2)
     others = ~np.isin(texts(table.body[:, column]), list(levels))
     other_rows = table.rows(others)
     table.notes.set_aside("no quantiles", texts(other_rows.factorized(column)[1]))

@@ -25,9 +25,16 @@ def plan_raw(table: Table, options: Options, alone: bool) -> Plan:
         return Plan(table, "raw", [], values, [], [])
     value = _only(table, values, "values", "value")
     others = [column for column in free if column != value]
-    if others and not keys and alone:
-        worded = [column for column in others if column not in numeric] or others
-        keys = [_only(table, worded, "groups", "sample")]
+    # Numbers that are mostly different, such as other measurements, form no groups.
+    worded = [column for column in others if column not in numeric]
+    grouping = worded or [c for c in others if 3 * len(table.factorized(c)[1]) <= len(table.body)]
+    if others and not keys and alone and (len(grouping) == 1 or not options.layout):
+        keys = [_only(table, grouping or others, "groups", "sample")]
+    elif grouping and not keys and alone:
+        table.notes.warn(
+            f"All rows were read as one sample. To tell groups by one of "
+            f"{table.listing(grouping, 4)}, give {option('sample')}."
+        )
     if options.layout is None and options.bins is None and not options.weights:
         _check_not_counts(table, keys, [column for column in numeric if column != value])
     return Plan(table, "raw", [], [value], keys, [c for c in others if c not in keys])
@@ -41,10 +48,14 @@ def _are_samples(table: Table, columns: list[int]) -> bool:
 
 def _only(table: Table, columns: list[int], role: str, argument: str) -> int:
     if len(columns) != 1:
-        several = " Name several if each column is a sample." * (argument == "value")
+        several = (
+            "Name several if each column is a sample."
+            if argument == "value"
+            else f"If all rows are one sample, give {option('layout', 'raw')}."
+        )
         raise ValueError(
             f"Name the column of {role} with {option(argument)}: it is one of "
-            f"{table.listing(columns or table.columns)}.{several}"
+            f"{table.listing(columns or table.columns)}. {several}"
         )
     return columns[0]
 

@@ -85,7 +85,12 @@ def _histogram_columns(
     shares = [c for c in columns if words.SHARE.search(words.heading(table.titles[c]))]
     errors = [c for c in columns if words.SHORT_MARGIN.search(words.heading(table.titles[c]))]
     shares += errors if len(errors) > 1 else []  # one SE is Sweden
-    if all(c - 1 in columns and c - 1 not in shares for c in shares):
+    plain = [column for column in columns if column not in shares]
+    if retained := [column for column in plain if table.says(column, words.RETAINED)]:
+        return retained  # beside the masses of the sieves, empty and full
+    if any(table.says(column, words.COUNT) for column in plain):
+        columns = [column for column in plain if not table.says(column, words.HEIGHT)] or plain
+    elif all(c - 1 in plain for c in shares):
         columns = [column for column in columns if column not in shares]
 
     # An empty column is a histogram too, and will be reported as such.

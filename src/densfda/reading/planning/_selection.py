@@ -24,8 +24,9 @@ def select(table: Table, options: Options, ignored: set[str]) -> None:
         if table.named(name)
     }
     for column in table.columns:
-        names_samples = not table.is_numeric(column) or table.says(column, words.IDENTIFIER)
-        if column <= max(conditions, default=-1) and names_samples:
+        if column > max(conditions, default=-1):
+            break
+        if not table.is_numeric(column) or table.says(column, words.IDENTIFIER):
             table.fill_down(column)  # before the rows that give the names are gone
     for name in options.ignore:
         if columns := table.named(name):

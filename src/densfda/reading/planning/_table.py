@@ -36,8 +36,10 @@ class Table:
     header_lines: list[int]
     area: str  #: the cells that it fills in the grid, as in "A3:K30"
     titles_above: str = ""
+    # What is known of columns, until their cells change.
     _codes: dict[int, tuple[Ints, Cells]] = field(default_factory=dict)
     _distinct: dict[int, list[Cell]] = field(default_factory=dict)
+    _numeric: dict[int, bool] = field(default_factory=dict)
 
     @property
     def notes(self) -> Notes:
@@ -143,8 +145,10 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Tell whether a column is one of numbers, though some may be mistyped."""
-        cells = self.distinct(column)
-        return 2 * sum(map(is_number, cells)) >= max(len(cells), 1)
+        if column not in self._numeric:
+            cells = self.distinct(column)
+            self._numeric[column] = 2 * sum(map(is_number, cells)) >= max(len(cells), 1)
+        return self._numeric[column]
 
     def has_codes(self, column: int) -> bool:
         """Tell whether leading zeros, as in 007, show a column's digits to be names."""
@@ -153,7 +157,7 @@ class Table:
     def rows(self, chosen: Mask) -> Table:
         """Return a table of some rows."""
         body, lines = self.body[chosen], self.lines[chosen]
-        return replace(self, body=body, lines=lines, _codes={}, _distinct={})
+        return replace(self, body=body, lines=lines, _codes={}, _distinct={}, _numeric={})
 
     def drop(self, rows: Mask) -> None:
         """Leave out rows, for which the caller gives the reason in a note."""
@@ -161,7 +165,7 @@ class Table:
             raise ValueError("No row of the table is left to read.")
         if rows.any():
             self.body, self.lines = self.body[~rows], self.lines[~rows]
-            self._codes, self._distinct = {}, {}
+            self._codes, self._distinct, self._numeric = {}, {}, {}
 
     def set_aside(self, what: str, columns: Sequence[int]) -> None:
         """Leave out columns, with a note."""
@@ -171,8 +175,8 @@ class Table:
     def rewrite(self, column: int, rows: Mask | slice, cells: Cells | Cell) -> None:
         """Change cells of a column."""
         self.body[rows, column] = cells
-        self._codes.pop(column, None)
-        self._distinct.pop(column, None)
+        for known in (self._codes, self._distinct, self._numeric):
+            known.pop(column, None)
 
     def add_column(self, name: str, cells: Cells) -> None:
         """Append a column."""
