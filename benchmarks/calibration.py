@@ -5,6 +5,7 @@ With ``--curves``, the smoothed curves are analysed as if they were exact.
 """
 
 import argparse
+import re
 import time
 import warnings
 from collections.abc import Callable
@@ -139,6 +140,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*parts, "speed"])
     parser.add_argument("--repeats", type=int, default=200)
+    parser.add_argument("--cases", default="", help="a regular expression for their names")
     parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--curves", action="store_true")
     parser.add_argument("--jobs", type=int)
@@ -156,6 +158,7 @@ def main() -> None:
                     )
                 ).mean()
                 for name, case in cases.items()
+                if re.search(options.cases, name)
             }
             table = pd.DataFrame(rows).T
         digits = {column: 1 if column.endswith("%") else 2 for column in table}
