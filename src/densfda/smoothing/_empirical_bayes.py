@@ -74,7 +74,7 @@ class _Sample:
         self.models = [table.model(basis) for table in self.tables]
         self.observed = [table.observed(basis).without_means() for table in self.tables]
         self.sizes = np.concatenate([np.nansum(table.counts, axis=1) for table in self.tables])
-        self.coefficients = [np.zeros((len(table.rows), basis.n_basis)) for table in self.tables]
+        self.coefficients: list[Floats] = []
 
     def unevenness(self) -> Iterator[Floats]:
         """Yield penalties on the range of the log-density inside classes that hold data.
@@ -95,13 +95,13 @@ class _Sample:
         Pooled fits are restated with gradients common to all. Given each histogram's own, m
         and Σ would bend the inside of a wide class to explain how the histograms differ.
         """
-        parts, latest = [], np.vstack(self.coefficients)
+        parts, latest, self.coefficients = [], self.coefficients, []
         for i, model in enumerate(self.models):
             standard, observed = model.standardized(prior), self.observed[i].standardized(prior)
-            modes = find_modes(standard, observed, prior.standardize(self.coefficients[i]))
-            self.coefficients[i] = prior.coefficients(modes.z)
+            modes = find_modes(standard, observed, prior.standardize(latest[i]) if latest else None)
+            self.coefficients.append(prior.coefficients(modes.z))
             if pooled:
-                gradients = model.typical_gradients(latest)
+                gradients = model.typical_gradients(np.vstack(latest or [prior.mean]))
                 modes = rescored(standard, observed, modes, gradients @ prior.root)
             parts.append((modes.z, np.linalg.inv(modes.precision), modes.penalized_deviance))
         z, covariances, deviances = map(np.concatenate, zip(*parts, strict=True))

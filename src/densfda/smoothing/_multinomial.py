@@ -8,13 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._typing import Floats, Ints, Mask
 from ..space._axis import from_axis
 from ..space._quadrature import lobatto_rule, scaled_exp
 from ..space._zb_splines import ZBSplineBasis
 from ._linalg import stacked_factor
 
 _SMALLEST_EXPONENT = -600.0
+#: Histograms of more observations are first fitted with a hundredth of them.
+_LARGE, _EASING = 2e4, 100
+#: Four nodes miss a thousandth of a panel's mass if its log-density changes this much over a
+#: third of it. That matters unless the log-mass there is this far below the largest.
+_SHARP, _NEGLIGIBLE = 1.5, 5.0
 #: An unbounded tail is integrated in panels that end this far out, in widths of the knots' range.
 _TAIL_PANELS = 2.0 ** np.arange(-6, 3)
 
@@ -50,6 +55,19 @@ class Observed(NamedTuple):
         """Forget the means, which are as uncertain as the sample that they come from."""
         return self._replace(means=np.full(len(self.means), np.nan))
 
+    def eased(self) -> Observed | None:
+        """Return a problem whose solution is a safe start for this one, if it needs one.
+
+        Large counts and known means make narrow, curved ridges. From afar, steps toward them
+        overrun the prior, and can end in a wild fit.
+        """
+        if not np.isnan(self.means).all():
+            return self.without_means()
+        sizes = np.nansum(self.counts, axis=1, keepdims=True)
+        if sizes.max() <= _LARGE:
+            return None
+        return self._replace(counts=self.counts / np.where(sizes > _LARGE, _EASING, 1))
+
     def standardized(self, prior: Prior) -> Observed:
         """Restate the guide for the prior's z."""
         targets = self.targets - self.guide @ prior.mean
@@ -66,7 +84,7 @@ class ClassModel:
     positions: Floats  #: (classes, nodes): in the data's units, from the lowest point of all
 
     @classmethod
-    def integrating(cls, basis: ZBSplineBasis, edges: Floats) -> ClassModel:
+    def integrating(cls, basis: ZBSplineBasis, edges: Floats, *, finely: bool = False) -> ClassModel:
         """Put nodes between the edges and the knots.
 
         They are Lobatto's, which include the ends: beyond the last node of another rule,
@@ -80,6 +98,8 @@ class ClassModel:
         place = (breaks - edges[edge - 1]) / np.diff(edges)[edge - 1]
         breaks = np.union1d(edges, breaks[np.abs(place - 0.5) < 0.5 - 1e-5])
         n_nodes = int(np.clip(128 // (len(breaks) - 1), 4, 16))
+        if finely:
+            n_nodes, breaks = 16, np.union1d(breaks, breaks[:-1] + np.diff(breaks) / 2)
         x, weights = lobatto_rule(breaks, n_nodes)
         # The reference may jump or have a pole at a break, so it is read just inside.
         middles = np.repeat(breaks[:-1] + np.diff(breaks) / 2, n_nodes)
@@ -151,6 +171,17 @@ class ClassModel:
     @cached_property
     def _weighted_splines(self) -> Floats:
         return self.splines * self.weights[..., None]
+
+
+def is_sharp(basis: ZBSplineBasis, coefficients: Floats) -> Mask:
+    """Tell which densities have mass where they change too fast for the usual nodes."""
+    knots = np.array(basis.knots)
+    x = np.interp(np.arange(3 * len(knots) - 2) / 3, np.arange(len(knots)), knots)
+    log_masses = coefficients @ basis._splines(x).T + basis.measure.log_pdf(x)
+    changes = np.abs(np.diff(log_masses))
+    log_masses += np.log(np.gradient(x))
+    weighty = log_masses > log_masses.max(axis=1, keepdims=True) - _NEGLIGIBLE
+    return np.asarray(np.any((changes > _SHARP) & (weighty[:, 1:] | weighty[:, :-1]), axis=1))
 
 
 def _tail_breaks(basis: ZBSplineBasis) -> Floats:

@@ -19,7 +19,7 @@ from ..space._zb_splines import ZBSplineBasis
 from ._empirical_bayes import Learned
 from ._evidence import Evidence
 from ._misfit import misfit
-from ._multinomial import ClassModel, Observed, Prior
+from ._multinomial import ClassModel, Observed, Prior, is_sharp
 from ._scoring import Modes, find_modes, likelihood_at, select
 from ._tables import Table
 
@@ -128,7 +128,15 @@ class Chunk:
         return self.table.observed(self.basis)
 
     def _modes(self, prior: Prior, observed: Observed) -> Modes:
-        return find_modes(self.model.standardized(prior), observed.standardized(prior))
+        """Fit under a prior, and again with more nodes where a fit is too sharp for them."""
+        observed = observed.standardized(prior)
+        modes = find_modes(self.model.standardized(prior), observed)
+        rows = np.flatnonzero(is_sharp(self.basis, prior.coefficients(modes.z)))
+        if rows.size:
+            model = self.table.model(self.basis, finely=True).standardized(prior)
+            for part, refitted in zip(modes, find_modes(model, observed.take(rows)), strict=True):
+                part[rows] = refitted
+        return modes
 
     def _posterior(self) -> tuple[Fits, Floats, Ints]:
         """Return the fits, the covariances of their z, and which prior each took."""

@@ -68,9 +68,8 @@ def find_modes(model: ClassModel, observed: Observed, start: Floats | None = Non
     A suppressed cell (NaN) is conditioned out: shares are those among the known classes.
     Rows take their own steps and leave as they converge, so none depends on another.
     """
-    if start is None and not np.isnan(observed.means).all():
-        # From afar, steps along so narrow a ridge would be very short.
-        start = find_modes(model, observed.without_means()).z
+    if start is None and (eased := observed.eased()) is not None:
+        start = find_modes(model, eased).z
     data, guide = _prepare(observed), observed.guide
     z = _first_guess(model, data) if start is None else start.copy()
     current = _expand(model, guide, data, z)

@@ -93,9 +93,9 @@ class Table:
             hazards, self.counts, self.edges, self.means, open_class.side, open_class.scale
         )
 
-    def model(self, basis: ZBSplineBasis) -> ClassModel:
+    def model(self, basis: ZBSplineBasis, *, finely: bool = False) -> ClassModel:
         """Return the masses of the classes as functions of the coefficients."""
-        return ClassModel.integrating(basis, self.edges)
+        return ClassModel.integrating(basis, self.edges, finely=finely)
 
     def demands(self, *, bumps: bool) -> Demand:
         """Return the knots that smooth densities in these classes need, or that their bumps do."""
