@@ -43,6 +43,8 @@ _DECADES_TO_MEDIAN, _DECADES_TO_END = 1, 3
 _MEDIANS_TO_END = 40
 #: A steeper level or slope empties the tail at once, and would only bend the spline.
 _STEEPEST = 5.0
+#: A hump starts from a hazard of at least this, over the distance to its median.
+_FAINTEST = 0.01
 #: Past this cumulative hazard, with a thousandth of the class left, the hazard stops rising.
 _PLATEAU = 7.0
 #: The domain ends where one observation of all is expected beyond it, but where between these
@@ -183,9 +185,13 @@ class TailRule:
         means -= upward * covariances[:, 2] / covariances[:, 2, 2:]
         log_level, slope, bend = means.T[..., None]
         furthest = min(side.reach(scale, _FURTHEST_MEDIAN, _DECADES_TO_MEDIAN), room / 2)
-        level = np.clip(np.exp(log_level), 0.01 / furthest, _STEEPEST)
-        # On a log axis, a constant hazard is already Pareto's tail.
-        slope = np.clip(slope, -_HEAVIEST * level if scale == "linear" else 0, _STEEPEST)
+        # No hazard falls faster than Pareto's, from the middle of the last closed class on.
+        # On a log axis, Pareto's is constant.
+        heaviest = _HEAVIEST if scale == "linear" else 0
+        at_middle = np.exp(log_level - slope / 2 + bend / 8)
+        level = np.maximum(np.exp(log_level), at_middle / (1 + heaviest * at_middle / 2))
+        level = np.clip(level, _FAINTEST / furthest, _STEEPEST)
+        slope = np.clip(slope, -heaviest * level, _STEEPEST)
         damping = np.clip(-bend / np.maximum(slope, _NO_DECAY) ** 2, 0, _MOST_DAMPED)
 
         # A heavy class beside light ones, such as the pan under sieves, is a hump of its own.
