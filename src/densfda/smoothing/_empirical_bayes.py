@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,7 @@ _MOST_SIZE, _MOST_DEVIANCE = 3.0, 2.0
 _FALLBACK_LEVELS = (0.0, 4.0, 8.0, 12.0)
 #: The roughness and Σ are estimates too. So the bands allow for a common shape this many
 #: times as rough, and for further smooth deviations of this relative size.
-_DOUBT_OF_SHAPE, _DOUBT_OF_DEVIATIONS = 2.0, np.sqrt(0.5)
+_ROUGHER_SHAPE, _FURTHER_DEVIATIONS = 2.0, np.sqrt(0.5)
 #: A density with bumps as wide as its classes has narrower ones too, which no count shows. In
 #: populations by single year, they are about this part of the spline's third differences.
 _RIPPLES = 0.2
@@ -56,12 +57,17 @@ class Learned:
     #: The collection's prior, then wider ones for a histogram that it does not explain.
     priors: list[Prior]
     #: A root of the covariance by which the prior's mean may be off; it widens the bands.
-    doubt: Floats
+    mean_error: Floats
     smoothing_parameter: float
     #: Each histogram's part of the degrees of freedom spent on the common shape.
     shared_edf: float = 0
     #: For each interval between knots, the standard deviation of detail too fine for the spline.
     ripples: Floats | float = 0
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "doubt" in state:  # its name in release 0.1
+            vars(self)["mean_error"] = vars(self).pop("doubt")
 
 
 class _Sample:
@@ -92,8 +98,10 @@ class _Sample:
     def fit(self, prior: Prior, *, pooled: bool) -> tuple[Floats, Floats, Floats]:
         """Return the posterior modes and covariances of z, and the weight of each histogram.
 
-        Pooled fits are restated with gradients common to all. Given each histogram's own, m
-        and Σ would bend the inside of a wide class to explain how the histograms differ.
+        How a class's share responds to a coefficient depends on the shape inside the class,
+        which no count shows. In pooling, all histograms are given the same responses, those
+        of their average density. With each one's own, m and Σ would learn to bend the inside
+        of a wide class so as to explain how the histograms differ.
         """
         parts, latest, self.coefficients = [], self.coefficients, []
         for i, model in enumerate(self.models):
@@ -128,7 +136,7 @@ def learn(
     sample = _Sample(basis, tables)
     shape = Roughness.of_shape(basis, smoothing_parameter)
     if not fixed:
-        shape = shape.rougher(_ROUGH_START).restrained(*sample.unevenness())
+        shape = shape.rougher(_ROUGH_START).guarded(*sample.unevenness())
     if pool:
         return _pooled(sample, shape, _coarseness(basis), fixed=fixed)
     return _separate(sample, shape, fixed=fixed)
@@ -171,20 +179,20 @@ def _pooled(sample: _Sample, roughness: Roughness, coarseness: Floats, *, fixed:
     root = smooth_root = variation.root()
     for _ in range(_COVARIANCE_ROUNDS):
         root = root @ _shrunk_root(deviations_under(root), np.linalg.solve(root, smooth_root))
-        root = inverse_root(np.linalg.inv(root), variation.restraint / _COVARIANCE_ROUNDS)
+        root = inverse_root(np.linalg.inv(root), variation.guard / _COVARIANCE_ROUNDS)
 
     shape = common.roughness
     if fixed:
         root = inverse_root(np.linalg.inv(root), shape.penalty)
     fallbacks = [Prior(common.mean, sum_root(root, shape.root()))]
     fallbacks += [] if fixed else _unrelated_priors(shape)
-    doubt = sum_root(
-        common.error_root(_DOUBT_OF_SHAPE * shape.rougher(coarseness).root()),
-        _DOUBT_OF_DEVIATIONS * variation.rougher(coarseness).root(),
+    mean_error = sum_root(
+        common.error_root(_ROUGHER_SHAPE * shape.rougher(coarseness).root()),
+        _FURTHER_DEVIATIONS * variation.rougher(coarseness).root(),
     )
     prior = Prior(common.mean, root)
     ripples = 0 if fixed else _RIPPLES * np.hypot(shape.ripples, variation.ripples)
-    return Learned([prior, *fallbacks], doubt, shape.smoothing_parameter, common.edf, ripples)
+    return Learned([prior, *fallbacks], mean_error, shape.smoothing_parameter, common.edf, ripples)
 
 
 def _unrelated_priors(shape: Roughness) -> list[Prior]:

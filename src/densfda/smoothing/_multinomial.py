@@ -84,7 +84,9 @@ class ClassModel:
     positions: Floats  #: (classes, nodes): in the data's units, from the lowest point of all
 
     @classmethod
-    def integrating(cls, basis: ZBSplineBasis, edges: Floats, *, finely: bool = False) -> ClassModel:
+    def integrating(
+        cls, basis: ZBSplineBasis, edges: Floats, *, finely: bool = False
+    ) -> ClassModel:
         """Put nodes between the edges and the knots.
 
         They are Lobatto's, which include the ends: beyond the last node of another rule,

@@ -169,10 +169,10 @@ class Chunk:
         return fits, covariances, chosen
 
     def _with_covariances(self) -> tuple[Fits, Floats]:
-        """Return the fits and their coefficients' covariances, doubt of the prior included."""
+        """Return the fits and their coefficients' covariances, with the error of the prior."""
         fits, covariances, chosen = self._posterior()
         roots = np.array([prior.root for prior in self.learned.priors])
-        shifts = covariances @ np.linalg.solve(roots, self.learned.doubt)[chosen]
+        shifts = covariances @ np.linalg.solve(roots, self.learned.mean_error)[chosen]
         return fits, roots[chosen] @ (covariances + shifts @ shifts.mT) @ roots[chosen].mT
 
     def _masses(self, coefficients: Floats) -> tuple[Floats, Floats]:

@@ -33,7 +33,7 @@ class Roughness:
 
     features: Floats  #: (n_basis, n_basis): slope, curvature, then the third derivatives
     spread: Floats  #: the norm of spread @ c is the root mean square of the spline
-    restraint: Floats  #: the root of a weak, fixed precision that keeps the prior proper
+    guard: Floats  #: the root of a weak, fixed precision that keeps the prior proper
     log_variances: Floats
     expected: Floats  #: the mean of the hyperprior
     uncertainty: Floats  #: its covariance
@@ -61,9 +61,9 @@ class Roughness:
         uncertainty = block_diag(0, 0, uncertainty)
         return cls(features, spread, spread / _LARGEST_SPREAD, expected, expected, uncertainty)
 
-    def restrained(self, *factors: Floats) -> Roughness:
+    def guarded(self, *factors: Floats) -> Roughness:
         """Add the Fᵀ F of each factor to the fixed precision."""
-        return replace(self, restraint=stacked_factor(self.restraint, *factors))
+        return replace(self, guard=stacked_factor(self.guard, *factors))
 
     def of_deviations(self, previous: Roughness | None = None) -> Roughness:
         """Return the prior of deviations from a shape: rough where that is, if less so."""
@@ -103,7 +103,7 @@ class Roughness:
 
     def root(self) -> Floats:
         """Return a square root of the prior's covariance."""
-        return inverse_root(self.penalty, self.restraint)
+        return inverse_root(self.penalty, self.guard)
 
     def updated(self, squares: Floats, covariance: Floats, n: float) -> Roughness:
         """Take a scoring step up the marginal likelihood of n curves from this prior.
