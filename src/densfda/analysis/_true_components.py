@@ -55,7 +55,7 @@ def count_distinct(
     """Count the leading components that exceed the largest which noise makes in their place."""
     directions = basis.differences(variation.directions)
     for count, (component, variance) in enumerate(zip(components, variances, strict=True)):
-        metric = np.linalg.qr(directions.T, mode="r")
+        metric = np.asarray(np.linalg.qr(directions.T, mode="r"))
         largest = np.linalg.eigvalsh(metric @ variation.under_noise @ metric.T)[:, -1]
         if variance <= np.quantile(largest, 1 - _LEVEL):
             return count
