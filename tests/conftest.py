@@ -40,3 +40,15 @@ def log_normals():
     sigma = np.tile(0.5 + 0.07 * np.arange(9), 9)[:, None]
     basis = densfda.ZBSplineBasis(knots=np.geomspace(1, 10, 20))
     return densfda.from_log_density(lambda t: stats.lognorm.logpdf(t, sigma, 0, np.exp(mu)), basis)
+
+
+@pytest.fixture(scope="session")
+def hard_tables():
+    """The folder of made-up tables after real ones that are hard to fit."""
+    return Path(__file__).parent / "data" / "fitting"
+
+
+@pytest.fixture(scope="session")
+def hard_table(hard_tables):
+    """Return a function that reads one of them."""
+    return lambda name, **options: densfda.read_histograms(hard_tables / f"{name}.csv", **options)

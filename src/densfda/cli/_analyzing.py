@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from ._reading import FILE, given, reader_options
-from ._smoothing import _limit as _limit
 from ._smoothing import pop_likelihood_settings, smoother_options
 from ._values import number_or_word
 

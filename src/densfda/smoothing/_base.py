@@ -14,6 +14,7 @@ from .._typing import Floats, Scale
 from ..histograms import Histograms
 from ..space._axis import check_scale, from_axis
 from ..space._basis import measure_for
+from ..space._curves import DensityCurves
 from ..space._references import ReferenceLike
 from ..space._transformer import CurveTransformer
 from ..space._zb_splines import ZBSplineBasis, check_order, count_knots
@@ -90,7 +91,7 @@ class Smoother(CurveTransformer, ABC):
         self.knots_ = from_axis(knots, self.scale)
 
     def _curves(self, X: Histograms, coefficients: Floats) -> FDataBasis:
-        return FDataBasis(
+        return DensityCurves(
             self.basis_, coefficients, sample_names=X._names, argument_names=(X.label,)
         )
 

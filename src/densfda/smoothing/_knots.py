@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .._typing import Floats, Mask
+from .._typing import Floats
 from ..histograms import Block
 from ._contrasts import WINDOW, contrasts
 from ._sampling import main_blocks
@@ -99,18 +99,18 @@ def for_bumps(counts: Floats, edges: Floats) -> Floats:
         near = maximum_filter1d(np.pad(bumpy, WINDOW // 2), WINDOW)
         needs = np.maximum(needs, np.repeat(near, size)[:n_classes] * _KNOTS_PER_CLASS / size)
         size *= 2
-    return np.maximum(needs, _KNOTS_AT_A_CLIFF * _beside_cliffs(counts, edges))
+    return needs
 
 
-def _beside_cliffs(counts: Floats, edges: Floats) -> Mask:
-    """Tell which classes have an edge at which the height jumps, unlike at the next edges."""
+def for_cliffs(counts: Floats, edges: Floats) -> Floats:
+    """Return the intervals that classes need where the height jumps, unlike at the next edges."""
     padded = np.nansum(counts, axis=0) + 0.5
-    steps = np.diff(np.log(padded / np.diff(edges)))
+    steps = np.abs(np.diff(np.log(padded / np.diff(edges))))
     errors = np.sqrt(1 / padded[1:] + 1 / padded[:-1])
-    # A jump at an outer class may as well be a steep slope within it, as for the deaths of infants.
-    around = np.pad(np.abs(steps), 1, constant_values=np.inf)
-    cliffs = np.abs(steps) - np.maximum(around[2:], around[:-2]) > _CLIFF + 2 * errors
-    return np.pad(cliffs, (0, 1)) | np.pad(cliffs, (1, 0))
+    # A jump at an outer class may as well be a steep slope within it, as for deaths of infants.
+    around = np.pad(steps, 1, constant_values=np.inf)
+    cliffs = steps - np.maximum(around[2:], around[:-2]) > _CLIFF + 2 * errors
+    return _KNOTS_AT_A_CLIFF * (np.pad(cliffs, (0, 1)) | np.pad(cliffs, (1, 0)))
 
 
 def _stand_out(counts: Floats, edges: Floats) -> Floats:

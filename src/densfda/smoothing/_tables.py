@@ -10,8 +10,8 @@ from scipy.linalg import block_diag
 
 from .._typing import Floats, Ints, Scale
 from ..space._zb_splines import ZBSplineBasis
-from ._knots import Demand, for_bumps, for_shape, into_tail
-from ._known_means import stretched_to_means
+from ._knots import Demand, for_bumps, for_cliffs, for_shape, into_tail
+from ._known_means import bent_to_means
 from ._multinomial import ClassModel, Observed
 from ._tails import Hazards, Side, TailRule
 
@@ -89,7 +89,7 @@ class Table:
         hazards = open_class.hazards()
         if self.means is None or open_class.end == 0:
             return hazards
-        return stretched_to_means(
+        return bent_to_means(
             hazards, self.counts, self.edges, self.means, open_class.side, open_class.scale
         )
 
@@ -103,7 +103,8 @@ class Table:
         counts, edges = self.counts[:, closed], self.edges[closed.start : closed.stop + 1]
         intervals = for_shape(counts)
         if bumps:
-            return Demand(len(self.rows), edges, for_bumps(counts, edges))
+            cliffs = for_cliffs(self.counts, self.edges)[closed]
+            return Demand(len(self.rows), edges, np.maximum(for_bumps(counts, edges), cliffs))
         spacing = np.diff(edges) / intervals
         for end, side, _, room, *_ in self.open_classes:
             tail = (

@@ -116,9 +116,10 @@ class Hazards(NamedTuple):
     slope: Floats
     decay: Floats
 
-    def stretched(self, factors: Floats) -> Hazards:
-        """Return the tails of distances that are longer by these factors, (n, 1)."""
-        return Hazards(*(values / factors for values in self))
+    def with_slopes(self, slopes: Floats) -> Hazards:
+        """Return tails that start at the same height, but are lighter or heavier."""
+        damping = np.where(self.slope > 0, self.decay / np.maximum(self.slope, _NO_DECAY), 1)
+        return _hazards(self.level, slopes, damping)
 
     def within(self, room: float) -> Hazards:
         """Flatten tails that are cut off, so that they still start at the same height."""
@@ -126,7 +127,7 @@ class Hazards(NamedTuple):
         for _ in range(_FLATTENING_STEPS if np.isfinite(room) else 0):
             inside = -np.expm1(-self.cumulative(room / factors))
             factors = np.minimum(1 / inside, _MOST_FLATTENED)
-        return self.stretched(factors)
+        return Hazards(*(values / factors for values in self))
 
     def cumulative(self, x: Floats | float) -> Floats:
         """Return ∫ h from 0 to x."""

@@ -1,0 +1,129 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from densfda import (
+    DataWarning,
+    DensityFPCA,
+    Histograms,
+    LeastSquaresSmoother,
+    LikelihoodSmoother,
+    to_densities,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::densfda.DataWarning")
+INCOMES = np.array([0, 10, 20, 30, 40, 50, 75, 100, 150, 200, np.inf])
+
+
+def fitted(h, **options):
+    return to_densities(LikelihoodSmoother(**options).fit_transform(h))
+
+
+def table(distribution, edges, size=1e6, **options):
+    return Histograms(np.round(size * np.diff(distribution.cdf(edges))), edges, **options)
+
+
+@pytest.mark.parametrize("top", [None, 130, 300])
+def test_deaths_fall_off_as_gompertz_s_law_has_it_wherever_they_are_closed(hard_table, top):
+    above_100 = fitted(hard_table("deaths_open_80"), domain_range=(0, top)).sf(100)[:, 0]
+    assert (np.abs(np.log2(above_100 / [0.003, 0.005, 0.009, 0.015, 0.023, 0.033])) < 1).all()
+
+
+def test_single_years_tell_as_much_of_the_tail_as_five_year_classes():
+    truth = stats.gompertz(1e-4, scale=9.5)
+    counts = np.diff(truth.cdf([*range(86), np.inf]))
+    h = Histograms(np.random.default_rng(0).multinomial(50_000, counts), [*range(86), np.inf])
+    assert_allclose(fitted(h).ppf([0.75, 0.95])[0], truth.ppf([0.75, 0.95]), atol=1)
+
+
+@pytest.mark.parametrize("lower", [None, 5])
+def test_a_heavy_pan_keeps_its_share_and_falls_toward_the_bound(hard_table, lower):
+    h = hard_table("heavy_pan", edges="lower")
+    d = fitted(h, scale="log", domain_range=(lower, None))
+    assert_allclose(d.cdf(40)[:, 0], h.counts[:, 0] / h.counts.sum(axis=1), atol=0.002)
+    t = np.geomspace(d.domain_range[0], 40, 200)
+    heights = d.pdf(t) * t
+    assert (heights[:, 0] < 0.5 * heights.mean(axis=1)).all()
+
+
+@pytest.mark.parametrize(
+    "truth", [stats.expon(scale=60), stats.genpareto(0.3, scale=40), stats.weibull_min(2, 0, 130)]
+)
+def test_the_median_of_an_open_class_is_that_of_the_curve_continued(truth):
+    level = 1 - truth.sf(200) / 2
+    assert_allclose(fitted(table(truth, INCOMES)).ppf(level)[0], truth.ppf(level), rtol=0.05)
+
+
+def test_a_far_bound_hardly_moves_the_gini_coefficient():
+    h = table(stats.lognorm(0.8, scale=55), INCOMES)
+    near, far = (fitted(h, domain_range=(0, top)).gini() for top in (1000, 20_000))
+    assert_allclose(near, far, rtol=0.01)
+    assert_allclose(far, 2 * stats.norm.cdf(0.8 / np.sqrt(2)) - 1, rtol=0.01)
+
+
+def test_a_flat_table_stays_nearly_flat_up_to_a_near_bound():
+    d = fitted(Histograms(np.full(10, 10**4), [*range(0, 100, 10), np.inf]), domain_range=(0, 100))
+    assert_allclose(d.pdf(np.arange(80, 100))[0], 0.01, rtol=0.3)
+
+
+@pytest.mark.parametrize("top", [None, 120])
+def test_the_share_of_a_heavy_open_class_is_told(hard_table, top):
+    with pytest.warns(DataWarning, match="highest class is open.*up to 66% of a histogram"):
+        LikelihoodSmoother(domain_range=(0, top)).fit(hard_table("deaths_open_80"))
+
+
+@pytest.mark.parametrize("index", [0.8, 1.5])
+def test_pareto_s_tail_goes_on_for_ever_on_a_log_axis(index):
+    truth = stats.pareto(index)
+    h = table(truth, np.append(2.0 ** np.arange(7), np.inf))
+    d = fitted(h, scale="log", domain_range=(1, np.inf))
+    assert d.domain_range == (1, np.inf)
+    assert_allclose(d.sf([100, 1e4, 1e7])[0], truth.sf([100, 1e4, 1e7]), rtol=0.05)
+    assert_allclose(d.mean(), truth.mean(), rtol=0.01)
+    assert np.isinf(d.var()).all()
+
+
+@pytest.mark.parametrize("edges", [np.linspace(-5, 5, 21), np.r_[-np.inf, -2.5:2.6:0.5, np.inf]])
+def test_normal_histograms_on_the_whole_line_have_their_means_as_scores(edges):
+    means = np.linspace(-1, 1, 9)[:, None]
+    fd = LikelihoodSmoother(domain_range=(-np.inf, np.inf)).fit_transform(
+        table(stats.norm(means), edges)
+    )
+    pca = DensityFPCA(1, stats.norm()).fit(fd)
+    assert pca.explained_variance_ratio_[0] > 0.999
+    assert_allclose(pca.transform(fd), means, atol=0.01)
+
+
+def test_least_squares_refuses_an_unbounded_domain():
+    with pytest.raises(ValueError, match="bounded domain"):
+        LeastSquaresSmoother(domain_range=(0, np.inf)).fit(table(stats.expon(0, 60), INCOMES))
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"scale": "log"}, {"domain_range": (0, np.inf)}, {"pool": False}], ids=str
+)
+def test_a_fit_has_its_known_mean_mostly_by_its_open_tail(options):
+    truth = stats.lognorm(0.8, scale=np.array([[50], [55], [60], [65]]))
+    means = truth.mean()[:, 0] * [1, 1.03, 0.98, np.nan]
+    h = table(truth, INCOMES, means=means)
+    d, free = fitted(h, **options), fitted(table(truth, INCOMES), **options)
+    assert_allclose(d.mean()[:3], means[:3], rtol=2e-4)
+    assert_allclose(np.diff(d.cdf(INCOMES)), h.counts / 1e6, atol=0.002)
+    assert_allclose(d.median(), free.median(), rtol=0.01)
+
+
+def test_the_means_of_samples_do_not_bend_their_fits():
+    rng = np.random.default_rng(0)
+    truth = stats.lognorm(rng.uniform(0.55, 0.8, (60, 1)), scale=rng.uniform(25, 45, (60, 1)))
+    samples, t = truth.rvs((60, 3000), rng), np.arange(10, 200)
+    counts = [np.histogram(sample, INCOMES)[0] for sample in samples]
+    d = fitted(Histograms(counts, INCOMES, means=samples.mean(axis=1)))
+    change = d.logpdf(t) - fitted(Histograms(counts, INCOMES)).logpdf(t)
+    assert np.abs(change.mean(axis=0)).max() < 0.05
+
+
+def test_a_mean_beyond_the_domain_s_reach_is_said_to_be_missed():
+    h = Histograms([[500, 300, 150, 50]], [0, 10, 20, 30, np.inf], ["Rich"], means=[60])
+    with pytest.warns(DataWarning, match="misses the known mean of 'Rich'"):
+        LikelihoodSmoother(domain_range=(0, 50)).fit(h)
