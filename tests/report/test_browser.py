@@ -3,9 +3,13 @@ import os
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.image import imread
+from numpy.testing import assert_allclose
 from playwright.sync_api import Error, sync_playwright
+
+from densfda import datasets
 
 
 @pytest.fixture(scope="module")
@@ -66,3 +70,30 @@ def test_pointing_at_a_drawn_point_shows_its_name(page):
 def test_the_page_fits_a_phone(page):
     page.set_viewport_size({"width": 375, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_typing_a_name_shows_its_bars_fit_and_statistics(page, summary):
+    page.fill("#wanted", "SÌCIL")
+    assert page.locator("#found").text_content() == "Sicilia"
+    median = pd.read_csv(summary.report.with_name("summary.csv"), index_col=0)["median"]["Sicilia"]
+    shown = page.locator("#statistics tr", has_text="Median").locator("td").last.text_content()
+    assert float(shown) == pytest.approx(median, rel=1e-3)
+
+    # The bars are in the table's proportions, and the curve encloses as much as they do.
+    heights = page.locator("#drawn rect").evaluate_all("r => r.map(b => b.height.baseVal.value)")
+    counts = datasets.load_italy_income()[["Sicilia"]].counts[0]
+    assert_allclose(np.divide(heights[:4], heights[1]), counts[:4] / counts[1], atol=0.01)
+    points = page.locator("#drawn polyline").get_attribute("points").split()
+    x, y = np.array([point.split(",") for point in points], dtype=float).T
+    width = float(page.locator("#drawn rect").nth(1).get_attribute("width"))
+    area = width * heights[1] * counts.sum() / counts[1]
+    assert np.trapezoid(y.max() - y, x) == pytest.approx(area, rel=0.03)
+
+
+def test_a_name_that_is_looked_up_stays_text(page):
+    page.fill("#wanted", "<")
+    page.locator("#matches button", has_text="<b>x</b>").click()
+    assert page.locator("#found").text_content() == "<b>x</b>"
+    assert page.locator("#lookup b, #lookup i").count() == 0
+    page.fill("#wanted", "Atlantis")
+    assert "No histogram" in page.locator("#matches").text_content()

@@ -65,9 +65,9 @@ def _progress(step: str) -> None:
 @click.option(
     "--format",
     "formats",
-    type=click.Choice(["png", "svg", "pdf"], case_sensitive=False),
+    type=click.Choice(["png", "svg", "pdf", "xlsx"], case_sensitive=False),
     multiple=True,
-    help="A format for the figures, besides PNG.",
+    help="A format for the figures, besides PNG; or xlsx, for all tables in one workbook.",
 )
 @reader_options
 def analyze(

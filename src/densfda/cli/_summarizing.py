@@ -95,17 +95,13 @@ def describe(file: Path, out: Path | None, **options: Any) -> None:
       densfda describe incomes.csv --below 20000 --top 0.01,0.1
       densfda describe sieves.xlsx --scale log
     """  # noqa: D301
+    from ..report._spreadsheets import with_covariates
     from ..summaries._describing import describe
 
     wanted = {name: options.pop(name) for name in ("confidence", "quantiles", "below", "top")}
     with _histograms(file, out, **options) as (histograms, smoother):
         table = describe(histograms, smoother, **given(wanted)).reset_index()
-        for name, column in histograms.covariates.items():
-            title = str(name)
-            while title in table:
-                title += " (input)"
-            table[title] = column.reset_index(drop=True)
-    _write(table, out, "statistics")
+    _write(with_covariates(table, histograms.covariates), out, "statistics")
 
 
 @click.command()

@@ -28,10 +28,12 @@ from ..histograms import Histograms
 from ..plotting._colours import is_quantity
 from ..smoothing._base import Smoother
 from ..space._basis import check_densities, measure_for, sample_names, take
-from ..space._densities import to_densities
+from ..space._densities import Densities, to_densities
 from ..space._measure import Measure
 from ..space._references import Exponential, ReferenceLike
 from ..space._unweighting import UnweightingCLR
+from ..summaries._describing import describe
+from ..summaries._ungrouping import keep_shares
 from ._fits import tabulate_fits
 from ._modes import meaning, safe_reach
 from ._notes import note
@@ -78,6 +80,16 @@ class Analysis:
     def n_distinct(self) -> int:
         """The number of components that can be told from sampling noise."""
         return 0 if self.pca is None else self.pca.n_distinct_
+
+    @cached_property
+    def ungrouped(self) -> Densities:
+        """The densities that keep the table's shares."""
+        return keep_shares(self.histograms, self.smoother, self.fd)
+
+    @cached_property
+    def statistics(self) -> pd.DataFrame:
+        """The table's own mean, median and so on of each histogram."""
+        return describe(self.ungrouped)
 
     @cached_property
     def scores(self) -> Floats:

@@ -23,15 +23,16 @@ from ..histograms import Histograms
 from ..smoothing._base import Smoother
 from ..space._references import ReferenceLike
 from ._analysis import SEED, Analysis, run_analysis
-from ._figures import FORMATS, write_figures
+from ._figures import write_figures
 from ._inspection import bullets, overview, read
 from ._notes import gathered_notes, note
 from ._options import choose_groups, choose_reference, choose_scale, choose_smoother
 from ._output import OutputFolder
 from ._page import render_page
 from ._sentences import findings, weighting
-from ._tables import TABLES, write_tables
+from ._tables import TABLES, WORKBOOK, write_tables
 
+FORMATS = ("png", "svg", "pdf", "xlsx")
 _LIBRARIES = ("numpy", "scipy", "pandas", "scikit-learn", "scikit-fda", "matplotlib")
 
 
@@ -103,8 +104,8 @@ def analyze(
         Passed to the smoother. One that is given by name gets a log scale by default where
         the classes grow by a constant factor, unless the reference or the range is tied to
         the linear axis.
-    formats : sequence of {"svg", "pdf"}
-        For the figures, besides PNG.
+    formats : sequence of {"svg", "pdf", "xlsx"}
+        For the figures, besides PNG; "xlsx" adds all the tables as one workbook.
     title : str, optional
         Of the report; by default the name of the file, or else of the variable.
     label : str, optional
@@ -132,7 +133,7 @@ def analyze(
     smoother = choose_smoother(smoother, smoother_options, scale=scale, domain_range=domain_range)
     source = None if isinstance(histograms, Histograms) else Path(histograms)
     folder = OutputFolder(Path(out), source)
-    folder.check([*TABLES, "settings.json", "report.html"])
+    folder.check([*TABLES, *[WORKBOOK] * ("xlsx" in formats), "settings.json", "report.html"])
 
     with gathered_notes() as notes, serial_blas():
         if not isinstance(histograms, Histograms):
@@ -153,7 +154,7 @@ def analyze(
 
         with folder.staging() as stage:
             progress("Writing the tables")
-            write_tables(analysis, stage)
+            write_tables(analysis, stage, workbook="xlsx" in formats)
             progress("Drawing the figures")
             pictures = write_figures(analysis, stage, formats)
             page = render_page(analysis, pictures, title, found, notes(), settings)

@@ -21,7 +21,6 @@ from ..plotting._scores import score_points
 from ..plotting._style import SQUARE_SIZE, add_panels
 from ._analysis import Analysis
 
-FORMATS = ("png", "svg", "pdf")
 _MAX_FITS = 6
 _DPI = 200
 #: Journals ask for TrueType fonts, and a fixed salt makes the same SVG on every run.
@@ -62,7 +61,7 @@ def write_figures(analysis: Analysis, folder: Path, formats: Sequence[str]) -> d
             points = np.column_stack([x, size[1] - y])
         pictures[name] = Picture(path.read_bytes(), size, points)
         with rc_context(_SAVING):
-            for suffix in set(formats) - {"png"}:
+            for suffix in set(formats) & set(_NO_DATE):
                 figure.savefig(folder / f"{name}.{suffix}", dpi=_DPI, metadata=_NO_DATE[suffix])
     return pictures
 
@@ -73,6 +72,9 @@ def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:
     worst = analysis.fits.index[:_MAX_FITS]
     yield "fits", partial(plotting.plot_fits, analysis.histograms, analysis.smoother, worst)
     yield "densities", partial(plotting.plot_densities, fd, groups)
+    yield "cumulative", partial(plotting.plot_cumulative, analysis.ungrouped, groups)
+    if "gini" in analysis.statistics and analysis.statistics["gini"].notna().all():
+        yield "lorenz", partial(plotting.plot_lorenz, analysis.ungrouped, groups)
     if analysis.boxplot is not None:
         yield "boxplot", partial(plotting.plot_boxplot, analysis.boxplot, "density")
         yield "boxplot_clr", partial(plotting.plot_boxplot, analysis.boxplot, "clr")

@@ -19,6 +19,7 @@ from ..space._densities import to_densities
 from ._analysis import Analysis
 from ._figures import Picture
 from ._inspection import class_labels, overview
+from ._lookup import lookup_data
 from ._modes import rounded
 from ._sentences import weighting
 
@@ -45,6 +46,7 @@ def render_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters.update(
         base64=lambda content: b64encode(content).decode(),
         count=lambda value: "–" if pd.isna(value) else f"{value:,.0f}",
@@ -64,6 +66,7 @@ def render_page(
         overview=overview(analysis.histograms),
         classes=class_labels(analysis.histograms[0]),
         findings=findings,
+        lookup=lookup_data(analysis),
         fits=analysis.fits[:_MAX_FITS].to_dict("records"),
         outliers=[] if boxplot is None else boxplot.outlier_names[:_MAX_OUTLIERS],
         components=[] if pca is None else _components(analysis, pca),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -14,12 +15,29 @@ import numpy as np
 import pandas as pd
 import xlsxwriter  # type: ignore[import-untyped]
 
-from ._tables import as_text
-
 #: Excel's limits. It would cut off what lies beyond them.
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _NARROWEST, _WIDEST = 11, 50
 _ROWS_FOR_WIDTHS = 1000
+_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def as_text(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
+    return f"'{cell}" if risky else cell
+
+
+def with_covariates(table: pd.DataFrame, covariates: pd.DataFrame) -> pd.DataFrame:
+    """Add the input's other columns, by position, renaming any whose name is taken."""
+    table = table.copy()
+    for name, column in covariates.items():
+        title = str(name)
+        while title in table:
+            title += " (input)"
+        table[title] = column.reset_index(drop=True)
+    return table
 
 
 def write_table(table: pd.DataFrame, path: Path, sheet: str) -> None:
@@ -36,7 +54,7 @@ def write_csv(table: pd.DataFrame, target: Path | IO[Any]) -> None:
     safe = table.apply(lambda cells: cells if cells.dtype.kind in "biuf" else cells.map(as_text))
     # With both characters in the line ending, a cell that holds either is quoted.
     safe.rename(columns=as_text).to_csv(
-        target, index=False, lineterminator="\r\n", float_format="%.15g", encoding="utf-8"
+        target, index=False, lineterminator="\r\n", encoding="utf-8"
     )
 
 

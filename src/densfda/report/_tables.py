@@ -1,11 +1,9 @@
-"""The results as CSV files that are safe to open in a spreadsheet."""
+"""The results as tables."""
 
 from __future__ import annotations
 
 import csv
-import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,38 +13,46 @@ from ..plotting._views import grid
 from ..space._basis import sample_names, take
 from ..space._densities import to_densities
 from ._analysis import Analysis
+from ._notes import note
+from ._spreadsheets import as_text, with_covariates, write_csv, write_workbook
 
-TABLES = ("scores.csv", "densities.csv", "components.csv", "variance.csv", "fits.csv")
+_SHEETS = ("summary", "scores", "fits", "variance", "components", "densities")
+TABLES = tuple(f"{sheet}.csv" for sheet in _SHEETS)
+WORKBOOK = "results.xlsx"
 _N_POINTS = 200
 _ROWS_PER_CHUNK = 4096
-_FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+#: With more densities, their sheet alone would take minutes to write and to open.
+_MAX_DENSITIES_IN_A_SHEET = 20_000
 
 
-def write_tables(analysis: Analysis, folder: Path) -> None:
-    """Write the files of ``TABLES``, and references.csv where there is a comparison."""
+def write_tables(analysis: Analysis, folder: Path, *, workbook: bool) -> None:
+    """Write ``TABLES``, references.csv where there is a comparison, and perhaps ``WORKBOOK``."""
     t = grid(analysis.fd, _N_POINTS)
-    _write(_scores(analysis), folder / "scores.csv")
-    _write(_components(analysis, t), folder / "components.csv")
-    _write(_variance(analysis), folder / "variance.csv")
-    _write(analysis.fits, folder / "fits.csv")
-    _write_densities(analysis, t, folder / "densities.csv")
+    tables = {
+        "summary": with_covariates(
+            analysis.statistics.reset_index(), analysis.histograms.covariates
+        ),
+        "scores": _scores(analysis),
+        "fits": analysis.fits,
+        "variance": _variance(analysis),
+        "components": _components(analysis, t),
+    }
     if analysis.comparison is not None:
-        _write(analysis.comparison.reset_index(), folder / "references.csv")
+        tables["references"] = analysis.comparison.reset_index()
+    for name, table in tables.items():
+        write_csv(table, folder / f"{name}.csv")
+    _write_densities(analysis, t, folder / "densities.csv")
+    if workbook:
+        write_workbook(tables | _density_sheet(analysis, t), folder / WORKBOOK)
 
 
-def as_text(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    risky = isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell)
-    return f"'{cell}" if risky else cell
-
-
-def _write(table: pd.DataFrame, path: Path) -> None:
-    safe = table.apply(
-        lambda column: column if column.dtype.kind in "biuf" else column.map(as_text)
-    )
-    # With both characters in the line ending, a cell that holds either is quoted.
-    safe.rename(columns=as_text).to_csv(path, index=False, lineterminator="\r\n")
+def _density_sheet(analysis: Analysis, t: Floats) -> dict[str, pd.DataFrame]:
+    if len(analysis.histograms) > _MAX_DENSITIES_IN_A_SHEET:
+        note(f"The densities are too many for {WORKBOOK}, and are only in densities.csv.")
+        return {}
+    table = pd.DataFrame(to_densities(analysis.fd).pdf(t), columns=[f"{x:.15g}" for x in t])
+    table.insert(0, "name", analysis.histograms.names)
+    return {"densities": table}
 
 
 def _write_densities(analysis: Analysis, t: Floats, path: Path) -> None:
@@ -71,11 +77,7 @@ def _scores(analysis: Analysis) -> pd.DataFrame:
         table[sample_names(pca.components_)] = analysis.scores
     table["depth"] = np.nan if boxplot is None else boxplot.depth
     table["outlier"] = False if boxplot is None else boxplot.outliers
-    for name, column in analysis.histograms.covariates.items():
-        title = str(name)
-        while title in table:
-            title += " (input)"
-        table[title] = column.reset_index(drop=True)
+    table = with_covariates(table, analysis.histograms.covariates)
     if pca is not None:
         for k, column in enumerate(pca.standard_errors(analysis.collection).T, start=1):
             title = f"standard_error_{k}"
