@@ -1,0 +1,119 @@
+"""What forecasts and kriging share: from predicted scores to curves and their intervals."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+from skfda.representation.basis import FDataBasis
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted
+
+from .._columns import check_aligned, row_names
+from .._parallel import serial_blas
+from .._resampling import check_confidence, percentile_interval
+from .._typing import Floats
+from ..smoothing._base import Smoother
+from ..space._axis import from_axis
+from ..space._basis import check_densities, like, take
+from ..space._densities import check_levels, check_points, to_densities
+from ..space._tabulating import ROUGH, tabulate
+from ._measurements import Data, Measurements, measure
+from ._model import fit_given, variation_about
+from ._scores import Scores, metric_root
+
+#: Quasi-random draws. So many put the limits of a 95% interval within about 2% of its width.
+_N_DRAWS = 512
+
+
+class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
+    """Predicts densities through the means and variances of their scores."""
+
+    smoother: Smoother | None
+    _scores: Scores
+    _freedom: int  #: of Student's t, since the variances are estimates
+
+    @abstractmethod
+    def _moments(self, X: Any) -> tuple[Floats, Floats]:
+        """Return the means and variances of the true scores, each (len(X), m)."""
+
+    def _names(self, X: Any) -> list[str] | None:
+        return row_names(X)
+
+    def _measure(self, X: Any, n_rows: int, y: Data | Measurements, argument: str) -> Measurements:
+        """Measure the training data, and keep what turns scores back into curves."""
+        data = y if isinstance(y, Measurements) else measure(y, self.smoother)
+        if n_rows != len(data):
+            raise ValueError(f"There are {n_rows:,} {argument} for {len(data):,} densities.")
+        check_aligned(X, data.fd.sample_names, argument)
+        self._gauge, self.smoother_ = data.gauge, data.gauge.smoother
+        self._template, self._metric_root = take(data.fd, [0]), metric_root(data.fd)
+        return data
+
+    def predict(self, X: Any) -> FDataBasis:
+        """Return the expected densities, on the basis of the data."""
+        check_is_fitted(self)
+        with serial_blas():
+            means, _ = self._moments(X)
+        coefficients = self._scores.mean + means @ self._scores.loadings
+        return like(self._template, self._template.basis, coefficients, self._names(X))
+
+    def pdf_bands(self, X: Any, t: ArrayLike, confidence: float = 0.95) -> tuple[Floats, Floats]:
+        """Return pointwise prediction limits of the true densities, each (len(X), len(t))."""
+        check_is_fitted(self)
+        points = check_points(t)
+        return self._limits(X, lambda draws: to_densities(draws).pdf(points), confidence)
+
+    def quantile_intervals(
+        self, X: Any, q: ArrayLike, confidence: float = 0.95
+    ) -> tuple[Floats, Floats]:
+        """Return prediction limits of the true quantiles at levels q, each (len(X), len(q))."""
+        check_is_fitted(self)
+        return self._limits(X, partial(rough_quantiles, levels=check_levels(q)), confidence)
+
+    def score(self, X: Any, y: Data, sample_weight: ArrayLike | None = None) -> float:
+        """Return R² under the mixture of the training densities, less any sampling noise."""
+        predicted, data = self.predict(X), self._gauge.measure(y)
+        check_densities(data.fd, self._template.basis)
+        if predicted.n_samples != len(data):
+            raise ValueError(f"X has {predicted.n_samples:,} rows for {len(data):,} densities.")
+        weights = np.ones(len(data)) if sample_weight is None else np.asarray(sample_weight, float)
+        weights, working = weights / weights.mean(), np.eye(len(data.directions))
+        about_prediction = variation_about(data, predicted.coefficients, weights)
+        about_mean = fit_given(data, np.ones((len(data), 1)), None, working, weights).variation
+        metric = self._metric_root @ self._metric_root.T
+        errors, total = (
+            np.vdot(metric, part.covariance) * part.freedom
+            for part in (about_prediction, about_mean)
+        )
+        return float(1 - max(errors, 0) / total) if total > 0 and len(data) > 1 else np.nan
+
+    def _limits(
+        self, X: Any, statistic: Callable[[FDataBasis], Floats], confidence: float
+    ) -> tuple[Floats, Floats]:
+        """Return percentiles of a statistic. All rows share their draws, so limits are smooth."""
+        check_confidence(confidence)
+        basis, scores = check_densities(self._template), self._scores
+        uniform = stats.qmc.Sobol(max(len(scores.loadings), 1), seed=0).random(_N_DRAWS)
+        errors, limits = stats.t.ppf(uniform[:, : len(scores.loadings)], self._freedom), []
+        with serial_blas():
+            for means, variances in zip(*self._moments(X), strict=True):
+                draws = scores.mean + (means + errors * np.sqrt(variances)) @ scores.loadings
+                # Toward an infinite end, a draw that does not fall is no density.
+                falling = (basis._tail_rates(draws) > 0).all(axis=1)
+                curves = like(self._template, basis, draws[falling] if falling.any() else draws)
+                limits.append(percentile_interval(statistic(curves), confidence))
+        lower, upper = np.stack(limits, axis=1)
+        return lower, upper
+
+
+def rough_quantiles(draws: FDataBasis, levels: Floats) -> Floats:
+    """Return quantiles to the few digits that random draws deserve, (n, len(levels))."""
+    basis = check_densities(draws)
+    cells, _ = tabulate(basis, draws.coefficients, precision=ROUGH)
+    return from_axis(cells.ppf(np.tile(levels, (draws.n_samples, 1))), basis.scale)

@@ -1,0 +1,215 @@
+"""Scores along time: a constant, white noise, and a process whose kind the data choose.
+
+A process is given by its semivariogram, γ(lag) = ½ E (change over the lag)². Lags count
+typical steps of the series. The constant is integrated out under a flat prior, and the overall
+scale under Jeffreys's, so that only the kind and the strength of the process remain. Forecasts
+average over a grid of both.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import null_space
+from scipy.special import logsumexp, softmax
+
+from .._typing import Floats, Function, Ints
+from ._scores import Scores, weighted_means
+
+#: The prior odds of each kind of series. Movement must be shown, or the forecast is the mean.
+#: A passing wobble in a trend looks like a turn, so turning must be shown beyond doubt.
+_ODDS = {
+    "steady": 1.0,
+    "reverting": 0.05,
+    "wandering": 0.02,
+    "linear": 0.02,
+    "trending": 0.05,
+    "turning": 5e-5,
+}
+#: For each kind with a changing slope: the steps that a slope lasts, and the variances of the
+#: level's own steps, in variances of the slope. They come from back-tests on life tables and
+#: births. Long series also try slopes that last longer.
+_SLOPES = {"trending": (30.0, (0.25, 1.25)), "turning": (4.0, (0.03, 1.0))}
+#: Within those kinds, likelihoods are raised to this power. The likeliest process follows the
+#: last few steps too closely, and a broad average forecast better in the same back-tests.
+_TEMPER = 0.25
+_N_STRENGTHS = 20
+#: The work is cubic in the times. So many of the latest stay apart, and the earlier ones are
+#: averaged in as many runs.
+_N_RECENT = 120
+_NEGLIGIBLE = 1e-9
+
+
+def _reverting(lags: Floats, memory: float) -> Floats:
+    """Ornstein and Uhlenbeck's process, which returns to its mean."""
+    return -np.expm1(-lags / memory)
+
+
+def _wandering(lags: Floats) -> Floats:
+    """Return the semivariogram of a random walk."""
+    return lags / 2
+
+
+def _linear(lags: Floats) -> Floats:
+    """Return the semivariogram of a line with a random slope."""
+    return lags**2 / 2
+
+
+def _trending(lags: Floats, memory: float, jolts: float) -> Floats:
+    """Return that of a random walk plus the integral of a slope with Matérn's 3/2 covariance."""
+    z = lags / memory
+    return jolts * _wandering(lags) + memory**2 * (3 * z + (3 + z) * np.expm1(-z))
+
+
+def _processes(span: float) -> list[tuple[str, Function]]:
+    """Return the candidates for a series of so many steps, each with its kind."""
+    processes: list[tuple[str, Function]] = [("wandering", _wandering), ("linear", _linear)]
+    processes += [("reverting", partial(_reverting, memory=m)) for m in _memories(1, span / 6)]
+    for kind, (shortest, jolts) in _SLOPES.items():
+        for memory in _memories(shortest, span * shortest / _SLOPES["trending"][0]):
+            processes += [(kind, partial(_trending, memory=memory, jolts=j)) for j in jolts]
+    return processes
+
+
+def _memories(shortest: float, longest: float) -> Floats:
+    """Return up to three lengths of memory, no closer than about a factor of four."""
+    octaves = np.log2(max(longest / shortest, 1))
+    return shortest * 2 ** np.linspace(0, octaves, min(1 + int(octaves / 2), 3))
+
+
+class _Block(NamedTuple):
+    """Scores whose white noise varies alike from time to time, and so share their algebra."""
+
+    columns: Ints
+    steps: Floats  #: (n,)
+    values: Floats  #: (n, len(columns))
+    white: Floats  #: relative variances, (n,)
+
+
+class _Fit:
+    """One process at every strength, of which the first is 0, fitted to a block of scores."""
+
+    def __init__(self, block: _Block, semivariogram: Function) -> None:
+        self.block, self.semivariogram = block, semivariogram
+        self.between = semivariogram(np.abs(block.steps[:, None] - block.steps))
+        # Contrasts that are blind to the constant, and uncorrelated at any strength.
+        roots = block.white**-0.5
+        contrasts = null_space(roots[None]).T * roots
+        gains, axes = np.linalg.eigh(-contrasts @ self.between @ contrasts.T)
+        self.signal = gains > 1e-13 * gains[-1]
+        gains = np.where(self.signal, gains, 0)
+        self.contrasts = axes.T @ contrasts
+        self.data = self.contrasts @ block.values
+        # From a process that hardly shows anywhere to one that drowns the white noise.
+        strongest = 100 / max(np.median(gains), 1e-11 * gains[-1])
+        self.strengths = np.append(0, np.geomspace(0.3 / gains[-1], strongest, _N_STRENGTHS))
+        self.precisions = 1 / (1 + self.strengths[:, None] * gains)
+        self.scales = self.precisions @ self.data**2 / len(gains) + np.finfo(float).tiny
+
+    @property
+    def log_likelihoods(self) -> Floats:
+        """For each strength and score, up to a constant of the score."""
+        log_determinants = -np.log(self.precisions).sum(axis=1, keepdims=True)
+        return -(log_determinants + len(self.data) * np.log(self.scales)) / 2
+
+    def predict(self, steps: Floats) -> tuple[Floats, Floats]:
+        """Return means and variances without white noise, (strengths, len(steps), scores)."""
+        precision = np.sum(1 / self.block.white)
+        shares = 1 / self.block.white / precision
+        to_new = self.semivariogram(np.abs(steps[:, None] - self.block.steps))
+        # How the departure from the weighted mean varies, and covaries with the contrasts.
+        own = 2 * to_new @ shares - shares @ self.between @ shares
+        shared = (shares @ self.between - to_new) @ self.contrasts.T * self.signal
+        gains = self.strengths[:, None] * self.precisions
+        means = shares @ self.block.values + shared @ (gains[..., None] * self.data)
+        unexplained = self.strengths[:, None] * (own - gains @ shared.T**2).clip(0)
+        return means, (unexplained + 1 / precision)[..., None] * self.scales[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Scores at distinct times, with the probability of each way in which they may move."""
+
+    kind: str  #: the most probable
+    blocks: list[_Block]
+    processes: list[Function]
+    weights: Floats  #: (processes, strengths, m)
+    nuggets: Floats  #: the variance of the true scores about their process, (m,)
+
+    @classmethod
+    def fit(cls, steps: Floats, scores: Scores) -> Series:
+        """Weigh the processes, for scores at increasing ``steps``."""
+        white = scores.noise + _roughness(steps, scores)
+        relative = white / white.min(axis=0)
+        blocks = list(_blocks(steps, scores.values, relative))
+        kinds, processes = zip(*_processes(steps[-1] - steps[0]), strict=True)
+        logs, scales = np.empty((2, len(processes), _N_STRENGTHS + 1, len(scores.variances)))
+        for block in blocks:
+            for row, process in enumerate(processes):
+                fit = _Fit(block, process)
+                logs[row][:, block.columns] = fit.log_likelihoods
+                scales[row][:, block.columns] = fit.scales
+
+        kind, weights = _weigh(logs, np.array(kinds), scores.variances)
+        # Of the white noise that the fits found, what sampling does not explain is real.
+        excess = np.sum(weights * scales, axis=(0, 1)) * relative - scores.noise
+        nuggets = np.average(excess, axis=0, weights=relative**-2.0).clip(0)
+        return cls(kind, blocks, list(processes), weights, nuggets)
+
+    def predict(self, steps: Floats) -> tuple[Floats, Floats]:
+        """Return the means and variances of the true scores, each (len(steps), m)."""
+        means, squares = np.zeros((2, len(steps), len(self.nuggets)))
+        for process, weights in zip(self.processes, self.weights, strict=True):
+            for block in self.blocks if weights.max(initial=0) > _NEGLIGIBLE else []:
+                centres, variances = _Fit(block, process).predict(steps)
+                shares = weights[:, None, block.columns]
+                means[:, block.columns] += np.sum(shares * centres, axis=0)
+                squares[:, block.columns] += np.sum(shares * (centres**2 + variances), axis=0)
+        return means, (squares - means**2).clip(0) + self.nuggets
+
+
+def _weigh(logs: Floats, kinds: NDArray[np.str_], variances: Floats) -> tuple[str, Floats]:
+    """Return the likeliest kind, and the weights of log-likelihoods (processes, strengths, m).
+
+    All scores share the kind, and have a say in it by their spread. Otherwise the many faint
+    ones, which carry little but the bumps of single years, would outvote a plain trend.
+    """
+    say = np.sqrt(variances / variances.max(initial=0))
+    logs = logs - logs[:, :1]
+    evidence, within = np.log(list(_ODDS.values())), np.zeros((len(_ODDS), *logs.shape))
+    within[0, 0, 0] = 1
+    for row, kind in enumerate(list(_ODDS)[1:], start=1):
+        own = np.vstack(list(logs[kinds == kind]))
+        evidence[row] += (logsumexp(own, axis=0) - np.log(len(own))) @ say
+        power = _TEMPER if kind in _SLOPES else 1
+        within[row, kinds == kind] = softmax(power * logs[kinds == kind], axis=(0, 1))
+    return list(_ODDS)[evidence.argmax()], np.tensordot(softmax(evidence), within, 1)
+
+
+def _roughness(steps: Floats, scores: Scores) -> Floats:
+    """Return how much the true scores vary about the line through their two neighbours."""
+    after = ((steps[1:-1] - steps[:-2]) / (steps[2:] - steps[:-2]))[:, None]
+    before, values, noise = 1 - after, scores.values, scores.noise
+    gaps = values[1:-1] - before * values[:-2] - after * values[2:]
+    gap_noise = noise[1:-1] + before**2 * noise[:-2] + after**2 * noise[2:]
+    norms = 1 + before**2 + after**2
+    return scores.excess(gaps**2 / norms, gap_noise / norms)
+
+
+def _blocks(steps: Floats, values: Floats, white: Floats) -> Iterator[_Block]:
+    n_early = max(len(steps) - _N_RECENT, 0)
+    n_runs = min(n_early, _N_RECENT)
+    runs = np.arange(len(steps)) - n_early + n_runs
+    runs[:n_early] = np.arange(n_early) * n_runs // max(n_early, 1)
+    members: dict[bytes, list[int]] = {}
+    for column, pattern in enumerate(white.T):
+        members.setdefault(pattern.tobytes(), []).append(column)
+    for columns in members.values():
+        table = np.column_stack([steps, values[:, columns]])
+        means, variances = weighted_means(table, white[:, columns[:1]], runs)
+        yield _Block(np.array(columns), means[:, 0], means[:, 1:], variances[:, 0])

@@ -1,0 +1,37 @@
+"""How densities grow apart with distance."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..analysis._kriging import DensityKriging
+from ._legend import add_legend
+from ._style import BLUE, GREY, INK, styled
+
+
+def plot_variogram(kriging: DensityKriging, n_bins: int = 15, *, ax: Axes | None = None) -> Axes:
+    """Draw the variogram of the true densities, and the model that kriging learned.
+
+    The curve starts at the nugget, and levels off where places no longer tell of each other.
+    The model is fitted to near neighbours, so it may miss the points at long distances.
+
+    Parameters
+    ----------
+    kriging : DensityKriging
+        Fitted.
+    n_bins : int, default=15
+        As for :meth:`DensityKriging.variogram`.
+    ax : Axes, optional
+    """
+    table, ax = kriging.variogram(n_bins), styled(ax)
+    distances = np.linspace(0, 1.04 * table["distance"].max(), 200)
+    (curve,) = ax.plot(distances, kriging._semivariance(distances), color=BLUE)
+    (points,) = ax.plot(table["distance"], table["semivariance"], "o", color=INK, markersize=4)
+    nugget = ax.axhline(kriging.nugget_, color=GREY, linewidth=0.8, linestyle="--")
+    ax.set_xlim(0, distances[-1])
+    ax.set_ylim(bottom=min(0, 1.1 * table["semivariance"].min()))
+    ax.set_xlabel("Distance between places" + " (km)" * kriging.geographic)
+    ax.set_ylabel("Semivariance of the densities")
+    add_legend(ax, [(points, "Pairs of places"), (curve, "Model"), (nugget, "Nugget")])
+    return ax
