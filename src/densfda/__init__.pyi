@@ -8,7 +8,9 @@ from .analysis._choosing_references import compare_references as compare_referen
 from .analysis._choosing_references import (
     search_exponential_rate as search_exponential_rate,
 )
+from .analysis._forecasting import DensityForecaster as DensityForecaster
 from .analysis._fpca import DensityFPCA as DensityFPCA
+from .analysis._kriging import DensityKriging as DensityKriging
 from .analysis._regression import DensityRegression as DensityRegression
 from .histograms import Histograms as Histograms
 from .reading import read_histograms as read_histograms

@@ -9,8 +9,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 
-from densfda import Histograms, ZBSplineBasis, from_log_density, to_densities
-from densfda.analysis._forecasting import DensityForecaster
+from densfda import DensityForecaster, Histograms, ZBSplineBasis, from_log_density, to_densities
 from densfda.analysis._series import _Block, _Fit, _reverting
 from densfda.analysis._times import Times
 

@@ -6,9 +6,15 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern, WhiteKernel
 from sklearn.model_selection import cross_val_score
 
-from densfda import Histograms, LikelihoodSmoother, ZBSplineBasis, from_log_density, to_densities
+from densfda import (
+    DensityKriging,
+    Histograms,
+    LikelihoodSmoother,
+    ZBSplineBasis,
+    from_log_density,
+    to_densities,
+)
 from densfda.analysis._fields import Field, _Terms
-from densfda.analysis._kriging import DensityKriging
 
 
 def normals(means, sds=1.0):
@@ -72,10 +78,11 @@ def test_the_range_and_the_nugget_are_learned():
     places, values = field(1500, nugget=0.1, length=0.07)
     kriging = DensityKriging().fit(places, normals(values))
     assert kriging.range_ == pytest.approx(0.07, rel=0.3)
-    assert kriging.nugget_ == pytest.approx(0.1, rel=0.35)
+    unit = 1 + values.var()  # the squared distance between normals whose means differ by 1
+    assert kriging.nugget_ / unit == pytest.approx(0.1, rel=0.3)
     near = kriging.variogram().query("distance < 0.1 and pairs > 300")
     np.testing.assert_allclose(
-        near["semivariance"], 1.1 - np.exp(-near["distance"] / 0.07), rtol=0.2
+        near["semivariance"] / unit, 1.1 - np.exp(-near["distance"] / 0.07), rtol=0.2
     )
 
 

@@ -2,11 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from densfda import ZBSplineBasis, from_log_density
-from densfda.analysis._forecasting import DensityForecaster
-from densfda.analysis._kriging import DensityKriging
-from densfda.plotting._along import plot_fan, plot_forecast, plot_heatmap
-from densfda.plotting._variogram import plot_variogram
+from densfda import DensityForecaster, DensityKriging, ZBSplineBasis, from_log_density
+from densfda.plotting import plot_fan, plot_forecast, plot_heatmap, plot_variogram
 
 YEARS = pd.Series([2004, 2000, 2001, 2001, 2010, 2007], name="$year$")
 CENTRES = 0.2 * (YEARS.to_numpy()[:, None] - 2000)

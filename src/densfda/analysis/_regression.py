@@ -1,7 +1,8 @@
-"""Linear regression with a density as the response."""
+"""Linear and additive regression with a density as the response."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,16 +12,19 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._columns import check_aligned, row_names
+from .._messages import listing, number
 from .._resampling import percentile_interval, resample
 from .._typing import Floats, Seed
 from ..smoothing._base import Smoother
 from ..space._basis import check_densities, like
-from ..space._densities import to_densities
+from ..space._densities import check_points, to_densities
 from ..space._references import ReferenceLike
 from ..space._unweighting import UnweightingCLR
 from ._covariates import Design
 from ._measurements import Data, Gauge, measure
 from ._model import Model, fit_given, fit_model, variation_about
+from ._scores import Scores
+from ._smooth_terms import SmoothTerm, choose_smoothing, smooth_terms
 from ._variation import Variation
 
 
@@ -43,15 +47,22 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         As for :class:`UnweightingCLR`.
     smoother : smoother, optional
         As for :class:`DensityFPCA`.
+    smooth : str or sequence of str, optional
+        Numeric covariates whose effects may bend. Each gets a penalised cubic spline, with
+        its smoothness chosen by generalised cross-validation, and is continued in a straight
+        line beyond the data. See :meth:`smooth_effect`.
 
     Attributes
     ----------
     terms_ : list of str
         Such as "age" and "sex[male]".
     effects_ : FDataBasis
-        For each term, the change in the clr_u curve for one unit more.
+        For each term, the change in the clr_u curve for one unit more. For a smooth
+        covariate it is the slope of the straight line closest to its effect.
+    edf_ : dict
+        The effective degrees of freedom of each smooth covariate: 1 for a straight line.
     intercept_ : FDataBasis
-        The density where every term is 0, on the basis of the data.
+        The density where every term is 0, without any bends, on the basis of the data.
     r2_ : float
         The share of the training data's variance, under the reference, explained.
         For histograms it is that of the true densities, without sampling noise.
@@ -74,44 +85,61 @@ class DensityRegression(RegressorMixin, BaseEstimator):
 
     # Defaults, also for pickles that were written without these.
     smoother: Smoother | None = None
+    smooth: str | Sequence[str] | None = None
     _gauge: Gauge | None = None
+    _smooths: tuple[SmoothTerm, ...] = ()
 
-    def __init__(self, reference: ReferenceLike = None, smoother: Smoother | None = None) -> None:
+    def __init__(
+        self,
+        reference: ReferenceLike = None,
+        smoother: Smoother | None = None,
+        *,
+        smooth: str | Sequence[str] | None = None,
+    ) -> None:
         self.reference = reference
         self.smoother = smoother
+        self.smooth = smooth
 
     def fit(self, X: Any, y: Data) -> Self:
         """Fit histograms or curves ``y`` to covariates ``X``, a table with a row for each."""
         design = Design.of(X)
         matrix = design.matrix(X)
+        smooths = smooth_terms(self.smooth, design, matrix)
         data = measure(y, self.smoother)
         fd, basis = data.fd, check_densities(data.fd)
         _check_rows(X, matrix, fd)
         _check_rank(matrix, design.terms)
-        centre = matrix.mean(axis=0)
-        model = fit_model(data, np.column_stack([np.ones(len(data)), matrix - centre]))
-        self._design, self._centre = design, centre
+        self._design, self._centre, self._smooths = design, matrix.mean(axis=0), smooths
+        columns = np.column_stack([np.ones(len(data)), self._columns(matrix)])
+        penalty = np.zeros(columns.shape[1])
+        if smooths:
+            blocks = [slice(1 + term.block.start, 1 + term.block.stop) for term in smooths]
+            penalty = choose_smoothing(Scores.of(data), columns, blocks).penalty
+        model = fit_model(data, columns, np.diag(penalty))
         self._mean, self._slopes = model.coefficients[0], model.coefficients[1:]
-        self._errors = _Errors(model) if data.exact else _NoisyErrors(model)
+        self._errors = (_Errors if data.exact else _NoisyErrors)(model, penalty)
         self._gauge, self.smoother_ = data.gauge, data.gauge.smoother
+        freedoms = (1 - penalty * np.vecdot(model.whitener, model.whitener))[1:]
+        self.edf_ = {term.name: float(1 + freedoms[term.block].sum()) for term in smooths}
 
         self.clr_ = UnweightingCLR(self.reference).fit(fd)
         self.reference_ = self.clr_.reference_
         self.terms_ = design.terms
         self.n_features_in_ = len(design.levels)
         self.feature_names_in_ = np.array(list(design.levels), dtype=object)
-        self.intercept_ = like(fd, basis, self._mean - centre @ self._slopes, ["intercept"])
-        self.effects_ = self._as_effects(self._slopes, self.terms_)
+        linear = self._slopes[: len(self.terms_)]
+        self.intercept_ = like(fd, basis, self._mean - self._centre @ linear, ["intercept"])
+        self.effects_ = self._as_effects(linear, self.terms_)
         # Under one working covariance, the two sums of squares weigh the histograms alike.
         total = fit_model(data).variation
-        residual = fit_given(data, model.design, None, total.working).variation
+        residual = fit_given(data, model.design, np.diag(penalty), total.working).variation
         self.r2_ = max(self._explained(residual, total), 0.0)
         return self
 
     def predict(self, X: Any) -> FDataBasis:
         """Return the expected densities, on the basis of the data."""
         check_is_fitted(self)
-        coefficients = self._mean + (self._design.matrix(X) - self._centre) @ self._slopes
+        coefficients = self._mean + self._columns(self._design.matrix(X)) @ self._slopes
         return like(self.intercept_, self.clr_.basis_.source, coefficients, row_names(X))
 
     def score(self, X: Any, y: Data, sample_weight: ArrayLike | None = None) -> float:
@@ -144,9 +172,61 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
 
         draws = self._slopes + resample(self._errors.draw, n_resamples, random_state, n_jobs)
+        return self._bands(draws[:, : len(self.terms_)].swapaxes(0, 1), t, confidence)
+
+    def smooth_effect(self, covariate: str, values: ArrayLike) -> FDataBasis:
+        """Return the change in the clr_u curve at each value of a smooth covariate.
+
+        It is measured from the effect's average over the training data.
+        """
+        names = [number(value) for value in check_points(values)]
+        return self._as_effects(self._contrasts(covariate, values) @ self._slopes, names)
+
+    def smooth_bands(
+        self,
+        covariate: str,
+        values: ArrayLike,
+        t: ArrayLike,
+        n_resamples: int = 999,
+        *,
+        confidence: float = 0.95,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+    ) -> tuple[Floats, Floats]:
+        """Return pointwise limits of :meth:`smooth_effect`, each (len(values), len(t)).
+
+        They are those of :meth:`effect_bands`, and also allow for what the penalty smooths away.
+        """
+        contrasts = self._contrasts(covariate, values)
+        draws = self._slopes + resample(self._errors.draw, n_resamples, random_state, n_jobs)
+        return self._bands((contrast @ draws for contrast in contrasts), t, confidence)
+
+    def _columns(self, matrix: Floats) -> Floats:
+        """Return the centred terms, and then the bends of each smooth covariate."""
+        bends = [term.bends(matrix[:, term.column]) for term in self._smooths]
+        return np.hstack([matrix - self._centre, *bends])
+
+    def _smooth_term(self, covariate: str) -> SmoothTerm:
+        check_is_fitted(self)
+        for term in self._smooths:
+            if term.name == str(covariate):
+                return term
+        known = listing([term.name for term in self._smooths]) or "none"
+        raise ValueError(f"{covariate!r} is no smooth covariate of this fit, which has {known}.")
+
+    def _contrasts(self, covariate: str, values: ArrayLike) -> Floats:
+        term, points = self._smooth_term(covariate), check_points(values)
+        contrasts = np.zeros((len(points), len(self._slopes)))
+        contrasts[:, term.column] = points - self._centre[term.column]
+        contrasts[:, term.block] = term.bends(points)
+        return contrasts
+
+    def _bands(
+        self, draws: Iterable[Floats], t: ArrayLike, confidence: float
+    ) -> tuple[Floats, Floats]:
         limits = [
-            percentile_interval(to_densities(self._as_effects(term)).clr_u(t), confidence)
-            for term in draws.swapaxes(0, 1)
+            percentile_interval(to_densities(self._as_effects(effect)).clr_u(t), confidence)
+            for effect in draws
         ]
         lower, upper = np.stack(limits, axis=1)
         return lower, upper
@@ -162,17 +242,29 @@ class DensityRegression(RegressorMixin, BaseEstimator):
 
 
 class _Errors:
-    """The wild bootstrap's errors of the slopes."""
+    """The wild bootstrap's errors of the slopes.
 
-    def __init__(self, model: Model) -> None:
-        whitened = model.design @ model.whitener
-        leverages = np.vecdot(whitened, whitened)
+    A penalty acts as one more row for each bend, which says that it is 0. Those rows borrow
+    residuals, which makes the bands Wahba's (1983): they allow for the bias of smoothing.
+    """
+
+    def __init__(self, model: Model, penalty: Floats) -> None:
+        penalised = np.diag(np.sqrt(penalty))[penalty > 0]
+        self.design, n = np.vstack([model.design, penalised]), len(model.design)
+        whitened = self.design @ model.whitener
+        leverages = np.vecdot(whitened[:n], whitened[:n])
         # A density that alone determines a term has no residual, and borrows another's.
-        self.solver, self.alone = model.whitener[1:] @ whitened.T, leverages > 1 - 1e-8
+        self.solver = model.whitener[1:] @ whitened.T
+        self.alone = np.append(leverages > 1 - 1e-8, np.ones(len(penalised), bool))
         # Residuals are smaller than errors, most of all at points of high leverage.
-        freedom = np.where(self.alone, np.sum(1 - leverages), 1 - leverages)
-        self.errors = model.variation.remainder / np.sqrt(freedom)[:, None]
+        freedom = np.where(self.alone, np.sum(1 - leverages), self._padded(1 - leverages))
+        self.errors = self._padded(model.variation.remainder) / np.sqrt(freedom)[:, None]
         self.freedom = _satterthwaite(self.solver, freedom)
+
+    def _padded(self, rows: Floats) -> Floats:
+        """Add the mean row for each of the penalty's."""
+        extra = len(self.design) - len(rows)
+        return np.concatenate([rows, rows.mean(axis=0, keepdims=True).repeat(extra, axis=0)])
 
     def draw(self, rng: np.random.Generator) -> Floats:
         errors = self.errors * rng.standard_normal((len(self.errors), 1))
@@ -188,16 +280,17 @@ class _Errors:
 class _NoisyErrors(_Errors):
     """The same for histograms, whose standardised pulls are resampled with their remainders."""
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model)
+    def __init__(self, model: Model, penalty: Floats) -> None:
+        super().__init__(model, penalty)
         variation = model.variation
         precisions, expected = (
-            np.diagonal(matrices, axis1=1, axis2=2).clip(1e-12)
+            self._padded(np.diagonal(matrices, axis1=1, axis2=2)).clip(1e-12)
             for matrices in (variation.residuals.precisions, variation.expected)
         )
-        self.errors = np.hstack([self.errors, variation.residuals.pulls / np.sqrt(expected)])
+        pulls = self._padded(variation.residuals.pulls)
+        self.errors = np.hstack([self.errors, pulls / np.sqrt(expected)])
         self.scales, self.directions = np.sqrt(precisions), variation.directions
-        self.design, self.covariance = model.design, model.slope_covariance[1:]
+        self.covariance = model.slope_covariance[1:]
         self.doubt = model.prior_root
         # The large histograms may be few, and then so are the degrees of freedom.
         solver = self.covariance[:, 0, :, 0] @ self.design.T * self.scales[:, 0]

@@ -69,6 +69,11 @@ class Scores:
             model.coefficients[0],
         )
 
+    def leading(self, count: int) -> Scores:
+        """Keep the scores that vary most."""
+        values, noise = self.values[:, :count], self.noise[:, :count]
+        return Scores(values, noise, self.variances[:count], self.loadings[:count], self.mean)
+
     def pooled(self, codes: Ints) -> tuple[Scores, Floats]:
         """Return the mean of each group, and the true scores' variance within groups, (m,)."""
         order = np.argsort(codes, kind="stable")

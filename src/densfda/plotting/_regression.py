@@ -6,14 +6,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from .._messages import listing
 from .._typing import Seed
 from ..analysis._regression import DensityRegression
-from ._legend import add_shared_legend
-from ._style import BLUE, LITERAL, label_outer, panels, shorten
+from ._legend import add_legend, add_shared_legend
+from ._style import BLUE, GREY, LITERAL, label_outer, panels, shorten, styled
 from ._views import evaluate, frame, grid
 
 
@@ -78,3 +81,54 @@ def plot_effects(
     label_outer(axes)
     add_shared_legend(axes, entries)
     return axes
+
+
+def plot_smooth_effect(
+    regression: DensityRegression,
+    covariate: str,
+    values: ArrayLike | None = None,
+    *,
+    confidence: float | None = 0.95,
+    n_resamples: int = 999,
+    random_state: Seed = 0,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the effect of a smooth covariate at a few of its values, each with its band.
+
+    Where a curve is high, the density at that value has more probability than on average.
+
+    Parameters
+    ----------
+    regression : DensityRegression
+        Fitted.
+    covariate : str
+        One of those named in ``smooth``.
+    values : sequence of float, optional
+        By default four, from the lowest in the data to the highest.
+    confidence, n_resamples, random_state
+        As for :func:`plot_effects`.
+    ax : Axes, optional
+    """
+    bends = regression._smooth_term(covariate).bends
+    if values is None:
+        values = bends.lower + bends.width * np.quantile(bends.spline.x, np.linspace(0, 1, 4))
+        values = np.round(values, 1 - int(np.floor(np.log10(bends.width))))
+    curves = regression.smooth_effect(covariate, values)
+    ax, t = styled(ax), grid(regression.effects_)
+    effects = evaluate(curves, "clr_u", t)
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(effects)))
+    entries: list[tuple[Any, str]] = [
+        (ax.plot(t, effect, color=colour)[0], str(name))
+        for effect, colour, name in zip(effects, colours, curves.sample_names, strict=True)
+    ]
+    if confidence is not None:
+        bands = regression.smooth_bands(
+            covariate, values, t, n_resamples, confidence=confidence, random_state=random_state
+        )
+        for colour, lower, upper in zip(colours, *bands, strict=True):
+            ax.fill_between(t, lower, upper, color=colour, alpha=0.18, linewidth=0)
+        entries.append((Patch(color=GREY, alpha=0.3, linewidth=0), f"{100 * confidence:g}% band"))
+    frame(ax, regression.effects_, "clr_u", t, effects)
+    ax.set_ylabel("Change in clr_u", **LITERAL)
+    add_legend(ax, entries, shorten(covariate, 30))
+    return ax

@@ -1,0 +1,80 @@
+"""The smooth trend of densities along one column, and the densities that depart from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from .._typing import Floats, Mask
+from ._measurements import Measurements
+from ._model import fit_model
+from ._scores import Scores
+from ._smooth_terms import N_LEADING, Bends, Smoothing, choose_smoothing
+
+#: An outlier is as improbable as a normal value that lies four standard deviations out, and
+#: also lies at least so many times as far from the trend as is usual.
+_IMPROBABLE, _VISIBLE = 2 * stats.norm.sf(4), 2.5
+#: Departures below this share of the densities' spread are too small to be worth a look.
+_TRIFLING = 1e-3
+#: Fewer densities cannot tell both a trend and the scatter about it.
+MIN_FOR_DEPARTURES = 10
+_N_ROUNDS, _LEAST_WEIGHT = 4, 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Trend:
+    """A penalised spline through the true densities, which outliers do not bend."""
+
+    bends: Bends
+    coefficients: Floats  #: (terms, n_basis)
+    #: Each density's distance from the trend, in usual distances for a histogram of its size.
+    departures: Floats
+    outliers: Mask
+
+    @classmethod
+    def fit(cls, x: Floats, data: Measurements) -> Trend:
+        """Fit the trend along ``x``, which must have three different values."""
+        bends, scores = Bends.of(x), Scores.of(data).leading(N_LEADING)
+        design, weights = _design(bends, x), np.ones(len(x))
+        departures, limit = np.full(len(x), np.nan), np.inf
+        judged = len(x) >= MIN_FOR_DEPARTURES and scores.variances.size > 0
+        for remaining in reversed(range(_N_ROUNDS if judged else 1)):
+            smoothing = choose_smoothing(scores, design, [slice(2, None)], weights)
+            if judged:
+                departures, limit = _departures(scores, smoothing, weights)
+            if remaining:
+                # Suspects lose weight before they are condemned, since they hide in their own pull.
+                weights = np.minimum(0.6 * limit / departures.clip(1e-9), 1) ** 6 + _LEAST_WEIGHT
+        model = fit_model(data, design, np.diag(smoothing.penalty), weights=weights)
+        return cls(bends, model.coefficients, departures, departures > limit)
+
+    def at(self, x: Floats) -> Floats:
+        """Return the coefficients of the trend, (len(x), n_basis)."""
+        return _design(self.bends, x) @ self.coefficients
+
+
+def _design(bends: Bends, x: Floats) -> Floats:
+    return np.column_stack([np.ones(len(x)), (x - bends.lower) / bends.width, bends(x)])
+
+
+def _departures(scores: Scores, smoothing: Smoothing, weights: Floats) -> tuple[Floats, float]:
+    """Return the distances from the trend in usual distances, and the limit for an outlier."""
+    # A residual is smaller than its error as far as it pulls the trend, and larger where the
+    # trend was fitted without it.
+    leverages, own = smoothing.leverages.clip(0, 1 - 1e-9), weights[:, None].clip(max=1)
+    squares = smoothing.residuals**2 / (1 - leverages) / (1 + leverages * (1 - own) / own)
+    ordinary = weights > 0.5
+    spread = scores.excess(squares[ordinary], scores.noise[ordinary])
+    spread = np.maximum(spread, _TRIFLING**2 * scores.variances[0] / len(spread))
+    # A score counts as far as this histogram measures it.
+    importance = scores.variances / (scores.variances + scores.noise)
+    expected = importance * (spread + scores.noise)
+    ratios = np.vecdot(importance, squares) / expected.sum(axis=1)
+    # Satterthwaite's approximation to a weighted sum of squares.
+    typical = expected.mean(axis=0)
+    freedom = typical.sum() ** 2 / np.sum(typical**2)
+    left = max(ordinary.sum() - np.mean(leverages[ordinary].sum(axis=0)), 1)
+    limit = np.sqrt(stats.f.isf(_IMPROBABLE, freedom, freedom * left))
+    return np.sqrt(ratios), max(float(limit), _VISIBLE)
