@@ -159,3 +159,11 @@ def test_negative_side_of_a_pyramid_is_mirrored(read):
 def test_values_that_do_not_fit_their_form_are_refused(table, options, message, read):
     with pytest.raises(ValueError, match=message):
         read(table, **options)
+
+
+def test_volumes_in_names_and_crumbs_below_zero_do_not_spoil_dose_curves(read):
+    names = ["Heart (volume: 412)", "Lung (volume: 943)", "Cord (volume: 31)"]
+    h = read(
+        f",{','.join(names)} // 0,100,100,100 // 1,40,70,20 // 2,-4e-14,0,0", cumulative="above"
+    )
+    assert (h.names, h.counts.tolist()) == (names, [[60, 40], [30, 70], [80, 20]])

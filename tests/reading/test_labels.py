@@ -29,7 +29,15 @@ LABELS = {
         *["85+", "85 +", ">85", "≥ 85", "85 or more", "85 years and over", "over 85", "Y_GE85"],
         *["85 und mehr", "ab 85", "über 85", "85 ans ou plus", "plus de 85", "oltre 85"],
         *["85 e più", "85 y más años", "más de 85", "[85,Inf)", "at least 85", "no less than 85"],
-        *["85~", "85 ≤ x", "Age_85ov_P", "85 or later", "85 m² ou plus", "Y_GE85:85 or over"],
+        *[
+            "85~",
+            "85 ≤ x",
+            "Age_85ov_P",
+            "85 or later",
+            "y85_above",
+            "85 m² ou plus",
+            "Y_GE85:85 or over",
+        ],
         *[
             "85 e mais",
             "85 jaar of ouder",
@@ -41,6 +49,7 @@ LABELS = {
     ],
     (-inf, 1): ["Under one year", "moins d'un an", "unter einem Jahr"],
     (-10, -5): ["-10 - -5", "-10--5", "−10 to −5", "da -10 a -5", "(-10, -5]", "-$10 to -$5"],
+    (90, 100): ["90_100", "age_90_100"],
     (-5, 5): ["-5-5", "-5 – 5", "-5 to +5"],
     (10_000, 25_000): ["$10,000 to $25,000", "10K-25K", "10-25k", "10 000 – 25 000 €", "10k_25k"],
     (500, 1_000_000): ["500-1M", "$500 to $1 million", "500 bis 1 Mill."],
@@ -68,6 +77,7 @@ def test_label_gives_its_bounds(label, bounds):
         "2020-01-05",
         "Oct-14",
         "2A004",
+        "9250-1",
         "53-D-63",
     ],
 )

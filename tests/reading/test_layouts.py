@@ -40,6 +40,12 @@ from numpy.testing import assert_allclose, assert_array_equal
         ("age,a,b // 0,1,4 // 10,2,5 // 20,3,6", {"edges": "lower"}),
         ("age,a,b // 0,1,4 // 10,2,5 // 20,3,6", {}),
         ("id,0-9,10-19,20+ // ,0-9,10-19, // a,1,2,3 // b,4,5,6", {}),
+        ("p,q,a,b // 20,Inf,3,6 // 10,20,2,5 // 0,10,1,4", {}),
+        (
+            "c_id,g,c,n // 1,a,0-9,1 // 2,a,10-19,2 // 3,a,20+,3 // 4,b,0-9,4 // 5,b,10-19,5 // "
+            "6,b,20+,6",
+            {},
+        ),
         ("from,to,a,b // 0,9,1,4 // 10,19,2,5 // 20,,3,6", {}),
         ("a,b,upper,lower // 1,4,10,0 // 2,5,20,10 // 3,6,Inf,20", {}),
         ("g,c,n // a,0-9,1 // ,10-19,2 // ,20+,3 // b,0-9,4 // ,10-19,5 // ,20+,6", {}),
@@ -184,6 +190,7 @@ def test_labels_in_both_directions_need_the_layout(read):
         ("age,a,age,b // 0-9,1,0-4,4 // 10+,2,5+,5", {}, "side by side"),
         ("g,x // a,3.5 // a,1.5 // b,2.5", {}, "raw observations.*value="),
         ("b,a,size // 9,8,1 // 7,4,2 // 2,3,4", {"edges": "lower"}, "'b', 'size' could each"),
+        ("p,x,n // 0-50,0-9,5 // 50-90,9-30,4 // 90-100,30+,1", {}, "'p', 'x' could each"),
         ("id,0-1,1-2 // a,0,0", {}, "Every histogram in the table is empty"),
         ("id,0-1,1-2 // a,1,2", {"sample": "name"}, "no columns are named 'name'.*'id'"),
         ("id,0-1,1-2 // a,1,2", {"ignore": "z"}, "no column, class or sample is named 'z'"),
@@ -301,3 +308,8 @@ def test_raw_observations_stay_with_their_histograms(read):
 def test_observations_without_groups_are_one_sample(read):
     h = read("area,roundness // 1,0.5 // 2,0.6 // 5,0.7", value="area", layout="raw", bins=2)
     assert (h.names, h.counts.tolist()) == (["area"], [[2, 1]])
+
+
+def test_column_that_groups_the_classes_does_not_split_the_histogram(read):
+    h = read("stage,age,n // young,0-9,1 // young,10-19,4 // old,20-59,3 // old,60+,2")
+    assert h.counts.tolist() == [[1, 4, 3, 2]]

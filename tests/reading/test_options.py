@@ -26,6 +26,7 @@ SHEET = (
         ("id,size_0,size_10,size_20 // a,1,2,3 // b,4,5,6", "--classes B:D --edges lower"),
         ("id,y,0-9,10-19,20+ // a,1.0,1,2,3 // b,2,4,5,6 // c,3,7,7,7", "--where y=1 --where y=2"),
         ("c,a,b,z // 0-9,1,4,1 // 10-19,2,5,1 // 20+,3,6,1", "--ignore D:D"),
+        ('id,0-9,10-19,20+ // a,1,2,3 // b,4,5,6 // c,"7', "--cells 1:3"),
         ("c,a,b // 0-,1,4 // 10-,2,5 // 20-,3,6", ""),
         ("c,a,b // (1),(2),(3) // 0-9,1,4 // 10-19,2,5 // 20+,3,6", "--cells 1:1,3:5"),
         (
@@ -109,6 +110,9 @@ def test_mistaken_option_is_explained(options, message, read):
         ("c,unit,n // 0-1,per 1000,3 // 1-2,per 1000,2", {}, "Rates are not counts"),
         ("c,m,f,Sex ratio // 0-1,30,20,150 // 1-2,20,25,80", {}, "kind of value: 'Sex ratio'"),
         ("c,antal,andel // 0-1,300,0.6 // 1-2,200,0.4", {}, "kind of value: 'andel'"),
+        ("id,0-4,5-9,10 // a,1,2,3", {}, "'10', was read as that value alone"),
+        ("c,a // 0-1,0.9 // 1-2,0.7 // 2-3,0.8", {}, "but add up to 2.4"),
+        ("c,a,b // 0-1,10%,90% // 1-2,30%,70% // 2-3,20%,80%", {}, "add up the other way"),
         ("c,mean income // 0-1,3 // 1-2,2", {}, "an average for each class"),
         ("rownames,c,n // 1,0-1,3 // 2,1-2,2", {}, "Not used: 'rownames'"),
         ("id,0-1,1-2,x // a,1,2,3", {"cells": "A:C"}, r"outside the given range \(2\)"),

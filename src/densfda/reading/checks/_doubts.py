@@ -16,7 +16,12 @@ from ..planning._meaning import speaks_of
 from ..planning._plan import Plan
 from ._setting_aside import MAX_STATISTICS, worded
 from ._shapes import check_columns_differ, check_not_cumulative
-from ._sums import check_no_class_is_a_total, check_no_histogram_is_a_sum, check_stated_total
+from ._sums import (
+    check_no_class_is_a_total,
+    check_no_histogram_is_a_sum,
+    check_parts_of_a_whole,
+    check_stated_total,
+)
 
 
 def check(samples: Samples, plan: Plan, options: Options) -> None:
@@ -31,6 +36,7 @@ def check(samples: Samples, plan: Plan, options: Options) -> None:
         samples.numbers.setdefault("sample_size", np.full(len(samples.names), np.nan))
         return
     _check_numbering(samples, plan, options)
+    _check_last_class(plan)
     if not (plan.cumulative or plan.heights):
         check_not_cumulative(samples, plan, options)
         if not speaks_of(plan, words.PER_LOG):
@@ -41,6 +47,8 @@ def check(samples: Samples, plan: Plan, options: Options) -> None:
     check_no_histogram_is_a_sum(samples, plan.table.notes)
     rates, heights = _check_rates(samples, plan), _check_heights(samples, plan, options)
     shares = _are_shares(samples, plan)
+    if not (rates or heights or plan.cumulative):
+        check_parts_of_a_whole(samples, plan, shares)
     if "sample_size" not in samples.numbers and (rates or heights or shares):
         samples.numbers["sample_size"] = np.full(len(samples.names), np.nan)
         if shares:
@@ -89,6 +97,19 @@ def _check_numbering(samples: Samples, plan: Plan, options: Options) -> None:
         (plan.table.notes.add if options.classes else plan.table.notes.warn)(
             f"The classes are 1, 2, 3 and so on, while the names {listing(list(samples.names), 3)} "
             f"look like sizes. If those are the classes, give {option('layout', other)}."
+        )
+
+
+def _check_last_class(plan: Plan) -> None:
+    """Doubt the label 85 after 80-84, which was read as one year but may mean all the rest."""
+    if len(plan.classes) < 2:
+        return
+    *_, before, last = sorted(plan.classes, key=lambda c: c.label.bounds)
+    wide = 1 < before.label.upper - before.label.lower < np.inf
+    if last.label.bare and wide and last.label.lower > before.label.upper:
+        plan.table.notes.warn(
+            f"The last class, {last.name!r}, was read as that value alone. If it holds all from "
+            f"there on, list the edges with {option('edges')}, ending in inf."
         )
 
 

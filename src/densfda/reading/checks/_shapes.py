@@ -38,7 +38,7 @@ def check_not_cumulative(samples: Samples, plan: Plan, options: Options) -> None
             )
             return
     suspects = (rise | fall) & full & (steps > 2)
-    if plan.codes is not None and len(plan.values) > 1:
+    if plan.codes is not None and len(plan.values) > 1 and not plan.keys:
         # A column of sizes in another unit, or of survivors, stands out among histograms.
         steady = (rise | fall) & (steps > 5)
         suspects |= steady & (steady.mean() <= 0.5)

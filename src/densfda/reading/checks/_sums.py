@@ -35,6 +35,22 @@ def check_stated_total(samples: Samples, plan: Plan) -> None:
         )
 
 
+def check_parts_of_a_whole(samples: Samples, plan: Plan, shares: bool) -> None:
+    """Warn of fractions that add up to no whole, as rates and averages would not."""
+    counts, sums = samples.stacks[0].counts, samples.sums()
+    whole = np.isclose(sums[:, None], [1, 100, 1000], rtol=0.1).any(axis=1)
+    if whole.mean() > 0.5 or not (shares or (counts % 1 > 0).mean() > 0.5):
+        return
+    below_one = np.nanmax(counts) <= 1 and np.median(sums) > 1
+    level = counts.shape[1] > 4 and (counts.std(axis=1) < 0.1 * counts.mean(axis=1)).all()
+    if shares or below_one or level:
+        plan.table.notes.warn(
+            f"The values look like shares, rates or averages, but add up to {np.median(sums):.3g} "
+            f"in a typical histogram. If each has its own base, they form no distribution; if "
+            f"they add up the other way, change {option('layout')}."
+        )
+
+
 def check_no_class_is_a_total(samples: Samples, notes: Notes) -> None:
     """Warn of a first or last class that is the sum of the others."""
     _, counts, edges = samples.stacks[0]

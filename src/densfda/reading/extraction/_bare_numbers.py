@@ -42,7 +42,7 @@ def _one_sided_as_bare(labels: list[Label], rule: str) -> list[Label]:
     """Read <10, <20, <30 as upper bounds, or 10+, 20+, 30+ as lower ones."""
     side = [x for x in labels if x != PAN and math.isinf(x.upper if rule == "lower" else x.lower)]
     points = {x: x.lower if rule == "lower" else x.upper for x in side}
-    if len(points) < 2:
+    if len(points) < 2 or any(0 < x.upper - x.lower < math.inf for x in labels):
         return labels
     return [Label(points[x], points[x]) if x in points else x for x in labels]
 

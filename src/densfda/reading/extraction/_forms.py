@@ -146,7 +146,8 @@ def _from_quantiles(panel: Panel, plan: Plan, name: Callable[[int], str]) -> Ite
     order = np.argsort(levels)
     for i in np.flatnonzero(np.diff(levels[order]) == 0):
         # As the median is both a decile and a quartile.
-        if not np.allclose(*panel.values[:, order[i : i + 2]].T, rtol=0.001, equal_nan=True):
+        first, second = panel.values[:, order[i : i + 2]].T
+        if not np.allclose(first, second, rtol=0.001, equal_nan=True):
             raise ValueError(
                 f"The level {panel.classes[order[i]].name!r} occurs twice, with different values. "
                 f"Choose among them with {option('classes')} or {option('where')}."

@@ -70,6 +70,8 @@ def _amounts(plan: Plan, names: list[str]) -> Floats:
     amounts = table.amounts(plan.values, 0.0 if is_count else np.nan, plan.decimal)
     if plan.layout == "quantiles" or not ((amounts < 0).any() or np.isinf(amounts).any()):
         return amounts
+    # A program's subtractions leave such crumbs as -4e-14.
+    amounts[(amounts < 0) & (amounts > -1e-12 * np.nanmax(amounts))] = 0
     owners = plan.owners()
     positive, negative = (
         np.bincount(owners[x], minlength=len(names)) for x in (amounts > 0, amounts < 0)

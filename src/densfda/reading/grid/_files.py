@@ -78,7 +78,7 @@ def file_grids(
     if options.sheet is not None:
         raise ValueError(f"The file is not a workbook. Leave out {option('sheet')}.")
     content, encoding = decode(data, options.encoding, notes)
-    grid = split_fields(content, options.separator, notes)
+    grid = split_fields(content, options.separator, notes, lenient=options.cells is not None)
     yield "", grid._replace(settings={"encoding": encoding, **grid.settings})
 
 

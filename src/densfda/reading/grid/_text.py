@@ -17,8 +17,11 @@ _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "sp
 _SAMPLE = 200_000
 
 
-def split_fields(content: str, separator: str | None, notes: Notes) -> Grid:
-    """Split text into cells, at the given separator or else at the one that yields numbers."""
+def split_fields(content: str, separator: str | None, notes: Notes, lenient: bool) -> Grid:
+    """Split text into cells, at the given separator or else at the one that yields numbers.
+
+    If ``lenient``, a quote that is never closed ends with its line.
+    """
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', content, re.IGNORECASE):
         separator = separator or declared[1]
         content = content[declared.end() :]
@@ -36,17 +39,14 @@ def split_fields(content: str, separator: str | None, notes: Notes) -> Grid:
         name = _SEPARATORS.get(separator, separator)
     if separator == " " and _is_aligned(content[:_SAMPLE]):
         content, separator = re.sub(r"(?<=\S) {2,}(?=\S)", "\t", content), "\t"
-    fields: list[str] = []
-    counts: list[int] = []
     try:
-        for row in _rows(content, separator):
-            fields += row
-            counts.append(len(row))
-            check_size(1, len(fields))
-    except csv.Error as error:
-        raise ValueError(
-            f"Line {len(counts) + 1} cannot be split into fields ({error}). Close its quotes."
-        ) from None
+        fields, counts = _gathered(_rows(content, separator))
+    except ValueError:
+        if not lenient:
+            raise
+        lines = io.StringIO(content, newline=None)
+        rows = (csv.reader([line.rstrip("\n")], delimiter=separator) for line in lines)
+        fields, counts = _gathered(next(row, []) for row in rows)
     lengths = np.array(counts, dtype=np.intp)
     width = int(lengths.max(initial=0))
     check_size(len(lengths), width)
@@ -55,6 +55,23 @@ def split_fields(content: str, separator: str | None, notes: Notes) -> Grid:
     if '="' in content:  # ="007" is how exports keep Excel from dropping the zeros
         cells = np.frompyfunc(lambda cell: re.sub(r'^="(.*)"$', r"\1", cell), 1, 1)(cells)
     return Grid(cells, lengths, english=english, settings={"separator": name})
+
+
+def _gathered(rows: Iterator[list[str]]) -> tuple[list[str], list[int]]:
+    """Return all fields, and how many are in each row."""
+    fields: list[str] = []
+    counts: list[int] = []
+    try:
+        for row in rows:
+            fields += row
+            counts.append(len(row))
+            check_size(1, len(fields))
+    except csv.Error as error:
+        raise ValueError(
+            f"Line {len(counts) + 1} cannot be split into fields ({error}). Close its quotes, or "
+            f"read the rows above it with {option('cells', f'1:{max(len(counts), 1)}')}."
+        ) from None
+    return fields, counts
 
 
 def _is_aligned(sample: str) -> bool:

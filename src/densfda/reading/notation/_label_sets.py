@@ -27,7 +27,8 @@ def unreadable_label(name: str, where: str) -> ValueError:
         )
     return ValueError(
         f"{name!r} ({where}) stands among the classes but cannot be read as one. If it is a "
-        f"class, list all edges with {option('edges')}; if not, give {option('ignore', name)}."
+        f"class, list all edges with {option('edges')}; if not, give {option('ignore', name)}; if "
+        f"the classes are elsewhere, name them with {option('classes')}."
     )
 
 

@@ -106,11 +106,19 @@ def parse_label(cell: Cell, decimal: str = ".") -> Label | None:
         return Label(start, math.inf if decade[2] else start + 10, open_upper=not decade[2])
     if words.DATE.fullmatch(label) or _CODE.fullmatch(label):
         return None
+    pair = re.fullmatch(r"(\D*)(\d+)_(\d{3})(\D*)", label)
+    if pair and int(pair[2]) < int(pair[3]) and not _is_open(label, decimal):
+        label = "{}{}-{}{}".format(*pair.groups())  # 90_100 is a range, and 10_000 a number
     if found := _interval(label, decimal) or _parts(label, decimal):
         return found
     rewritten = (pattern.sub(new, label, 1) for pattern, new in _REWRITINGS)
     readings = (_parts(other, decimal) for other in rewritten if other != label)
     return next((found for found in readings if found and not found.bare), None)
+
+
+def _is_open(label: str, decimal: str) -> bool:
+    found = _parts(label, decimal)
+    return found is not None and not found.bare
 
 
 def _parts(label: str, decimal: str) -> Label | None:
@@ -167,7 +175,7 @@ def _phrase(phrase: str, decimal: str) -> Label | None:
         return _one_sided(bounds[0], *around)
     label = _two_sided(bounds[0], bounds[1], *around)
     # 2019-20 and 2020-01 are periods, and B19001_002 is a code.
-    period = re.fullmatch(r"\d{4} \d\d|.* 0\d+", " ".join(digits))
+    period = re.fullmatch(r"\d{4} \d\d?|.* 0\d+", " ".join(digits))
     return None if label and label.descending and (period or label.series) else label
 
 
@@ -205,8 +213,6 @@ def _one_sided(bound: _Bound, before: str, after: str) -> Label | None:
     label = Label(value, value, unit=bound.unit, multiplier=bound.multiplier)
     label = label._replace(series=_other_words(f"{before} {after}"))
     below, above = label._replace(lower=-math.inf), label._replace(upper=math.inf)
-    if words.BELOW.search(after) and not after.isascii():  # in East Asia the word follows
-        return below._replace(open_upper=True)
     if words.AND_LESS.search(after) or re.search("<=|=<|< or =", before):
         return below
     if words.AND_MORE.search(after) or "+" in after or re.search(">=|=>|> or =", before):
@@ -223,6 +229,10 @@ def _one_sided(bound: _Bound, before: str, after: str) -> Label | None:
         return above._replace(open_lower=True)
     if words.AT_LEAST.search(before) or after.strip() in ("-", "~", ".."):
         return above
+    if words.ABOVE.search(after) and not label.series:  # y95_above
+        return above
+    if words.BELOW.search(after) and not label.series:  # in East Asia the word always follows
+        return below._replace(open_upper=not after.isascii())
     if sign := re.fullmatch(r" ?([<>]=?) ?[a-z]*", after):  # 20 <= x
         side = above if "<" in sign[1] else below
         return side._replace(open_lower=sign[1] == "<", open_upper=sign[1] == ">")

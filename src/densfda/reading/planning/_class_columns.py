@@ -37,7 +37,8 @@ def bare_column(table: Table, columns: list[int], options: Options, unique: bool
     # Row numbers are in order too. The first column that says more than they do takes their place.
     first = table.columns[0]
     counter = first in ordered and _numbers_the_rows(table, first)
-    leading = table.columns[counter] if len(table.columns) > 2 else first
+    curves = len(ordered) > 2 and len(ordered) == len(table.columns) and not named
+    leading = table.columns[counter] if len(table.columns) > 2 and not curves else first
     found = [c for c in ordered if c == leading or _repeats(table, c)]
     found = [c for c in found if not are_years(labels_down(table, c))] or found
     if not found or (named and all(are_years(labels_down(table, c)) for c in found)):
@@ -131,11 +132,22 @@ def _one_of(table: Table, columns: list[int]) -> list[int]:
     if frame.nunique().min() < len(frame.drop_duplicates()):
         raise _undecided(table, columns)
 
+    wordings = [labels_down(table, column) for column in columns]
+    ranges = {tuple(x.bounds for x in labels) for labels in wordings if _are_ranges(labels)}
+    starts = [np.array(bounds)[1:-1, 0] for bounds in ranges]
+    if any(len(x) == len(starts[0]) and not np.allclose(x, starts[0], atol=1) for x in starts):
+        raise _undecided(table, columns)  # as percentiles beside their incomes
+
     def faults(column: int) -> tuple[int, bool]:
         unread = sum(any_label(cell) is None for cell in table.distinct(column))
         return unread, is_numbering(labels_down(table, column))
 
     return [min(columns, key=faults)]
+
+
+def _are_ranges(labels: list[Label]) -> bool:
+    """Tell whether labels give bounds, in no unit by which they could be another's."""
+    return not any(label.bare or label.unit for label in labels)
 
 
 def _undecided(table: Table, columns: list[int]) -> ValueError:

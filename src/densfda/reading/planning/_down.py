@@ -9,6 +9,7 @@ from ..._typing import Ints, Mask
 from .._options import Options, option
 from ..grid._cells import Cells, column_letters, text, texts
 from ..notation import _words as words
+from ..notation._label_sets import all_bare, overlap
 from ..notation._labels import any_label
 from ..notation._numbers import is_number, parse_cells
 from ._class_rows import classes_from_bounds, classes_from_labels, find_width
@@ -70,6 +71,13 @@ def plan_rows(
     table.set_aside("margins of error", [c for c in others if table.says(c, words.MARGIN)])
     others = [column for column in others if column in table.columns]
     keys = key_columns(table, others, codes, options)
+    split = not options.sample and table.groups(keys).max() > 0
+    if split and len(classes) == len(codes) and _form_one_histogram(classes):
+        table.notes.warn(
+            f"{table.listing(keys)} was taken to group the classes, as no class comes twice. If it "
+            f"names samples, give {option('sample', table.names[keys[0]])}."
+        )
+        keys = []
     others = [column for column in others if column not in keys]
     if len(values) > 1 and not keys and not options.value:
         varying = [c for c in others if table.is_numeric(c) and len(table.distinct(c)) > 1]
@@ -78,6 +86,11 @@ def plan_rows(
     _check_one_row_each(table, table.groups(keys), codes, classes, others)
     layout = "long" if keys else "columns"
     return Plan(table, layout, class_columns, values, keys, others, classes, codes)
+
+
+def _form_one_histogram(classes: list[Class]) -> bool:
+    labels = sorted(c.label for c in classes)
+    return not all_bare(labels) and not any(overlap(*pair) for pair in pairwise(labels))
 
 
 def _drop_repeated_labels(table: Table, class_column: int, options: Options) -> None:

@@ -1,7 +1,7 @@
 """Finding a table's classes: across the header, down a column, or nowhere."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -59,7 +59,8 @@ def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
     raise ValueError(
         f"No class labels such as 10-20 were found, in the header or in a column. Name their "
         f"columns with {option('classes')}; for raw observations, name the column of values "
-        f"with {option('value')}. The columns are {table.listing(table.columns, 12)}; if those "
+        f"with {option('value')}, or give {option('layout', 'raw')} if each column is a sample. "
+        f"The columns are {table.listing(table.columns, 12)}; if those "
         f"are not their names, give the header's row with {option('header')}."
     )
 
@@ -78,16 +79,26 @@ def _classes_across(table: Table, free: list[int]) -> Headings:
     """Return the columns whose header is a class label."""
     found = header_labels(table, free)
     found = {c: x for c, x in found.items() if table.is_numeric(c) or not table.distinct(c)}
+    # Numbers with words of their own, as in "Heart (volume: 412)", belong to names.
+    series = Counter(label.series for _, label in found.values())
+    found = {
+        c: (cell, x)
+        for c, (cell, x) in found.items()
+        if not (x.bare and x.series and series[x.series] == 1)
+    }
     ranges = {label[:2] for _, label in found.values() if not label.bare}
     return {c: cell for c, (cell, _) in found.items()} if len(ranges) > 1 or len(found) > 2 else {}
 
 
 def _numbers_in_names(table: Table, columns: list[int]) -> Headings:
-    """Return the numbers in the most names that differ in nothing else, as in D0.5, D1, D2."""
+    """Return the labels in the most names that differ in nothing else, as in D0.5, D1, D2."""
     alike: dict[tuple[str, str], Headings] = defaultdict(dict)
-    for column in columns:
-        if table.titles[column] and (found := _NUMBERED.fullmatch(table.names[column])):
+    for column in (column for column in columns if table.titles[column]):
+        stem, _, ending = table.names[column].rpartition("_")
+        if found := _NUMBERED.fullmatch(table.names[column]):
             alike[found[1], found[3]][column] = found[2]
+        elif stem and any_label(ending):
+            alike[stem, "_"][column] = ending
     return max(alike.values(), key=len) if alike else {}
 
 
@@ -99,7 +110,7 @@ def _numbered_headings(table: Table, free: list[int]) -> Headings:
         return {}
     stem = re.sub(r"[\d_]", " ", words.heading(table.names[min(found)]))
     steps = {abs(b.lower - a.lower) for a, b in pairwise(labels)}
-    if steps == {1} and not words.VARIABLE.search(stem):
+    if steps == {1} and not (words.VARIABLE.search(stem) or labels[0].unit):
         return {}
     ends = header_labels(table, [c for c in (min(found) - 1, max(found) + 1) if c in free])
     return dict(sorted((found | {c: cell for c, (cell, _) in ends.items()}).items()))
@@ -161,6 +172,7 @@ def _are_chained(table: Table, pair: list[int], share: float) -> bool:
     starts, ends = parse_cells(table.body[:50, pair], table.numbers.seen or ".").T
     inclusive = (starts[1:] == ends[:-1] + 1) & (share < 0.5)
     chained = ((starts[1:] == ends[:-1]) | inclusive) & (starts[1:] > starts[:-1])
+    chained |= (ends[1:] == starts[:-1]) & (starts[1:] < starts[:-1])  # from the coarsest down
     return bool(chained.sum() > 1 and chained.mean() > share)
 
 

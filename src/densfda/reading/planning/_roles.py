@@ -29,8 +29,9 @@ def value_columns(
     if cumulative and (isinstance(options.cumulative, str) or not plain):
         numeric = sorted({*numeric, *cumulative} - set(plain))
     numbered = [column for column in numeric if _is_identifier(table, column)]
-    groups = table.groups(samples or worded + numbered)
     repeated = classes.max() + 1 < len(classes)
+    naming = [c for c in worded + numbered if not (repeated and _is_serial(table, c))]
+    groups = table.groups(samples or naming)
     is_long = repeated or 0 < groups.max() < len(groups) / 2 or options.layout == "long"
     if is_long:
         varying = [c for c in numeric if not _describes(table, c, groups, classes)]
@@ -69,7 +70,8 @@ def _without_statistics(table: Table, columns: list[int]) -> list[int]:
 
 def _plain_counts(table: Table, columns: list[int]) -> list[int]:
     """Choose the one column that is named as counts, if the others are named as what is not."""
-    amounts = _without_statistics(table, columns)
+    filled = [column for column in columns if (table.body[:, column] != "").mean() > 0.1]
+    amounts = _without_statistics(table, filled or columns)
     counts = [column for column in amounts if not table.says(column, words.SHARE)]
     if len(counts) == 1 and table.says(counts[0], words.COUNT):
         return counts
@@ -133,6 +135,11 @@ def _is_identifier(table: Table, column: int) -> bool:
     return words.IDENTIFIER.fullmatch(words.heading(name)) is not None
 
 
+def _is_serial(table: Table, column: int) -> bool:
+    """Tell whether a column differs in every row, and so cannot name a sample of several."""
+    return len(table.factorized(column)[1]) == len(table.body)
+
+
 def _is_flag(table: Table, column: int) -> bool:
     """Tell remarks on single counts, which are mostly blank, from a "marital status"."""
     if table.titles[column]:
@@ -146,9 +153,10 @@ def key_columns(table: Table, others: list[int], classes: Ints, options: Options
     if options.sample:
         return table.find(options.sample, "sample")
     filled = [c for c in others if (table.body[:, c] != "").any() and not _is_flag(table, c)]
+    repeated = classes.max() + 1 < len(classes)
+    filled = [column for column in filled if not (repeated and _is_serial(table, column))]
     worded = [column for column in filled if not table.is_numeric(column)]
     groups = table.groups(worded)
-    repeated = classes.max() + 1 < len(classes)
     keys = []
     for column in filled:
         codes = table.groups([column])
