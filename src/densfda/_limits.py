@@ -6,3 +6,4 @@ MAX_ORDER = 8
 
 MAX_FILE_BYTES = 500_000_000  #: as stored, and again when unpacked
 MAX_CELLS = 50_000_000
+MAX_EMPTY_CELLS = 10_000_000  #: before a workbook's farthest value; calamine allocates each

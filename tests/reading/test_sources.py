@@ -153,9 +153,10 @@ def test_merged_cells_of_ods_keep_their_groups(read):
     assert h.covariates["area"].tolist() == ["N", "N"]
 
 
-def test_far_cell_of_ods_is_refused_before_the_sheet_is_loaded(read):
-    far = ['<table:table-cell table:number-columns-repeated="999"/>', 1]
-    with pytest.raises(ValueError, match=r"1,000,002 rows of 1,000 columns.*stray cell"):
+@pytest.mark.parametrize("width", [1000, 40])
+def test_far_cell_of_ods_is_refused_before_the_sheet_is_loaded(width, read):
+    far = [f'<table:table-cell table:number-columns-repeated="{width - 1}"/>', 1]
+    with pytest.raises(ValueError, match=rf"1,000,002 rows of {width:,} columns.*stray cell"):
         read(ods(["id"], EMPTY_ROWS, far))
 
 

@@ -11,12 +11,13 @@ from functools import cache, partial
 import numpy as np
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
-from ..._limits import MAX_CELLS
+from ..._limits import MAX_CELLS, MAX_EMPTY_CELLS
 from ._cells import Grid, Sheet, as_cell, check_bytes, check_size, column_position
 
 #: A merged cell's first row, its column and its last row.
 _Merge = tuple[int, int, int]
 
+_REMEDY = "Delete any stray cell far from the table"
 _FILLED_ROW = re.compile(rb'row r="(\d{1,9})"[^>]*(?<!/)>')
 _FAR_CELL = re.compile(rb'c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
 _CELL_WITH_VALUE = re.compile(rb'c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>\s*<(?!/)')
@@ -81,8 +82,14 @@ def _grid(sheet: CalamineSheet, merges: list[_Merge]) -> Grid:
     return Grid(cells, english=False)
 
 
-def _check_extent(rows: int, columns: int) -> None:
-    check_size(rows, columns, "Delete any stray cell far from the table, or split the table.")
+def _check_extent(rows: int, columns: int, stored: int = MAX_CELLS) -> None:
+    """Refuse too many cells, or too many more than the file can have ``stored``."""
+    check_size(rows, columns, f"{_REMEDY}, or split the table.")
+    if rows * columns - stored > MAX_EMPTY_CELLS:
+        raise ValueError(
+            f"The values reach over {rows:,} rows of {columns:,} columns, with more than the limit "
+            f"of {MAX_EMPTY_CELLS:,} empty cells among them. {_REMEDY}."
+        )
 
 
 def _measure(archive: zipfile.ZipFile) -> list[list[_Merge]]:
@@ -96,10 +103,12 @@ def _measure(archive: zipfile.ZipFile) -> list[list[_Merge]]:
             _measure_xlsx(archive.read(name))
     if "content.xml" not in names:
         return []
-    extents = [_measure_ods(xml) for xml in _ODS_SHEET.split(archive.read("content.xml"))[1:]]
+    content = archive.read("content.xml")
+    extents = [_measure_ods(xml) for xml in _ODS_SHEET.split(content)[1:]]
     # All sheets of an ods file are loaded at once.
-    if sum(rows * columns for rows, columns, _ in extents) > MAX_CELLS:
-        _check_extent(sum(extent[0] for extent in extents), max(extent[1] for extent in extents))
+    if sum(rows * columns for rows, columns, _ in extents) > MAX_EMPTY_CELLS:
+        rows, columns = sum(x[0] for x in extents), max(x[1] for x in extents)
+        _check_extent(rows, columns, stored=content.count(b"table-cell"))
     return [merges for _, _, merges in extents]
 
 
@@ -107,11 +116,12 @@ def _measure_xlsx(xml: bytes) -> None:
     rows = max(map(int, _FILLED_ROW.findall(xml)), default=0)
     letters = set(_FAR_CELL.findall(xml))
     columns = max((column_position(x.decode()) + 1 for x in letters), default=26)
-    if rows * columns > MAX_CELLS:  # the quick count includes cells that only have a format
+    if rows * columns > MAX_EMPTY_CELLS:  # the quick count includes cells that only have a format
         places = _CELL_WITH_VALUE.findall(xml)
         rows = max((int(row) for _, row in places), default=0)
         letters = {letter for letter, _ in places}
-        _check_extent(rows, max((column_position(x.decode()) + 1 for x in letters), default=0))
+        columns = max((column_position(x.decode()) + 1 for x in letters), default=0)
+        _check_extent(rows, columns, stored=len(places))
 
 
 def _measure_ods(xml: bytes) -> tuple[int, int, list[_Merge]]:
@@ -130,7 +140,7 @@ def _measure_ods(xml: bytes) -> tuple[int, int, list[_Merge]]:
             continue
         height, content = row, content[: content.find(b">", end) + 1]
         if b"-repeated" not in content and b"rows-spanned" not in content:
-            width = max(width, content.count(b"<table:"))
+            width = max(width, len(_ODS_CELL.findall(content)))
             continue
         column = 0
         for tag in _ODS_CELL.findall(content):
