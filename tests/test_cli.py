@@ -102,7 +102,7 @@ def test_the_flags_of_analyze_reach_the_analysis(tmp_path):
         (["--range", "0", "1000"], "Widen"),
         (["--components", "some"], "--components"),
         (["--components", "1.5"], "'--components': '1.5' is neither a count"),
-        (["--range", "0", "inf"], "'--range': 'inf' is neither a finite number"),
+        (["--range", "0", "nan"], "'--range': 'nan' is neither a number"),
         (["--edges", "0,ten"], "'--edges': '0,ten' is not a list"),
         (["--encoding", "none"], "--encoding"),
     ],

@@ -86,8 +86,9 @@ def test_typing_a_name_shows_its_bars_fit_and_statistics(page, summary):
     points = page.locator("#drawn polyline").get_attribute("points").split()
     x, y = np.array([point.split(",") for point in points], dtype=float).T
     width = float(page.locator("#drawn rect").nth(1).get_attribute("width"))
+    baseline = float(page.locator("#drawn line").first.get_attribute("y1"))
     area = width * heights[1] * counts.sum() / counts[1]
-    assert np.trapezoid(y.max() - y, x) == pytest.approx(area, rel=0.03)
+    assert np.trapezoid(baseline - y, x) == pytest.approx(area, rel=0.03)
 
 
 def test_a_name_that_is_looked_up_stays_text(page):

@@ -17,7 +17,7 @@ from ..space._densities import to_densities
 from ._analysis import Analysis
 
 #: With at most these, a histogram takes a kilobyte, and 5,000 keep the page well under 10 MB.
-_N_POINTS, _MAX_BARS, _MAX_ROWS = 110, 110, 6000
+_N_POINTS, _MAX_BARS, _MAX_ROWS = 100, 120, 6000
 _MAX_COLUMNS, _LONGEST_TEXT = 3, 100
 #: Heights are whole numbers up to this, which is the top of the picture.
 _TOP = 500
@@ -46,6 +46,9 @@ def lookup_data(analysis: Analysis) -> dict[str, Any]:
     first, last = np.interp([windows.min(), windows.max()], basis.knots, ranks)
     x = np.interp(np.linspace(first, last, _N_POINTS), ranks, basis.knots)
     t = from_axis(x, basis.scale)
+    spans = np.column_stack(
+        [np.searchsorted(x[1:], windows[:, 0]), np.searchsorted(x[:-1], windows[:, 1])]
+    )
     curves = evaluate(fd, "density", t)
 
     statistics = analysis.statistics.iloc[rows].filter(list(_TITLES))
@@ -58,13 +61,14 @@ def lookup_data(analysis: Analysis) -> dict[str, Any]:
         for row, bars in zip(block.rows.tolist(), heights, strict=True):
             tallest = max(curves[row].max(), np.nanmax(bars))
             top = 1.05 * (spike_limit(fd, t, curves[[row]], tallest) or tallest)
+            start, end = spans[row].tolist()
             entries[row] = [
                 histograms.names[row],
                 texts[row],
                 len(layouts) - 1,
-                windows[row].tolist(),
+                start,
                 _whole(bars / top),
-                _whole(curves[row] / top),
+                _whole(curves[row, start : end + 1] / top),
                 [_short(value) for value in values[row]],
             ]
     return {
@@ -102,7 +106,8 @@ def _bars(block: Block, densities: Any) -> tuple[Floats, Floats, Floats]:
 
 def _descriptions(covariates: pd.DataFrame) -> list[str]:
     """Join each histogram's other columns of text, such as the place that a code stands for."""
-    worded = covariates.select_dtypes(exclude="number").iloc[:, :_MAX_COLUMNS]
+    worded = covariates.select_dtypes(exclude="number")
+    worded = worded.loc[:, worded.astype(str).nunique() > 1].iloc[:, :_MAX_COLUMNS]
     return [
         shorten(", ".join(str(cell) for cell in row if not pd.isna(cell)), _LONGEST_TEXT)
         for row in worded.to_numpy(object)

@@ -49,12 +49,16 @@ def write_table(table: pd.DataFrame, path: Path, sheet: str) -> None:
             write_csv(table, draft)
 
 
-def write_csv(table: pd.DataFrame, target: Path | IO[Any]) -> None:
-    """Write a table without its index, in UTF-8."""
+def write_csv(table: pd.DataFrame, target: Path | IO[Any], digits: int | None = 15) -> None:
+    """Write a table without its index, in UTF-8; with no ``digits``, numbers keep all theirs."""
     safe = table.apply(lambda cells: cells if cells.dtype.kind in "biuf" else cells.map(as_text))
     # With both characters in the line ending, a cell that holds either is quoted.
     safe.rename(columns=as_text).to_csv(
-        target, index=False, lineterminator="\r\n", encoding="utf-8"
+        target,
+        index=False,
+        lineterminator="\r\n",
+        float_format=f"%.{digits}g" if digits else None,
+        encoding="utf-8",
     )
 
 

@@ -40,7 +40,7 @@ def write_tables(analysis: Analysis, folder: Path, *, workbook: bool) -> None:
     if analysis.comparison is not None:
         tables["references"] = analysis.comparison.reset_index()
     for name, table in tables.items():
-        write_csv(table, folder / f"{name}.csv")
+        write_csv(table, folder / f"{name}.csv", digits=None)
     _write_densities(analysis, t, folder / "densities.csv")
     if workbook:
         write_workbook(tables | _density_sheet(analysis, t), folder / WORKBOOK)

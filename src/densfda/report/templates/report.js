@@ -8,8 +8,8 @@ const MAX_MATCHES = 8;
 const [LEFT, RIGHT, BOTTOM] = [24, 536, 250];
 const byId = (id) => document.getElementById(id);
 const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
-const entries = lookup.entries.map(([name, about, layout, window, bars, curve, statistics]) => (
-  { name, about, window, bars, curve, statistics, ...lookup.layouts[layout], key: plain(`${name} ${about}`) }
+const entries = lookup.entries.map(([name, about, layout, start, bars, curve, statistics]) => (
+  { name, about, start, bars, curve, statistics, ...lookup.layouts[layout], key: plain(`${name} ${about}`) }
 ));
 
 function add(parent, tag, attributes = {}, text = "") {
@@ -36,7 +36,9 @@ function ticks(from, to) {
   return values.filter((value) => low <= value && value <= high);
 }
 
-function draw({ window: [from, to], edges, open, bars, curve }) {
+function draw({ start, edges, open, bars, curve }) {
+  const points = lookup.points.slice(start, start + curve.length);
+  const [from, to] = [points[0], points.at(-1)];
   const svg = byId("drawn");
   const x = (at) => LEFT + (RIGHT - LEFT) * (at - from) / (to - from);
   const y = (height) => BOTTOM * (1 - height / lookup.top);
@@ -50,7 +52,7 @@ function draw({ window: [from, to], edges, open, bars, curve }) {
     if (height < 0) add(panel, "text", { x: (left + right) / 2, y: BOTTOM - 4 }, "?");
     else add(panel, "rect", { class: open[i] ? "open" : "", x: left, y: y(height), width: right - left, height: BOTTOM - y(height) });
   });
-  add(panel, "polyline", { points: curve.map((height, i) => `${x(lookup.points[i])},${y(height)}`).join(" ") });
+  add(panel, "polyline", { points: curve.map((height, i) => `${x(points[i])},${y(height)}`).join(" ") });
   add(svg, "line", { x1: LEFT, x2: RIGHT, y1: BOTTOM, y2: BOTTOM });
   for (const value of ticks(from, to)) {
     const at = x(lookup.log ? Math.log(value) : value);
