@@ -313,3 +313,18 @@ def test_observations_without_groups_are_one_sample(read):
 def test_column_that_groups_the_classes_does_not_split_the_histogram(read):
     h = read("stage,age,n // young,0-9,1 // young,10-19,4 // old,20-59,3 // old,60+,2")
     assert h.counts.tolist() == [[1, 4, 3, 2]]
+
+
+def test_listed_edges_follow_the_named_columns_whatever_numbers_their_codes_hold(read):
+    table = "id,P.0004.F,P.0509.F,P.10UP.F // a,1,2,3"
+    assert read(table, classes="B:D", edges=[0, 5, 10, inf]).counts.tolist() == [[1, 2, 3]]
+
+
+def test_naming_the_values_of_a_long_table_does_not_make_them_observations(read):
+    rows = (f"{x},{x % 7},{sex},{year}" for sex in "mf" for year in (1, 2) for x in range(20))
+    with pytest.raises(ValueError, match="'x' may hold classes"):
+        read(" // ".join(["x,dx,sex,wave", *rows]), value="dx")
+
+
+def test_minus_infinity_is_the_lowest_of_lower_bounds(read):
+    assert read("r,n // 20,1 // 10,3 // 1,4 // -Inf,2").edges.tolist() == [-inf, 1, 10, 20, inf]

@@ -53,14 +53,18 @@ def read_labels(
     labels = _in_one_unit(_in_one_format(written, numbers), numbers.notes)
     labels = _with_dashes_settled(labels, list(map(text, written)))
     for position in np.flatnonzero(rest):
-        largest = max((x.upper for x in labels if math.isfinite(x.upper)), default=0)
-        labels.insert(position, Label(largest, math.inf, open_lower=True))
+        bounds = [x for label in labels for x in label.bounds if math.isfinite(x)] or [0]
+        if text(cells[position]).startswith("-"):
+            labels.insert(position, Label(-math.inf, min(bounds), open_upper=True))
+        else:
+            labels.insert(position, Label(max(bounds), math.inf, open_lower=True))
     return labels
 
 
 def is_the_rest(cell: Cell) -> bool:
-    """Tell whether a label stands for all above the last number, as "+Inf" and "More" do."""
-    return cell == math.inf or words.MORE.fullmatch(words.fold(text(cell))) is not None
+    """Tell whether a label stands for all beyond the numbers, as "+Inf" and "More" do."""
+    name = words.fold(text(cell))
+    return name in ("-inf", "-infinity") or words.MORE.fullmatch(name) is not None
 
 
 def read_edges(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:

@@ -64,7 +64,7 @@ AT_LEAST = _any_of(
     """at least, (?:no|not) (?:less than|under), ge, gte, ab, mindestens, au moins,
     a partir de, almeno, al menos, desde, from"""
 )
-_AND = r"(?:and|or|und|oder|u\.|et|ou|e|ed|o|y|of|en|и) ?"
+_AND = r"(?:and|or|und|oder|u\.|et|ou|e|ed|o|y|of|en|и|і) ?"
 AND_LESS = _any_of(
     f"{_AND}(?:less|under|below|fewer|lower|younger|earlier|before|weniger|junger|darunter"
     f"|fruher|moins|avant|meno|menos|antes|minder|jonger|менее), 以下, 이하"

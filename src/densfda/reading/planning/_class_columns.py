@@ -53,7 +53,7 @@ def bare_column(table: Table, columns: list[int], options: Options, unique: bool
                     f"The column {table.listing(found)} was taken to hold the classes, only for "
                     f"the order of its numbers. If it does not, give {option('classes')}."
                 )
-    if not found and counter and (options.has_edges or not table.is_counter(first)):
+    if not found and counter and (options.has_edges or not unique or not table.is_counter(first)):
         found = [first]
     last = table.columns[-1]
     if unique and found == [leading] and named == [last] and last in ordered and last != leading:

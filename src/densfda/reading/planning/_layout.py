@@ -71,7 +71,8 @@ def _named_classes(table: Table, options: Options) -> tuple[Headings, list[int]]
     if options.layout != "rows" and not (options.layout is None and in_header and len(named) > 1):
         return {}, named
     found = {column: cell for column, (cell, _) in header_labels(table, named).items()}
-    found = _numbers_in_names(table, [c for c in named if c not in found]) | found
+    if options.edges is None:  # listed edges go by position unless all labels are plain
+        found = _numbers_in_names(table, [c for c in named if c not in found]) | found
     return {column: found.get(column, table.names[column]) for column in named}, []
 
 

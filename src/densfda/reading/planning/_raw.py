@@ -1,9 +1,15 @@
 """Planning a table with a row, or a cell, for each observation."""
 
+import numpy as np
+
 from .._options import Options, option
 from ..notation import _words as words
+from ._class_columns import bare_column
 from ._plan import Plan
 from ._table import Table, determines
+
+#: Fewer numbers that come again and again are as likely the days or doses of an experiment.
+_MANY_CLASSES = 15
 
 
 def plan_raw(table: Table, options: Options, alone: bool) -> Plan:
@@ -25,6 +31,9 @@ def plan_raw(table: Table, options: Options, alone: bool) -> Plan:
         return Plan(table, "raw", [], values, [], [])
     value = _only(table, values, "values", "value")
     others = [column for column in free if column != value]
+    implied = options.layout is None and options.bins is None and not options.weights
+    if implied and not keys:
+        _check_no_cycle(table, others, options)
     # Numbers that are mostly different, such as other measurements, form no groups.
     worded = [column for column in others if column not in numeric]
     grouping = worded or [c for c in others if 3 * len(table.factorized(c)[1]) <= len(table.body)]
@@ -35,7 +44,7 @@ def plan_raw(table: Table, options: Options, alone: bool) -> Plan:
             f"All rows were read as one sample. To tell groups by one of "
             f"{table.listing(grouping, 4)}, give {option('sample')}."
         )
-    if options.layout is None and options.bins is None and not options.weights:
+    if implied:
         _check_not_counts(table, keys, [column for column in numeric if column != value])
     return Plan(table, "raw", [], [value], keys, [c for c in others if c not in keys])
 
@@ -60,6 +69,24 @@ def _only(table: Table, columns: list[int], role: str, argument: str) -> int:
     return columns[0]
 
 
+def _check_no_cycle(table: Table, columns: list[int], options: Options) -> None:
+    """Doubt observations beside a column that runs through the same numbers again and again."""
+    for column in bare_column(table, columns, options, unique=False):
+        repeats = np.bincount(table.groups([column]))
+        if repeats.min() > max(1, repeats.max() / 2):
+            if len(repeats) >= _MANY_CLASSES:
+                raise _may_hold_classes(table, column)
+            table.notes.warn(str(_may_hold_classes(table, column)))
+
+
+def _may_hold_classes(table: Table, column: int) -> ValueError:
+    return ValueError(
+        f"The column {table.names[column]!r} may hold classes. If so, give "
+        f"{option('classes', table.names[column])}; if each row is one observation, give "
+        f"{option('layout', 'raw')}."
+    )
+
+
 def _check_not_counts(table: Table, keys: list[int], numeric: list[int]) -> None:
     """Refuse a table in which every group has the same numbers once each, like classes."""
     groups = table.groups(keys)
@@ -69,11 +96,7 @@ def _check_not_counts(table: Table, keys: list[int], numeric: list[int]) -> None
         once_each = table.groups([*keys, column]).max() + 1 == len(groups)
         repeating = not determines(codes, groups) and 3 * codes.max() < 2 * len(codes)
         if once_each and (repeating or (singles and column in keys) or not keys):
-            raise ValueError(
-                f"The column {table.names[column]!r} may hold classes. If so, give "
-                f"{option('classes', table.names[column])}; if each row is one observation, "
-                f"give {option('layout', 'raw')}."
-            )
+            raise _may_hold_classes(table, column)
     if singles:
         raise ValueError(
             f"Most groups would have only one observation. Name the column of groups with "
