@@ -52,7 +52,7 @@ def read_labels(
     written = [cell for cell, last in zip(cells, rest, strict=True) if not last]
     labels = _in_one_unit(_in_one_format(written, numbers), numbers.notes)
     labels = _with_dashes_settled(labels, list(map(text, written)))
-    for position in np.flatnonzero(rest):
+    for position in np.flatnonzero(rest).tolist():
         bounds = [x for label in labels for x in label.bounds if math.isfinite(x)] or [0]
         if text(cells[position]).startswith("-"):
             labels.insert(position, Label(-math.inf, min(bounds), open_upper=True))
