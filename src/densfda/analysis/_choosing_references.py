@@ -128,7 +128,8 @@ def search_exponential_rate(
     fd : Histograms or FDataBasis
     groups : array of shape (n,), optional
     rates : array, optional
-        The candidates. By default 61 from 0 to 15 over the width of the domain.
+        The candidates. By default 61 from 0 to 15 over the width of the domain, less
+        the open classes of histograms.
     smoother : smoother, optional
         As for :class:`DensityFPCA`.
 
@@ -144,7 +145,7 @@ def search_exponential_rate(
     collection = Collection.of(fd, smoother)
     if rates is None:
         measure = check_densities(collection.data.fd).measure
-        rates = np.linspace(0, _STEEPEST_FALL / np.ptp(measure.domain), _N_RATES)
+        rates = np.linspace(0, _STEEPEST_FALL / np.ptp(collection.counted), _N_RATES)
         if np.isinf(measure.support[1]):  # where a rate of 0 has infinite mass
             rates = rates[1:]
     tried = np.unique(np.asarray(rates, dtype=float))

@@ -8,9 +8,10 @@ from functools import cached_property
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
-from .._typing import Floats, Ints, Mask
+from .._typing import Floats, Interval, Ints, Mask
 from ..histograms import Histograms
 from ..smoothing._base import Smoother
+from ..space._axis import to_axis
 from ..space._basis import check_densities, like, take
 from ..space._densities import to_densities
 from ._measurements import Data, Measurements, measure, roots_of, sample_rows, times
@@ -44,7 +45,25 @@ class Collection:
 
     def take(self, rows: Ints) -> Collection:
         """Select rows, without their names."""
-        return self if len(rows) == len(self.data) else Collection(self.data.take(rows))
+        if len(rows) == len(self.data):
+            return self
+        histograms = None if self.histograms is None else self.histograms[rows]
+        return Collection(self.data.take(rows), histograms)
+
+    @cached_property
+    def counted(self) -> Interval:
+        """The part of the axis whose shape counts can show: the domain, less open tails."""
+        basis = check_densities(self.data.fd)
+        lower, upper = basis.measure.domain
+        if self.histograms is None:
+            return lower, upper
+        edges = to_axis(np.concatenate([b.edges for b in self.histograms._blocks]), basis.scale)
+        finite = edges[np.isfinite(edges)].clip(lower, upper)
+        if len(finite) == 0 or np.ptp(finite) == 0:
+            return lower, upper
+        # A lowest class such as "under 5" that was closed at 0 is no tail.
+        from_zero = basis.scale == "linear" and lower == 0
+        return (lower if from_zero else float(finite.min())), float(finite.max())
 
     @cached_property
     def model(self) -> Model:
@@ -115,7 +134,7 @@ class Collection:
         rows = sample_rows(len(self.data), _ROWS_FOR_NOISE)
         histograms = self.histograms[rows]
         smoother = self.data.gauge.smoother
-        sizes = smoother.diagnose(histograms)["sample_size"].to_numpy()  # type: ignore[union-attr]
+        sizes = smoother._preparation.dispersion.sizes(histograms.sample_sizes)  # type: ignore[union-attr]
         blocks = histograms._blocks
         # Where the classes differ, only the fits can say what the mean shares are.
         all_edges = np.unique(np.concatenate([block.edges for block in blocks]))

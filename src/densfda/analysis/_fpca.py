@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from contextlib import suppress
 from functools import partial
 from numbers import Integral, Real
 from typing import Any, Self
@@ -34,6 +35,8 @@ from ._true_components import NO_REAL_DIFFERENCE, Scorer, count_distinct, stand_
 
 #: Variances are computed from squares, so below this share they are rounding error.
 _NEGLIGIBLE_VARIANCE = 1e-13
+#: PC1 gets a warning if less of it than this is variation among the closed classes.
+_LEAST_COUNTED = 0.1
 
 
 class DensityFPCA(CurveTransformer):
@@ -105,6 +108,7 @@ class DensityFPCA(CurveTransformer):
         """Find the mean and the components of histograms or curves."""
         collection = Collection.of(X, self.smoother)
         self._decompose(collection)
+        self._warn_of_open_classes(collection)
         data = collection.data
         self.smoother_, self.noise_share_ = data.gauge.smoother, collection.noise_share
         self._scorer = Scorer.of(collection)
@@ -226,6 +230,28 @@ class DensityFPCA(CurveTransformer):
             fd, clr.basis_, _rising(directions, clr.basis_), self.get_feature_names_out()
         )
         return self
+
+    def _warn_of_open_classes(self, collection: Collection) -> None:
+        basis, (lower, upper) = self.clr_.basis_, collection.counted
+        if (lower, upper) == basis.measure.domain:
+            return
+        rule = basis.rule.split([lower, upper])
+        inside = (lower < rule.nodes) & (rule.nodes < upper)
+        weights = basis.measure.weights(rule)[inside]
+        with suppress(ValueError):  # the reference is too narrow to draw the component under
+            curve = self.components_.coefficients[0] @ basis._clr(rule.nodes[inside])
+            # The component has norm 1, of which this is the variation among the closed classes.
+            counted = weights @ (curve - np.average(curve, weights=weights)) ** 2
+            if counted < _LEAST_COUNTED:
+                remedy = "reference='mean' (--reference mean) weights the axis as the data do."
+                warnings.warn(
+                    f"Under this reference, {1 - counted:.0%} of PC1 is about the open classes, "
+                    f"in which the densities are extrapolated."
+                    + f" {remedy}"
+                    * (str(self.reference_) not in ("mean", "mixture")),
+                    DataWarning,
+                    stacklevel=3,
+                )
 
     def _collection(self, X: Data | Collection) -> Collection:
         """Measure data as those of the fit were measured."""

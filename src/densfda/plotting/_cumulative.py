@@ -23,7 +23,7 @@ from ._views import thin
 _N_POINTS = 300
 _N_PROBED = 300
 #: The axis holds all but this share at either end of nearly every distribution.
-_TAIL = 0.005
+_TAIL = 0.01
 
 
 def plot_cumulative(
@@ -54,7 +54,7 @@ def plot_cumulative(
     densities, ax = as_densities(fd), styled(ax)
     probed = densities[thin(np.arange(len(densities)), _N_PROBED)]
     outer = to_axis(probed.ppf([_TAIL, 1 - _TAIL]), densities.scale)
-    ends = np.array([np.quantile(outer[:, 0], 0.05), np.quantile(outer[:, 1], 0.95)])
+    ends = np.array([np.quantile(outer[:, 0], 0.1), np.quantile(outer[:, 1], 0.9)])
     ends += 0.05 * np.ptp(ends) * np.array([-1, 1])
     ends = ends.clip(*to_axis(densities.domain_range, densities.scale))
     t = from_axis(np.linspace(ends[0], ends[1], _N_POINTS), densities.scale)

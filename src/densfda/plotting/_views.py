@@ -112,6 +112,8 @@ def window(fd: FDataBasis, view: View, t: Floats, values: Floats) -> Interval:
     scale = check_densities(fd).scale
     x = to_axis(t, scale)
     size = np.mean(np.atleast_2d(values) ** (2 if view == "clr_u" else 1), axis=0)
+    if view == "clr_u":  # the logs of a long tail grow about as fast as its weight falls
+        size = size * check_densities(fd).measure.sqrt_pdf(x)
     if view not in ("clr", "relative") and size.any():
         cumulative = np.cumsum(np.append(0, np.diff(x) * (size[1:] + size[:-1])))
         for tail, part, margin in _CUTS:
