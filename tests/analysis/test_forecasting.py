@@ -50,7 +50,9 @@ def test_a_process_predicts_as_scikit_learns_with_a_vague_constant():
         rng.normal(size=15),
         rng.uniform(1, 3, 15),
     )
-    fit = _Fit(_Block(np.arange(1), steps, values[:, None], white), lambda d: _reverting(d, 4))
+    fit = _Fit(
+        _Block(np.arange(1), steps, values[:, None], white, np.zeros(1)), lambda d: _reverting(d, 4)
+    )
     new = np.array([7.0, 21, 30])
     means, variances = fit.predict(new)
     kernel = ConstantKernel(1e7) + fit.strengths[9] * Matern(4, nu=0.5)

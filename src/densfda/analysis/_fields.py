@@ -110,7 +110,7 @@ class _Terms(NamedTuple):
         members = np.full((len(targets), size), -1)
         for row, target in zip(members, targets, strict=True):
             gaps = shuffled[:target] - shuffled[target]
-            count = min(size - 1, target)
+            count = min(size - 1, int(target))
             row[:count] = np.argpartition(np.einsum("ij,ij->i", gaps, gaps), count - 1)[:count]
             row[-1] = target
         present, extent = members >= 0, float(np.linalg.norm(np.ptp(points, axis=0)))
@@ -127,9 +127,8 @@ class _Terms(NamedTuple):
             length, sill, nugget = np.exp(logs)
             value, gradient = self._cost(Field(length, sill, nugget, smoothness), values, noise)
             prior = (logs - start) / _DOUBT
-            return (value + prior @ prior / 2) / len(values), (gradient + prior / _DOUBT) / len(
-                values
-            )
+            value, gradient = value + prior @ prior / 2, gradient + prior / _DOUBT
+            return value / len(values), gradient / len(values)
 
         bounds = np.log([(1e-6 * self.extent, 10 * self.extent), (1e-6, 1e3), (_LEAST_NUGGET, 10)])
         found = minimize(cost, start, jac=True, bounds=bounds, options={"ftol": 1e-6})

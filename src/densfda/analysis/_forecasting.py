@@ -9,7 +9,7 @@ import numpy as np
 from .._parallel import serial_blas
 from .._typing import Floats
 from ..smoothing._base import Smoother
-from ._measurements import Data
+from ._measurements import Data, Measurements
 from ._predictor import ScorePredictor
 from ._scores import Scores
 from ._series import Series
@@ -65,6 +65,9 @@ class DensityForecaster(ScorePredictor):
 
     def fit(self, X: Any, y: Data) -> Self:
         """Fit histograms or curves ``y`` to times ``X``, one for each."""
+        return self._fit(X, y)
+
+    def _fit(self, X: Any, y: Data | Measurements) -> Self:
         times = Times.of(X)
         distinct, codes = np.unique(times.values, return_inverse=True)
         if len(distinct) < MIN_TIMES:

@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 from sklearn.utils.validation import check_is_fitted
@@ -16,7 +17,7 @@ from .._messages import listing, number
 from .._parallel import parallel_map, serial_blas
 from .._typing import Floats
 from ..smoothing._base import Smoother
-from ._fields import krige, learn_fields
+from ._fields import Field, krige, learn_fields
 from ._measurements import Data, sample_rows
 from ._predictor import ScorePredictor
 from ._scores import Scores
@@ -76,6 +77,13 @@ class DensityKriging(ScorePredictor):
     >>> to_densities(kriging.predict([[0.5, 0.5]])).median().round(1)
     array([1.5])
     """
+
+    sill_: float
+    nugget_: float
+    n_features_in_: int
+    feature_names_in_: NDArray[np.object_]
+    _fields: list[Field]
+    _tree: KDTree
 
     def __init__(
         self,

@@ -36,6 +36,7 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
 
     smoother: Smoother | None
     _scores: Scores
+    _scatter: Floats  #: the variance of the true scores at one time or place
     _freedom: int  #: of Student's t, since the variances are estimates
 
     @abstractmethod
@@ -61,7 +62,7 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
         with serial_blas():
             means, _ = self._moments(X)
         coefficients = self._scores.mean + means @ self._scores.loadings
-        return like(self._template, self._template.basis, coefficients, self._names(X))
+        return like(self._template, check_densities(self._template), coefficients, self._names(X))
 
     def pdf_bands(self, X: Any, t: ArrayLike, confidence: float = 0.95) -> tuple[Floats, Floats]:
         """Return pointwise prediction limits of the true densities, each (len(X), len(t))."""
@@ -79,7 +80,7 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
     def score(self, X: Any, y: Data, sample_weight: ArrayLike | None = None) -> float:
         """Return R² under the mixture of the training densities, less any sampling noise."""
         predicted, data = self.predict(X), self._gauge.measure(y)
-        check_densities(data.fd, self._template.basis)
+        check_densities(data.fd, check_densities(self._template))
         if predicted.n_samples != len(data):
             raise ValueError(f"X has {predicted.n_samples:,} rows for {len(data):,} densities.")
         weights = np.ones(len(data)) if sample_weight is None else np.asarray(sample_weight, float)

@@ -111,7 +111,7 @@ def metric_root(fd: FDataBasis) -> Floats:
     masses = softmax(pilots @ splines + offsets, axis=1).mean(axis=0)
     masses = (1 - _TAIL_WEIGHT) * masses + _TAIL_WEIGHT / len(x)
     centred = splines - (splines @ masses)[:, None]
-    return np.linalg.qr((centred * np.sqrt(masses)).T, mode="r").T
+    return np.linalg.qr((centred * np.sqrt(masses)).T).R.T
 
 
 def _principal_components(coefficients: Floats, root: Floats) -> tuple[Floats, Floats]:

@@ -89,6 +89,7 @@ class _Block(NamedTuple):
     steps: Floats  #: (n,)
     values: Floats  #: (n, len(columns))
     white: Floats  #: relative variances, (n,)
+    floors: Floats  #: the scale of each score's white noise if it were all from sampling
 
 
 class _Fit:
@@ -109,13 +110,16 @@ class _Fit:
         strongest = 100 / max(np.median(gains), 1e-11 * gains[-1])
         self.strengths = np.append(0, np.geomspace(0.3 / gains[-1], strongest, _N_STRENGTHS))
         self.precisions = 1 / (1 + self.strengths[:, None] * gains)
-        self.scales = self.precisions @ self.data**2 / len(gains) + np.finfo(float).tiny
+        self.squares = self.precisions @ self.data**2
+        # Sampling noise can persist, as in a panel. Without the floor it would pass for a trend.
+        self.scales = np.maximum(self.squares / len(gains), block.floors) + np.finfo(float).tiny
 
     @property
     def log_likelihoods(self) -> Floats:
         """For each strength and score, up to a constant of the score."""
         log_determinants = -np.log(self.precisions).sum(axis=1, keepdims=True)
-        return -(log_determinants + len(self.data) * np.log(self.scales)) / 2
+        misfits = len(self.data) * np.log(self.scales) + self.squares / self.scales
+        return -(log_determinants + misfits) / 2
 
     def predict(self, steps: Floats) -> tuple[Floats, Floats]:
         """Return means and variances without white noise, (strengths, len(steps), scores)."""
@@ -138,7 +142,8 @@ class Series:
     kind: str  #: the most probable
     blocks: list[_Block]
     processes: list[Function]
-    weights: Floats  #: (processes, strengths, m)
+    weights: Floats  #: of the forecasts, (processes, strengths, m)
+    probabilities: Floats  #: the same without tempering, which would overstate the variances
     nuggets: Floats  #: the variance of the true scores about their process, (m,)
 
     @classmethod
@@ -146,7 +151,8 @@ class Series:
         """Weigh the processes, for scores at increasing ``steps``."""
         white = scores.noise + _roughness(steps, scores)
         relative = white / white.min(axis=0)
-        blocks = list(_blocks(steps, scores.values, relative))
+        floors = np.average(scores.noise / relative, axis=0, weights=relative**-2.0)
+        blocks = list(_blocks(steps, scores.values, relative, floors))
         kinds, processes = zip(*_processes(steps[-1] - steps[0]), strict=True)
         logs, scales = np.empty((2, len(processes), _N_STRENGTHS + 1, len(scores.variances)))
         for block in blocks:
@@ -155,40 +161,45 @@ class Series:
                 logs[row][:, block.columns] = fit.log_likelihoods
                 scales[row][:, block.columns] = fit.scales
 
-        kind, weights = _weigh(logs, np.array(kinds), scores.variances)
+        kind, weights, probabilities = _weigh(logs, np.array(kinds), scores.variances)
         # Of the white noise that the fits found, what sampling does not explain is real.
-        excess = np.sum(weights * scales, axis=(0, 1)) * relative - scores.noise
+        excess = np.sum(probabilities * scales, axis=(0, 1)) * relative - scores.noise
         nuggets = np.average(excess, axis=0, weights=relative**-2.0).clip(0)
-        return cls(kind, blocks, list(processes), weights, nuggets)
+        return cls(kind, blocks, list(processes), weights, probabilities, nuggets)
 
     def predict(self, steps: Floats) -> tuple[Floats, Floats]:
         """Return the means and variances of the true scores, each (len(steps), m)."""
-        means, squares = np.zeros((2, len(steps), len(self.nuggets)))
-        for process, weights in zip(self.processes, self.weights, strict=True):
-            for block in self.blocks if weights.max(initial=0) > _NEGLIGIBLE else []:
+        means, expected, squares = np.zeros((3, len(steps), len(self.nuggets)))
+        for row, process in enumerate(self.processes):
+            for block in self.blocks if self.weights[row].max(initial=0) > _NEGLIGIBLE else []:
                 centres, variances = _Fit(block, process).predict(steps)
-                shares = weights[:, None, block.columns]
-                means[:, block.columns] += np.sum(shares * centres, axis=0)
-                squares[:, block.columns] += np.sum(shares * (centres**2 + variances), axis=0)
-        return means, (squares - means**2).clip(0) + self.nuggets
+                own = np.s_[:, block.columns]
+                weights, probabilities = self.weights[row][own], self.probabilities[row][own]
+                means[own] += np.sum(weights[:, None] * centres, axis=0)
+                expected[own] += np.sum(probabilities[:, None] * centres, axis=0)
+                squares[own] += np.sum(probabilities[:, None] * (centres**2 + variances), axis=0)
+        return means, (squares - expected**2).clip(0) + (means - expected) ** 2 + self.nuggets
 
 
-def _weigh(logs: Floats, kinds: NDArray[np.str_], variances: Floats) -> tuple[str, Floats]:
-    """Return the likeliest kind, and the weights of log-likelihoods (processes, strengths, m).
+def _weigh(logs: Floats, kinds: NDArray[np.str_], variances: Floats) -> tuple[str, Floats, Floats]:
+    """Turn log-likelihoods into the likeliest kind, tempered weights and probabilities.
 
     All scores share the kind, and have a say in it by their spread. Otherwise the many faint
     ones, which carry little but the bumps of single years, would outvote a plain trend.
     """
     say = np.sqrt(variances / variances.max(initial=0))
     logs = logs - logs[:, :1]
-    evidence, within = np.log(list(_ODDS.values())), np.zeros((len(_ODDS), *logs.shape))
-    within[0, 0, 0] = 1
+    evidence, within = np.log(list(_ODDS.values())), np.zeros((len(_ODDS), 2, *logs.shape))
+    within[0, :, 0, 0] = 1  # a steady series is any process at strength 0
     for row, kind in enumerate(list(_ODDS)[1:], start=1):
-        own = np.vstack(list(logs[kinds == kind]))
-        evidence[row] += (logsumexp(own, axis=0) - np.log(len(own))) @ say
-        power = _TEMPER if kind in _SLOPES else 1
-        within[row, kinds == kind] = softmax(power * logs[kinds == kind], axis=(0, 1))
-    return list(_ODDS)[evidence.argmax()], np.tensordot(softmax(evidence), within, 1)
+        own = logs[kinds == kind]
+        evidence[row] += (
+            logsumexp(np.vstack(list(own)), axis=0) - np.log(len(own) * own.shape[1])
+        ) @ say
+        for column, power in enumerate([_TEMPER if kind in _SLOPES else 1, 1]):
+            within[row, column, kinds == kind] = softmax(power * own, axis=(0, 1))
+    weights, probabilities = np.tensordot(softmax(evidence), within, 1)
+    return list(_ODDS)[evidence.argmax()], weights, probabilities
 
 
 def _roughness(steps: Floats, scores: Scores) -> Floats:
@@ -201,7 +212,7 @@ def _roughness(steps: Floats, scores: Scores) -> Floats:
     return scores.excess(gaps**2 / norms, gap_noise / norms)
 
 
-def _blocks(steps: Floats, values: Floats, white: Floats) -> Iterator[_Block]:
+def _blocks(steps: Floats, values: Floats, white: Floats, floors: Floats) -> Iterator[_Block]:
     n_early = max(len(steps) - _N_RECENT, 0)
     n_runs = min(n_early, _N_RECENT)
     runs = np.arange(len(steps)) - n_early + n_runs
@@ -212,4 +223,4 @@ def _blocks(steps: Floats, values: Floats, white: Floats) -> Iterator[_Block]:
     for columns in members.values():
         table = np.column_stack([steps, values[:, columns]])
         means, variances = weighted_means(table, white[:, columns[:1]], runs)
-        yield _Block(np.array(columns), means[:, 0], means[:, 1:], variances[:, 0])
+        yield _Block(np.array(columns), means[:, 0], means[:, 1:], variances[:, 0], floors[columns])

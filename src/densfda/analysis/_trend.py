@@ -15,12 +15,14 @@ from ._smooth_terms import N_LEADING, Bends, Smoothing, choose_smoothing
 
 #: An outlier is as improbable as a normal value that lies four standard deviations out, and
 #: also lies at least so many times as far from the trend as is usual.
-_IMPROBABLE, _VISIBLE = 2 * stats.norm.sf(4), 2.5
+_IMPROBABLE, _VISIBLE = 2 * stats.norm.sf(4), 3.0
 #: Departures below this share of the densities' spread are too small to be worth a look.
 _TRIFLING = 1e-3
 #: Fewer densities cannot tell both a trend and the scatter about it.
 MIN_FOR_DEPARTURES = 10
-_N_ROUNDS, _LEAST_WEIGHT = 4, 1e-4
+#: Outliers bend the trend and widen the scatter that they are judged by. So both are found
+#: again without the furthest histogram, this share more, and any that are beyond the limit.
+_TRIMMED, _N_ROUNDS, _LEAST_WEIGHT = 0.03, 3, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +39,18 @@ class Trend:
     def fit(cls, x: Floats, data: Measurements) -> Trend:
         """Fit the trend along ``x``, which must have three different values."""
         bends, scores = Bends.of(x), Scores.of(data).leading(N_LEADING)
-        design, weights = _design(bends, x), np.ones(len(x))
-        departures, limit = np.full(len(x), np.nan), np.inf
-        judged = len(x) >= MIN_FOR_DEPARTURES and scores.variances.size > 0
-        for remaining in reversed(range(_N_ROUNDS if judged else 1)):
-            smoothing = choose_smoothing(scores, design, [slice(2, None)], weights)
-            if judged:
-                departures, limit = _departures(scores, smoothing, weights)
-            if remaining:
-                # Suspects lose weight before they are condemned, since they hide in their own pull.
-                weights = np.minimum(0.6 * limit / departures.clip(1e-9), 1) ** 6 + _LEAST_WEIGHT
-        model = fit_model(data, design, np.diag(smoothing.penalty), weights=weights)
-        return cls(bends, model.coefficients, departures, departures > limit)
+        design, blocks, n = _design(bends, x), [slice(2, None)], len(x)
+        departures, outliers, suspects = np.full(n, np.nan), np.zeros(n, bool), np.zeros(n, bool)
+        for _ in range(_N_ROUNDS if n >= MIN_FOR_DEPARTURES and scores.variances.size else 0):
+            weights = np.where(suspects, _LEAST_WEIGHT, 1)
+            smoothing = choose_smoothing(scores, design, blocks, weights)
+            departures, limit = _departures(scores, smoothing, weights)
+            outliers = departures > limit
+            suspects = outliers | (stats.rankdata(-departures, "ordinal") <= 1 + _TRIMMED * n)
+        weights = np.where(outliers, _LEAST_WEIGHT, 1)
+        penalty = choose_smoothing(scores, design, blocks, weights).penalty
+        model = fit_model(data, design, np.diag(penalty), weights=weights)
+        return cls(bends, model.coefficients, departures, outliers)
 
     def at(self, x: Floats) -> Floats:
         """Return the coefficients of the trend, (len(x), n_basis)."""
@@ -63,7 +65,7 @@ def _departures(scores: Scores, smoothing: Smoothing, weights: Floats) -> tuple[
     """Return the distances from the trend in usual distances, and the limit for an outlier."""
     # A residual is smaller than its error as far as it pulls the trend, and larger where the
     # trend was fitted without it.
-    leverages, own = smoothing.leverages.clip(0, 1 - 1e-9), weights[:, None].clip(max=1)
+    leverages, own = smoothing.leverages.clip(0, 1 - 1e-9), weights[:, None]
     squares = smoothing.residuals**2 / (1 - leverages) / (1 + leverages * (1 - own) / own)
     ordinary = weights > 0.5
     spread = scores.excess(squares[ordinary], scores.noise[ordinary])

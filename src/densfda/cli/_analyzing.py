@@ -38,6 +38,14 @@ def _progress(step: str) -> None:
 @_out("densfda-results")
 @click.option("--group", metavar="COLUMN", help="Colour by this column, and test its groups.")
 @click.option(
+    "--along",
+    metavar="COLUMN",
+    help="Follow the trend along this column of numbers or dates, and judge outliers against it.",
+)
+@click.option(
+    "--forecast", type=click.IntRange(min=1), metavar="N", help="Continue --along by N steps."
+)
+@click.option(
     "--reference",
     default="mean",
     show_default=True,
@@ -74,6 +82,8 @@ def analyze(
     file: Path,
     out: Path,
     group: str | None,
+    along: str | None,
+    forecast: int | None,
     reference: str,
     components: float | None,
     smoother: str,
@@ -93,6 +103,7 @@ def analyze(
       densfda analyze incomes.csv --out results
       densfda analyze incomes.csv --group area --reference auto
       densfda analyze ages.csv --range 0 110 --label "Age (years)"
+      densfda analyze deaths.csv --along year --forecast 10
       densfda analyze sieves.xlsx --scale log --format pdf
     """  # noqa: D301
     from .. import report
@@ -103,6 +114,8 @@ def analyze(
         out,
         reference=reference,
         group=group,
+        along=along,
+        forecast=forecast,
         n_components=components,
         smoother=smoother,
         scale=scale,

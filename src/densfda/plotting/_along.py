@@ -18,6 +18,7 @@ from .._typing import Floats
 from ..analysis._forecasting import DensityForecaster
 from ..analysis._model import group_sums
 from ..analysis._times import Times
+from ..space._axis import to_axis
 from ..space._basis import check_densities, like
 from ..space._densities import check_levels, to_densities
 from ._colours import add_colorbar
@@ -28,8 +29,8 @@ from ._views import evaluate, grid, variable_label, window
 FAN = (0.1, 0.25, 0.5, 0.75, 0.9)
 #: More times than this are averaged in runs, since each would be thinner than a pixel.
 _MAX_COLUMNS = 600
-#: The colours run out where this share of the mass lies higher, if a spike goes far beyond.
-_IN_SPIKES, _SPIKE = 0.1, 1.5
+#: A spike is this many times the height above which only a small share of the mass lies.
+_SPIKE, _IN_SPIKES = 1.25, 0.05
 
 
 def plot_heatmap(times: Any, fd: FDataBasis, *, ax: Axes | None = None) -> Axes:
@@ -45,8 +46,7 @@ def plot_heatmap(times: Any, fd: FDataBasis, *, ax: Axes | None = None) -> Axes:
     positions, curves = _by_time(times, fd)
     ax, t, x = styled(ax), grid(curves), positions.values
     values = evaluate(curves, "density", t)
-    masses = values * np.gradient(np.log(t) if check_densities(fd).scale == "log" else t)
-    body = _SPIKE * np.quantile(values, 1 - _IN_SPIKES, weights=masses, method="inverted_cdf")
+    body = height_without_spikes(fd, t, values)
     borders = np.concatenate([t[:1], (t[1:] + t[:-1]) / 2, t[-1:]])
     gaps = np.diff(x) / 2
     mesh = ax.pcolormesh(
@@ -54,7 +54,7 @@ def plot_heatmap(times: Any, fd: FDataBasis, *, ax: Axes | None = None) -> Axes:
         borders,
         values.T,
         cmap="magma_r",
-        norm=Normalize(0, min(body, values.max())),
+        norm=Normalize(0, body),
         rasterized=True,
     )
     limits = window(curves, "density", t, values)
@@ -117,6 +117,13 @@ def plot_forecast(
     entries = [(ax.lines[-1], "Observed"), (lines[0], "Forecast")]
     add_legend(ax, [*entries, (band, f"{100 * confidence:g}% interval")])
     return ax
+
+
+def height_without_spikes(fd: FDataBasis, t: Floats, values: Floats) -> float:
+    """Return the greatest height of densities, less any narrow spike that holds little."""
+    masses = values * np.gradient(to_axis(t, check_densities(fd).scale))
+    body = np.quantile(values, 1 - _IN_SPIKES, weights=masses, method="inverted_cdf")
+    return float(min(_SPIKE * body, values.max()))
 
 
 def label_times(ax: Axes, times: Times) -> None:

@@ -34,6 +34,7 @@ from ..space._references import Exponential, ReferenceLike
 from ..space._unweighting import UnweightingCLR
 from ..summaries._describing import describe
 from ..summaries._ungrouping import keep_shares
+from ._along import Along, Order, follow
 from ._fits import tabulate_fits
 from ._modes import meaning, safe_reach
 from ._notes import note
@@ -70,6 +71,7 @@ class Analysis:
     boxplot: DensityBoxplot | None = None
     anova: AnovaResult | None = None
     comparison: pd.DataFrame | None = None
+    along: Along | None = None  #: its outliers take the place of the boxplot
 
     @property
     def n_resamples(self) -> int:
@@ -121,6 +123,7 @@ def run_analysis(
     reference: ReferenceLike,
     groups: pd.Series[Any] | None,
     n_components: float | None,
+    order: Order | None,
     progress: Callable[[str], None],
 ) -> Analysis:
     """Smooth the histograms and analyse the densities."""
@@ -132,6 +135,9 @@ def run_analysis(
     measure = measure_for(fd, "mean" if automatic else reference)
     fits = tabulate_fits(histograms, smoother, fd)
     result = Analysis(histograms, smoother, fd, fits, groups, measure, collection)
+    if order is not None:
+        progress("Following the trend")
+        result.along = follow(order, collection.data)
     if not _differ(fd):
         reason = "There is only one histogram" if n == 1 else "The fitted densities are all alike"
         note(f"{reason}, so there are no components, no boxplot and no test.")
@@ -154,16 +160,16 @@ def run_analysis(
 
     progress("Finding the components and the outliers")
     result.pca = _components(collection, n_components, result.reference)
-    _note_odd(collection)
+    _note_odd(collection, listed=order is None)
     if result.n_distinct:
         _note_dominance(
             result.scores[~collection.odd, 0], np.array(histograms.names)[~collection.odd]
         )
     if n >= _MIN_FOR_BOOTSTRAP:
         result.bootstrap = result.pca.bootstrap(collection, result.n_resamples, random_state=SEED)
-    if n >= 3:
+    if n >= 3 and order is None:
         result.boxplot = DensityBoxplot(collection, result.reference)
-    if n < MIN_FOR_OUTLIERS:
+    if n < MIN_FOR_OUTLIERS and order is None:
         consequence = "there is no boxplot" if n < 3 else "the boxplot's outliers mean little"
         note(f"With only {n} histograms, {consequence}, and the components are very uncertain.")
 
@@ -228,14 +234,14 @@ def _invertible(fd: FDataBasis, measure: Measure) -> Measure:
     )
 
 
-def _note_odd(collection: Collection) -> None:
+def _note_odd(collection: Collection, *, listed: bool) -> None:
     """Name the histograms that were kept from making a component."""
     if collection.odd.any():
         order = np.argsort(collection.model.variation.weights)[: collection.odd.sum()]
         names = np.array(sample_names(collection.data.fd))[order].tolist()
         note(
             f"So far from the rest that they were given little weight in finding the components: "
-            f"{listing(names, 3)}. They keep their scores, and are listed as outliers."
+            f"{listing(names, 3)}. They keep their scores{', and are listed as outliers' * listed}."
         )
 
 
@@ -265,7 +271,7 @@ def _testable_rows(fd: FDataBasis, groups: pd.Series[Any] | None) -> Ints | None
     if is_quantity(groups):
         note(
             f"Each of the {n_groups:,} values of {groups.name!r} was tested as a group of its own, "
-            f"which is a weak test of a trend. DensityRegression fits one."
+            f"which is a weak test of a trend. Following it (--along) shows one."
         )
     if missing := len(groups) - len(rows):
         note(

@@ -22,6 +22,7 @@ from .._typing import Scale
 from ..histograms import Histograms
 from ..smoothing._base import Smoother
 from ..space._references import ReferenceLike
+from ._along import choose_order
 from ._analysis import SEED, Analysis, run_analysis
 from ._figures import write_figures
 from ._inspection import bullets, overview, read
@@ -70,6 +71,8 @@ def analyze(
     *,
     reference: ReferenceLike = "mean",
     group: str | None = None,
+    along: str | None = None,
+    forecast: int | None = None,
     n_components: float | None = None,
     smoother: str | Smoother = "likelihood",
     scale: Scale | None = None,
@@ -97,6 +100,11 @@ def analyze(
         groups accounts for that choice.
     group : str, optional
         A covariate that colours the figures, and whose groups are tested.
+    along : str, optional
+        A covariate of numbers or dates, or else the column of names. The report follows each
+        group's trend along it, and judges outliers against that.
+    forecast : int, optional
+        How many steps to continue ``along``.
     n_components : int or float, optional
         A number, or the share of the variance to explain. By default two, if there are.
     smoother : "likelihood", "least-squares" or a smoother, default="likelihood"
@@ -147,8 +155,14 @@ def analyze(
         if may_choose_scale:
             smoother.set_params(scale=choose_scale(histograms, domain_range, reference))
         groups = choose_groups(histograms, group)
-        analysis = run_analysis(histograms, smoother, reference, groups, n_components, progress)
-        settings = _settings(analysis, source, read_options)
+        order = choose_order(histograms, along, groups, forecast)
+        analysis = run_analysis(
+            histograms, smoother, reference, groups, n_components, order, progress
+        )
+        settings = _settings(analysis, source, read_options) | {
+            "along": along,
+            "forecast": forecast,
+        }
         found = findings(analysis)
         title = title or (source.name if source else histograms.label) or "Histograms"
 

@@ -19,6 +19,7 @@ from .. import plotting
 from .._typing import Floats
 from ..plotting._scores import score_points
 from ..plotting._style import SQUARE_SIZE, add_panels
+from ._along_figures import along_drawings, colours_along
 from ._analysis import Analysis
 
 _MAX_FITS = 6
@@ -71,10 +72,14 @@ def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:
     fd, groups, pca, reference = analysis.fd, analysis.groups, analysis.pca, analysis.reference
     worst = analysis.fits.index[:_MAX_FITS]
     yield "fits", partial(plotting.plot_fits, analysis.histograms, analysis.smoother, worst)
+    if groups is None and analysis.along is not None:
+        groups = colours_along(analysis.along)
     yield "densities", partial(plotting.plot_densities, fd, groups)
     yield "cumulative", partial(plotting.plot_cumulative, analysis.ungrouped, groups)
     if "gini" in analysis.statistics and analysis.statistics["gini"].notna().all():
         yield "lorenz", partial(plotting.plot_lorenz, analysis.ungrouped, groups)
+    if analysis.along is not None:
+        yield from along_drawings(analysis, analysis.along)
     if analysis.boxplot is not None:
         yield "boxplot", partial(plotting.plot_boxplot, analysis.boxplot, "density")
         yield "boxplot_clr", partial(plotting.plot_boxplot, analysis.boxplot, "clr")

@@ -77,7 +77,7 @@ def lookup_data(analysis: Analysis) -> dict[str, Any]:
         "top": _TOP,
         "points": x.tolist(),
         "layouts": layouts,
-        "titles": [_TITLES[name] for name in statistics],
+        "titles": [_TITLES[str(name)] for name in statistics],
         "entries": entries,
     }
 
@@ -85,7 +85,9 @@ def lookup_data(analysis: Analysis) -> dict[str, Any]:
 def _rows(analysis: Analysis) -> Ints:
     """Return all the histograms, or of too many the outliers, the worst fits and the first."""
     n = len(analysis.histograms)
-    outliers = [] if analysis.boxplot is None else analysis.boxplot._outlier_rows
+    outliers = np.arange(0) if analysis.boxplot is None else analysis.boxplot._outlier_rows
+    if analysis.along is not None:
+        outliers = analysis.along.outlier_rows
     wanted = np.concatenate([outliers, analysis.fits.index[:100], np.arange(n)]).astype(int)
     return np.sort(pd.unique(wanted)[:_MAX_ROWS])
 

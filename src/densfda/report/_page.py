@@ -16,6 +16,7 @@ from ..analysis._fpca import DensityFPCA
 from ..analysis._model import fit_model
 from ..plotting._style import shorten
 from ..space._densities import to_densities
+from ._along_results import along_section
 from ._analysis import Analysis
 from ._figures import Picture
 from ._inspection import class_labels, overview
@@ -66,6 +67,7 @@ def render_page(
         overview=overview(analysis.histograms),
         classes=class_labels(analysis.histograms[0]),
         findings=findings,
+        along=analysis.along and along_section(analysis.along, analysis.histograms.names),
         lookup=lookup_data(analysis),
         fits=analysis.fits[:_MAX_FITS].to_dict("records"),
         outliers=[] if boxplot is None else boxplot.outlier_names[:_MAX_OUTLIERS],

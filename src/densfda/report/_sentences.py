@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._messages import listing
+from ._along_results import along_findings
 from ._analysis import MIN_FOR_OUTLIERS, Analysis
 
 _NEGLIGIBLE = 0.001
@@ -15,6 +16,8 @@ _MAX_COMPONENTS = 3
 def findings(analysis: Analysis) -> list[str]:
     """Return the main results, a sentence or two each."""
     found = _of_components(analysis)
+    if analysis.along is not None:
+        found = along_findings(analysis.along, analysis.histograms.names) + found
     if analysis.boxplot is not None and len(analysis.histograms) >= MIN_FOR_OUTLIERS:
         names = analysis.boxplot.outlier_names
         counted = f"{len(names):,} outlier{'s' * (len(names) > 1)}: {listing(names, 3)}."

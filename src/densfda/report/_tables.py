@@ -12,6 +12,7 @@ from .._typing import Floats
 from ..plotting._views import grid
 from ..space._basis import sample_names, take
 from ..space._densities import to_densities
+from ._along_results import along_tables
 from ._analysis import Analysis
 from ._notes import note
 from ._spreadsheets import as_text, with_covariates, write_csv, write_workbook
@@ -26,7 +27,7 @@ _MAX_DENSITIES_IN_A_SHEET = 20_000
 
 
 def write_tables(analysis: Analysis, folder: Path, *, workbook: bool) -> None:
-    """Write ``TABLES``, references.csv where there is a comparison, and perhaps ``WORKBOOK``."""
+    """Write ``TABLES``, those of any comparison, trend and forecast, and perhaps ``WORKBOOK``."""
     t = grid(analysis.fd, _N_POINTS)
     tables = {
         "summary": with_covariates(
@@ -39,6 +40,8 @@ def write_tables(analysis: Analysis, folder: Path, *, workbook: bool) -> None:
     }
     if analysis.comparison is not None:
         tables["references"] = analysis.comparison.reset_index()
+    if analysis.along is not None:
+        tables |= along_tables(analysis.along, analysis.histograms.names, t)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv", digits=None)
     _write_densities(analysis, t, folder / "densities.csv")
@@ -76,7 +79,8 @@ def _scores(analysis: Analysis) -> pd.DataFrame:
     if pca is not None:
         table[sample_names(pca.components_)] = analysis.scores
     table["depth"] = np.nan if boxplot is None else boxplot.depth
-    table["outlier"] = False if boxplot is None else boxplot.outliers
+    judge = analysis.along or boxplot
+    table["outlier"] = False if judge is None else judge.outliers
     table = with_covariates(table, analysis.histograms.covariates)
     if pca is not None:
         for k, column in enumerate(pca.standard_errors(analysis.collection).T, start=1):

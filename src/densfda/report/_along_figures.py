@@ -1,0 +1,133 @@
+"""The figures of the densities along a column."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from skfda.representation.basis import FDataBasis
+
+from .._typing import Floats
+from ..plotting._along import (
+    height_without_spikes,
+    label_times,
+    plot_fan,
+    plot_forecast,
+    plot_heatmap,
+)
+from ..plotting._colours import Colouring
+from ..plotting._labels import PointLabels
+from ..plotting._legend import add_legend
+from ..plotting._style import BLUE, GREY, INK, LITERAL, RED, shorten, styled
+from ..plotting._views import evaluate, frame, grid, stretch, thin
+from ..space._densities import to_densities
+from ._along import CONFIDENCE, Along, Course
+from ._along_results import MAX_SHOWN
+from ._analysis import Analysis
+
+_MAX_COMPONENTS, _MAX_POINTS, _MAX_NAMED = 2, 5000, 8
+
+
+def along_drawings(analysis: Analysis, along: Along) -> Iterator[tuple[str, Callable[..., Any]]]:
+    """Yield the name of each figure, and a function that draws it on ``ax``."""
+    for number, course in enumerate(along.courses[:MAX_SHOWN], start=1):
+        fan = partial(plot_fan, course.times, course.fd)
+        if forecast := course.forecast:
+            fan = partial(plot_forecast, forecast.forecaster, forecast.times, confidence=CONFIDENCE)
+        drawings: dict[str, Callable[..., Any]] = {
+            "heatmap": partial(plot_heatmap, course.times, course.fd),
+            "fan": fan,
+            "shapes": partial(_plot_shapes, course),
+        }
+        for name, draw in drawings.items():
+            yield f"along_{name}_{number}", partial(_titled, draw, course.group)
+
+    medians = to_densities(analysis.fd).median()
+    label = (
+        shorten(f"Median: {analysis.histograms.label}", 50)
+        if analysis.histograms.label
+        else "Median"
+    )
+    against = partial(_plot_against, analysis, along)
+    yield "along_medians", partial(against, medians, lambda fd: to_densities(fd).median(), label)
+    if (pca := analysis.pca) is not None:
+        for k in range(min(analysis.n_distinct, pca.n_components_, _MAX_COMPONENTS)):
+            draw = partial(
+                against,
+                analysis.scores[:, k],
+                lambda fd, k=k: pca.transform(fd)[:, k],
+                f"Score on PC{k + 1}",
+            )
+            yield f"along_scores_{k + 1}", draw
+
+
+def colours_along(along: Along) -> pd.Series[Any]:
+    """Return the column as numbers for a colour scale, with dates as years and their fractions."""
+    times = along.times
+    return pd.Series(1970 + times.values / 365.25 if times.dated else times.values, name=times.name)
+
+
+def _titled(draw: Callable[..., Any], group: Any, ax: Axes) -> None:
+    draw(ax=ax)
+    if group is not None:
+        ax.set_title(shorten(group, 60), fontsize="medium", **LITERAL)
+
+
+def _plot_shapes(course: Course, ax: Axes) -> None:
+    """Draw the trend's first and last densities, and the last forecast with its band."""
+    ends, t = course.trend_at(course.ends.values), grid(course.fd)
+    values = evaluate(ends, "density", t)
+    entries: list[tuple[Any, str]] = [
+        (styled(ax).plot(t, heights, color=colour)[0], label)
+        for heights, colour, label in zip(values, (GREY, BLUE), course.ends.labels(), strict=True)
+    ]
+    if forecast := course.forecast:
+        last = forecast.times.at(forecast.times.values[-1:])
+        heights = evaluate(forecast.curves[-1], "density", t)
+        limits = np.vstack(forecast.forecaster.pdf_bands(last, t, CONFIDENCE)) * stretch(ends, t)
+        band = ax.fill_between(t, *limits, color=RED, alpha=0.22, linewidth=0)
+        entries.append((ax.plot(t, heights[0], color=RED)[0], f"{last.labels()[0]}, forecast"))
+        entries.append((band, f"{CONFIDENCE:.0%} band"))
+        values = np.vstack([values, heights])
+    frame(ax, ends, "density", t, values)
+    top = 1.1 * height_without_spikes(ends, t, values)
+    if top < values.max():
+        ax.set(ylim=(0, top), ylabel=f"{ax.get_ylabel()} (peaks not shown)")
+    add_legend(ax, entries)
+
+
+def _plot_against(
+    analysis: Analysis,
+    along: Along,
+    values: Floats,
+    statistic: Callable[[FDataBasis], Floats],
+    label: str,
+    ax: Axes,
+) -> None:
+    """Draw a number of each histogram as a point, and that of each group's trend as a line."""
+    colouring, x = Colouring.of(analysis.groups, analysis.fd), along.times.values
+    rows = thin(np.concatenate([course.rows for course in along.courses]), _MAX_POINTS)
+    size = 12 if len(rows) < 300 else 4
+    styled(ax).scatter(x[rows], values[rows], size, colouring.colours[rows], alpha=0.6, lw=0)
+    for course in along.courses:
+        steps = np.linspace(x[course.rows].min(), x[course.rows].max(), 100)
+        colour = colouring.colours[course.rows[0]]
+        width = 1.5 if len(along.courses) <= 8 else 0.8
+        ax.plot(steps, statistic(course.trend_at(steps)), color=colour, linewidth=width)
+    entries: list[tuple[Any, str]] = [
+        (Line2D([], [], color=group.colour), group.name) for group in colouring.named
+    ]
+    points, odd = np.column_stack([x, values]), along.outlier_rows
+    if odd.size:
+        entries.append((ax.plot(*points[odd].T, "o", color=INK, fillstyle="none")[0], "Outlier"))
+        names = [analysis.histograms.names[row] for row in odd[:_MAX_NAMED]]
+        ax.add_artist(PointLabels(ax, points[odd[:_MAX_NAMED]], names, points[rows]))
+    label_times(ax, along.times.at(x[rows]))
+    ax.set_ylabel(label, **LITERAL)
+    colouring.add_colorbar(ax)
+    add_legend(ax, entries)

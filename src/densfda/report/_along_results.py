@@ -1,0 +1,151 @@
+"""The trends and the forecasts as tables, as sentences and as rows of the page."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._messages import listing
+from .._typing import Floats
+from ..analysis._times import Times
+from ..space._basis import take
+from ..space._densities import to_densities
+from ._along import CONFIDENCE, STATISTICS, Along, Course, statistics
+from ._modes import rounded
+
+#: So many groups get figures and a table of their own, the largest first.
+MAX_SHOWN = 4
+_MAX_OUTLIERS, _N_ROWS = 50, 4
+_KINDS = {
+    "steady": "shows no trend, so the forecast is its mean",
+    "reverting": "keeps returning to its mean, and so does the forecast",
+    "wandering": "wanders with no lasting direction, so the forecast stays near its latest state",
+    "linear": "has changed at a constant pace, which the forecast continues",
+    "trending": "has a lasting trend, which the forecast continues at about its recent pace",
+    "turning": "has trends that soon turn, so the forecast levels off",
+}
+
+
+def along_tables(along: Along, names: list[str], t: Floats) -> dict[str, pd.DataFrame]:
+    """Return the trend at each histogram, and any forecasts with their densities at ``t``."""
+    parts: dict[str, list[pd.DataFrame]] = {"trend": [], "forecast": [], "forecast_densities": []}
+    for course in along.courses:
+        distinct, codes = np.unique(course.times.values, return_inverse=True)
+        table = pd.DataFrame(statistics(course.trend_at(distinct))[codes], columns=STATISTICS)
+        table = table.assign(departure=course.trend.departures, outlier=course.trend.outliers)
+        table.insert(0, "name", [names[row] for row in course.rows])
+        parts["trend"].append(
+            _keyed(table, course, course.times).iloc[codes.argsort(kind="stable")]
+        )
+        if forecast := course.forecast:
+            heights = to_densities(forecast.curves).pdf(t)
+            densities = pd.DataFrame(heights, columns=[f"{point:.15g}" for point in t])
+            parts["forecast"].append(_keyed(forecast.table, course, forecast.times))
+            parts["forecast_densities"].append(_keyed(densities, course, forecast.times))
+    return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items() if tables}
+
+
+def _keyed(table: pd.DataFrame, course: Course, times: Times) -> pd.DataFrame:
+    """Put the time and the group before a table's columns."""
+    keys = pd.DataFrame({"group": [course.group] * len(table)} if course.group is not None else {})
+    title = str(times.name)
+    while title in table or title in keys:
+        title += " (input)"
+    keys[title] = times.labels() if times.dated else times.values
+    return pd.concat([keys, table], axis=1)
+
+
+def along_findings(along: Along, names: list[str]) -> list[str]:
+    """Say how the median moved and will move, and which histograms are off the trend."""
+    found = []
+    for course in along.courses[:MAX_SHOWN]:
+        first, last = course.ends.labels()
+        ends = statistics(course.trend_at(course.ends.values))
+        step, middle = _resolution(course), STATISTICS.index("median")
+        medians = [rounded(value, step) for value in ends[:, middle]]
+        widths = [rounded(value, step) for value in ends[:, middle + 1] - ends[:, middle - 1]]
+        subject = "the trend" if course.group is None else f"the trend of {str(course.group)!r}"
+        found.append(
+            f"Along {along.times.name!r}, from {first} to {last}, the median of {subject} goes "
+            f"from {medians[0]} to {medians[1]}, and its interquartile range from {widths[0]} to "
+            f"{widths[1]}."
+        )
+        if forecast := course.forecast:
+            value, lower, upper = _with_limits(forecast.table.iloc[-1], "median", step)
+            found[-1] += (
+                f" The forecast of the median for {forecast.times.labels()[-1]} is {value} "
+                f"({CONFIDENCE:.0%} interval: {lower} to {upper})."
+            )
+    if odd := [names[row] for row in along.outlier_rows]:
+        found.append(
+            f"{len(odd):,} outlier{'s' * (len(odd) > 1)} from the trend: {listing(odd, 3)}."
+        )
+    elif np.isfinite(along.departures).any():
+        found.append("No histogram is an outlier from the trend.")
+    return found
+
+
+def along_section(along: Along, names: list[str]) -> dict[str, Any]:
+    """Return what the template shows."""
+    return {
+        "column": along.times.name,
+        "n_groups": len(along.courses),
+        "confidence": f"{CONFIDENCE:.0%}",
+        "courses": [_course(course) for course in along.courses[:MAX_SHOWN]],
+        "judged": np.isfinite(along.departures).any(),
+        "n_outliers": along.outliers.sum(),
+        "outliers": [
+            _outlier(along, row, names[row]) for row in along.outlier_rows[:_MAX_OUTLIERS]
+        ],
+    }
+
+
+def _course(course: Course) -> dict[str, Any]:
+    step, distinct = _resolution(course), course.times.distinct().values
+    past = course.times.at(distinct[_spread(course.times.distinct().labels(), 2 * _N_ROWS)])
+    trend = [
+        (label, [rounded(value, step) if np.isfinite(value) else "–" for value in row])
+        for label, row in zip(past.labels(), statistics(course.trend_at(past.values)), strict=True)
+    ]
+    shown: dict[str, Any] = {"group": course.group, "trend": trend, "forecast": [], "trial": None}
+    if forecast := course.forecast:
+        labels, shown["kind"] = forecast.times.labels(), _KINDS[forecast.forecaster.kind_]
+        shown["forecast"] = [
+            (labels[row], [_with_limits(forecast.table.iloc[row], s, step) for s in STATISTICS])
+            for row in _spread(labels, _N_ROWS)
+        ]
+        if trial := forecast.trial:
+            misses = {
+                key: rounded(getattr(trial, key), step / 10) for key in ("miss", "naive_miss")
+            }
+            shown["trial"] = trial._asdict() | misses
+    return shown
+
+
+def _outlier(along: Along, row: int, name: str) -> dict[str, Any]:
+    course = next(course for course in along.courses if row in course.rows)
+    own = statistics(take(course.fd, course.rows == row))[0]
+    expected = statistics(course.trend_at(along.times.values[[row]]))[0]
+    step, shown = _resolution(course), [STATISTICS.index(s) for s in ("q10", "median", "q90")]
+    pairs = [(rounded(own[k], step), rounded(expected[k], step)) for k in shown]
+    return {"name": name, "departure": along.departures[row], "quantiles": pairs}
+
+
+def _with_limits(row: pd.Series[Any], statistic: str, step: float) -> list[str]:
+    values = row[[statistic, f"{statistic}_lower", f"{statistic}_upper"]]
+    return [rounded(value, step) if np.isfinite(value) else "–" for value in values]
+
+
+def _resolution(course: Course) -> float:
+    """Return the step that statistics are written to: a fiftieth of an interquartile range."""
+    return float(np.ptp(to_densities(course.fd.mean()).ppf([0.25, 0.75]))) / 50
+
+
+def _spread(labels: list[str], most: int) -> list[int]:
+    """Return the first and the last position, and between them a few at a round stride."""
+    strides = (digit * 10**power for power in range(9) for digit in (1, 2, 5))
+    stride = next(stride for stride in strides if len(labels) <= stride * most)
+    start = next((k for k, label in enumerate(labels) if label.endswith("0")), 0) % stride
+    return sorted({0, *range(start, len(labels), stride), len(labels) - 1})
