@@ -47,16 +47,12 @@ def test_links_lead_to_files_and_headings(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-#: Promised by the first page, and not yet in the package.
-PLANNED = {"merge", "DensityForecaster", "DensityKriging"}
 FIRST_PAGE_CALLS = re.findall(r"\| `(.*)` \|$", (ROOT / "docs/index.md").read_text("utf-8"), re.M)
 
 
 @pytest.mark.filterwarnings("ignore::densfda.DataWarning")
 @pytest.mark.parametrize("call", FIRST_PAGE_CALLS)
 def test_each_call_on_the_first_page_runs(call, income, income_fd):
-    if any(name in call for name in PLANNED - {*densfda.__all__, *dir(income)}):
-        pytest.skip("Not yet in the package.")
     rng = np.random.default_rng(0)
     data = {
         "h": income,
