@@ -10,10 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._blocks import Stack
 from .._messages import DataWarning, class_label, number
-from .._typing import Floats, Interval, Scale
+from .._typing import Floats, Interval, Mask, Scale
 from ..histograms import Block, Histograms
 from ..space._axis import from_axis, to_axis
+from ._stacks import Rows, stacked
 
 #: An open class's share is told with its closure from the first, and in any case from the second.
 _NOTABLE, _MUCH = 0.05, 0.25
@@ -53,10 +55,10 @@ class Domain:
                 None if endless else end for end, endless in zip(given, unbounded, strict=True)
             ]
         given = _checked_range(given, scale)
-        limits = []
+        limits, stacks = [], stacked(blocks)
         for end, name in ((0, "lowest"), (-1, "highest")):
-            outermost = (min, max)[end](block.edges[end] for block in blocks)
-            share = _largest_open_share(blocks, end, scale)
+            outermost = (np.min, np.max)[end](np.hstack([s.edges[..., end] for s in stacks]))
+            share = _largest_open_share(stacks, end, scale)
             closing = ""
             if given[end] is not None:
                 limits.append(given[end])
@@ -111,34 +113,44 @@ class Domain:
         """The distance on the axis within which two points count as one."""
         return _SAME_POINT * (self.ends[1] - self.ends[0])
 
-    def spanning(self, block: Block, histograms: Histograms) -> Block:
-        """Return some of the histograms with edges on the axis that span the domain exactly.
+    def layout(self, edges: Floats) -> Mask:
+        """Tell which classes have a part in the domain, with one added below and one above."""
+        return np.diff(self._clipped(edges)[0]) > 0
+
+    def spanning(self, block: Rows, histograms: Histograms) -> Rows:
+        """Return histograms of one layout with edges on the axis that span the domain exactly.
 
         A histogram holds all of its observations, so a part of the domain beyond its
         classes becomes an empty class.
         """
         rows, counts, edges = on_axis(block, self.scale)
+        clipped, cut = self._clipped(edges)
+        kept = np.diff(np.atleast_2d(clipped)[0]) > 0
+        outside = cut[..., :-1] | cut[..., 1:] | ~kept[1:-1]
+        for column, row in np.argwhere((outside & (counts > 0)).T)[:1] if outside.any() else ():
+            limits = Stack(*block).edges_of(row)[column : column + 2]
+            raise ValueError(
+                f"Histogram {histograms._name(rows[row])!r} has observations "
+                f"in class {class_label(*limits)}, which "
+                f"does not fit in the domain {number(self.limits[0])} to "
+                f"{number(self.limits[1])}. Widen domain_range (--range)."
+            )
+        if kept[0] or kept[-1] or not kept[1:-1].all():
+            counts = np.pad(counts, ((0, 0), (1, 1))).compress(kept, axis=1)
+        return type(block)(rows, counts, clipped[..., np.append(True, kept)])
+
+    def _clipped(self, edges: Floats) -> tuple[Floats, Mask]:
+        """Return edges on the axis moved into the domain, between its ends; and which were cut."""
         lower, upper = self.ends
         clipped = np.clip(edges, lower, upper)
         widths = np.diff(clipped)
-        slack = min(self.slack, _PART_OF_A_CLASS * widths[widths > 0].min(initial=np.inf))
+        narrowest = widths.min(axis=-1, where=widths > 0, initial=np.inf, keepdims=True)
+        slack = np.minimum(self.slack, _PART_OF_A_CLASS * narrowest)
         clipped[clipped < lower + slack] = lower
         clipped[clipped > upper - slack] = upper
         cut = np.isfinite(edges) & (np.abs(edges - clipped) > slack)
-        kept = np.diff(clipped) > 0
-        for column in np.flatnonzero(cut[:-1] | cut[1:] | ~kept):
-            occupied = np.flatnonzero(counts[:, column] > 0)
-            if occupied.size:
-                raise ValueError(
-                    f"Histogram {histograms._name(rows[occupied[0]])!r} has observations "
-                    f"in class {class_label(*block.edges[column : column + 2])}, which "
-                    f"does not fit in the domain {number(self.limits[0])} to "
-                    f"{number(self.limits[1])}. Widen domain_range (--range)."
-                )
-        padding = (int(clipped[0] > lower), int(clipped[-1] < upper))
-        if any(padding) or not kept.all():
-            counts = np.pad(counts[:, kept], ((0, 0), padding))
-        return Block(rows, counts, np.union1d(clipped, self.ends))
+        ends = np.ones_like(slack)
+        return np.hstack([lower * ends, clipped, upper * ends]), cut
 
 
 def unbounded_ends(domain_range: Any, scale: Scale) -> tuple[bool, bool]:
@@ -161,21 +173,25 @@ def _checked_range(domain_range: Any, scale: Scale) -> list[Any]:
     return [None if limit is None else float(limit) for limit in limits]
 
 
-def on_axis(block: Block, scale: Scale) -> Block:
+def on_axis(block: Rows, scale: Scale) -> Rows:
     """Put the edges on the axis; on a log axis, a class from 0 is open."""
-    if scale == "log" and (block.edges[1] <= 0 or -np.inf < block.edges[0] < 0):
+    if scale == "linear":
+        return block
+    firsts = np.atleast_2d(block.edges)[:, :2]
+    lower, upper = firsts.T
+    for first in firsts[(upper <= 0) | (np.isfinite(lower) & (lower < 0))][:1]:
         raise ValueError(
             f"scale='log' needs positive classes, but the first is "
-            f"{class_label(*block.edges[:2])}. Use scale='linear'."
+            f"{class_label(*first)}. Use scale='linear'."
         )
     return block._replace(edges=to_axis(block.edges, scale))
 
 
-def _largest_open_share(blocks: list[Block], end: int, scale: Scale) -> float:
+def _largest_open_share(stacks: list[Stack], end: int, scale: Scale) -> float:
     shares = (
         np.nan_to_num(counts[:, end] / np.nansum(counts, axis=1)).max()
-        for _, counts, edges in blocks
-        if np.isinf(to_axis(edges[end], scale))
+        for _, counts, edges in stacks
+        if np.isinf(to_axis(edges[..., end], scale)).any()
     )
     return float(max(shares, default=0))
 

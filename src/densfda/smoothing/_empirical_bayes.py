@@ -17,11 +17,10 @@ from .._typing import Floats
 from ..space._zb_splines import ZBSplineBasis
 from ._common_shape import CommonShape, Deviations
 from ._linalg import inverse_root, sum_root, symmetric_root
-from ._multinomial import Prior
+from ._multinomial import ClassModel, Prior
 from ._roughness import Roughness
-from ._sampling import sampled
 from ._scoring import find_modes, rescored
-from ._tables import Table
+from ._tables import Table, sampled_tables
 
 #: The sample has at most this many histograms, and fewer if each is costly to fit.
 _MAX_ROWS = 500
@@ -74,13 +73,14 @@ class _Sample:
     """A seeded sample of the histograms, with their latest fits."""
 
     def __init__(self, basis: ZBSplineBasis, tables: list[Table]) -> None:
-        cost = basis.n_basis * max(basis.n_basis, *(len(table.edges) for table in tables))
+        cost = basis.n_basis * max(basis.n_basis, *(table.edges.shape[-1] for table in tables))
         n_rows = int(np.clip(_VALUES_TO_LEARN_FROM // cost, 20, _MAX_ROWS))
-        self.tables = sampled(tables, n_rows, Table.take)
+        self.tables = sampled_tables(tables, n_rows)
         self.models = [table.model(basis) for table in self.tables]
         self.observed = [table.observed(basis).without_means() for table in self.tables]
         self.sizes = np.concatenate([np.nansum(table.counts, axis=1) for table in self.tables])
         self.coefficients: list[Floats] = []
+        self._grid = ClassModel.integrating(basis, np.array(basis.measure.domain), finely=True)
 
     def unevenness(self) -> Iterator[Floats]:
         """Yield penalties on the range of the log-density inside classes that hold data.
@@ -90,10 +90,11 @@ class _Sample:
         """
         n = sum(len(table.rows) for table in self.tables)
         for model, table in zip(self.models, self.tables, strict=True):
-            counts, occupied = table.counts, np.zeros(table.counts.shape[1])
-            filled = counts > 1e-5 * np.nansum(counts, axis=1, keepdims=True)
-            occupied[table.closed] = filled.mean(axis=0)[table.closed]
-            yield model.unevenness(len(counts) / n * (occupied / _SD_WITHIN_CLASS) ** 2)
+            filled = np.zeros(table.counts.shape, dtype=bool)
+            least = 1e-5 * np.nansum(table.counts, axis=1, keepdims=True)
+            filled[:, table.closed] = table.counts[:, table.closed] > least
+            share = (len(filled) if model.is_shared else 1) / n
+            yield model.unevenness(share * (table.averaged(filled) / _SD_WITHIN_CLASS) ** 2)
 
     def fit(self, prior: Prior, *, pooled: bool) -> tuple[Floats, Floats, Floats]:
         """Return the posterior modes and covariances of z, and the weight of each histogram.
@@ -104,13 +105,13 @@ class _Sample:
         of a wide class so as to explain how the histograms differ.
         """
         parts, latest, self.coefficients = [], self.coefficients, []
+        gradients = self._typical_gradients(np.vstack(latest or [prior.mean])) if pooled else []
         for i, model in enumerate(self.models):
             standard, observed = model.standardized(prior), self.observed[i].standardized(prior)
             modes = find_modes(standard, observed, prior.standardize(latest[i]) if latest else None)
             self.coefficients.append(prior.coefficients(modes.z))
             if pooled:
-                gradients = model.typical_gradients(np.vstack(latest or [prior.mean]))
-                modes = rescored(standard, observed, modes, gradients @ prior.root)
+                modes = rescored(standard, observed, modes, gradients[i] @ prior.root)
             parts.append((modes.z, np.linalg.inv(modes.precision), modes.penalized_deviance))
         z, covariances, deviances = map(np.concatenate, zip(*parts, strict=True))
         return (
@@ -118,6 +119,15 @@ class _Sample:
             covariances,
             _capped(self.sizes, _MOST_SIZE) * _capped(deviances + 1, _MOST_DEVIANCE) ** 2,
         )
+
+    def _typical_gradients(self, coefficients: Floats) -> list[Floats]:
+        """Return each table's gradients of the log-masses, for the mixture of some densities."""
+        masses = self._grid.at_nodes(coefficients)
+        log_mixture = np.log(1 / masses.sum(axis=1) @ masses) - self._grid.offsets
+        return [
+            model.gradients_of(np.interp(model.x, self._grid.x, log_mixture))
+            for model in self.models
+        ]
 
 
 def _capped(values: Floats, multiple: float) -> Floats:

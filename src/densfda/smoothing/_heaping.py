@@ -13,9 +13,9 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.stats import t as student
 
-from .._typing import Floats, Ints
+from .._typing import Floats, Ints, Mask
 from ..histograms import Block
-from ._sampling import take_rows
+from ._stacks import take_rows
 
 #: Heaps on fives are looked for first. Among the merged classes, tens are every second.
 PERIODS = (5, 2)
@@ -27,6 +27,7 @@ _FALSE_ALARM, _FALSE_ALARM_AFTER_HEAPS = 1e-5, 0.1
 _LOWEST_HEAP = 0.05
 #: The trend under the heaps has a knot every so many classes: too few to follow them.
 _CLASSES_PER_KNOT = 6
+_FEWEST_CLASSES = 2 * _CLASSES_PER_KNOT
 #: In weighing the classes, no count is taken as more exact than one of this size.
 _MOST_EXACT = 1000
 
@@ -91,14 +92,22 @@ def without_heaps(
         yield from without_heaps(part, shared, periods[1:], stated=stated, merged=first >= 0)
 
 
+def may_heap(edges: Floats) -> Mask:
+    """Tell for each row of edges whether enough classes are of one width to show heaps."""
+    return np.asarray(np.sum(_as_wide_as_the_last(edges), axis=-1) + 1 >= _FEWEST_CLASSES)
+
+
+def _as_wide_as_the_last(edges: Floats) -> Mask:
+    widths = np.diff(edges)
+    return np.isclose(widths[..., 1:], widths[..., :-1], rtol=1e-6, atol=0)
+
+
 def _even_run(edges: Floats) -> Ints:
     """Return the longest run of classes of one width, less the first class of all.
 
     That one often holds a true spike, such as the deaths of infants.
     """
-    widths = np.diff(edges)
-    changes = ~np.isclose(widths[1:], widths[:-1], rtol=1e-6, atol=0)
-    runs = np.append(0, changes.cumsum())
+    runs = np.append(0, np.cumsum(~_as_wide_as_the_last(edges)))
     classes = np.flatnonzero(runs == np.bincount(runs).argmax())
     return classes[classes > 0]
 
@@ -114,7 +123,7 @@ def _heaps(
     """
     classes = _even_run(edges)
     total = counts[:, classes].sum(axis=0)
-    if np.count_nonzero(total) < max(_FEWEST_CYCLES * period, 2 * _CLASSES_PER_KNOT):
+    if np.count_nonzero(total) < max(_FEWEST_CYCLES * period, _FEWEST_CLASSES):
         return np.zeros((len(counts), period)), np.full((len(counts), period), np.inf), 1.0
     typical = np.convolve(total / len(counts), np.ones(period) / period, "same")
     roots = np.sqrt(1 / (1 / (typical + 1e-3) + 1 / _MOST_EXACT))

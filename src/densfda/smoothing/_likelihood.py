@@ -16,11 +16,12 @@ from skfda.representation.basis import FDataBasis
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from .._blocks import Stack, as_blocks
 from .._messages import DataWarning, listing
 from .._parallel import parallel_map, serial_blas
 from .._resampling import check_confidence
 from .._typing import Floats, Interval, Ints, Scale
-from ..histograms import Block, Histograms, row_order
+from ..histograms import Block, Histograms
 from ..space._densities import check_points
 from ..space._references import ReferenceLike
 from ._base import Smoother, check_histograms
@@ -30,10 +31,9 @@ from ._evidence import Evidence
 from ._knots import graded, meet
 from ._misfit import misfit_of_curves, warn_of_missed_means, warn_of_poor_fits
 from ._multinomial import Prior
-from ._posterior import Chunk, Fits
+from ._posterior import Chunk, Fits, split
 from ._preparation import Preparation, Recounted
-from ._sampling import sampled
-from ._tables import Table
+from ._tables import Table, sampled_tables
 
 _Result = TypeVar("_Result")
 
@@ -207,14 +207,16 @@ class LikelihoodSmoother(Smoother):
         self._preparation = Preparation.learn(
             X, self.scale, effect, heaping, unbounded_ends(self.domain_range, self.scale)
         )
-        blocks = self._preparation.recount(X).blocks
+        stacks = self._preparation.recount(X).stacks
+        tail_length = self._preparation.tail_length
         self._domain = Domain.choose(
-            blocks, self.domain_range, self.knots, self.scale, self._preparation.tail_length
+            as_blocks(stacks), self.domain_range, self.knots, self.scale, tail_length
         )
-        return [self._preparation.table(block, self._domain, X) for block in blocks]
+        return self._preparation.tables(stacks, self._domain, X)
 
     def _place_knots(self, prepared: list[Table], n_knots: int | None) -> Floats:
-        tables = sampled(prepared, _MAX_ROWS_FOR_KNOTS, Table.take)
+        sample = sampled_tables(prepared, _MAX_ROWS_FOR_KNOTS)
+        tables = [part for table in sample for part in table.by_classes()]
         for_shape = [table.demands(bumps=False) for table in tables]
         if n_knots is not None:
             return meet(for_shape, [], n_knots)
@@ -252,7 +254,7 @@ class LikelihoodSmoother(Smoother):
         # Where other classes were fitted than the given ones, the misfit is found anew.
         given, again = X._blocks, recounted.heaped
         if X._observations is not None:
-            given, again = [_coarsened(recounted.blocks[0])], np.ones(len(X), dtype=bool)
+            given, again = [_coarsened(recounted.stacks[0])], np.ones(len(X), dtype=bool)
         for block in given if again.any() else ():
             if again[block.rows].any():
                 columns["misfit"][block.rows] = misfit_of_curves(block, fd)
@@ -302,25 +304,21 @@ class LikelihoodSmoother(Smoother):
 
     def _map(
         self, method: Callable[[Chunk], _Result], X: Histograms, recounted: Recounted | None = None
-    ) -> tuple[list[_Result], Ints | slice]:
+    ) -> tuple[list[_Result], Ints]:
         """Return the chunks' results, and the index that puts their rows in order."""
-        blocks = (recounted or self._preparation.recount(X)).blocks
-        chunks = (
-            chunk
-            for block in blocks
-            for chunk in Chunk.split(
-                self._preparation.table(block, self._domain, X), self.basis_, self._learned
-            )
-        )
-        results = parallel_map(method, chunks, self.n_jobs)
-        return results, slice(None) if len(blocks) == 1 else row_order(blocks)
+        stacks = (recounted or self._preparation.recount(X)).stacks
+        tables = self._preparation.tables(stacks, self._domain, X)
+        parts = [part for table in tables for part in split(table, self.basis_)]
+        chunks = (Chunk(part, self.basis_, self._learned) for part in parts)
+        results = parallel_map(method, chunks, self.n_jobs, "Smoothing", len(parts))
+        return results, np.argsort(np.concatenate([table.rows for table in tables]), kind="stable")
 
 
 def _n_sd(confidence: float) -> float:
     return float(ndtri((1 + check_confidence(confidence)) / 2))
 
 
-def _coarsened(block: Block) -> Block:
+def _coarsened(block: Stack) -> Block:
     """Merge fine classes, in which chance alone would make most of the misfit."""
     starts = np.arange(0, len(block.edges) - 1, len(block.edges) // _CLASSES_TO_JUDGE + 1)
     counts = np.add.reduceat(block.counts, starts, axis=1)

@@ -1,9 +1,16 @@
-"""Square roots of covariance matrices, combined without squaring their condition."""
+"""Stacks of small matrices, and roots of covariances combined without squaring them."""
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
 from .._typing import Floats
+
+
+def times(matrices: Floats, vectors: Floats) -> Floats:
+    """Multiply each row of ``vectors`` by its own matrix, or all by the same."""
+    if matrices.ndim == 2:
+        return (matrices @ vectors.T).T  # by columns, which suits sums along the short rows
+    return (matrices @ vectors[..., None])[..., 0]
 
 
 def stacked_factor(*factors: Floats) -> Floats:

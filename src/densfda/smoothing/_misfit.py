@@ -10,6 +10,7 @@ from .._typing import Floats
 from ..histograms import Block, Histograms
 from ..space._basis import take
 from ..space._densities import to_densities
+from ._stacks import stacked
 
 #: A fit is poor if its misfit exceeds this, plus twice what chance would give on average.
 _POOR, _TIMES_CHANCE = 0.05, 2.0
@@ -36,8 +37,10 @@ def warn_of_poor_fits(
     X: Histograms, blocks: list[Block], misfits: Floats, remedy: str, stacklevel: int = 2
 ) -> None:
     """Name the fits that sampling cannot explain, at the sample sizes that were given."""
+    if not (misfits > _POOR).any():
+        return
     chance = np.empty(len(misfits))
-    for rows, counts, _ in blocks:
+    for rows, counts, _ in stacked(blocks):
         sizes = X.sample_sizes[rows, None]
         # Half an observation more, since a class may be empty by chance.
         shares = counts / np.nansum(counts, axis=1, keepdims=True) + 0.5 / sizes

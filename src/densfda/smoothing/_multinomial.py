@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._typing import Floats, Ints, Mask
 from ..space._axis import from_axis
-from ..space._quadrature import lobatto_rule, scaled_exp
 from ..space._zb_splines import ZBSplineBasis
-from ._linalg import stacked_factor
+from ._linalg import stacked_factor, times
+from ._nodes import lowest_node, place_nodes
+from ._stacks import Index, rows_of
 
 _SMALLEST_EXPONENT = -600.0
 #: Histograms of more observations are first fitted with a hundredth of them.
@@ -20,8 +23,6 @@ _LARGE, _EASING = 2e4, 100
 #: Four nodes miss a thousandth of a panel's mass if its log-density changes this much over a
 #: third of it. That matters unless the log-mass there is this far below the largest.
 _SHARP, _NEGLIGIBLE = 1.5, 5.0
-#: An unbounded tail is integrated in panels that end this far out, in widths of the knots' range.
-_TAIL_PANELS = 2.0 ** np.arange(-6, 3)
 
 
 class Prior(NamedTuple):
@@ -43,13 +44,14 @@ class Observed(NamedTuple):
     """Counts, and a guide to the inside of open classes: guide @ c − targets is standard normal."""
 
     counts: Floats  #: (n, classes), NaN where suppressed
-    guide: Floats  #: (points, n_basis)
+    guide: Floats  #: (points, n_basis), or one such for each histogram
     targets: Floats  #: (n, points)
     means: Floats  #: (n,), as ``ClassModel.positions`` measures them; NaN where unknown
 
-    def take(self, rows: Ints) -> Observed:
+    def take(self, rows: Index) -> Observed:
         """Return what was observed of some histograms."""
-        return Observed(self.counts[rows], self.guide, self.targets[rows], self.means[rows])
+        guide = rows_of(self.guide, rows, 2)
+        return Observed(self.counts[rows], guide, self.targets[rows], self.means[rows])
 
     def without_means(self) -> Observed:
         """Forget the means, which are as uncertain as the sample that they come from."""
@@ -76,103 +78,133 @@ class Observed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ClassModel:
-    """The mass of each class, as Σ weights · exp(offsets + splines · c) over its nodes."""
+    """The mass of each class, as Σ exp(offsets + splines · c) over its nodes.
 
-    splines: Floats  #: (classes, nodes, n_basis)
-    offsets: Floats  #: (classes, nodes)
-    weights: Floats  #: (classes, nodes), with zeros where a class has fewer nodes
-    positions: Floats  #: (classes, nodes): in the data's units, from the lowest point of all
+    Where the histograms have their own edges, each array has a leading axis for them.
+    """
+
+    splines: Floats  #: (nodes, n_basis)
+    offsets: Floats  #: (nodes,): the logs of the weights and of the reference
+    weights: Floats  #: (nodes,)
+    x: Floats  #: (nodes,): on the axis
+    positions: Floats  #: (nodes,): in the data's units, from the lowest point of all
+    starts: Ints  #: (classes,): the first node of each
 
     @classmethod
     def integrating(
         cls, basis: ZBSplineBasis, edges: Floats, *, finely: bool = False
     ) -> ClassModel:
-        """Put nodes between the edges and the knots.
-
-        They are Lobatto's, which include the ends: beyond the last node of another rule,
-        the maximisation could hide a spike.
-        """
-        tails = _tail_breaks(basis)
-        breaks = np.union1d(basis.rule.split(edges).breaks, tails)
-        edges = np.concatenate([breaks[:1], edges[1:-1], breaks[-1:]])
-        # A knot that misses an edge by a rounding error needs no panel of its own.
-        edge = np.clip(np.searchsorted(edges, breaks), 1, len(edges) - 1)
-        place = (breaks - edges[edge - 1]) / np.diff(edges)[edge - 1]
-        breaks = np.union1d(edges, breaks[np.abs(place - 0.5) < 0.5 - 1e-5])
-        n_nodes = int(np.clip(128 // (len(breaks) - 1), 4, 16))
-        if finely:
-            n_nodes, breaks = 16, np.union1d(breaks, breaks[:-1] + np.diff(breaks) / 2)
-        x, weights = lobatto_rule(breaks, n_nodes)
-        # The reference may jump or have a pole at a break, so it is read just inside.
-        middles = np.repeat(breaks[:-1] + np.diff(breaks) / 2, n_nodes)
-        offsets = basis.measure.log_pdf(x + 1e-6 * (middles - x))
-        bounds = np.searchsorted(breaks, edges)[:, None] * n_nodes
-        nodes = bounds[:-1] + np.arange(np.diff(bounds, axis=0).max())
-        in_class, nodes = nodes < bounds[1:], np.minimum(nodes, bounds[1:] - 1)
-        weights = in_class * weights[nodes] / np.ptp(edges)
-        positions = from_axis(x[nodes], basis.scale) - cls.origin(basis)
-        return cls(basis._continued(x[nodes]), offsets[nodes], weights, positions)
+        """Return the model of the classes between these edges on the axis."""
+        x, weights, offsets, starts = place_nodes(basis, edges, finely=finely)
+        with np.errstate(divide="ignore"):
+            offsets = offsets + np.log(weights)
+        positions = from_axis(x, basis.scale) - cls.origin(basis)
+        return cls(basis._continued(x), offsets, weights, x, positions, starts)
 
     @staticmethod
     def origin(basis: ZBSplineBasis) -> float:
         """Return the value from which ``positions`` are measured."""
-        lowest = _tail_breaks(basis).min(initial=basis.knots[0])
-        return float(from_axis(lowest, basis.scale))
+        return float(from_axis(lowest_node(basis), basis.scale))
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether all histograms have the same classes."""
+        return self.starts.ndim == 1
+
+    def take(self, rows: Index) -> ClassModel:
+        """Return the model of some of the histograms."""
+        if self.is_shared:
+            return self
+        return ClassModel(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     def standardized(self, prior: Prior) -> ClassModel:
         """Return the model as a function of the prior's z."""
         offsets = self.offsets + self.splines @ prior.mean
         return replace(self, splines=self.splines @ prior.root, offsets=offsets)
 
+    def at_nodes(self, coefficients: Floats) -> Floats:
+        """Return the mass at each node, up to a factor in each row, as (n, nodes)."""
+        return self._exponentiated(times(self.splines, coefficients))
+
+    def class_sums(self, values: Floats) -> Floats:
+        """Add up values at the nodes, from (n, nodes) to (n, classes)."""
+        if self.is_shared:
+            return np.asarray((self._membership @ values.T).T)
+        return np.add.reduceat(values.ravel(), self._bounds[:-1]).reshape(self.starts.shape)
+
+    def spline_sums(self, values: Floats) -> Floats:
+        """Add up values at the nodes times the splines, to (n, classes, n_basis)."""
+        shape = len(values), self.starts.shape[-1], self.splines.shape[-1]
+        if not self.is_shared:
+            by_class = csr_array((values.ravel(), np.arange(values.size), self._bounds))
+            return np.reshape(by_class @ self.splines.reshape(values.size, -1), shape)
+        sums = np.empty(shape)
+        for i, (start, end) in enumerate(pairwise(self._bounds.tolist())):
+            np.matmul(values[:, start:end], self.splines[start:end], out=sums[:, i])
+        return sums
+
+    def on_nodes(self, values: Floats) -> Floats:
+        """Give each node the value of its class, from (n, classes, ...) to (n, nodes, ...)."""
+        sizes = np.diff(self._bounds)
+        if self.is_shared:
+            return np.repeat(values.swapaxes(0, 1), sizes, axis=0).swapaxes(0, 1)
+        rest = values.shape[2:]
+        return np.repeat(values.reshape(-1, *rest), sizes, axis=0).reshape(len(values), -1, *rest)
+
     def moments(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """Return the classes' masses, up to a factor in each row, and their logs' gradients.
 
         The gradient of a log-mass is the mean of the splines within the class.
         """
-        n_classes, n_nodes, n_basis = self.splines.shape
-        values = self.splines.reshape(-1, n_basis) @ coefficients.T
-        values += self.offsets.reshape(-1, 1)
-        values -= values.max(axis=0)
-        np.exp(np.clip(values, _SMALLEST_EXPONENT, 0, out=values), out=values)
-        values = values.reshape(n_classes, n_nodes, -1)
-        masses = self.weights[:, None] @ values
-        values /= masses
-        # Writing through a transposed view spares a copy of the largest array.
-        means = np.empty((len(coefficients), n_classes, n_basis))
-        np.matmul(values.mT, self._weighted_splines, out=means.swapaxes(0, 1))
-        return np.ascontiguousarray(masses[:, 0].T), means
+        return self._moments(self.at_nodes(coefficients))
+
+    def gradients_of(self, log_density: Floats) -> Floats:
+        """Return those gradients for a log-density, over the reference, given at the nodes."""
+        return self._moments(self._exponentiated(np.array(log_density, ndmin=2)))[1]
 
     def log_means(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """Return the log of each density's mean position, and its gradient."""
-        splines = self.splines.reshape(-1, self.splines.shape[2])
-        masses = scaled_exp(coefficients @ splines.T + self.offsets.ravel()) * self.weights.ravel()
+        masses = self.at_nodes(coefficients)
         masses /= masses.sum(axis=1, keepdims=True)
-        moments = masses * self.positions.ravel()
+        moments = masses * self.positions
         means = np.maximum(moments.sum(axis=1, keepdims=True), 1e-300)
-        return np.log(means[:, 0]), (moments / means - masses) @ splines
+        return np.log(means[:, 0]), times(self.splines.mT, moments / means - masses)
 
-    def shares_and_gradients(self, coefficients: Floats) -> tuple[Floats, Floats]:
-        """Return one density's class shares, and the gradients of their logs."""
-        masses, means = (moment[0] for moment in self.moments(coefficients[None]))
-        shares = masses / masses.sum()
-        return shares, means - shares @ means
-
-    def typical_gradients(self, coefficients: Floats) -> Floats:
-        """Return the gradients of the log-masses for the mixture of some densities."""
-        masses, means = self.moments(coefficients)
+    def at_origin(self) -> tuple[Floats, Floats]:
+        """Return the class shares where all coefficients are 0, and the gradients of their logs."""
+        n = 1 if self.is_shared else len(self.starts)
+        masses, means = self.moments(np.zeros((n, self.splines.shape[-1])))
         shares = masses / masses.sum(axis=1, keepdims=True)
-        return np.einsum("nc,nck->ck", shares / shares.sum(axis=0), means)
+        gradients = means - shares[:, None] @ means
+        return (shares[0], gradients[0]) if self.is_shared else (shares, gradients)
 
     def unevenness(self, class_weights: Floats) -> Floats:
         """Return F such that |F c|² sums the spline's weighted variances within the classes."""
-        parts = self.weights / self.weights.sum(axis=1, keepdims=True)
-        centred = self.splines - parts[:, None] @ self.splines
-        roots = np.sqrt(parts * class_weights[:, None])[..., None]
-        return stacked_factor(*(roots * centred))
+        weights = np.atleast_2d(self.weights)
+        parts = weights / self.on_nodes(self.class_sums(weights))
+        centred = self.splines - self.on_nodes(self.spline_sums(parts))
+        roots = np.sqrt(parts * self.on_nodes(np.atleast_2d(class_weights)))
+        return stacked_factor(*(roots[..., None] * centred))
+
+    def _exponentiated(self, values: Floats) -> Floats:
+        values += self.offsets
+        values -= values.max(axis=1, keepdims=True)
+        return np.exp(np.maximum(values, _SMALLEST_EXPONENT, out=values), out=values)
+
+    def _moments(self, values: Floats) -> tuple[Floats, Floats]:
+        masses = self.class_sums(values)
+        values *= self.on_nodes(1 / masses)
+        return masses, self.spline_sums(values)
 
     @cached_property
-    def _weighted_splines(self) -> Floats:
-        return self.splines * self.weights[..., None]
+    def _bounds(self) -> Ints:
+        """Where each class starts and the last one ends, if all nodes are put in one row."""
+        firsts = np.arange(0, self.weights.size, self.weights.shape[-1])
+        return np.append(firsts[:, None] + self.starts, self.weights.size)
+
+    @cached_property
+    def _membership(self) -> csr_array:
+        return csr_array((np.ones(self.weights.size), np.arange(self.weights.size), self._bounds))
 
 
 def is_sharp(basis: ZBSplineBasis, coefficients: Floats) -> Mask:
@@ -184,8 +216,3 @@ def is_sharp(basis: ZBSplineBasis, coefficients: Floats) -> Mask:
     log_masses += np.log(np.gradient(x))
     weighty = log_masses > log_masses.max(axis=1, keepdims=True) - _NEGLIGIBLE
     return np.asarray(np.any((changes > _SHARP) & (weighty[:, 1:] | weighty[:, :-1]), axis=1))
-
-
-def _tail_breaks(basis: ZBSplineBasis) -> Floats:
-    ends, endless = np.array(basis.measure.domain), np.isinf(basis.measure.support)
-    return (ends[:, None] + np.outer([-1, 1], np.ptp(ends) * _TAIL_PANELS))[endless].ravel()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -20,7 +19,9 @@ from ._empirical_bayes import Learned
 from ._evidence import Evidence
 from ._misfit import misfit
 from ._multinomial import ClassModel, Observed, Prior, is_sharp
+from ._nodes import count_nodes
 from ._scoring import Modes, find_modes, likelihood_at, select
+from ._stacks import Index, rows_of
 from ._tables import Table
 
 _VALUES_PER_CHUNK = 2**19
@@ -43,23 +44,21 @@ class Fits(NamedTuple):
     misfit: Floats
 
 
+def split(table: Table, basis: ZBSplineBasis) -> list[Table]:
+    """Cut a table into parts whose arrays fit in the cache."""
+    n_classes, n_nodes = table.counts.shape[1], count_nodes(basis, table.counts.shape[1])
+    length = max(n_classes, basis.n_basis) if table.edges.ndim == 1 else n_nodes
+    size = max(_VALUES_PER_CHUNK // max(length * basis.n_basis, n_nodes), 1)
+    return [table.take(slice(start, start + size)) for start in range(0, len(table.rows), size)]
+
+
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Some histograms with the same classes, and all that is needed to fit them."""
+    """Some histograms with as many classes, and all that is needed to fit them."""
 
     table: Table
-    model: ClassModel
     basis: ZBSplineBasis
     learned: Learned
-
-    @classmethod
-    def split(cls, table: Table, basis: ZBSplineBasis, learned: Learned) -> Iterator[Chunk]:
-        """Cut a table into chunks whose arrays fit in the cache."""
-        model = table.model(basis)
-        per_row = max(basis.n_basis * max(len(table.edges), basis.n_basis), model.weights.size)
-        size = max(_VALUES_PER_CHUNK // per_row, 1)
-        for start in range(0, len(table.rows), size):
-            yield cls(table.take(slice(start, start + size)), model, basis, learned)
 
     def fit(self) -> Fits:
         """Find the posterior modes."""
@@ -69,7 +68,7 @@ class Chunk:
         """Expand the likelihoods around the fits, or around these rows of coefficients."""
         fits = self.fit().coefficients if around is None else around[self.table.rows]
         return Evidence(
-            self.table.rows, fits, *likelihood_at(self.model, self._observed.without_means(), fits)
+            self.table.rows, fits, *likelihood_at(self._model, self._observed.without_means(), fits)
         )
 
     def pdf_bands(self, t: Floats, n_sd: float) -> Floats:
@@ -90,8 +89,9 @@ class Chunk:
         # the band rises by at most the class's height, with a few observations added.
         edges = self.table.edges
         most = np.fmin((self.table.counts + n_sd**2 / 2) / fits.sample_size[:, None], 1)
-        midpoints = edges[:-1] + np.diff(edges) / 2
-        log_room = np.array([np.interp(x, midpoints, h) for h in np.log(most / np.diff(edges))])
+        midpoints = np.broadcast_to(edges[..., :-1] + np.diff(edges) / 2, most.shape)
+        heights = zip(midpoints, np.log(most / np.diff(edges)), strict=True)
+        log_room = np.array([np.interp(x, *points) for points in heights])
         ceiling = np.logaddexp(log_pdf, log_room - log_stretch(x, self.basis.scale))
         return np.exp(np.stack([log_pdf - margins, np.minimum(log_pdf + margins, ceiling)], 1))
 
@@ -110,7 +110,10 @@ class Chunk:
             return expit(logit(level) + margins * [-1, 1]).T
 
         densities = to_densities(FDataBasis(self.basis, fits.coefficients))
-        at_edges = densities.cdf(from_axis(self.table.edges, self.basis.scale))
+        edges = np.broadcast_to(self.table.edges, (len(masses), self.table.edges.shape[-1]))
+        distinct = np.unique(edges)
+        at_edges = densities.cdf(from_axis(distinct, self.basis.scale))
+        at_edges = np.take_along_axis(at_edges, np.searchsorted(distinct, edges), axis=1)
         limits = np.empty((len(masses), 2, len(levels)))
         for column, level in enumerate(levels):
             lower, upper = cdf_limits(np.array([[level]]))
@@ -124,16 +127,21 @@ class Chunk:
         return densities._quantiles(limits.reshape(len(masses), -1)).reshape(limits.shape)
 
     @cached_property
+    def _model(self) -> ClassModel:
+        return self.table.model(self.basis)
+
+    @cached_property
     def _observed(self) -> Observed:
         return self.table.observed(self.basis)
 
-    def _modes(self, prior: Prior, observed: Observed) -> Modes:
+    def _modes(self, prior: Prior, index: Index = slice(None)) -> Modes:
         """Fit under a prior, and again with more nodes where a fit is too sharp for them."""
-        observed = observed.standardized(prior)
-        modes = find_modes(self.model.standardized(prior), observed)
+        observed = self._observed.take(index).standardized(prior)
+        modes = find_modes(self._model.take(index).standardized(prior), observed)
         rows = np.flatnonzero(is_sharp(self.basis, prior.coefficients(modes.z)))
         if rows.size:
-            model = self.table.model(self.basis, finely=True).standardized(prior)
+            model = self.table.take(index).take(rows).model(self.basis, finely=True)
+            model = model.standardized(prior)
             for part, refitted in zip(modes, find_modes(model, observed.take(rows)), strict=True):
                 part[rows] = refitted
         return modes
@@ -141,7 +149,7 @@ class Chunk:
     def _posterior(self) -> tuple[Fits, Floats, Ints]:
         """Return the fits, the covariances of their z, and which prior each took."""
         counts, priors = self.table.counts, self.learned.priors
-        modes = self._modes(priors[0], self._observed)
+        modes = self._modes(priors[0])
         coefficients = priors[0].coefficients(modes.z)
         chosen = np.zeros(len(counts), dtype=int)
 
@@ -149,7 +157,7 @@ class Chunk:
         rows = np.flatnonzero((modes.penalized_deviance > limit) | ~modes.converged)
         best = _log_evidence(select(modes, rows)) + _LOG_ODDS_AGAINST
         for index, prior in enumerate(priors[1:] if rows.size else [], start=1):
-            wider = self._modes(prior, self._observed.take(rows))
+            wider = self._modes(prior, rows)
             evidence = _log_evidence(wider)
             wins = evidence > best
             best = np.maximum(best, evidence)
@@ -160,10 +168,10 @@ class Chunk:
         covariances = np.linalg.inv(modes.precision)
         edf = self.basis.n_basis - np.einsum("nkk->n", covariances) + self.learned.shared_edf
         for index in np.unique(chosen) if self._observed.guide.size else ():
-            guide = self._observed.guide @ priors[index].root  # whose freedom is not the counts'
-            edf[chosen == index] -= np.einsum(
-                "njk,jk->n", covariances[chosen == index], guide.T @ guide
-            )
+            takers = chosen == index
+            # The guide's freedom is not the counts'.
+            guide = rows_of(self._observed.guide, takers, 2) @ priors[index].root
+            edf[takers] -= np.sum(covariances[takers] * (guide.mT @ guide), axis=(1, 2))
         sizes, misfits = np.nansum(counts, axis=1), misfit(counts, modes.shares)
         fits = Fits(coefficients, modes.converged, edf, modes.deviance, sizes, chosen > 0, misfits)
         return fits, covariances, chosen

@@ -9,14 +9,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._blocks import Stack, as_blocks
 from .._typing import Floats, Mask, Scale
 from ..histograms import Block, Histograms
 from ..space._axis import to_axis
 from ._domain import Domain, on_axis
 from ._effective_sizes import Dispersion
 from ._fine_classes import fine_edges
-from ._heaping import PERIODS, Pattern, find_patterns, without_heaps
-from ._sampling import sampled, take_rows
+from ._heaping import PERIODS, Pattern, find_patterns, may_heap, without_heaps
+from ._sampling import sampled
+from ._stacks import Rows, equal_rows, stacked, take_rows
 from ._tables import OpenClass, Table
 from ._tails import Side, TailRule
 
@@ -29,7 +31,7 @@ _FEWEST_FOR_A_RULE = 3
 class Recounted(NamedTuple):
     """Histograms in the classes that can be believed, in the data's units."""
 
-    blocks: list[Block]  #: with counts scaled to the effective sizes
+    stacks: list[Stack]  #: with counts scaled to the effective sizes
     heaped: Mask  #: which histograms had classes merged
 
 
@@ -89,17 +91,21 @@ class Preparation:
         """Count raw observations finely, merge classes around heaps, and scale the counts."""
         heaped = np.zeros(len(X), dtype=bool)
         if X._observations is None:
-            blocks = []
-            for given in X._blocks:
-                for block in self._without_heaps([given], X):
-                    heaped[block.rows] = len(block.edges) < len(given.edges)
+            stacks, blocks = [], []
+            for stack in stacked(X._blocks):
+                if not (self.periods and (self.heaping_is_stated or may_heap(stack.edges).any())):
+                    stacks.append(stack)
+                    continue
+                for block in self._without_heaps(as_blocks([stack]), X):
+                    heaped[block.rows] = len(block.edges) < stack.edges.shape[-1]
                     blocks.append(block)
+            stacks += stacked(blocks)
         else:
             edges = _fine_edges(X, self.scale) if self.fine_edges is None else self.fine_edges
             values = X._observations.values
             edges = np.union1d(edges, [min(edges[0], values.min()), max(edges[-1], values.max())])
-            blocks = [Block(np.arange(len(X)), X._observations.count(edges), edges)]
-        scaled = [_scaled(self._opened(block), X, self.dispersion) for block in blocks]
+            stacks = [Stack(np.arange(len(X)), X._observations.count(edges), edges)]
+        scaled = [_scaled(self._opened(stack), X, self.dispersion) for stack in stacks]
         return Recounted(scaled, heaped)
 
     def evidence(self, X: Histograms, heaped: Mask) -> NDArray[np.object_]:
@@ -114,37 +120,53 @@ class Preparation:
         """Return how far on the axis an open class with a closed neighbour reaches."""
         side = Side.of(block.counts, block.edges, end)
         assert side is not None
-        return self._rule(side).length(side, self.scale) * abs(side.unit)
+        return self._rule(side).length(side, self.scale) * abs(side.unit.item())
 
-    def table(self, block: Block, domain: Domain, X: Histograms) -> Table:
-        """Put a recounted block on the domain."""
-        open_classes, edges = [], on_axis(block, self.scale).edges
+    def tables(self, stacks: list[Stack], domain: Domain, X: Histograms) -> list[Table]:
+        """Put recounted histograms on the domain, together if they meet its ends alike."""
+        tables = []
+        for stack in stacks:
+            parts = [stack]
+            if stack.edges.ndim == 2:
+                edges = on_axis(stack, self.scale).edges
+                layouts = np.hstack([domain.layout(edges), _have_room(edges, domain)])
+                parts = [take_rows(stack, rows) for rows in equal_rows(np.packbits(layouts, 1))]
+            tables += [self._table(part, domain, X) for part in parts]
+        return tables
+
+    def _table(self, stack: Stack, domain: Domain, X: Histograms) -> Table:
+        open_classes, edges = [], on_axis(stack, self.scale).edges
         for end in (0, -1) if self.tail_rules is not None else ():
-            side = Side.of(block.counts, edges, end)
+            side = Side.of(stack.counts, edges, end)
             # Ages or incomes "under 5" start at 0, and are no tail.
             if side is None or (self.scale == "linear" and end == 0 and domain.limits[0] == 0):
                 continue
-            room = (domain.ends[end] - side.edge) / side.unit
-            if room * abs(side.unit) > domain.slack:
+            if _have_room(edges, domain)[..., end].all():
+                room = (domain.ends[end] - side.edge) / side.unit
                 open_classes.append(
                     OpenClass(end, side, self._rule(side), room, domain.unbounded[end], self.scale)
                 )
         return Table(
-            *domain.spanning(block, X),
+            *domain.spanning(stack, X),
             open_classes,
-            None if X.means is None else X.means[block.rows],
+            None if X.means is None else X.means[stack.rows],
         )
 
-    def _opened(self, block: Block) -> Block:
-        closed = np.isfinite(to_axis(block.edges[[0, -1]], self.scale))
-        below, above = (closed & self.unbounded).astype(int)
-        if not (below or above):
+    def _opened(self, block: Rows) -> Rows:
+        closed = np.isfinite(to_axis(np.atleast_2d(block.edges)[0, [0, -1]], self.scale))
+        added = tuple((closed & self.unbounded).astype(int))
+        if not any(added):
             return block
-        edges = np.pad(block.edges, (below, above), constant_values=(-np.inf, np.inf))
-        return Block(block.rows, np.pad(block.counts, ((0, 0), (below, above))), edges)
+        padding = [(0, 0), added]
+        edges = np.pad(block.edges, padding[-block.edges.ndim :], constant_values=(-np.inf, np.inf))
+        return block._replace(counts=np.pad(block.counts, padding), edges=edges)
 
     def _rule(self, side: Side) -> TailRule:
-        return (self.tail_rules or {}).get(side.key) or TailRule.vague()
+        vague = TailRule.vague()
+        rules = [(self.tail_rules or {}).get(key, vague) for key in side.keys]
+        if all(rule is rules[0] for rule in rules):
+            return rules[0]
+        return TailRule(np.array([r.mean for r in rules]), np.array([r.covariance for r in rules]))
 
     def _without_heaps(self, blocks: list[Block], X: Histograms) -> Iterator[Block]:
         for block in blocks:
@@ -153,16 +175,22 @@ class Preparation:
             )
 
 
+def _have_room(edges: Floats, domain: Domain) -> Mask:
+    """Tell whether the lowest class, and the highest, reach into the domain from their edge."""
+    return np.asarray((edges[..., [1, -2]] - domain.ends) * [1, -1] > domain.slack)
+
+
 def _tail_rules(blocks: list[Block]) -> dict[tuple[float, ...], TailRule]:
     rules: dict[tuple[float, ...], TailRule] = {}
     for rows, counts, edges in blocks:
-        for side in (Side.of(counts, edges, end) for end in (0, -1)):
-            if side is not None and len(rows) >= _FEWEST_FOR_A_RULE and side.key not in rules:
-                rules[side.key] = TailRule.learn(side)
+        for end in (0, -1) if len(rows) >= _FEWEST_FOR_A_RULE else ():
+            side = Side.of(counts, edges, end)
+            if side is not None and side.keys[0] not in rules:
+                rules[side.keys[0]] = TailRule.learn(side)
     return rules
 
 
-def _scaled(block: Block, X: Histograms, dispersion: Dispersion) -> Block:
+def _scaled(block: Rows, X: Histograms, dispersion: Dispersion) -> Rows:
     return block._replace(
         counts=dispersion.effective_counts(block.counts, X.sample_sizes[block.rows])
     )

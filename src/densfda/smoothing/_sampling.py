@@ -5,8 +5,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .._typing import Ints, Mask
-from ..histograms import Block
+from .._typing import Ints
 
 _MAX_BLOCKS = 100
 
@@ -17,11 +16,6 @@ class _SameClasses(Protocol):
 
 
 _Block = TypeVar("_Block", bound=_SameClasses)
-
-
-def take_rows(block: Block, index: Ints | Mask) -> Block:
-    """Return some of a block's histograms."""
-    return Block(block.rows[index], block.counts[index], block.edges)
 
 
 def main_blocks(blocks: list[_Block]) -> list[_Block]:

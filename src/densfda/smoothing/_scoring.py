@@ -7,7 +7,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._typing import Floats, Ints, Mask
+from ._linalg import times
 from ._multinomial import ClassModel, Observed
+from ._stacks import rows_of
 
 MAX_STEPS = 500
 #: The last step is shorter than 0.03 posterior standard deviations, and is still taken.
@@ -80,6 +82,7 @@ def find_modes(model: ClassModel, observed: Observed, start: Floats | None = Non
         unsettled = promised[active] >= _TOLERANCE
         if not unsettled.all():
             active, data = active[unsettled], select(data, unsettled)
+            model, guide = model.take(unsettled), rows_of(guide, unsettled, 2)
         if not active.size:
             break
         trial = z[active] + length[active, None] * step[active]
@@ -97,7 +100,7 @@ def find_modes(model: ClassModel, observed: Observed, start: Floats | None = Non
     converged = promised < _TOLERANCE
     step[~converged] = 0
     # The quadratic expansion tells what the last step does to the deviance.
-    before, after = (_penalty(guide, observed.targets, at) for at in (z, z + step))
+    before, after = (_penalty(observed.guide, observed.targets, at) for at in (z, z + step))
     deviance = np.maximum(current.deviance + before - after - np.vecdot(step, current.score), 0)
     return Modes(z + step, current.precision, current.shares, deviance, converged, after)
 
@@ -143,17 +146,18 @@ def _carried_forward(counts: Floats, suppressed: Mask) -> Floats:
 
 
 def _first_guess(model: ClassModel, data: _Data) -> Floats:
-    """Regress the log-counts on the gradients at the prior's mean, which all rows share."""
-    shares, gradients = model.shares_and_gradients(np.zeros(model.splines.shape[2]))
+    """Regress the log-counts on the gradients at the prior's mean."""
+    shares, gradients = model.at_origin()
     roots = np.sqrt(shares)
-    u, singular, vt = np.linalg.svd(gradients * roots[:, None], full_matrices=False)
+    u, singular, vt = np.linalg.svd(gradients * roots[..., None], full_matrices=False)
     residuals = np.log((data.counts + 0.5) / (data.sizes * shares + 0.5)) * data.known * roots
-    return (residuals @ u * singular / (singular**2 + 1 / np.minimum(data.sizes, 1e3))) @ vt
+    gains = singular / (singular**2 + 1 / np.minimum(data.sizes, 1e3))
+    return np.ascontiguousarray(times(vt.mT, times(u.mT, residuals) * gains))
 
 
 def _penalty(guide: Floats, targets: Floats, z: Floats) -> Floats:
     """Return the squared distances from the prior's mean and from the guide."""
-    astray = z @ guide.T - targets
+    astray = times(guide, z) - targets
     return np.vecdot(z, z) + np.vecdot(astray, astray)
 
 
@@ -176,11 +180,11 @@ def _expand(
         pulls, weights = pulls - stiffness * excess, weights + stiffness
 
     gradients -= shares[:, None] @ gradients  # now those of the log-shares
-    score = (pulls[:, None] @ gradients)[:, 0] - z - (z @ guide.T - data.targets) @ guide
+    score = (pulls[:, None] @ gradients)[:, 0] - z - times(guide.mT, times(guide, z) - data.targets)
     precision = (gradients * weights[..., None]).mT @ gradients
-    precision += np.eye(z.shape[1]) + guide.T @ guide
+    precision += np.eye(z.shape[1]) + guide.mT @ guide
     if (known := np.flatnonzero(~np.isnan(data.log_means))).size:
-        log_means, slopes = model.log_means(z[known])
+        log_means, slopes = model.take(known).log_means(z[known])
         missed, slopes = (log_means - data.log_means[known]) / _MEAN_SD, slopes / _MEAN_SD
         loss[known] += missed**2 / 2
         score[known] -= missed[:, None] * slopes

@@ -20,7 +20,9 @@ from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_root
 from scipy.special import exprel
 
-from .._typing import Floats, Ints, Scale
+from .._typing import Floats, Scale
+from ._linalg import times
+from ._stacks import Index, rows_of
 
 #: The hazard is read in so many classes, merged until each is this part of the table's span.
 #: Three single years would tell little of the next twenty.
@@ -57,56 +59,68 @@ _NO_DECAY = 1e-9
 
 
 class Side(NamedTuple):
-    """The open end of a block, seen from outside, in widths of the last closed class."""
+    """The open end of some histograms, seen from outside, in widths of the last closed class.
 
-    edge: float  #: where the open class starts, on the axis
-    unit: float  #: that width; negative at the lower end
+    Where they have their own edges, each array has a row for each histogram.
+    """
+
     counts: Floats  #: (n, 1 + classes): the open class, then its nearest neighbours
-    depths: Floats  #: (1 + classes,): how far in each of their edges lies, from 0
-    span: float  #: of all the closed classes
+    edge: Floats  #: (1,): where the open class starts, on the axis
+    unit: Floats  #: (1,): that width; negative at the lower end
+    depths: Floats  #: (1 + classes,): how far in each edge lies; the last repeats if they run out
+    span: Floats  #: (1,): of all the closed classes
 
     @classmethod
     def of(cls, counts: Floats, edges: Floats, end: int) -> Side | None:
         """Return the lower (0) or upper (-1) end, if it is open and has a closed neighbour."""
         inward = slice(None, None, -1 if end else 1)
-        edges, counts = edges[inward], counts[:, inward]
-        finite = edges[np.isfinite(edges)]
-        if np.isfinite(edges[0]) or len(finite) < 2:
+        edges, counts = edges[..., inward], counts[:, inward]
+        is_finite = np.isfinite(np.atleast_2d(edges)[0])
+        if is_finite[0] or is_finite.sum() < 2:
             return None
-        distances = np.abs(finite - finite[0])
-        kept = [0]
-        while len(kept) <= _N_CLASSES and kept[-1] < len(finite) - 1:
-            wide_enough = distances[kept[-1]] + _NARROWEST * distances[-1]
-            kept.append(min(int(np.searchsorted(distances, wide_enough)), len(finite) - 1))
-        merged = np.add.reduceat(counts[:, : kept[-1] + 1], [0, *np.add(kept[:-1], 1)], axis=1)
-        unit = float(finite[0] - finite[kept[1]])
-        depths, span = distances[kept] / abs(unit), float(distances[-1] / abs(unit))
-        return cls(float(finite[0]), unit, merged, depths, span)
+        finite = edges[..., is_finite]
+        edge = finite[..., :1]
+        distances = np.abs(finite - edge)
+        span, kept = distances[..., -1:], np.zeros(edge.shape, dtype=int)
+        merged = [counts[:, 0]]
+        for _ in range(_N_CLASSES):
+            start = kept[..., -1:]
+            wide_enough = np.take_along_axis(distances, start, axis=-1) + _NARROWEST * span
+            stop = np.sum(distances[..., :-1] < wide_enough, axis=-1, keepdims=True)
+            columns = np.arange(start.min(), stop.max()) + 1
+            inside = (start < columns) & (columns <= stop)
+            merged.append(np.sum(counts[:, columns], axis=1, where=inside))
+            kept = np.append(kept, stop, axis=-1)
+        unit = edge - np.take_along_axis(finite, kept[..., 1:2], axis=-1)
+        depths = np.take_along_axis(distances, kept, axis=-1) / np.abs(unit)
+        return cls(np.column_stack(merged), edge, unit, depths, span / np.abs(unit))
 
-    def take(self, index: Ints | slice) -> Side:
+    def take(self, index: Index) -> Side:
         """Return the end of some of the histograms."""
-        return self._replace(counts=self.counts[index])
+        return Side(*(rows_of(values, index) for values in self))
 
     @property
-    def key(self) -> tuple[float, ...]:
-        """What tells these classes from others."""
-        return (self.edge, self.unit, *self.depths.tolist())
+    def keys(self) -> list[tuple[float, ...]]:
+        """What tells these classes from others: once, or for each histogram."""
+        numbers = np.hstack([self.edge, self.unit, self.depths])
+        return list(map(tuple, np.atleast_2d(numbers).tolist()))
 
-    def reach(self, scale: Scale, spans: float, decades: float) -> float:
+    def reach(self, scale: Scale, spans: float, decades: float) -> Floats:
         """Return so many spans of the closed classes, but on a log axis at most so many decades."""
-        limit = decades * np.log(10) / abs(self.unit) if scale == "log" else np.inf
-        return min(spans * self.span, limit)
+        limit = decades * np.log(10) / np.abs(self.unit) if scale == "log" else np.inf
+        return np.minimum(spans * self.span, limit)
 
     def evidence(self) -> tuple[Floats, Floats]:
         """Return each row's precision and shift for a parabola through its log-hazards."""
-        counts = np.nan_to_num(self.counts) + 0.5
+        counts, widths = np.nan_to_num(self.counts) + 0.5, np.diff(self.depths)
         beyond = counts.cumsum(axis=1)
-        log_hazards = np.log(np.diff(np.log(beyond)) / np.diff(self.depths))
+        log_hazards = np.log(np.diff(np.log(beyond)) / np.where(widths > 0, widths, 1))
         bumps = _BUMPS * np.arange(1, counts.shape[1])
-        weights = 1 / (1 / counts[:, 1:] + bumps**2) * ~np.isnan(self.counts.cumsum(axis=1)[:, 1:])
-        x = -(self.depths[:-1] + self.depths[1:]) / 2
-        design = np.column_stack([np.ones_like(x), x, x**2 / 2])
-        return design.T * weights[:, None] @ design, (weights * log_hazards) @ design
+        known = (widths > 0) & ~np.isnan(self.counts.cumsum(axis=1)[:, 1:])
+        weights = known / (1 / counts[:, 1:] + bumps**2)
+        x = -(self.depths[..., :-1] + self.depths[..., 1:]) / 2
+        design = np.stack([np.ones_like(x), x, x**2 / 2], axis=-1)
+        return design.mT * weights[:, None] @ design, times(design.mT, weights * log_hazards)
 
 
 class Hazards(NamedTuple):
@@ -121,10 +135,10 @@ class Hazards(NamedTuple):
         damping = np.where(self.slope > 0, self.decay / np.maximum(self.slope, _NO_DECAY), 1)
         return _hazards(self.level, slopes, damping)
 
-    def within(self, room: float) -> Hazards:
+    def within(self, room: Floats | float) -> Hazards:
         """Flatten tails that are cut off, so that they still start at the same height."""
         factors = np.ones_like(self.level)
-        for _ in range(_FLATTENING_STEPS if np.isfinite(room) else 0):
+        for _ in range(_FLATTENING_STEPS if np.isfinite(room).all() else 0):
             inside = -np.expm1(-self.cumulative(room / factors))
             factors = np.minimum(1 / inside, _MOST_FLATTENED)
         return Hazards(*(values / factors for values in self))
@@ -155,8 +169,12 @@ class Hazards(NamedTuple):
 class TailRule:
     """The normal prior of the parabolas at one open end of one set of classes."""
 
-    mean: Floats
+    mean: Floats  #: (3,), or a row for each histogram if their classes differ
     covariance: Floats
+
+    def take(self, index: Index) -> TailRule:
+        """Return the rule of some of the histograms."""
+        return TailRule(rows_of(self.mean, index), rows_of(self.covariance, index, 2))
 
     @classmethod
     def vague(cls) -> TailRule:
@@ -178,14 +196,14 @@ class TailRule:
             rule = cls(mean, (seen + _LEAST_SPREAD**2 * vague.covariance) / (len(means) + 1))
         return rule
 
-    def hazards(self, side: Side, scale: Scale, room: float = np.inf) -> Hazards:
+    def hazards(self, side: Side, scale: Scale, room: Floats | float = np.inf) -> Hazards:
         """Continue each histogram's hazard into an open class that ends after ``room``."""
         means, covariances = self._posterior(*side.evidence())
         # No hazard speeds up for ever, so an upward bend of a rising one is taken for a bump.
         upward = np.maximum(means[:, 2:], 0) * (means[:, 1:2] > 0)
         means -= upward * covariances[:, 2] / covariances[:, 2, 2:]
         log_level, slope, bend = means.T[..., None]
-        furthest = min(side.reach(scale, _FURTHEST_MEDIAN, _DECADES_TO_MEDIAN), room / 2)
+        furthest = np.minimum(side.reach(scale, _FURTHEST_MEDIAN, _DECADES_TO_MEDIAN), room / 2)
         # No hazard falls faster than Pareto's, from the middle of the last closed class on.
         # On a log axis, Pareto's is constant.
         heaviest = _HEAVIEST if scale == "linear" else 0
@@ -199,12 +217,13 @@ class TailRule:
         heavy = (_hazards(level, slope, damping).cumulative(furthest) < np.log(2))[:, 0]
         if heavy.any():
             damping[heavy] = np.minimum(damping[heavy], _DAMPING_OF_A_HUMP)
+            medians = np.broadcast_to(furthest, level.shape)[heavy]
             slope[heavy] = find_root(
-                lambda slope, *rest: (
-                    _hazards(rest[0], slope, rest[1]).cumulative(furthest) - np.log(2)
+                lambda slope, level, damping, median: (
+                    _hazards(level, slope, damping).cumulative(median) - np.log(2)
                 ),
-                (-level[heavy], 100 / furthest),
-                args=(level[heavy], damping[heavy]),
+                (-level[heavy], 100 / medians),
+                args=(level[heavy], damping[heavy], medians),
             ).x
         return _hazards(level, slope, damping).within(room)
 
@@ -212,7 +231,7 @@ class TailRule:
         """Return the number of widths, whole if it can be, that holds nearly all of the tails."""
         side = side.take(slice(None, None, len(side.counts) // _MAX_ROWS + 1))
         hazards, contents = self.hazards(side, scale), np.nan_to_num(side.counts[:, 0])
-        furthest = side.reach(scale, _FURTHEST_END, _DECADES_TO_END)
+        furthest = side.reach(scale, _FURTHEST_END, _DECADES_TO_END).item()
         typical = float(np.average(hazards.median[:, 0], weights=contents + 1e-9))
         furthest = min(furthest, _MEDIANS_TO_END * max(typical, 1))
         allowed = np.clip(1, _LEAST_LEFT * contents.sum(), _MOST_LEFT * contents.sum())
@@ -228,7 +247,7 @@ class TailRule:
     def _posterior(self, precisions: Floats, shifts: Floats) -> tuple[Floats, Floats]:
         prior = np.linalg.inv(self.covariance)
         covariances = np.linalg.inv(precisions + prior)
-        return np.vecdot(covariances, (shifts + prior @ self.mean)[:, None]), covariances
+        return np.vecdot(covariances, (shifts + times(prior, self.mean))[:, None]), covariances
 
 
 def _hazards(level: Floats, slope: Floats, damping: Floats) -> Hazards:
