@@ -13,6 +13,11 @@ def number(value: float) -> str:
     return f"{value:.12g}"
 
 
+def readable(value: float, digits: int = 6) -> str:
+    """Write a number for a sentence, with marks for thousands in place of an exponent."""
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:,.{digits}g}"
+
+
 def class_label(lower: float, upper: float) -> str:
     """Name a class as people write it: ``10-20``, ``under 5`` or ``85+``."""
     if math.isinf(upper):

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from densfda import Histograms, LikelihoodSmoother, to_densities
+from densfda import DataWarning, Histograms, LikelihoodSmoother, to_densities
 
 pytestmark = pytest.mark.filterwarnings("ignore::densfda.DataWarning")
 
@@ -47,6 +47,23 @@ def test_values_that_heap_give_a_density_that_does_not():
     samples = np.where(rng.random(exact.shape) < 0.6, 5 * np.round(exact / 5), exact.round())
     t = np.linspace(130, 210, 161)
     assert_allclose(fitted(grouped(samples)).pdf(t) / stats.norm(170, 25).pdf(t), 1, rtol=0.12)
+
+
+def test_heaps_among_observations_are_said_and_can_be_kept():
+    rng = np.random.default_rng(0)
+    exact = rng.normal(170, 25, (2, 5000))
+    h = grouped(np.where(rng.random(exact.shape) < 0.6, 5 * np.round(exact / 5), exact.round()))
+    with pytest.warns(DataWarning, match="heap on round values"):
+        assert set(LikelihoodSmoother().fit(h).diagnostics_["evidence"]) == {"heaping"}
+    assert set(LikelihoodSmoother(heaping=None).fit(h).diagnostics_["evidence"]) == {"none"}
+
+
+def test_a_sharp_peak_between_heaps_is_kept():
+    rng = np.random.default_rng(0)
+    long, short = rng.normal(90, 20, (2, 8000)), rng.normal(7.3, 0.7, (2, 2000))
+    long = np.where(rng.random(long.shape) < 0.5, 5 * np.round(long / 5), long.round())
+    cdf = fitted(grouped(np.hstack([long, short.round()]))).cdf([6.5, 8.5])
+    assert_allclose(np.diff(cdf), 0.2 * np.diff(stats.norm(7.3, 0.7).cdf([6.5, 8.5]))[0], rtol=0.1)
 
 
 def test_weights_act_as_repetitions():

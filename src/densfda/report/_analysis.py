@@ -50,7 +50,7 @@ _MAX_MODES = 6
 #: The mean gives way to the mixture if it has under this part of the mixture's height where
 #: this share of the data lies.
 _NEGLECTED, _MUCH = 0.1, 0.1
-#: The exponential references that are compared fall by exp(-k) across the domain.
+#: The exponential references that are compared fall by exp(-k) across the closed classes.
 _FALLS = (2, 6)
 
 
@@ -284,7 +284,7 @@ def _testable_rows(fd: FDataBasis, groups: pd.Series[Any] | None) -> Ints | None
 def _comparison(result: Analysis, grouped: Collection, labels: Any) -> pd.DataFrame:
     """Extend the paper's Table 1 by how far each reference agrees with the one used, the first."""
     fd, used, collection = result.fd, result.reference, result.collection
-    rates = (float(f"{fall / np.ptp(used.domain):.2g}") for fall in _FALLS)
+    rates = (float(f"{fall / np.ptp(collection.counted):.2g}") for fall in _FALLS)
     measures = {str(used): used}
     for other in ("uniform", "mean", "mixture", *map(Exponential, rates)):
         with suppress(ValueError):  # it has infinite mass on an unbounded domain

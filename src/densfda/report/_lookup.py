@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._messages import readable
 from .._typing import Floats, Ints
 from ..histograms import Block
 from ..plotting._style import shorten
@@ -122,6 +123,4 @@ def _whole(heights: Floats) -> list[int]:
 
 
 def _short(value: float) -> str:
-    if not np.isfinite(value):
-        return "does not exist"
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.4g}"
+    return readable(value, 4) if np.isfinite(value) else "does not exist"

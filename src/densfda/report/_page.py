@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from skfda.representation.basis import FDataBasis
 
+from .._messages import readable
 from ..analysis._fpca import DensityFPCA
 from ..analysis._model import fit_model
 from ..plotting._style import shorten
@@ -50,6 +51,7 @@ def render_page(
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters.update(
         base64=lambda content: b64encode(content).decode(),
+        readable=readable,
         count=lambda value: "–" if pd.isna(value) else f"{value:,.0f}",
         flags=_keep_flags_whole,
         name=lambda name: shorten(name, 120),

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._blocks import Stack
-from .._messages import DataWarning, class_label, number
+from .._messages import DataWarning, class_label, number, readable
 from .._typing import Floats, Interval, Mask, Scale
 from ..histograms import Block, Histograms
 from ..space._axis import from_axis, to_axis
@@ -69,7 +69,7 @@ class Domain:
             else:
                 limits.append(from_axis(_closure(blocks, end, scale, tail_length), scale))
                 closing = (
-                    f", and was closed at {limits[-1]:.6g} by extending the tail. Set "
+                    f", and was closed at {readable(limits[-1])} by extending the tail. Set "
                     f"domain_range (--range) to close it elsewhere"
                 )
             closing *= not unbounded[end]

@@ -68,8 +68,9 @@ class Dispersion:
         return cls(uncounted=1 / size, design_effect=design_effect)
 
     def sizes(self, sample_sizes: Floats) -> Floats:
-        """Return the effective sizes."""
-        counted = self.design_effect / sample_sizes + self.counted
+        """Return the effective sizes; no design effect leaves less than one observation."""
+        effects = np.minimum(self.design_effect, np.maximum(sample_sizes, 1))
+        counted = effects / sample_sizes + self.counted
         return 1 / np.where(np.isnan(sample_sizes), self.uncounted, counted)
 
     def discounts(self, sample_sizes: Floats) -> Mask:

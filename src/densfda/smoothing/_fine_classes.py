@@ -1,5 +1,7 @@
 """Classes for raw observations, so fine that counting in them loses nothing."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import expit, logit
 
@@ -7,7 +9,7 @@ from .._observations import Observations
 from .._typing import Floats, Interval, Scale
 from ..histograms import Block
 from ..space._axis import from_axis, to_axis
-from ._heaping import PERIODS, find_patterns, without_heaps
+from ._heaping import borders_around_heaps
 from ._knots import graded
 
 #: Several classes lie between two knots even where the knots are densest.
@@ -18,8 +20,22 @@ _MAX_VALUES = 200_000
 _MAX_LATTICE = 2000
 
 
-def fine_edges(observations: Observations, limits: Interval, scale: Scale) -> Floats:
-    """Return edges at quantiles of all the values, closer in the tails, in the data's units.
+class FineClasses(NamedTuple):
+    """Classes for raw observations."""
+
+    edges: Floats  #: in the data's units
+    heaped: bool  #: whether they are wider than they might be, since the values heap
+
+
+def fine_classes(
+    observations: Observations,
+    limits: Interval,
+    scale: Scale,
+    periods: tuple[int, ...],
+    *,
+    stated: bool,
+) -> FineClasses:
+    """Return edges at quantiles of all the values, closer in the tails.
 
     Each lies halfway between two distinct values, so that no class catches more than its
     part of values that were rounded. Widths change gradually, also toward a wild value.
@@ -29,9 +45,9 @@ def fine_edges(observations: Observations, limits: Interval, scale: Scale) -> Fl
         values = np.append(np.random.default_rng(0).choice(values, _MAX_VALUES), values.min())
     distinct, counts = np.unique(np.append(values, observations.values.max()), return_counts=True)
     lower, upper = _outer_edges(distinct, limits)
-    borders = _borders(distinct, counts)
-    if len(borders) == 0:
-        return np.array([lower, upper])
+    if len(distinct) == 1:
+        return FineClasses(np.array([lower, upper]), heaped=False)
+    borders, heaped = _borders(distinct, counts, periods, stated=stated)
 
     n = counts.sum()
     below = np.append(0, counts.cumsum())[np.searchsorted(distinct, borders)] / n
@@ -41,7 +57,7 @@ def fine_edges(observations: Observations, limits: Interval, scale: Scale) -> Fl
     edges = np.concatenate([[lower], np.unique(borders[nearest]), [upper]])
     axis = to_axis(edges, scale)
     added = from_axis(np.setdiff1d(graded(axis[np.isfinite(axis)], growth=1.6), axis), scale)
-    return np.union1d(edges, _beside_values(added, distinct))
+    return FineClasses(np.union1d(edges, _beside_values(added, distinct)), heaped)
 
 
 def _outer_edges(distinct: Floats, limits: Interval) -> Interval:
@@ -51,25 +67,25 @@ def _outer_edges(distinct: Floats, limits: Interval) -> Interval:
     return (limits[0] if lower <= 0 <= limits[0] else lower), upper
 
 
-def _borders(distinct: Floats, counts: Floats) -> Floats:
+def _borders(
+    distinct: Floats, counts: Floats, periods: tuple[int, ...], *, stated: bool
+) -> FineClasses:
     """Return the points halfway between distinct values, or between heaps if there are any."""
     halfway = distinct[:-1] + np.diff(distinct) / 2
-    if len(halfway) == 0:
-        return halfway
     step = np.median(np.diff(distinct))
     places = np.round((distinct - distinct[counts.argmax()]) / step)
     on_lattice = np.isclose(places * step, distinct - distinct[counts.argmax()], 1e-9, 1e-6 * step)
     on_lattice &= np.abs(places) <= _MAX_LATTICE / 2
     if counts[on_lattice].sum() < 0.9 * counts.sum():
-        return halfway
+        return FineClasses(halfway, heaped=False)
     cells = (places[on_lattice] - places[on_lattice][0]).astype(int)
     lattice = distinct[on_lattice][0] + step * (np.arange(cells[-1] + 2) - 0.5)
     block = Block(np.zeros(1, dtype=int), np.bincount(cells, counts[on_lattice])[None], lattice)
-    patterns = find_patterns(block, PERIODS, stated=False)
-    if not patterns:
-        return halfway
-    merged = next(without_heaps(block, patterns, PERIODS, stated=False)).edges[1:-1]
-    return np.union1d(merged, halfway[(halfway < lattice[0]) | (halfway > lattice[-1])])
+    kept = borders_around_heaps(block, periods, stated=stated)
+    if len(kept) == len(lattice):
+        return FineClasses(halfway, heaped=False)
+    beyond = halfway[(halfway < lattice[0]) | (halfway > lattice[-1])]
+    return FineClasses(np.union1d(kept[1:-1], beyond), heaped=True)
 
 
 def _levels(n_classes: int, outermost: float) -> Floats:
@@ -81,8 +97,6 @@ def _levels(n_classes: int, outermost: float) -> Floats:
 
 def _beside_values(points: Floats, distinct: Floats) -> Floats:
     """Move each point that would cut the cell of a rounded value to that cell's border."""
-    if len(distinct) < 2:
-        return points
     step = np.median(np.diff(distinct))
     nearest = distinct[np.searchsorted(distinct[:-1] + np.diff(distinct) / 2, points)]
     return points[np.abs(points - nearest) >= step / 2]

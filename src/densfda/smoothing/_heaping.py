@@ -25,6 +25,8 @@ _FEWEST_CYCLES = 4
 _FALSE_ALARM, _FALSE_ALARM_AFTER_HEAPS = 1e-5, 0.1
 #: Heaps lower than this, as a log-ratio, cost less than merging would.
 _LOWEST_HEAP = 0.05
+#: Chance makes a heap fall this many standard deviations short less than once in 1,000.
+_SUNKEN_SD = 3.1
 #: The trend under the heaps has a knot every so many classes: too few to follow them.
 _CLASSES_PER_KNOT = 6
 _FEWEST_CLASSES = 2 * _CLASSES_PER_KNOT
@@ -90,6 +92,23 @@ def without_heaps(
         if first >= 0:
             part = Block(part.rows, *_merged(part.counts, part.edges, period, first))
         yield from without_heaps(part, shared, periods[1:], stated=stated, merged=first >= 0)
+
+
+def borders_around_heaps(pooled: Block, periods: tuple[int, ...], *, stated: bool) -> Floats:
+    """Return the edges that remain of one histogram, which has a class for each rounded value.
+
+    Rounding cannot make a heap lower than the classes around it. Where one is, the density
+    has sharp features of its own, and those classes stay apart.
+    """
+    patterns = find_patterns(pooled, periods, stated=stated)
+    if not patterns:
+        return pooled.edges
+    merged = next(without_heaps(pooled, patterns, periods, stated=stated)).edges
+    counts, cycle = pooled.counts[0], np.searchsorted(merged, pooled.edges[:-1], side="right") - 1
+    is_heap = np.arange(len(counts)) % patterns[0].period == patterns[0].first
+    expected = np.bincount(cycle, counts) * np.bincount(cycle, is_heap) / np.bincount(cycle)
+    sunken = np.bincount(cycle, counts * is_heap) < expected - _SUNKEN_SD * np.sqrt(expected)
+    return np.union1d(merged, pooled.edges[:-1][sunken[cycle]])
 
 
 def may_heap(edges: Floats) -> Mask:

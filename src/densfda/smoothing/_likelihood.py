@@ -80,8 +80,9 @@ class LikelihoodSmoother(Smoother):
         default it is 1, unless the counts scatter as those of a smaller sample do.
     heaping : "auto", int or None, default="auto"
         The number of classes from one heap of rounded values to the next, such as 5 for
-        single years of age. The classes around each heap are merged. By default heaps on
-        every fifth and second class are looked for; None says that there are none.
+        single years of age; for raw observations, of the steps to which they were rounded.
+        The classes around each heap are merged. By default heaps on every fifth and second
+        class are looked for; None says that there are none.
 
     Attributes
     ----------
@@ -161,7 +162,7 @@ class LikelihoodSmoother(Smoother):
             "heaping", "scatter", "heaping and scatter", or "stated" by an argument.
         """
         check_is_fitted(self)
-        return self._smooth(check_histograms(X))[1]
+        return self._smooth(check_histograms(X), warn=False)[1]
 
     def pdf_bands(
         self, X: Histograms, t: ArrayLike, confidence: float = 0.95
@@ -244,7 +245,7 @@ class LikelihoodSmoother(Smoother):
     def _coefficients(self, X: Histograms) -> Floats:
         return self._fits(X, self._preparation.recount(X)).coefficients
 
-    def _smooth(self, X: Histograms) -> tuple[FDataBasis, pd.DataFrame]:
+    def _smooth(self, X: Histograms, *, warn: bool = True) -> tuple[FDataBasis, pd.DataFrame]:
         """Return the fits and their diagnostics, and warn of poor ones."""
         recounted = self._preparation.recount(X)
         columns = self._fits(X, recounted)._asdict()
@@ -263,8 +264,9 @@ class LikelihoodSmoother(Smoother):
             if (columns["evidence"] != "none").all()
             else "Look at the fits, and try another scale or domain_range (--scale, --range)."
         )
-        warn_of_poor_fits(X, given, columns["misfit"], remedy, stacklevel=3)
-        warn_of_missed_means(X, fd)
+        if warn:
+            warn_of_poor_fits(X, given, columns["misfit"], remedy, stacklevel=3)
+            warn_of_missed_means(X, fd)
         return fd, pd.DataFrame(columns, index=X.names)
 
     def _warn_of_evidence(self, evidence: pd.Series[str]) -> None:

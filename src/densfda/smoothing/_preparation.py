@@ -15,7 +15,7 @@ from ..histograms import Block, Histograms
 from ..space._axis import to_axis
 from ._domain import Domain, on_axis
 from ._effective_sizes import Dispersion
-from ._fine_classes import fine_edges
+from ._fine_classes import FineClasses, fine_classes
 from ._heaping import PERIODS, Pattern, find_patterns, may_heap, without_heaps
 from ._sampling import sampled
 from ._stacks import Rows, equal_rows, stacked, take_rows
@@ -41,7 +41,7 @@ class Preparation:
 
     scale: Scale
     dispersion: Dispersion = field(default_factory=Dispersion)
-    fine_edges: Floats | None = None
+    fine_classes: FineClasses | None = None  #: of the raw observations that were fitted
     periods: tuple[int, ...] = ()  #: of the heaps to look for
     heaping_is_stated: bool = False
     effect_is_stated: bool = False
@@ -61,22 +61,26 @@ class Preparation:
         unbounded: tuple[bool, bool],
     ) -> Preparation:
         """Weigh the evidence against the counts, and learn how their tails continue."""
-        start = cls(scale, tail_rules={}, unbounded=unbounded)
+        periods = PERIODS if heaping == "auto" else () if heaping is None else (heaping,)
+        stated = heaping not in ("auto", None)
+        start = cls(
+            scale, periods=periods, heaping_is_stated=stated, tail_rules={}, unbounded=unbounded
+        )
         if X._observations is not None:
             # Each observation is one, and heaps are dealt with in choosing the classes.
             dispersion = Dispersion(design_effect=design_effect or 1.0)
-            edges = _fine_edges(X, scale)
-            return replace(start, dispersion=dispersion, effect_is_stated=True, fine_edges=edges)
+            classes = start._fine_classes(X)
+            return replace(
+                start, dispersion=dispersion, effect_is_stated=True, fine_classes=classes
+            )
 
         sample = sampled(X._blocks, _MAX_ROWS, take_rows)
-        periods = PERIODS if heaping == "auto" else () if heaping is None else (heaping,)
-        stated = heaping not in ("auto", None)
         patterns = [
             pattern
             for block in sample
             for pattern in find_patterns(_as_counts(block, X), periods, stated=stated)
         ]
-        heaps = replace(start, periods=periods, heaping_is_stated=stated, patterns=patterns)
+        heaps = replace(start, patterns=patterns)
         merged = [heaps._opened(block) for block in heaps._without_heaps(sample, X)]
         blocks = [on_axis(block, scale) for block in merged]
         dispersion = Dispersion.find(blocks, X.sample_sizes, design_effect)
@@ -101,7 +105,7 @@ class Preparation:
                     blocks.append(block)
             stacks += stacked(blocks)
         else:
-            edges = _fine_edges(X, self.scale) if self.fine_edges is None else self.fine_edges
+            edges, heaped[:] = self.fine_classes or self._fine_classes(X)
             values = X._observations.values
             edges = np.union1d(edges, [min(edges[0], values.min()), max(edges[-1], values.max())])
             stacks = [Stack(np.arange(len(X)), X._observations.count(edges), edges)]
@@ -152,6 +156,13 @@ class Preparation:
             None if X.means is None else X.means[stack.rows],
         )
 
+    def _fine_classes(self, X: Histograms) -> FineClasses:
+        assert X._observations is not None
+        lower, upper = X._blocks[0].edges[[0, -1]]
+        return fine_classes(
+            X._observations, (lower, upper), self.scale, self.periods, stated=self.heaping_is_stated
+        )
+
     def _opened(self, block: Rows) -> Rows:
         closed = np.isfinite(to_axis(np.atleast_2d(block.edges)[0, [0, -1]], self.scale))
         added = tuple((closed & self.unbounded).astype(int))
@@ -199,9 +210,3 @@ def _scaled(block: Rows, X: Histograms, dispersion: Dispersion) -> Rows:
 def _as_counts(block: Block, X: Histograms) -> Block:
     """Scale a block so that it does not matter whether shares came as percentages."""
     return _scaled(block, X, Dispersion())
-
-
-def _fine_edges(X: Histograms, scale: Scale) -> Floats:
-    assert X._observations is not None
-    lower, upper = X._blocks[0].edges[[0, -1]]
-    return fine_edges(X._observations, (lower, upper), scale)
