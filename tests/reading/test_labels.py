@@ -158,7 +158,7 @@ def test_option_settles_the_edges(header, rule, edges, read):
         ("0-1;1-2;3-4", "No class covers 2 to 3"),
         ("0-10;10-20;10-20", "'10-20' occurs twice"),
         ("0-4;05-Sep;10+", "'05-Sep'.* is a date.*edges="),
-        ("0-9;10-19;20 og derover", "'20 og derover'.*cannot be read"),
+        ("0-9;10-19;20 ja enemmän", "'20 ja enemmän'.*cannot be read"),
         ("0-9;10-19;twenty plus", "'twenty plus'.*cannot be read"),
         ("under ten;10-19;20+", "'under ten'.*cannot be read"),
         ("0-500 m²;500-1000 m²;1-2 km²", "mix the units"),

@@ -4,6 +4,8 @@ import pytest
 from numpy import inf, nan
 from numpy.testing import assert_allclose, assert_array_equal
 
+from densfda import DataWarning, read_histograms
+
 
 @pytest.mark.parametrize(
     ("table", "options"),
@@ -320,10 +322,11 @@ def test_listed_edges_follow_the_named_columns_whatever_numbers_their_codes_hold
     assert read(table, classes="B:D", edges=[0, 5, 10, inf]).counts.tolist() == [[1, 2, 3]]
 
 
-def test_naming_the_values_of_a_long_table_does_not_make_them_observations(read):
+def test_observations_beside_a_column_that_cycles_like_classes_are_doubted(save):
     rows = (f"{x},{x % 7},{sex},{year}" for sex in "mf" for year in (1, 2) for x in range(20))
-    with pytest.raises(ValueError, match="'x' may hold classes"):
-        read(" // ".join(["x,dx,sex,wave", *rows]), value="dx")
+    with pytest.warns(DataWarning, match="'x' may hold classes"):
+        h = read_histograms(save(" // ".join(["x,dx,sex,wave", *rows])), value="dx")
+    assert h.sample_sizes.tolist() == [40, 40]
 
 
 def test_minus_infinity_is_the_lowest_of_lower_bounds(read):

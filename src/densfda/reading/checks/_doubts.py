@@ -14,6 +14,7 @@ from ..notation._labels import any_label
 from ..notation._numbers import is_number
 from ..planning._meaning import speaks_of
 from ..planning._plan import Plan
+from ._rows import check_rows_are_data
 from ._setting_aside import MAX_STATISTICS, worded
 from ._shapes import check_columns_differ, check_not_cumulative
 from ._sums import (
@@ -31,6 +32,8 @@ def check(samples: Samples, plan: Plan, options: Options) -> None:
         return
     _check_header(plan, options)
     _note_suppressed(samples, plan)
+    if plan.codes is None:
+        check_rows_are_data(samples, plan, options)
     if plan.layout == "quantiles":
         _check_quantiles(plan)
         samples.numbers.setdefault("sample_size", np.full(len(samples.names), np.nan))
@@ -151,6 +154,10 @@ def _check_one_kind(samples: Samples, plan: Plan) -> None:
     for names in sets:
         found = [x for x in names if any(kind.search(words.heading(x)) for kind in kinds)]
         odd += found if len(found) < len(names) else []
+    # Beside a column that is named as the counts, the others are something else.
+    headings = {name: words.heading(name) for name in sets[-1]} if plan.codes is not None else {}
+    if not odd and any(words.COUNT.fullmatch(x) for name, x in headings.items() if name != "N"):
+        odd = [name for name, x in headings.items() if not words.COUNT.search(x)]
     if not odd and plan.codes is not None and not plan.keys and len(samples.stacks) == 1:
         rows, counts, _ = samples.stacks[0]
         fractions = (counts % 1 > 0).sum(axis=1) / (counts > 0).sum(axis=1)
@@ -171,7 +178,7 @@ def _check_rates(samples: Samples, plan: Plan) -> bool:
     table = plan.table
     headings = [table.titles[column] for column in plan.values[:200]]
     if any((stack.counts % 1 > 0).any() for stack in samples.stacks[:1]):
-        headings.append(table.titles_above)
+        headings += [title for title in table.titles_above if "=" not in title]  # no settings
     named = [x.strip() for x in headings if words.RATE.search(words.heading(x))]
     advice = f"If the table has counts too, name them with {option('value')}."
     keys = {table.names[key]: table.factorized(key)[1] for key in plan.keys}

@@ -12,6 +12,8 @@ from ..notation._label_sets import from_edges
 from ..notation._labels import PAN, Label
 from ..planning._plan import Plan
 
+_ROUNDING = 0.1  #: of a class's width: the most by which rounded midpoints misplace its edge
+
 
 def bounded(plan: Plan) -> list[Label]:
     """Apply the plan's rule to bare numbers, unless they stand among labels with two bounds."""
@@ -27,7 +29,7 @@ def bounded(plan: Plan) -> list[Label]:
     if not (rule and points) or any(math.isfinite(x.upper - x.lower) for x in others):
         return labels
     if rule in ("mid", "halfway"):
-        bounds = _around(np.array(points), plan)
+        bounds = _meeting(_around(np.array(points), plan), others)
     else:
         start = max((x.upper for x in others if x.upper < points[0]), default=-math.inf)
         end = min((x.lower for x in others if x.lower > points[-1]), default=math.inf)
@@ -73,13 +75,11 @@ def _around(points: Floats, plan: Plan) -> list[Label]:
     if edges is None:
         steps = np.diff(points)
         multiples = steps / steps.min(initial=math.inf)
-        if not (len(steps) and plan.missing and np.allclose(multiples, multiples.round())):
-            raise ValueError(
-                f"The midpoints are not evenly spaced, so they do not tell where the classes end. "
-                f"List all edges with {option('edges')}, or put them halfway with "
-                f"{option('edges', 'halfway')}. If the table leaves out its empty classes, give "
-                f"{option('missing', 'zero')}."
-            )
+        # On a grid with gaps, the narrowest step is also the commonest.
+        on_grid = len(steps) and np.allclose(multiples, multiples.round())
+        on_grid = on_grid and pd.Series(multiples.round()).mode()[0] == 1
+        if not (on_grid and plan.missing):
+            raise _uneven(plan, bool(on_grid))
         bounds = np.round([points - steps.min() / 2, points + steps.min() / 2], 12).T.tolist()
         return [Label(lower, upper, open_upper=True) for lower, upper in bounds]
     if plan.rule == "halfway":
@@ -88,6 +88,33 @@ def _around(points: Floats, plan: Plan) -> list[Label]:
     else:
         notes.add("The labels were read as the midpoints of the classes.")
     return from_edges(edges.tolist(), len(points))
+
+
+def _uneven(plan: Plan, on_grid: bool) -> ValueError:
+    message = (
+        f"The midpoints are not evenly spaced, so they do not tell where the classes end. List all "
+        f"edges with {option('edges')}, or put them halfway with {option('edges', 'halfway')}."
+    )
+    if on_grid:
+        message += f" If the table leaves out its empty classes, give {option('missing', 'zero')}."
+    elif plan.keys and plan.codes is not None:
+        sizes, counts = (plan.table.reference(x[0]) for x in (plan.class_columns, plan.values))
+        message += (
+            f" If they are measured values, each with its count, give instead "
+            f"{option('value', sizes)} with {option('weights', counts)}."
+        )
+    return ValueError(message)
+
+
+def _meeting(classes: list[Label], open_ends: list[Label]) -> list[Label]:
+    """Let the outer classes reach the open ones, from which only rounding keeps them."""
+    first, last = classes[0], classes[-1]
+    for end in open_ends:
+        if abs(end.upper - first.lower) < _ROUNDING * (first.upper - first.lower):
+            classes[0] = first._replace(lower=end.upper)
+        if abs(end.lower - last.upper) < _ROUNDING * (last.upper - last.lower):
+            classes[-1] = last._replace(upper=end.lower)
+    return classes
 
 
 def _halfway(centres: Floats) -> Floats:

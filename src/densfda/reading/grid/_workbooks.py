@@ -17,6 +17,7 @@ from ._cells import Grid, Sheet, as_cell, check_bytes, check_size, column_positi
 #: A merged cell's first row, its column and its last row.
 _Merge = tuple[int, int, int]
 
+_SPARSEST = 100  #: empty cells for each filled one, beyond which no table is to blame
 _REMEDY = "Delete any stray cell far from the table"
 _FILLED_ROW = re.compile(rb'row r="(\d{1,9})"[^>]*(?<!/)>')
 _FAR_CELL = re.compile(rb'c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
@@ -83,9 +84,9 @@ def _grid(sheet: CalamineSheet, merges: list[_Merge]) -> Grid:
 
 
 def _check_extent(rows: int, columns: int, stored: int = MAX_CELLS) -> None:
-    """Refuse too many cells, or too many more than the file can have ``stored``."""
+    """Refuse too many cells, or a few ``stored`` ones that lie very far apart."""
     check_size(rows, columns, f"{_REMEDY}, or split the table.")
-    if rows * columns - stored > MAX_EMPTY_CELLS:
+    if rows * columns - stored > max(MAX_EMPTY_CELLS, _SPARSEST * stored):
         raise ValueError(
             f"The values reach over {rows:,} rows of {columns:,} columns, with more than the limit "
             f"of {MAX_EMPTY_CELLS:,} empty cells among them. {_REMEDY}."

@@ -110,7 +110,8 @@ def is_numbering(labels: Sequence[Label]) -> bool:
 
 def are_years(labels: Sequence[Label]) -> bool:
     """Tell whether all labels could be years, or spans of years."""
-    return all(1800 <= label.lower <= label.upper <= 2110 for label in labels)
+    ends = [{x for x in label.bounds if math.isfinite(x)} for label in labels]
+    return all(own and 1800 <= min(own) <= max(own) <= 2110 for own in ends)
 
 
 def all_bare(labels: Sequence[Label]) -> bool:

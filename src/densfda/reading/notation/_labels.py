@@ -9,10 +9,11 @@ from ..grid._cells import Cell
 from . import _words as words
 from ._numbers import parse_number
 
-#: Units that convert into each other, in nanometres and in milligrams.
+#: Units that convert into each other, in nanometres, milligrams and nanoseconds.
 SCALES = (
     {"nm": 1.0, "µm": 1e3, "mm": 1e6, "cm": 1e7, "m": 1e9, "km": 1e12},
     {"mg": 1.0, "g": 1e3, "kg": 1e6},
+    {"ns": 1.0, "µs": 1e3, "ms": 1e6, "s": 1e9},
 )
 
 _DIGITS = re.compile(
@@ -20,11 +21,12 @@ _DIGITS = re.compile(
     re.ASCII,
 )
 _BRACKETS = re.compile(r"([\[\](])([^\[\]()]+)([\[\])])")
-_PARTS = re.compile(r"!!|\||[;:](?: -)? |(?<=^\d)[.)] |(?<=^\d\d)[.)] ")
+_PARTS = re.compile(r"!!|\||[;:](?: -)? | - (?=[a-z ]+:)|(?<=^\d)[.)] |(?<=^\d\d)[.)] ")
 _AREA = re.compile(r"(?<![^\W\d])([kcm]?m)[²2](?!\d)")
 _CODE = re.compile(r"\d[a-df-z]\d{3,}|\d+-(?!to|a-|bis)[a-z]+-\d+")
 _SIGNS = str.maketrans({"≤": "<=", "≦": "<=", "⩽": "<=", "≥": ">=", "≧": ">=", "⩾": ">=", "_": " "})
 _LINK = re.compile(r"-|~|÷|\.\.|<|^k? $")
+_UNITS = words.UNITS | words.SECONDS
 _KEYWORDS = (
     words.OR_LOSS,
     *(words.AND_LESS, words.UP_TO, words.AT_LEAST, words.BELOW, words.ABOVE, words.AND_MORE),
@@ -139,16 +141,23 @@ def _interval(label: str, decimal: str) -> Label | None:
     found = _BRACKETS.search(label)
     if found is None:
         return None
-    separator = next((mark for mark in (";", ", ", ",") if mark in found[2]), None)
-    ends = found[2].split(separator) if separator else []
+    half_open = found[1] + found[3] not in ("()", "[]")  # (10:30) is a time
+    separator = next((x for x in (";", ", ", ",", *":" * half_open) if x in found[2]), None)
+    ends = [end.strip() for end in found[2].split(separator)] if separator else []
     if len(ends) != 2:
         return None
     mark = "." if separator == "," else decimal
-    lower, upper = (_value(end.strip(), mark) for end in ends)
-    rest = label[: found.start()] + " " + label[found.end() :]
-    if lower is None or upper is None or lower > upper or math.inf in (lower, -upper):
+    lower, upper = (_value(end, mark) for end in ends)
+    if lower is not None and upper is not None:
+        inner = Label(lower, upper, descending=lower > upper)
+    elif not (half_open and (worded := _phrase(" to ".join(ends), mark))):  # [1K, 2K)
         return None
-    return Label(lower, upper, found[1] != "[", found[3] != "]", series=_other_words(rest))
+    else:
+        inner = worded
+    if inner.descending or math.inf in (inner.lower, -inner.upper):
+        return None
+    rest = _other_words(label[: found.start()] + " " + label[found.end() :])
+    return inner._replace(open_lower=found[1] != "[", open_upper=found[3] != "]", series=rest)
 
 
 def _value(digits: str, decimal: str) -> float | None:
@@ -171,6 +180,8 @@ def _phrase(phrase: str, decimal: str) -> Label | None:
             return None
         negative, around[position] = _take_sign(around[position], first=position == 0)
         bounds.append(_bound(-value if negative else value, around[position + 1], money))
+        if seconds := words.SECONDS.get(bounds[-1].unit):
+            around[position + 1] = seconds.sub("", around[position + 1], 1)
     if len(bounds) == 1:
         return _one_sided(bounds[0], *around)
     label = _two_sided(bounds[0], bounds[1], *around)
@@ -194,7 +205,7 @@ def _take_sign(before: str, first: bool) -> tuple[bool, str]:
 
 def _bound(value: float, after: str, money: bool) -> _Bound:
     after = after.lstrip(" $€£")
-    unit = next((unit for unit, pattern in words.UNITS.items() if pattern.match(after)), "")
+    unit = next((unit for unit, pattern in _UNITS.items() if pattern.match(after)), "")
     if money and unit == "m":
         return _Bound(value, 1e6, "")
     factor = next((f for f, pattern in words.MULTIPLIERS.items() if pattern.match(after)), 1.0)

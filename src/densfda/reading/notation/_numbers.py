@@ -63,17 +63,19 @@ def _digits(cell: str) -> str:
 
 def is_number(cell: Cell) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
+    if not isinstance(cell, str) or _SIMPLE["."].fullmatch(cell):
+        return True
     return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
 def is_nil(cell: Cell) -> bool:
     """Tell whether a cell is the dash that statistics offices print for zero."""
-    return isinstance(cell, str) and fold(cell) in ("-", "--")
+    return isinstance(cell, str) and not cell.isalnum() and fold(cell) in ("-", "--")
 
 
 def is_missing(cell: Cell) -> bool:
     """Tell whether a cell is blank, or a sign for a value that is withheld or unknown."""
-    return isinstance(cell, str) and _MISSING.fullmatch(fold(cell)) is not None
+    return isinstance(cell, str) and not cell.isdigit() and bool(_MISSING.fullmatch(fold(cell)))
 
 
 def is_padding(cells: Cells) -> bool:

@@ -1,7 +1,7 @@
 """The words of tables, in English, German, French, Italian and Spanish.
 
 The words of class labels and totals are also there in Portuguese, Dutch, Russian, Chinese,
-Japanese and Korean.
+Japanese, Korean, Polish, Czech and the Scandinavian languages.
 
 Patterns apply to text that has been through `fold`: lower case, and without accents.
 """
@@ -48,30 +48,34 @@ BELOW = _any_of(
     """under, below, less than, less, fewer than, lower than, younger than, smaller than, lt,
     before, unter, weniger als, kleiner als, vor, moins de?, inferieure?s? a, avant, meno di,
     minore di, inferior[ei]? a, sotto, prima del, menos de, menor(?:es)? (?:de|que), antes de,
-    abaixo de, jonger dan, minder dan, до, менее, моложе, 未満, 未滿, 不满, 미만"""
+    abaixo de, jonger dan, minder dan, poniżej, mniej niż, méně než, mindre än,
+    mindre enn?d?, до, менее, моложе, 未満, 未滿, 不满, 미만"""
 )
 UP_TO = _any_of(
     """up ?to, at most, (?:no|not) (?:more than|over|exceeding), le, lte, y un, bis zu, bis,
-    hochstens, jusqu'a, au plus, fino ad?, non oltre, hasta, no mas de, pas plus de, ate, tot"""
+    hochstens, jusqu'a, au plus, fino ad?, non oltre, hasta, no mas de, pas plus de, ate, tot,
+    ^do"""
 )
 ABOVE = _any_of(
     """over, above, more than, greater than, higher than, older than, larger than, exceeding,
     gt, uber, ueber, mehr als, grosser als, plus de, superieure?s? a, oltre, piu di,
     maggiore di, superior[ei]? a, sopra, mas de, mayor(?:es)? (?:de|que), mais de,
-    acima de, ouder dan, meer dan, более, свыше, старше"""
+    acima de, ouder dan, meer dan, powyżej, ponad, více než, mer än, mere? en[nd],
+    более, свыше, старше"""
 )
 AT_LEAST = _any_of(
     """at least, (?:no|not) (?:less than|under), ge, gte, ab, mindestens, au moins,
     a partir de, almeno, al menos, desde, from"""
 )
-_AND = r"(?:and|or|und|oder|u\.|et|ou|e|ed|o|y|of|en|и|і) ?"
+_AND = r"(?:and|or|und|oder|u\.|et|ou|e|ed|o|y|of|en|и|і|eller|og|och|i|lub|a) ?"
 AND_LESS = _any_of(
     f"{_AND}(?:less|under|below|fewer|lower|younger|earlier|before|weniger|junger|darunter"
-    f"|fruher|moins|avant|meno|menos|antes|minder|jonger|менее), 以下, 이하"
+    f"|fruher|moins|avant|meno|menos|antes|minder|jonger|менее|mindre|yngre|mniej|méně), 以下, 이하"
 )
 AND_MORE = _any_of(
     f"{_AND}(?:more|over|above|up|upwards?|older|higher|greater|later|after|mehr|alter|aelter"
-    f"|daruber|spater|plus|apres|piu'?|oltre|mas|despues|mais|meer|ouder|более|старше), "
+    f"|daruber|spater|plus|apres|piu'?|oltre|mas|despues|mais|meer|ouder|более|старше"
+    f"|mere?|fler[ea]?|äldre|eldre|ældre|derover|däröver|więcej|více), "
     f"plus, over, ov, up, in su, in poi, en adelante, 及?以上, 이상"
 )
 #: The class above the last upper bound, as Excel and Prometheus write it.
@@ -97,10 +101,15 @@ MULTIPLIERS = {
     1e7: _any_of("crores?"),
     1e9: _any_of("bn, billions?, mrd, mld, mds?, milliarden?, milliards?, miliard[oi]"),
 }
+#: Units only straight after a number, as S1 and US 1 are names.
+SECONDS = {
+    unit: _any_of(f"{prefix}(?:s|secs?)(?![0-9])")
+    for unit, prefix in {"ns": "n", "µs": "[μu]", "ms": "m", "s": ""}.items()
+}
 UNITS = {
     "years": _any_of(
         "years?, yrs?, jahren?, jahr, jahrige, ans?, ann[oi], anos?, "
-        "jaar, лет, года?, 歳, 歲, 岁, 才, 세"
+        "jaar, år, lata?, let, лет, года?, 歳, 歲, 岁, 才, 세"
     ),
     "months": _any_of("months?, monaten?, monat, mois, mes[ei], mes, meses"),
     "weeks": _any_of("weeks?, wochen?, semaines?, settiman[ae], semanas?"),
@@ -112,6 +121,11 @@ UNITS = {
     "µm": _any_of("μm, um, microns?"),
     **{unit: _any_of(unit) for unit in ("nm", "mm", "cm", "m", "km", "mg", "g", "kg")},
 }
+#: A unit as a header gives it below a name: in brackets, as a ratio, or by itself.
+UNIT = re.compile(
+    r"[(\[].*[)\]]|[^/]{0,6}[%‰][^/]{0,6}|[^ /]{1,5} ?/ ?[a-zμ]{1,7}[-^]?\d?|(?:°|deg) ?[cf]?"
+    r"|[kcmμun]?(?:[mgls]|gy)\^?[23]?|cc|ha|phi|φ|ft|lbs?|mph|ppm|[$€£]|eur|usd|years|percent"
+)
 ONE = _any_of("one, eine[mn], une?, uno")
 ZERO = _any_of("zero, null, cero, nil, (?:zero|nil|no) (?:income|earnings)")
 NEGATIVE = _any_of("negative (?:income|earnings)")
@@ -122,7 +136,8 @@ PAN = _any_of(
 # Rows and columns that are not classes or samples.
 TOTAL = _any_of(
     """(?:sub-?|grand )?totals?, totale?s?, totali, totaux, insgesamt, gesamt, zusammen, summe,
-    sum, suma, somma, somme, ensemble, totaal, всего, итого, ^[合総總小]? ?計$, ^[合总小]? ?计$,
+    sum, suma, somma, somme, ensemble, totaal, totalt, i alt, samtliga, ogółem, razem, celkem,
+    всего, итого, ^[合総總小]? ?計$, ^[合总小]? ?计$,
     ^総数$, ^[합총소]?계$"""
 )
 ALL = _any_of(
@@ -173,7 +188,8 @@ IDENTIFIER = _any_of(
     \\w+[_ ](?:id|code|year|period|no)"""
 )
 ROW_NUMBER = _any_of(
-    r"row[ _.]?(?:names?|number|no|id)?, unnamed: 0, index, #, zeile, lfd\.? ?nr, s[lr]?\.? ?no"
+    r"""row[ _.]?(?:names?|number|no|id)?, unnamed: 0, index, idx, #, zeile, lfd\.? ?nr,
+    s[lr]?\.? ?no"""
 )
 SEX = _any_of(
     """males?, females?, m, f, w, men, women, boys, girls, persons, manner, frauen, mannlich,
@@ -196,6 +212,7 @@ SLICE = _any_of(r"mean, average, \w*avg, shares?, lorenz")
 PASSING = _any_of(r"passing, finer, undersize, durchgang, passante?, tamisat, que pasa")
 CUMULATIVE = _any_of(r"cum, cumul\w*, kumul\w+, acumulad[oa], e?cdf")
 RETAINED = _any_of("retained, ruckstand, refus, trattenuto, retenido")
+AMOUNTS = (COUNT, SHARE, PASSING, RETAINED, CUMULATIVE)
 HEIGHT = _any_of(r"density, pdf, dichte, densite, densita, densidad, d[nvmsw] ?/ ?d\w*")
 PER_LOG = re.compile(r"d ?(?:log|ln|lg)(?:10)? ?\(?[dr]|/ ?d ?(?:log|ln)")
 
@@ -242,6 +259,7 @@ DATE = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def heading(text: str) -> str:
     """Fold the name of a row or column, taking ``binStart`` as two words."""
     return fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_footnote(text))).strip(" :.")

@@ -80,8 +80,9 @@ def name_rows(
     table: Table, others: list[int], first_class: int, options: Options
 ) -> tuple[list[int], list[int]]:
     """Return the columns that name the rows, and those that describe them."""
-    if len(others) > 1 and table.is_counter(others[0]) and not options.sample:
-        others = others[1:] if _name_columns(table, others[1:], first_class) else others
+    free = [column for column in others if table.names[column] not in options.sample]
+    if len(free) > 1 and not table.titles[free[0]] and table.is_counter(free[0]):
+        others = others if table.is_numeric(free[1]) else [c for c in others if c != free[0]]
     keys = _name_columns(table, others, first_class)
     headed = table.lone_names()
     asked = SECTION in (*options.sample, *options.where)

@@ -58,7 +58,7 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     area = f"{column_letters(used[0])}{top + 1}:{column_letters(used[-1])}{below[-1] + 1}"
     numbers = NumberFormat(options.decimal, grid.english, notes)
     table = Table(header, body, below + 1, numbers, used, (head + 1).tolist(), area)
-    table.titles_above = " ".join(texts(grid.cells[: min(top, _SAMPLE), :20].ravel()))
+    table.titles_above = [" ".join(texts(row)) for row in grid.cells[: min(top, _SAMPLE), :20]]
     _drop_repeated_headers(table)
     _drop_column_numbers(table)
     numbers.seen = next(filter(None, map(evident_decimal, table.body[:_SAMPLE].T)), None)
@@ -162,6 +162,8 @@ def _drop_repeated_headers(table: Table) -> None:
         # Of a header cell that is merged with those below it, only words are repeated.
         for telling in np.flatnonzero(cells != "")[:5]:
             rows = np.flatnonzero(table.body[:, telling] == cells[telling])
+            if not len(rows):
+                continue
             same = table.body[rows] == cells
             worded = (same & [not is_number(x) and x != "" for x in cells]).sum(axis=1) > 1
             partly = worded & (same | (table.body[rows] == "")).all(axis=1)

@@ -46,13 +46,12 @@ def bare_column(table: Table, columns: list[int], options: Options, unique: bool
         running = [c for c in candidates if c != table.columns[-1] or options.value]
         running = [c for c in running if _runs(table, c) and not table.is_counter(c)]
         found = [c for c in running if c in named][:1] or found
-        if not found and running and (options.has_edges or options.cumulative):
+        if not found and running and unique and (options.has_edges or options.cumulative):
             found = running[:1]
-            if unique:
-                table.notes.warn(
-                    f"The column {table.listing(found)} was taken to hold the classes, only for "
-                    f"the order of its numbers. If it does not, give {option('classes')}."
-                )
+            table.notes.warn(
+                f"The column {table.listing(found)} was taken to hold the classes, only for the "
+                f"order of its numbers. If it does not, give {option('classes')}."
+            )
     if not found and counter and (options.has_edges or not unique or not table.is_counter(first)):
         found = [first]
     last = table.columns[-1]
@@ -103,11 +102,12 @@ def _is_ordered(table: Table, column: int) -> bool:
 
 
 def _numbers_the_rows(table: Table, column: int) -> bool:
-    numbering = is_numbering(labels_down(table, column)) and not table.says(column, words.VARIABLE)
-    if not numbering or len(table.factorized(column)[1]) < len(table.body):
-        return False
     following = table.columns[1 : len(table.columns) - 1]
-    return table.is_counter(column) or any(table.says(c, words.VARIABLE) for c in following[:1])
+    before_sizes = any(table.says(c, words.VARIABLE) for c in following[:1])
+    if table.is_counter(column):
+        return before_sizes or is_numbering(labels_down(table, column))
+    numbering = is_numbering(labels_down(table, column)) and not table.says(column, words.VARIABLE)
+    return numbering and before_sizes and len(table.factorized(column)[1]) == len(table.body)
 
 
 def _repeats(table: Table, column: int) -> bool:
@@ -151,7 +151,7 @@ def _are_ranges(labels: list[Label]) -> bool:
 
 
 def _undecided(table: Table, columns: list[int]) -> ValueError:
-    choices = " or ".join(option("classes", table.names[column]) for column in columns[:4])
+    choices = " or ".join(option("classes", table.reference(column)) for column in columns[:4])
     return ValueError(
         f"The columns {table.listing(columns)} could each hold the classes. Choose one: {choices}."
     )

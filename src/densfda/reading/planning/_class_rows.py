@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._messages import listing
 from ..._typing import Floats, Ints
 from .._options import Options, option
 from ..grid._cells import Cell, text
@@ -132,10 +133,11 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
         row = np.argmax(codes == unread[0])
         error = unreadable_label(text(cells[unread[0]]), f"row {table.lines[row]}")
         shorter = option("cells", f"1:{table.lines[row] - 1}")
-        raise (
-            ValueError(f"{error} If the table ends before it, give {shorter}.")
-            if row > 1
-            else error
+        others = [text(cells[i]) for i in unread[1:]]
+        raise ValueError(
+            f"{error}"
+            + f" If the table ends before it, give {shorter}." * bool(row > 1)
+            + f" The same holds for {listing(others, 4)}." * bool(others)
         )
     aside = defaultdict(list)
     for i, kind in kinds.items():

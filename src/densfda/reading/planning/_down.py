@@ -7,15 +7,15 @@ import pandas as pd
 
 from ..._typing import Ints, Mask
 from .._options import Options, option
-from ..grid._cells import Cells, column_letters, text, texts
+from ..grid._cells import Cells, text, texts
 from ..notation import _words as words
 from ..notation._label_sets import all_bare, overlap
 from ..notation._labels import any_label
-from ..notation._numbers import is_number, parse_cells
 from ._class_rows import classes_from_bounds, classes_from_labels, find_width
 from ._plan import Class, Plan
 from ._roles import key_columns, value_columns
 from ._selection import ignore_rows
+from ._side_by_side import drop_further_labels
 from ._table import Table, is_unique
 
 
@@ -40,11 +40,7 @@ def plan_down(
     else:
         found = classes_from_bounds(table, columns, width, options)
     table.columns = [column for column in table.columns if column != width]
-    if not options.value:
-        later = [column for column in table.columns if column > max(columns)]
-        sizes = [column for column in later if _has_the_same_sizes(table, column, columns[0])]
-        table.set_aside("giving the classes again", sizes if sizes != later else [])
-    _drop_repeated_labels(table, columns[0], options)
+    drop_further_labels(table, columns, options)
 
     plan = plan_rows(table, columns, found.codes, found.classes, options)
     plan.other_rows, plan.phi = found.other_rows, found.phi
@@ -93,42 +89,6 @@ def _form_one_histogram(classes: list[Class]) -> bool:
     return not all_bare(labels) and not any(overlap(*pair) for pair in pairwise(labels))
 
 
-def _drop_repeated_labels(table: Table, class_column: int, options: Options) -> None:
-    """Join tables that stand side by side, each with its own column of labels."""
-
-    def bounds(column: int) -> list[tuple[float, ...] | None]:
-        return [label and label[:2] for label in map(any_label, table.distinct(column))]
-
-    for before, column in pairwise([c for c in table.columns if c > class_column]):
-        twin = table.titles[column] == table.titles[class_column] != ""
-        if not twin and is_number(table.body[0, column]):
-            continue
-        own = bounds(column)
-        ranges = len(own) == len(table.body) and all(x and x[0] < x[1] for x in own)
-        if not (twin or (ranges and table.is_numeric(before) and column != table.columns[-1])):
-            continue
-        if own != bounds(class_column) and not options.value:
-            raise ValueError(
-                f"Columns {class_column + 1} and {column + 1} hold different classes, as if two "
-                f"tables stood side by side. Choose one: "
-                f"{option('cells', f':{column_letters(before)}')} or "
-                f"{option('cells', f'{column_letters(column)}:')}."
-            )
-        table.notes.add(f"Column {column_letters(column)} holds class labels again.")
-        table.columns.remove(column)
-
-
-def _has_the_same_sizes(table: Table, column: int, class_column: int) -> bool:
-    """Tell whether a column repeats the labels: exactly, or by its name in another unit."""
-    cells = table.body[:200, [column, class_column]]
-    if len(cells) < 4 or (cells[:, 0] == cells[:, 1]).all():
-        return len(cells) > 3
-    if not table.says(column, words.VARIABLE):
-        return False
-    own, sizes = parse_cells(cells, table.numbers.seen or ".").T
-    return bool(own.any() and np.allclose(own * sizes.sum(), sizes * own.sum(), rtol=0.01))
-
-
 def _take_headings(table: Table, class_columns: list[int]) -> None:
     """Take out the rows that head a section, or hold only a remark."""
     first = table.columns[0]
@@ -175,12 +135,13 @@ def _check_one_row_each(
             f"They differ in {table.listing(differing)}: name all the columns that tell samples "
             f"apart with {option('sample')}, or choose among them with {option('where')}."
             if differing
-            else f"If a second table starts there, give {shorter}; else remove one, or add them up."
+            else "Remove one, or add them up."
         )
         raise ValueError(
             f"Rows {table.lines[first]} and {table.lines[second]} both give the class "
-            f"{classes[codes[second]].name!r} of one sample. {remedy} If each row is one "
-            f"observation, give {option('layout', 'raw')}."
+            f"{classes[codes[second]].name!r} of one sample. {remedy} If the table ends before "
+            f"the second, give {shorter}; if each row is one observation, give "
+            f"{option('layout', 'raw')}."
         )
     if 4 * (groups.max() + 1) > 3 * len(groups):
         raise ValueError(

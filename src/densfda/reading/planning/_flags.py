@@ -58,8 +58,5 @@ def _references(table: Table, columns: list[int]) -> Iterator[str]:
         neighbours = [column for _, column in run]
         if len(neighbours) > _LONGEST_LIST:
             yield span_of(neighbours)
-            continue
-        for column in neighbours:
-            name = table.names[column]
-            plain = table.names.count(name) == 1 and name.isprintable() and table.titles[column]
-            yield name if plain else span_of([column])
+        else:
+            yield from map(table.reference, neighbours)

@@ -10,7 +10,7 @@ from ..grid._cells import Cell, Cells, text, texts
 from ..notation._label_sets import is_monotonic
 from ..notation._labels import any_label
 from ..notation._numbers import is_missing, is_nil, is_number
-from ..notation._words import FOOTNOTE_START, VARIABLE, YEAR, fold, heading
+from ..notation._words import FOOTNOTE_START, UNIT, VARIABLE, YEAR, fold, heading
 
 # The kinds of cell. A mark stands in for a number, like "-" or ":".
 BLANK, NUMBER, MARK, LABEL, TEXT = range(5)
@@ -52,8 +52,10 @@ def header_rows(cells: Cells, lines: Ints, tiered: bool) -> tuple[int, int]:
         main = int(rows[_row_above_numbers(cells[rows], kinds[rows])]) if len(rows) else 0
         if _continues_downward(cells, kinds, main):
             raise _no_header(lines[main])
+    if main and are_units(cells[main]) and (kinds[main - 1] != BLANK).sum() > 1:
+        main -= 1
     start, stop = main, main + 1
-    while stop < len(kinds) - 1 and _continues_header(kinds[main], kinds[stop]):
+    while stop < len(kinds) - 1 and _continues_header(cells, kinds, main, stop):
         stop += 1
     if stop < len(kinds) - 1 and _names_the_sizes(cells, kinds, stop):
         stop += 1
@@ -159,17 +161,29 @@ def _is_years(cells: Cells) -> bool:
     return all(map(YEAR.fullmatch, texts(cells)))
 
 
-def _continues_header(main: Ints, row: Ints) -> bool:
+def are_units(row: Cells) -> bool:
+    """Tell whether a row gives units, such as mm and %, in half of its cells or more."""
+    cells = [fold(cell) for cell in texts(row[:200]) if cell and not is_nil(cell)]
+    units = sum(bool(UNIT.fullmatch(cell)) and not any_label(cell) for cell in cells)
+    return 2 * units >= max(len(cells), 1) and set(cells) - {"m", "f", "w", "s", "l"} != set()
+
+
+def _continues_header(cells: Cells, kinds: Ints, main: int, row: int) -> bool:
     """Tell whether a row holds units or subheadings, or names what the main row does not."""
-    if NUMBER in row or LABEL in row:
+    own, named = kinds[row], kinds[main] != BLANK
+    if NUMBER in own:
         return False
-    return bool(
-        (row == TEXT).sum() > max(1, (main != BLANK).sum() / 2) or not main[row != BLANK].any()
-    )
+    if LABEL in own:  # the classes of a second variable, under each of the first
+        heads = (own == LABEL) & (kinds[row + 1 :] == NUMBER).any(axis=0)
+        return bool((heads & ~named).sum() > 1)
+    worded = (own == TEXT).sum() > max(1, named.sum() / 2)
+    return bool(worded or not named[own != BLANK].any() or are_units(cells[row]))
 
 
 def _is_footnote(row: Cells) -> bool:
     cells = row[row != ""]
+    if re.match(r"#[#[]", text(cells[0])):
+        return True  # a program's comment, whatever numbers it quotes
     return bool(FOOTNOTE_START.match(fold(text(cells[0])))) and sum(map(is_number, cells)) < 2
 
 

@@ -31,6 +31,9 @@ def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
     samples = [column for name in options.sample for column in table.named(name)]
     free = [column for column in table.columns if column not in samples]
     across = {} if layout in ("columns", "long") else _classes_across(table, free)
+    if across and len(options.value) == 1 and len(table.header) > 1:
+        across = _within_series(table, across, options.value[0])
+        free = [column for column in free if column in table.columns]
     down = [] if layout == "rows" else _classes_down(table, free, across, options)
     if across and down:
         across, down = _choose(table, across, down, options)
@@ -91,6 +94,16 @@ def _classes_across(table: Table, free: list[int]) -> Headings:
     return {c: cell for c, (cell, _) in found.items()} if len(ranges) > 1 or len(found) > 2 else {}
 
 
+def _within_series(table: Table, across: Headings, name: str) -> Headings:
+    """Where a header crosses two variables, take a class of one as a series of the other."""
+    series = [column for column in table.named(name) if column in table.columns]
+    crossed = len({across.get(column) for column in series}) == 1
+    if not (crossed and (inner := _classes_across(table, series))):
+        return across
+    table.set_aside("other series", [column for column in across if column not in series])
+    return inner
+
+
 def _numbers_in_names(table: Table, columns: list[int]) -> Headings:
     """Return the labels in the most names that differ in nothing else, as in D0.5, D1, D2."""
     alike: dict[tuple[str, str], Headings] = defaultdict(dict)
@@ -133,14 +146,19 @@ def _classes_down(table: Table, free: list[int], across: Headings, options: Opti
             if _are_chained(table, list(pair), share=0.6):
                 return list(pair)
     tabulated = options.has_edges or options.layout or options.cumulative or options.heights
-    named_amounts = any(
-        table.says(column, pattern)
-        for column in values
-        for pattern in (words.COUNT, words.SHARE, words.PASSING, words.RETAINED, words.CUMULATIVE)
-    )
-    if options.value and not (tabulated or options.width or options.phi or named_amounts):
-        return []
+    if options.value and not (tabulated or options.width or options.phi):
+        free = [column for column in free if not table.is_counter(column)]
+        if not _are_amounts(table, values):
+            return []
     return bare_column(table, free, options, unique=not across)
+
+
+def _are_amounts(table: Table, values: list[int]) -> bool:
+    """Tell counts from observations: by their name, and as nothing is counted twice."""
+    if not any(table.says(column, kind) for column in values for kind in words.AMOUNTS):
+        return False
+    others = [c for c in table.columns if c not in values and not table.is_counter(c)]
+    return bool(table.groups(others).max() + 1 == len(table.body))
 
 
 def _openings(table: Table, column: int, free: list[int]) -> list[int]:
@@ -162,9 +180,10 @@ def _named_bounds(table: Table, numeric: list[int]) -> list[int]:
             {word.sub("", name): column for column, name in names.items() if word.search(name)}
             for word in patterns
         )
-        for stem, column in lower.items():
-            if upper.get(stem, column) != column:
-                return [column, upper[stem]]
+        found = [[c, upper[stem]] for stem, c in lower.items() if upper.get(stem, c) != c]
+        # Several pairs that interleave are the dose and the volume of a left and a right lung.
+        if found and (len(found) == 1 or abs(found[0][1] - found[0][0]) == 1):
+            return found[0]
     return []
 
 

@@ -58,7 +58,7 @@ def speaks_of(plan: Plan, pattern: words.Pattern) -> bool:
     """Tell whether the table's titles, or the headings of its values, have one of some words."""
     table = plan.table
     headings = [table.titles[column] for column in (*plan.class_columns[:1], *plan.values[:50])]
-    return pattern.search(words.fold(" ".join([table.titles_above, *headings]))) is not None
+    return pattern.search(words.fold(" ".join([*table.titles_above, *headings]))) is not None
 
 
 def _all_say(plan: Plan, pattern: words.Pattern) -> bool:

@@ -103,9 +103,11 @@ def _has_classes(table: Table, taken: list[int]) -> bool:
 
 def _levels_down(table: Table, column: int, named: bool, least: int) -> dict[str, float]:
     """Return the level that each cell of a column stands for."""
-    sample = table.distinct(column)
     heading = words.heading(table.names[column])
     kind = words.LEVEL.search(heading)
+    if not (kind or named) and least > 2 and all(map(is_number, table.body[:3, column])):
+        return {}  # spares a closer look at each of many columns of counts
+    sample = table.distinct(column)
     if table.is_numeric(column) and (kind or named):
         written = [text(cell) for cell in table.factorized(column)[1] if is_number(cell)]
         levels = in_percent(written, kind[0] if kind and kind[0] != "p" else "level")

@@ -8,9 +8,6 @@ from ._class_columns import bare_column
 from ._plan import Plan
 from ._table import Table, determines
 
-#: Fewer numbers that come again and again are as likely the days or doses of an experiment.
-_MANY_CLASSES = 15
-
 
 def plan_raw(table: Table, options: Options, alone: bool) -> Plan:
     """Find the observations and their groups. A table that is not ``alone`` needs no groups."""
@@ -33,7 +30,7 @@ def plan_raw(table: Table, options: Options, alone: bool) -> Plan:
     others = [column for column in free if column != value]
     implied = options.layout is None and options.bins is None and not options.weights
     if implied and not keys:
-        _check_no_cycle(table, others, options)
+        _doubt_cycle(table, others, options)
     # Numbers that are mostly different, such as other measurements, form no groups.
     worded = [column for column in others if column not in numeric]
     grouping = worded or [c for c in others if 3 * len(table.factorized(c)[1]) <= len(table.body)]
@@ -69,13 +66,11 @@ def _only(table: Table, columns: list[int], role: str, argument: str) -> int:
     return columns[0]
 
 
-def _check_no_cycle(table: Table, columns: list[int], options: Options) -> None:
+def _doubt_cycle(table: Table, columns: list[int], options: Options) -> None:
     """Doubt observations beside a column that runs through the same numbers again and again."""
     for column in bare_column(table, columns, options, unique=False):
         repeats = np.bincount(table.groups([column]))
         if repeats.min() > max(1, repeats.max() / 2):
-            if len(repeats) >= _MANY_CLASSES:
-                raise _may_hold_classes(table, column)
             table.notes.warn(str(_may_hold_classes(table, column)))
 
 

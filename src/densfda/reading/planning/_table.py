@@ -18,6 +18,7 @@ from .._options import Notes, option
 from ..grid._cells import Cell, Cells, column_letters, column_position, text, texts
 from ..notation._numbers import NumberFormat, is_missing, is_nil, is_number, parse_cells
 from ..notation._words import ROW_NUMBER, YEAR, fold, heading
+from ._header import are_units
 
 SECTION = "section"  #: the column that the headings of sections become
 _SAMPLE = 200  #: distinct cells that tell what kind a column is
@@ -35,7 +36,7 @@ class Table:
     columns: list[int]  #: those that are neither empty nor left out with a note
     header_lines: list[int]
     area: str  #: the cells that it fills in the grid, as in "A3:K30"
-    titles_above: str = ""
+    titles_above: list[str] = field(default_factory=list)
     # What is known of columns, until their cells change.
     _codes: dict[int, tuple[Ints, Cells]] = field(default_factory=dict)
     _distinct: dict[int, list[Cell]] = field(default_factory=dict)
@@ -67,6 +68,8 @@ class Table:
         """The name of each column: its lowest header cell, if that tells it from the others."""
         lowest = [next(filter(None, texts(cells[::-1])), "") for cells in self.header.T]
         uses = Counter(lowest)
+        if len(self.header) > 1 and are_units(self.header[-1]):
+            uses.update(texts(self.header[-1]))  # a unit is no name, however rare
         return [
             (name if uses[name] == 1 else title) or f"column {position}"
             for position, (name, title) in enumerate(zip(lowest, self.titles, strict=True), 1)
@@ -106,6 +109,12 @@ class Table:
                 )
             columns += found
         return list(dict.fromkeys(columns))
+
+    def reference(self, column: int) -> str:
+        """Name a column so that an option finds it and no other."""
+        name = self.names[column]
+        plain = self.names.count(name) == 1 and name.isprintable() and self.titles[column]
+        return name if plain else span_of([column])
 
     def says(self, column: int, pattern: re.Pattern[str]) -> bool:
         """Tell whether a column's header has one of some words."""
@@ -216,13 +225,13 @@ class Table:
         return values
 
     def _not_a_number(self, row: int, column: int) -> ValueError:
-        cell = self.body[row, column]
+        cell, shorter = self.body[row, column], f"1:{self.lines[row] - 1}" if row else None
         fault = (
             f"has another decimal mark than the rest. Correct it, or give {option('decimal')}"
             if is_number(cell)
             else f"is not a number. If it marks an unknown one, give "
             f"{option('na_values', text(cell))}; if the table ends before it, give "
-            f"{option('cells')}; or leave its column out with {option('ignore')}"
+            f"{option('cells', shorter)}; or leave its column out with {option('ignore')}"
         )
         return ValueError(
             f"Row {self.lines[row]}, column {self.names[column]!r}: {cell!r} {fault}."

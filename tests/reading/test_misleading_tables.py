@@ -1,0 +1,155 @@
+"""Made-up tables in which a row or a column is not what its place suggests."""
+
+import pandas as pd
+import pytest
+from numpy import inf
+from numpy.testing import assert_allclose
+
+from densfda import DataWarning, read_histograms
+
+SIZES = "0-1,1,4 // 1-2,2,5 // 2-4,3,6"
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("size,A,B // mm,g,kg", ["A g", "B kg"]),
+        ("size,A,B // [mm],[g],[kg]", ["A [g]", "B [kg]"]),
+        ("size,A,B //  // µm,1/cm3,1/cm3", ["A 1/cm3", "B 1/cm3"]),
+        (",Sex,Sex // size,M,F", ["M", "F"]),
+    ],
+)
+def test_units_under_the_header_do_not_replace_the_names(header, names, read):
+    h = read(f"{header} // {SIZES}")
+    assert (h.names, h.counts.tolist()) == (names, [[1, 2, 3], [4, 5, 6]])
+
+
+def test_sparse_row_of_units_is_no_class(read):
+    h = read("site,length,count // -,cm,n // a,0-1,1 // a,1-2,2 // b,0-1,3 // b,1-2,4")
+    assert (h.names, h.label, h.counts.tolist()) == (["a", "b"], "length cm", [[1, 2], [3, 4]])
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("x,A,x,B", {}),
+        ("x,A,x,B", {"value": ["A", "B"]}),
+        ("A dose,A volume,B dose,B volume", {}),
+        ("A,,B, // score,pupils,score,pupils", {"value": "pupils"}),
+    ],
+)
+@pytest.mark.parametrize("bounds", [(0, 12, 24, 36), (0, 5, 20, 50)])
+def test_tables_side_by_side_never_borrow_each_others_classes(header, options, bounds, read):
+    table = "{} // 0,1,{},4 // 10,5,{},5 // 20,3,{},6 // 30,1,{},2".format(header, *bounds)
+    with pytest.raises(ValueError, match=r"side by side.*--cells C:"):
+        read(table, edges="lower", **options)
+    h = read(table, edges="lower", cells="C:")
+    assert (h.edges.tolist(), h.counts.tolist()) == ([*bounds, inf], [[4, 5, 6, 2]])
+
+
+def test_left_and_right_organs_are_no_bounds(read):
+    header = "Body dose,Body %,Eye left dose,Eye left %,Eye right dose,Eye right %"
+    rows = [(0, 100, 100, 100), (1, 80, 50, 40), (2, 30, 10, 30), (3, 0, 0, 0)]
+    lines = (f"{x},{a},{x},{b},{x},{c}" for x, a, b, c in rows)
+    h = read(" // ".join([header, *lines]), cumulative="above")
+    assert h.counts.tolist() == [[20, 50, 30], [50, 40, 10], [60, 10, 30]]
+
+
+def test_second_table_with_other_bare_classes_is_refused(read):
+    table = "town,0,10,20 // a,1,2,3 // b,4,5,6 // town,0,5,15 // c,1,2,3 // d,4,5,6"
+    with pytest.raises(ValueError, match=r"second table.*--cells 4:"):
+        read(table, edges="lower")
+    assert read(table, edges="lower", cells="4:").edges.tolist() == [0, 5, 15, inf]
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "doubt"),
+    [
+        (
+            "id,1,2,3,4 // Size (um),0.3,0.5,1,2.5 // a,11,22,13,4 // b,14,25,16,2",
+            {"edges": "lower"},
+            "'Size .um.' was read as a histogram",
+        ),
+        ("id,Calm,1-3,4-6,7+ // a,5,35,40,20 // b,8,22,30,40", {}, "Only with the column 'Calm'"),
+        (
+            "length,mass,n // 10,12,4 // 20,95,9 // 30,320,6 // 40,770,2",
+            {"edges": "mid"},
+            "another kind of value: 'mass'",
+        ),
+    ],
+)
+def test_doubtful_rows_and_columns_get_a_warning(table, options, doubt, save):
+    with pytest.warns(DataWarning, match=doubt):
+        read_histograms(save(table), **options)
+
+
+def test_falling_histograms_that_are_named_like_sizes_get_no_such_warning(read):
+    h = read("id,0-9,10-19,20+ // Class A,9,4,1 // Class B,3,8,2")
+    assert not any("runs one way" in note for note in h.notes)
+
+
+def test_crossed_classes_are_read_for_the_series_that_is_named(read):
+    table = (
+        "age,0-19,,,20-39,,,40-59,,,60+,, // pay" + ",0-9,10-49,50+" * 4 + " // area // "
+        "a,1,2,3,4,5,6,7,8,9,10,11,12 // b,2,3,4,5,6,7,8,9,10,11,12,13"
+    )
+    with pytest.raises(ValueError, match=r"several times.*--value"):
+        read(table)
+    by_pay, by_age = read(table, value="20-39"), read(table, value="10-49")
+    assert (by_pay.edges.tolist(), by_pay.counts[0].tolist()) == ([0, 10, 50, inf], [4, 5, 6])
+    assert by_age.counts[0].tolist() == [2, 5, 8, 11]
+
+
+def test_one_stray_midpoint_does_not_set_the_width_of_all_classes(read):
+    table = "g,x,n // a,1,4 // a,2,6 // a,3,2 // b,2,3 // b,3,5 // b,3.1,1 // b,4,2"
+    with pytest.raises(ValueError, match=r"not evenly spaced.*--value x.*--weights n"):
+        read(table, classes="x", edges="mid", missing="zero")
+    h = read(table, value="x", weights="n", bins=[0, 2.5, 5])
+    assert h.counts.tolist() == [[10, 2], [3, 8]]
+
+
+def test_rounded_midpoints_meet_an_open_class(read):
+    h = read("id,<0.707,1,2,4,8 // a,1,2,5,3,1", edges="mid")
+    assert_allclose(h.edges, [-inf, 0.707, 2**0.5, 2**1.5, 2**2.5, 2**3.5])
+
+
+@pytest.mark.parametrize(
+    ("labels", "edges"),
+    [
+        ("[0x:1x);[1x:3x);[3x:inf)", [0, 1, 3, inf]),
+        ("[256, 512);[512, 1K);[1K, 2K)", [256, 512, 1000, 2000]),
+        ("<100ms;100ms-1s;1s-5s", [-inf, 100, 1000, 5000]),
+        ("Age : 0 - Sex : Men;Age : 1 - Sex : Men;Age : 2 and over - Sex : Men", [0, 1, 2, inf]),
+        ("0-14 år;15-64 år;65 år eller eldre", [0, 15, 65, inf]),
+        ("do 14 lat;15-64;65 i więcej", [-inf, 15, 65, inf]),
+    ],
+)
+def test_labels_with_units_and_remarks(labels, edges, read):
+    assert read(f"id;{labels} // a;1;2;3").edges.tolist() == edges
+
+
+def test_codes_that_hold_the_letters_of_a_unit_are_names(read):
+    codes = ["1500000US2501", "1500000US2502", "1500000US2503"]
+    assert read(" // ".join(["id,0-9,10+", *(f"{code},1,2" for code in codes)])).names == codes
+
+
+def test_ages_are_the_classes_beside_years_of_birth(read):
+    h = read("born,age,a // 2020,0,4 // 2019,1,6 // 2018,2,5 // 2017 or earlier,3 or more,9")
+    assert h.edges.tolist() == [0, 1, 2, 3, inf]
+
+
+def test_comments_below_a_table_may_quote_numbers(read):
+    assert read(f"size,A,B // {SIZES} // #[Mean, 1.8, 2.1]").counts.shape == (2, 3)
+
+
+def test_index_of_a_filtered_frame_names_the_rows_and_is_no_class(read):
+    years = pd.DataFrame({"year": [2001, 2003], "0-9": [1, 2], "10+": [3, 4]}, index=[0, 2])
+    h = read(years)
+    assert (h.names, h.covariates["year"].tolist()) == (["0", "2"], [2001, 2003])
+    sizes = pd.DataFrame({"size": [0, 5, 10], "a": [1, 5, 2], "b": [3, 1, 2]}, index=[7, 8, 9])
+    assert read(sizes, edges="lower").edges.tolist() == [0, 5, 10, inf]
+
+
+def test_observations_may_be_named_like_counts(read):
+    days = pd.DataFrame({"town": list("a" * 6 + "b" * 6), "day": [1, 2, 3] * 4, "cases": range(12)})
+    assert read(days, value="cases").sample_sizes.tolist() == [6, 6]
