@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Any, Self
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from .._parallel import serial_blas
-from .._typing import Floats
+from .._typing import Floats, Ints
 from ..smoothing._base import Smoother
 from ._measurements import Data, Measurements
 from ._predictor import ScorePredictor
@@ -17,6 +18,7 @@ from ._times import Times
 
 #: Two times cannot tell a trend from chance.
 MIN_TIMES = 3
+_PATH_POINTS = 60
 
 
 class DensityForecaster(ScorePredictor):
@@ -76,13 +78,26 @@ class DensityForecaster(ScorePredictor):
                 f"{len(distinct)}."
             )
         data = self._measure(X, len(codes), y, "times")
-        self._scores, self._scatter = Scores.of(data).pooled(codes)
         self._history = times, data.fd
         self._times, self._freedom = times.at(distinct), len(distinct) - 1
         with serial_blas():
-            self._series = Series.fit(self._steps(self._times), self._scores)
+            self._learn(Scores.of(data), codes)
+            if not data.exact:
+                # The latest histograms matter most, and are the furthest from the mean.
+                self._learn(Scores.of(data, around=self._rough_path(times)), codes)
         self.kind_, self.times_, self.n_features_in_ = self._series.kind, self._times.shown(), 1
         return self
+
+    def _learn(self, scores: Scores, codes: Ints) -> None:
+        self._scores, self._scatter = scores.pooled(codes)
+        self._series = Series.fit(self._steps(self._times), self._scores)
+
+    def _rough_path(self, times: Times) -> Floats:
+        """Return the coefficients of the trend at these times, joined straight between a few."""
+        known = self._steps(self._times)
+        corners = np.quantile(known, np.linspace(0, 1, min(len(known), _PATH_POINTS)))
+        path = make_interp_spline(corners, self._series.predict(corners)[0], k=1)
+        return self._scores.coefficients(path(self._steps(times)))
 
     def _moments(self, X: Any) -> tuple[Floats, Floats]:
         times = Times.of(X)

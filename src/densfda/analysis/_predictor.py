@@ -61,7 +61,7 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
         check_is_fitted(self)
         with serial_blas():
             means, _ = self._moments(X)
-        coefficients = self._scores.mean + means @ self._scores.loadings
+        coefficients = self._scores.coefficients(means)
         return like(self._template, check_densities(self._template), coefficients, self._names(X))
 
     def pdf_bands(self, X: Any, t: ArrayLike, confidence: float = 0.95) -> tuple[Floats, Floats]:
@@ -104,7 +104,7 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
         errors, limits = stats.t.ppf(uniform[:, : len(scores.loadings)], self._freedom), []
         with serial_blas():
             for means, variances in zip(*self._moments(X), strict=True):
-                draws = scores.mean + (means + errors * np.sqrt(variances)) @ scores.loadings
+                draws = scores.coefficients(means + errors * np.sqrt(variances))
                 # Toward an infinite end, a draw that does not fall is no density.
                 falling = (basis._tail_rates(draws) > 0).all(axis=1)
                 curves = like(self._template, basis, draws[falling] if falling.any() else draws)

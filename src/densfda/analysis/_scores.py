@@ -39,8 +39,13 @@ class Scores:
     mean: Floats  #: (n_basis,)
 
     @classmethod
-    def of(cls, data: Measurements) -> Scores:
-        """Split what the counts measure, and the remainder, into principal directions."""
+    def of(cls, data: Measurements, around: Floats | None = None) -> Scores:
+        """Split what the counts measure, and the remainder, into principal directions.
+
+        Counts blur the scores together, so each is read as if the others were about their mean.
+        Where they are far from it, as at the ends of a trend, ``around`` gives better guesses:
+        coefficients (n, n_basis). The directions and the mean do not depend on it.
+        """
         root = metric_root(data.fd)
         values, loadings = _principal_components(data.remainder, root)
         noise, variances = np.zeros_like(values), np.mean(values**2, axis=0)
@@ -49,14 +54,18 @@ class Scores:
 
         # Along these axes both the true variation and the typical noise are uncorrelated.
         model = fit_model(data)
-        precisions, pulls = model.variation.residuals
+        mean = model.coefficients[:1]
+        guesses = data.gauge.coordinates(mean if around is None else around)
+        guesses = guesses - data.gauge.coordinates(mean)
+        precisions, pulls = model.variation.residuals.moved(guesses)
         spread = np.linalg.cholesky(model.variation.working)
         axes = spread @ np.linalg.eigh(spread.T @ precisions.mean(axis=0) @ spread)[1]
         directions = axes.T @ data.directions
         norms = np.linalg.norm(directions @ root, axis=1)
         # Each has the prior N(0, 1). Undoing it leaves what the counts say of that score alone.
         reliabilities = np.vecdot(axes.T @ precisions, axes.T).clip(1 / _SILENCE, 1)
-        measured, measured_noise = pulls @ axes / reliabilities, 1 / reliabilities - 1
+        measured = np.linalg.solve(axes, guesses.T).T + pulls @ axes / reliabilities
+        measured_noise = 1 / reliabilities - 1
         # Their mean would put back the roughness that the model's mean was spared.
         measured -= np.average(measured, axis=0, weights=reliabilities)
         variances = np.append(norms**2, variances)
@@ -66,8 +75,12 @@ class Scores:
             np.hstack([measured_noise * norms**2, noise])[:, order],
             variances[order],
             np.vstack([directions / norms[:, None], loadings])[order],
-            model.coefficients[0],
+            mean[0],
         )
+
+    def coefficients(self, values: Floats) -> Floats:
+        """Return the densities with these true scores, (len(values), n_basis)."""
+        return self.mean + values @ self.loadings
 
     def leading(self, count: int) -> Scores:
         """Keep the scores that vary most."""

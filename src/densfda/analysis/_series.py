@@ -193,9 +193,8 @@ def _weigh(logs: Floats, kinds: NDArray[np.str_], variances: Floats) -> tuple[st
     within[0, :, 0, 0] = 1  # a steady series is any process at strength 0
     for row, kind in enumerate(list(_ODDS)[1:], start=1):
         own = logs[kinds == kind]
-        evidence[row] += (
-            logsumexp(np.vstack(list(own)), axis=0) - np.log(len(own) * own.shape[1])
-        ) @ say
+        candidates = np.concatenate(own)
+        evidence[row] += (logsumexp(candidates, axis=0) - np.log(len(candidates))) @ say
         for column, power in enumerate([_TEMPER if kind in _SLOPES else 1, 1]):
             within[row, column, kinds == kind] = softmax(power * own, axis=(0, 1))
     weights, probabilities = np.tensordot(softmax(evidence), within, 1)
