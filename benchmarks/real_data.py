@@ -180,11 +180,15 @@ def oeppen_forecast(deaths: np.ndarray, horizon: int) -> np.ndarray:
 
 
 def series(path: Path) -> Iterator[Result]:
-    """Forecast ten years from thirty, starting from every fourth year."""
+    """Forecast ten years from thirty, starting from every fourth year.
+
+    The coverage is that of the 90% intervals for the median age.
+    """
     table = pd.read_csv(path, index_col=0)
     deaths, years = table.to_numpy(), table.index.to_numpy()
     edges, history, horizon = np.append(np.arange(101), 111), 30, 10
-    trials = []
+    medians = np.array([np.interp(0.5, cdf, edges) for cdf in cumulative(deaths)])[:, None]
+    trials, covered = [], []
     for now in range(history, len(table) - horizon + 1, 4):
         past, future = slice(now - history, now), slice(now, now + horizon)
         model = dfda.DensityForecaster().fit(years[past], dfda.Histograms(deaths[past], edges))
@@ -195,7 +199,9 @@ def series(path: Path) -> Iterator[Result]:
         }
         true_cdf = cumulative(deaths[future])
         trials.append({method: distance(cdf, true_cdf) for method, cdf in cdfs.items()})
-    yield Result(path.stem, averaged(trials))
+        lower, upper = model.quantile_intervals(years[future], 0.5, confidence=0.9)
+        covered.append((lower <= medians[future]) & (medians[future] <= upper))
+    yield Result(path.stem, averaged(trials), 100 * np.mean(covered))
 
 
 def places(path: Path) -> Iterator[Result]:

@@ -146,6 +146,18 @@ def _million() -> Times:
     return side_by_side(lambda: analyze(large), lambda: analyze(small), 2)
 
 
+def _kriging() -> Times:
+    def krige(n: int) -> None:
+        rng = np.random.default_rng(0)
+        places = rng.uniform(size=(n, 2))
+        mu = 3.3 + 0.2 * np.sin(20 * places).sum(axis=1) + rng.normal(0, 0.05, n)
+        masses = np.diff(stats.norm.cdf(np.log(EDGES + 2), mu[:, None], 0.6))
+        counts = rng.multinomial(200, masses / masses.sum(axis=1, keepdims=True))
+        densfda.DensityKriging().fit(places, densfda.Histograms(counts, EDGES)).predict(places)
+
+    return side_by_side(lambda: krige(N), lambda: krige(N // 10), repeats=1)
+
+
 def _large_file() -> Times:
     with tempfile.TemporaryDirectory() as folder:
         jobs = []
@@ -167,6 +179,7 @@ ROWS = [
     ("`DensityBoxplot` of 16,000", "fdars", 1 / 4, _boxplot_vs_fdars),
     ("`densfda demo`", "importing scikit-fda's FPCA", 2.5, _demo_vs_import),
     ("1,000,000 through likelihood, FPCA and boxplot", "100,000", 12, _million),
+    ("`DensityKriging`, fit and predict", "10,000 places", 12, _kriging),
     ("`densfda analyze`, 100,000 rows", "10,000 rows", 12, _large_file),
 ]
 

@@ -78,8 +78,7 @@ def plot_fan(times: Any, fd: FDataBasis, q: ArrayLike = FAN, *, ax: Axes | None 
     ax : Axes, optional
     """
     ax = styled(ax)
-    last, ends = _draw_fan(ax, times, fd, _levels(q))
-    _name_levels(ax, last, ends, _levels(q))
+    _name_levels(ax, _draw_fan(ax, times, fd, _levels(q)), _levels(q))
     return ax
 
 
@@ -113,9 +112,9 @@ def plot_forecast(
         # An outline keeps the interval of a single time in sight.
         band = ax.fill_between(x, *limits, color=RED, alpha=0.22, linewidth=4 * (len(x) == 1))
     _draw_fan(ax, past, fd, levels)
-    _name_levels(ax, x[-1], quantiles[-1], levels)
     entries = [(ax.lines[-1], "Observed"), (lines[0], "Forecast")]
     add_legend(ax, [*entries, (band, f"{100 * confidence:g}% interval")])
+    _name_levels(ax, quantiles[-1], levels)
     return ax
 
 
@@ -159,8 +158,8 @@ def _by_time(times: Any, fd: FDataBasis) -> tuple[Times, FDataBasis]:
     return given.at(means[:, 0]), like(fd, basis, means[:, 1:])
 
 
-def _draw_fan(ax: Axes, times: Any, fd: FDataBasis, levels: Floats) -> tuple[float, Floats]:
-    """Draw the fan, and return its last time and the quantiles there."""
+def _draw_fan(ax: Axes, times: Any, fd: FDataBasis, levels: Floats) -> Floats:
+    """Draw the fan, and return its last quantiles."""
     positions, curves = _by_time(times, fd)
     x, quantiles = positions.values, to_densities(curves).ppf(levels).T
     for k in range(len(levels) // 2):
@@ -173,14 +172,16 @@ def _draw_fan(ax: Axes, times: Any, fd: FDataBasis, levels: Floats) -> tuple[flo
     ax.set_ylabel(shorten(fd.argument_names[0] or "Value", 60), **LITERAL)
     ax.margins(x=0.01)
     label_times(ax, positions)
-    return x[-1], quantiles[:, -1]
+    return quantiles[:, -1]
 
 
-def _name_levels(ax: Axes, x: float, heights: Floats, levels: Floats) -> None:
+def _name_levels(ax: Axes, heights: Floats, levels: Floats) -> None:
     """Write each level at the end of its line, moved up where it would cover the one below."""
-    shares = (ax.transScale + ax.transLimits).transform([(x, y) for y in heights])[:, 1]
-    line_height = 10 * ax.figure.dpi / 72 / ax.bbox.height
+    scale = ax.yaxis.get_transform()
+    bottom, top = scale.transform(np.array(ax.get_ylim()))
+    line_height = 10 * ax.figure.dpi / 72 / ax.bbox.height * (top - bottom)
     steps = line_height * np.arange(len(levels))
-    for level, share in zip(levels, np.maximum.accumulate(shares - steps) + steps, strict=True):
+    spaced = np.maximum.accumulate(scale.transform(heights) - steps) + steps
+    for level, y in zip(levels, scale.inverted().transform(spaced), strict=True):
         name = "Median" if level == 0.5 else f"{100 * level:g}%"
-        ax.text(1.005, share, name, transform=ax.transAxes, va="center", fontsize="small")
+        ax.text(1.005, y, name, transform=ax.get_yaxis_transform(), va="center", fontsize="small")
