@@ -18,6 +18,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve1d
 
+from .._blocks import totals
 from .._typing import Floats, Ints, Mask
 from ..histograms import Block
 from ._contrasts import WINDOW, contrasts
@@ -80,7 +81,7 @@ class Dispersion:
 
     def effective_counts(self, counts: Floats, sample_sizes: Floats) -> Floats:
         """Scale each row to its effective size."""
-        return counts * (self.sizes(sample_sizes) / np.nansum(counts, axis=1))[:, None]
+        return counts * (self.sizes(sample_sizes) / totals(counts))[:, None]
 
 
 class _Scatter(NamedTuple):

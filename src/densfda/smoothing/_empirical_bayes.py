@@ -15,11 +15,12 @@ import numpy as np
 
 from .._typing import Floats
 from ..space._zb_splines import ZBSplineBasis
+from . import _cholesky
 from ._common_shape import CommonShape, Deviations
 from ._linalg import inverse_root, sum_root, symmetric_root
 from ._multinomial import ClassModel, Prior
 from ._roughness import Roughness
-from ._scoring import find_modes, rescored
+from ._scoring import find_modes, near_modes, rescored
 from ._tables import Table, sampled_tables
 
 #: The sample has at most this many histograms, and fewer if each is costly to fit.
@@ -108,11 +109,15 @@ class _Sample:
         gradients = self._typical_gradients(np.vstack(latest or [prior.mean])) if pooled else []
         for i, model in enumerate(self.models):
             standard, observed = model.standardized(prior), self.observed[i].standardized(prior)
-            modes = find_modes(standard, observed, prior.standardize(latest[i]) if latest else None)
-            self.coefficients.append(prior.coefficients(modes.z))
+            start = prior.standardize(latest[i]) if latest else None
             if pooled:
-                modes = rescored(standard, observed, modes, gradients[i] @ prior.root)
-            parts.append((modes.z, np.linalg.inv(modes.precision), modes.penalized_deviance))
+                z = near_modes(standard, observed, start)
+                modes = rescored(standard, observed, z, gradients[i] @ prior.root)
+            else:
+                modes = find_modes(standard, observed, start)
+                z = modes.z
+            self.coefficients.append(prior.coefficients(z))
+            parts.append((modes.z, _cholesky.covariances(modes.factors), modes.penalized_deviance))
         z, covariances, deviances = map(np.concatenate, zip(*parts, strict=True))
         return (
             z,

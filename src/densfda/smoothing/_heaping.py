@@ -15,6 +15,7 @@ from scipy.stats import t as student
 
 from .._typing import Floats, Ints, Mask
 from ..histograms import Block
+from ._linalg import row_dots
 from ._stacks import take_rows
 
 #: Heaps on fives are looked for first. Among the merged classes, tens are every second.
@@ -74,9 +75,7 @@ def without_heaps(
         yield block
         return
     period = periods[0]
-    heights, errors, threshold = _heaps(
-        np.nan_to_num(block.counts), block.edges, period, heaped=merged
-    )
+    heights, errors, threshold = _heaps(block.counts, block.edges, period, heaped=merged)
     firsts = heights.argmax(axis=1)
     heaped = (heights > np.maximum(threshold * errors, _LOWEST_HEAP))[
         np.arange(len(firsts)), firsts
@@ -87,8 +86,9 @@ def without_heaps(
             follows = stated | (most > max(pattern.height / 2, _LOWEST_HEAP))
             firsts[follows], heaped = pattern.first, heaped | follows
     firsts[~(heaped | stated)] = -1
-    for first in np.unique(firsts).tolist():
-        part = take_rows(block, firsts == first)
+    phases = np.unique(firsts).tolist()
+    for first in phases:
+        part = take_rows(block, firsts == first) if len(phases) > 1 else block
         if first >= 0:
             part = Block(part.rows, *_merged(part.counts, part.edges, period, first))
         yield from without_heaps(part, shared, periods[1:], stated=stated, merged=first >= 0)
@@ -141,7 +141,8 @@ def _heaps(
     that a pattern must repeat, however large the counts.
     """
     classes = _even_run(edges)
-    total = counts[:, classes].sum(axis=0)
+    by_class = np.fmax(counts.T[classes], 0, order="C")  # a suppressed cell counts as empty
+    total = by_class.sum(axis=1)
     if np.count_nonzero(total) < max(_FEWEST_CYCLES * period, _FEWEST_CLASSES):
         return np.zeros((len(counts), period)), np.full((len(counts), period), np.inf), 1.0
     typical = np.convolve(total / len(counts), np.ones(period) / period, "same")
@@ -150,15 +151,15 @@ def _heaps(
     splines = BSpline.design_matrix(classes, np.pad(knots, 3, "edge"), 3).toarray()
     trend = np.linalg.qr(splines * roots[:, None])[0]
 
-    def detrended(values: Floats) -> Floats:
-        weighted = values * roots
-        return weighted - weighted @ trend @ trend.T
-
-    logs = detrended(np.log(counts[:, classes] + 0.5))
-    phases = detrended(classes % period == np.arange(period)[:, None])
+    phases = (classes % period == np.arange(period)[:, None]) * roots
+    phases -= phases @ trend @ trend.T
     norms = np.vecdot(phases, phases)
-    heights = logs @ phases.T / norms
-    unexplained = np.maximum(np.vecdot(logs, logs)[:, None] - heights**2 * norms, 0)
+    by_class += 0.5
+    logs = np.log(by_class, out=by_class)
+    logs *= roots[:, None]
+    heights, smooth = (phases @ logs).T / norms, (trend.T @ logs).T
+    off_trend = row_dots(logs.T, logs.T) - row_dots(smooth, smooth)
+    unexplained = np.maximum(off_trend[:, None] - heights**2 * norms, 0)
     # Classes that weigh next to nothing add no degrees of freedom.
     n_classes = np.sum(roots**2) ** 2 / np.sum(roots**4)
     freedom = max(n_classes * (1 - (trend.shape[1] + 1) / len(classes)), 1)

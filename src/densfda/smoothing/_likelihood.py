@@ -20,7 +20,7 @@ from .._blocks import Stack, as_blocks
 from .._messages import DataWarning, listing
 from .._parallel import parallel_map, serial_blas
 from .._resampling import check_confidence
-from .._typing import Floats, Interval, Ints, Scale
+from .._typing import Floats, Interval, Scale
 from ..histograms import Block, Histograms
 from ..space._densities import check_points
 from ..space._references import ReferenceLike
@@ -197,7 +197,7 @@ class LikelihoodSmoother(Smoother):
 
         They are expanded around the fits, or around ``around``, of shape (n, n_basis).
         """
-        return self._map(lambda chunk: function(chunk.evidence(around)), X)[0]
+        return self._map(lambda chunk: function(chunk.evidence(around)), self._tables(X))
 
     def _prepare(self, X: Histograms) -> list[Table]:
         self._check_parameters()
@@ -286,8 +286,15 @@ class LikelihoodSmoother(Smoother):
             warnings.warn(message, DataWarning, stacklevel=3)
 
     def _fits(self, X: Histograms, recounted: Recounted) -> Fits:
-        results, order = self._map(Chunk.fit, X, recounted)
-        fits = Fits(*(np.concatenate(parts)[order] for parts in zip(*results, strict=True)))
+        tables = self._preparation.tables(recounted.stacks, self._domain, X)
+        fits = Fits(*_in_order(self._map(Chunk.fit_as_usual, tables), tables))
+        # Few need the wider priors, which would cost as much for one in each chunk as for all.
+        tables = [t.take(fits.unusual[t.rows]) for t in tables if fits.unusual[t.rows].any()]
+        if tables:
+            rows = np.flatnonzero(fits.unusual)
+            refits = _in_order(self._map(Chunk.fit, tables), tables)
+            for whole, part in zip(fits, refits, strict=True):
+                whole[rows] = part
         if not fits.converged.all():
             names = [X._name(row) for row in np.flatnonzero(~fits.converged).tolist()]
             warnings.warn(
@@ -300,20 +307,24 @@ class LikelihoodSmoother(Smoother):
 
     def _limits(self, X: Histograms, method: Callable[[Chunk], Floats]) -> tuple[Floats, Floats]:
         check_is_fitted(self)
-        results, order = self._map(method, check_histograms(X))
-        limits = np.concatenate(results)[order]
-        return limits[:, 0], limits[:, 1]
+        tables = self._tables(check_histograms(X))
+        results = self._map(lambda chunk: method(chunk).swapaxes(0, 1), tables)
+        lower, upper = _in_order(results, tables)
+        return lower, upper
 
-    def _map(
-        self, method: Callable[[Chunk], _Result], X: Histograms, recounted: Recounted | None = None
-    ) -> tuple[list[_Result], Ints]:
-        """Return the chunks' results, and the index that puts their rows in order."""
-        stacks = (recounted or self._preparation.recount(X)).stacks
-        tables = self._preparation.tables(stacks, self._domain, X)
+    def _tables(self, X: Histograms) -> list[Table]:
+        return self._preparation.tables(self._preparation.recount(X).stacks, self._domain, X)
+
+    def _map(self, method: Callable[[Chunk], _Result], tables: list[Table]) -> list[_Result]:
         parts = [part for table in tables for part in split(table, self.basis_)]
         chunks = (Chunk(part, self.basis_, self._learned) for part in parts)
-        results = parallel_map(method, chunks, self.n_jobs, "Smoothing", len(parts))
-        return results, np.argsort(np.concatenate([table.rows for table in tables]), kind="stable")
+        return parallel_map(method, chunks, self.n_jobs, "Smoothing", len(parts))
+
+
+def _in_order(results: list[Any], tables: list[Table]) -> list[Any]:
+    """Join each of the arrays that the chunks returned, with rows in the collection's order."""
+    order = np.argsort(np.concatenate([table.rows for table in tables]), kind="stable")
+    return [np.concatenate(parts)[order] for parts in zip(*results, strict=True)]
 
 
 def _n_sd(confidence: float) -> float:

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
+from .._blocks import totals
 from .._messages import DataWarning, listing
 from .._typing import Floats
 from ..histograms import Block, Histograms
@@ -23,9 +24,10 @@ def misfit(counts: Floats, fitted: Floats) -> Floats:
 
     It is the total-variation distance between the shares of the classes that are known.
     """
-    fitted = np.where(np.isnan(counts), np.nan, np.maximum(fitted, 1e-300))
-    observed, expected = (x / np.nansum(x, axis=1, keepdims=True) for x in (counts, fitted))
-    return np.nansum(np.abs(observed - expected), axis=1) / 2
+    known = ~np.isnan(counts)
+    parts = np.where(known, counts, 0), np.maximum(fitted, 1e-300) * known
+    observed, expected = (x / totals(x)[:, None] for x in parts)
+    return totals(np.abs(observed - expected)) / 2
 
 
 def misfit_of_curves(block: Block, fd: FDataBasis) -> Floats:
@@ -39,8 +41,10 @@ def warn_of_poor_fits(
     """Name the fits that sampling cannot explain, at the sample sizes that were given."""
     if not (misfits > _POOR).any():
         return
-    chance = np.empty(len(misfits))
+    chance = np.zeros(len(misfits))
     for rows, counts, _ in stacked(blocks):
+        suspect = misfits[rows] > _POOR
+        rows, counts = rows[suspect], counts[suspect]
         sizes = X.sample_sizes[rows, None]
         # Half an observation more, since a class may be empty by chance.
         shares = counts / np.nansum(counts, axis=1, keepdims=True) + 0.5 / sizes

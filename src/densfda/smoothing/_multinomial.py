@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._typing import Floats, Ints, Mask
+from .._blocks import totals
+from .._typing import Floats, Ints
 from ..space._axis import from_axis
 from ..space._zb_splines import ZBSplineBasis
 from ._linalg import stacked_factor, times
@@ -20,9 +21,6 @@ from ._stacks import Index, rows_of
 _SMALLEST_EXPONENT = -600.0
 #: Histograms of more observations are first fitted with a hundredth of them.
 _LARGE, _EASING = 2e4, 100
-#: Four nodes miss a thousandth of a panel's mass if its log-density changes this much over a
-#: third of it. That matters unless the log-mass there is this far below the largest.
-_SHARP, _NEGLIGIBLE = 1.5, 5.0
 
 
 class Prior(NamedTuple):
@@ -57,18 +55,16 @@ class Observed(NamedTuple):
         """Forget the means, which are as uncertain as the sample that they come from."""
         return self._replace(means=np.full(len(self.means), np.nan))
 
-    def eased(self) -> Observed | None:
-        """Return a problem whose solution is a safe start for this one, if it needs one.
+    def eased(self) -> tuple[Ints, Observed]:
+        """Return the rows that need a safe start, and a problem whose solution is one.
 
         Large counts and known means make narrow, curved ridges. From afar, steps toward them
         overrun the prior, and can end in a wild fit.
         """
-        if not np.isnan(self.means).all():
-            return self.without_means()
-        sizes = np.nansum(self.counts, axis=1, keepdims=True)
-        if sizes.max() <= _LARGE:
-            return None
-        return self._replace(counts=self.counts / np.where(sizes > _LARGE, _EASING, 1))
+        with_mean = ~np.isnan(self.means)
+        rows = np.flatnonzero(with_mean | (totals(self.counts) > _LARGE))
+        hard = self.take(rows).without_means()
+        return rows, hard._replace(counts=hard.counts / np.where(with_mean[rows, None], 1, _EASING))
 
     def standardized(self, prior: Prior) -> Observed:
         """Restate the guide for the prior's z."""
@@ -89,17 +85,18 @@ class ClassModel:
     x: Floats  #: (nodes,): on the axis
     positions: Floats  #: (nodes,): in the data's units, from the lowest point of all
     starts: Ints  #: (classes,): the first node of each
+    panel_sizes: Ints  #: (): the number of nodes in a panel
 
     @classmethod
     def integrating(
         cls, basis: ZBSplineBasis, edges: Floats, *, finely: bool = False
     ) -> ClassModel:
         """Return the model of the classes between these edges on the axis."""
-        x, weights, offsets, starts = place_nodes(basis, edges, finely=finely)
+        x, weights, offsets, starts, sizes = place_nodes(basis, edges, finely=finely)
         with np.errstate(divide="ignore"):
             offsets = offsets + np.log(weights)
         positions = from_axis(x, basis.scale) - cls.origin(basis)
-        return cls(basis._continued(x), offsets, weights, x, positions, starts)
+        return cls(basis._continued(x), offsets, weights, x, positions, starts, sizes)
 
     @staticmethod
     def origin(basis: ZBSplineBasis) -> float:
@@ -170,8 +167,9 @@ class ClassModel:
         means = np.maximum(moments.sum(axis=1, keepdims=True), 1e-300)
         return np.log(means[:, 0]), times(self.splines.mT, moments / means - masses)
 
+    @cached_property
     def at_origin(self) -> tuple[Floats, Floats]:
-        """Return the class shares where all coefficients are 0, and the gradients of their logs."""
+        """The class shares where all coefficients are 0, and the gradients of their logs."""
         n = 1 if self.is_shared else len(self.starts)
         masses, means = self.moments(np.zeros((n, self.splines.shape[-1])))
         shares = masses / masses.sum(axis=1, keepdims=True)
@@ -205,14 +203,3 @@ class ClassModel:
     @cached_property
     def _membership(self) -> csr_array:
         return csr_array((np.ones(self.weights.size), np.arange(self.weights.size), self._bounds))
-
-
-def is_sharp(basis: ZBSplineBasis, coefficients: Floats) -> Mask:
-    """Tell which densities have mass where they change too fast for the usual nodes."""
-    knots = np.array(basis.knots)
-    x = np.interp(np.arange(3 * len(knots) - 2) / 3, np.arange(len(knots)), knots)
-    log_masses = coefficients @ basis._splines(x).T + basis.measure.log_pdf(x)
-    changes = np.abs(np.diff(log_masses))
-    log_masses += np.log(np.gradient(x))
-    weighty = log_masses > log_masses.max(axis=1, keepdims=True) - _NEGLIGIBLE
-    return np.asarray(np.any((changes > _SHARP) & (weighty[:, 1:] | weighty[:, :-1]), axis=1))

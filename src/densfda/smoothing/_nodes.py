@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._typing import Floats, Ints, Mask
 from ..space._quadrature import lobatto_rule
 from ..space._zb_splines import ZBSplineBasis
 
@@ -15,6 +15,10 @@ _N_NODES, _FEWEST_IN_A_PANEL, _MOST_IN_A_PANEL = 128, 4, 16
 _TAIL_PANELS = 2.0 ** np.arange(-6, 3)
 #: A knot that misses an edge by this part of a class needs no panel of its own.
 _ROUNDING = 1e-5
+#: Four nodes miss a thousandth of a panel's mass if its log-density changes by twice this over a
+#: third of it. Each further node allows this much more, and still misses less. That matters
+#: unless the log-mass there is this far below the largest.
+_CHANGE_PER_INNER_NODE, _NEGLIGIBLE = 0.75, 5.0
 
 
 class Nodes(NamedTuple):
@@ -24,6 +28,7 @@ class Nodes(NamedTuple):
     weights: Floats  #: with zeros where a row needs fewer nodes than another
     offsets: Floats  #: the reference's log-density
     starts: Ints  #: the first node of each class
+    panel_sizes: Ints  #: the number of nodes in a panel, or in each half of a fine one
 
 
 def place_nodes(basis: ZBSplineBasis, edges: Floats, *, finely: bool) -> Nodes:
@@ -37,9 +42,12 @@ def place_nodes(basis: ZBSplineBasis, edges: Floats, *, finely: bool) -> Nodes:
     sizes = np.clip(
         _N_NODES // np.count_nonzero(widths, axis=(1, 2)), _FEWEST_IN_A_PANEL, _MOST_IN_A_PANEL
     )
-    rules = np.zeros((2, len(breaks), 1, 2 * _MOST_IN_A_PANEL if finely else sizes.max()))
+    n_parts = 2 if finely else 1
+    if finely:
+        sizes[:] = _MOST_IN_A_PANEL
+    rules = np.zeros((2, len(breaks), 1, n_parts * sizes.max()))
     for size in np.unique(sizes).tolist():
-        rule = _unit_rule(_MOST_IN_A_PANEL, 2) if finely else _unit_rule(size, 1)
+        rule = _unit_rule(size, n_parts)
         rules[:, sizes == size, :, : rule.shape[1]] = rule[:, None, None]
     places, parts = rules
 
@@ -49,8 +57,21 @@ def place_nodes(basis: ZBSplineBasis, edges: Floats, *, finely: bool) -> Nodes:
     weights = widths * parts / np.ptp(breaks[0])
     used = weights.any(axis=0)
     starts = np.append(0, used.sum(axis=1).cumsum())[first_panels]
-    nodes = Nodes(x[:, used], weights[:, used], basis.measure.log_pdf(inside[:, used]), starts)
+    offsets = basis.measure.log_pdf(inside[:, used])
+    nodes = Nodes(x[:, used], weights[:, used], offsets, starts, sizes)
     return nodes if edges.ndim == 2 else Nodes(*(values[0] for values in nodes))
+
+
+def is_sharp(basis: ZBSplineBasis, coefficients: Floats, panel_sizes: Ints) -> Mask:
+    """Tell which densities have mass where they change too fast for so many nodes a panel."""
+    knots = np.array(basis.knots)
+    x = np.interp(np.arange(3 * len(knots) - 2) / 3, np.arange(len(knots)), knots)
+    log_masses = basis._splines(x) @ coefficients.T
+    log_masses += basis.measure.log_pdf(x)[:, None]
+    steep = np.abs(np.diff(log_masses, axis=0)) > _CHANGE_PER_INNER_NODE * (panel_sizes - 2)
+    log_masses += np.log(np.gradient(x))[:, None]
+    weighty = log_masses > log_masses.max(axis=0) - _NEGLIGIBLE
+    return np.asarray(np.any(steep & (weighty[1:] | weighty[:-1]), axis=0))
 
 
 def count_nodes(basis: ZBSplineBasis, n_classes: int) -> int:

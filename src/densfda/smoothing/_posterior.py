@@ -10,21 +10,24 @@ import numpy as np
 from scipy.special import chdtri, expit, logit, softmax
 from skfda.representation.basis import FDataBasis
 
+from .._blocks import totals
 from .._typing import Floats, Ints, Mask
 from ..space._axis import from_axis, log_stretch, to_axis
 from ..space._densities import to_densities
 from ..space._quadrature import Quadrature
 from ..space._zb_splines import ZBSplineBasis
+from . import _cholesky
 from ._empirical_bayes import Learned
 from ._evidence import Evidence
 from ._misfit import misfit
-from ._multinomial import ClassModel, Observed, Prior, is_sharp
-from ._nodes import count_nodes
-from ._scoring import Modes, find_modes, likelihood_at, select
+from ._multinomial import ClassModel, Observed, Prior
+from ._nodes import count_nodes, is_sharp
+from ._objective import select
+from ._scoring import Modes, find_modes, likelihood_at
 from ._stacks import Index, rows_of
 from ._tables import Table
 
-_VALUES_PER_CHUNK = 2**19
+_VALUES_PER_CHUNK = 2**20
 #: A histogram is tried under wider priors if it fits as badly as 1 in 1,000 should.
 _SUSPICIOUS = 1e-3
 #: It takes one of them if that makes it 100 times as probable.
@@ -63,6 +66,10 @@ class Chunk:
     def fit(self) -> Fits:
         """Find the posterior modes."""
         return self._posterior()[0]
+
+    def fit_as_usual(self) -> Fits:
+        """Try only the collection's prior, and mark as ``unusual`` all that may need another."""
+        return self._posterior(widen=False)[0]
 
     def evidence(self, around: Floats | None) -> Evidence:
         """Expand the likelihoods around the fits, or around these rows of coefficients."""
@@ -138,47 +145,62 @@ class Chunk:
         """Fit under a prior, and again with more nodes where a fit is too sharp for them."""
         observed = self._observed.take(index).standardized(prior)
         modes = find_modes(self._model.take(index).standardized(prior), observed)
-        rows = np.flatnonzero(is_sharp(self.basis, prior.coefficients(modes.z)))
+        n_nodes = rows_of(self._model.panel_sizes, index, 0)
+        rows = np.flatnonzero(is_sharp(self.basis, prior.coefficients(modes.z), n_nodes))
         if rows.size:
             model = self.table.take(index).take(rows).model(self.basis, finely=True)
             model = model.standardized(prior)
-            for part, refitted in zip(modes, find_modes(model, observed.take(rows)), strict=True):
+            finer = find_modes(model, observed.take(rows), modes.z[rows])
+            for part, refitted in zip(modes, finer, strict=True):
                 part[rows] = refitted
         return modes
 
-    def _posterior(self) -> tuple[Fits, Floats, Ints]:
-        """Return the fits, the covariances of their z, and which prior each took."""
+    def _posterior(self, *, widen: bool = True) -> tuple[Fits, Floats, Ints]:
+        """Return the fits, the factors of the precisions of their z, and the prior of each."""
         counts, priors = self.table.counts, self.learned.priors
         modes = self._modes(priors[0])
         coefficients = priors[0].coefficients(modes.z)
         chosen = np.zeros(len(counts), dtype=int)
 
         limit = chdtri(max(counts.shape[1] - 1, 1), _SUSPICIOUS)
-        rows = np.flatnonzero((modes.penalized_deviance > limit) | ~modes.converged)
-        best = _log_evidence(select(modes, rows)) + _LOG_ODDS_AGAINST
+        suspicious = (modes.penalized_deviance > limit) | ~modes.converged
+        rows = np.flatnonzero(suspicious & widen)
+        best = select(modes, rows).log_evidence + _LOG_ODDS_AGAINST
         for index, prior in enumerate(priors[1:] if rows.size else [], start=1):
             wider = self._modes(prior, rows)
-            evidence = _log_evidence(wider)
+            evidence = wider.log_evidence
             wins = evidence > best
             best = np.maximum(best, evidence)
             for part, replacement in zip(modes, wider, strict=True):
                 part[rows[wins]] = replacement[wins]
             coefficients[rows[wins]], chosen[rows[wins]] = prior.coefficients(wider.z[wins]), index
 
-        covariances = np.linalg.inv(modes.precision)
-        edf = self.basis.n_basis - np.einsum("nkk->n", covariances) + self.learned.shared_edf
+        fits = Fits(
+            coefficients,
+            modes.converged,
+            self._edf(modes.factors, chosen),
+            modes.deviance,
+            totals(counts),
+            chosen > 0 if widen else suspicious,
+            misfit(counts, modes.shares),
+        )
+        return fits, modes.factors, chosen
+
+    def _edf(self, factors: Floats, chosen: Ints) -> Floats:
+        """Return the freedom that neither the prior nor the guide takes from the counts."""
+        roots = _cholesky.invert(factors)
+        edf = self.basis.n_basis + self.learned.shared_edf - np.einsum("njk,njk->n", roots, roots)
         for index in np.unique(chosen) if self._observed.guide.size else ():
             takers = chosen == index
-            # The guide's freedom is not the counts'.
-            guide = rows_of(self._observed.guide, takers, 2) @ priors[index].root
-            edf[takers] -= np.sum(covariances[takers] * (guide.mT @ guide), axis=(1, 2))
-        sizes, misfits = np.nansum(counts, axis=1), misfit(counts, modes.shares)
-        fits = Fits(coefficients, modes.converged, edf, modes.deviance, sizes, chosen > 0, misfits)
-        return fits, covariances, chosen
+            guide = rows_of(self._observed.guide, takers, 2) @ self.learned.priors[index].root
+            taken = np.ascontiguousarray(roots[takers]) @ guide.mT
+            edf[takers] -= np.einsum("njk,njk->n", taken, taken)
+        return edf
 
     def _with_covariances(self) -> tuple[Fits, Floats]:
         """Return the fits and their coefficients' covariances, with the error of the prior."""
-        fits, covariances, chosen = self._posterior()
+        fits, factors, chosen = self._posterior()
+        covariances = _cholesky.covariances(factors)
         roots = np.array([prior.root for prior in self.learned.priors])
         shifts = covariances @ np.linalg.solve(roots, self.learned.mean_error)[chosen]
         return fits, roots[chosen] @ (covariances + shifts @ shifts.mT) @ roots[chosen].mT
@@ -189,7 +211,3 @@ class Chunk:
         splines = self.basis._splines(rule.nodes)
         offsets = self.basis.measure.log_pdf(rule.nodes) + np.log(rule.weights)
         return softmax(coefficients @ splines.T + offsets, axis=1), splines
-
-
-def _log_evidence(modes: Modes) -> Floats:
-    return -(modes.deviance + modes.penalty + np.linalg.slogdet(modes.precision)[1]) / 2

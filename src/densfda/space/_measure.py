@@ -130,6 +130,8 @@ class Measure:
 
     def log_pdf(self, x: ArrayLike) -> Floats:
         """Evaluate ln p at points of the axis."""
+        if not (self._series.any() or any(self._rates)):  # Lebesgue's
+            return np.where(np.isnan(x), np.nan, 0.0)
         inside = np.clip(x, *self._table.domain)
         panel, place = self._table.locate(inside)
         values = legendre.legval(place, self._series.T[:, panel], tensor=False)
