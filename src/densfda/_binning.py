@@ -25,7 +25,6 @@ _RULES_OF_SIZE: dict[str, Callable[[Any], Any]] = {
     "sqrt": np.sqrt,
 }
 _RULES_OF_SPREAD = ("fd", "scott", "auto", "doane", "stone")
-_CHUNK = 2**16  #: values counted at a time, so that the work stays in the cache
 
 
 class Binned(NamedTuple):
@@ -83,7 +82,7 @@ def bin_observations(
         counts = observations.count(np.sort(edges))
     else:
         edges = np.linspace(lower, upper, n_classes + 1)
-        counts = _count_in_equal_classes(observations, edges)
+        counts = observations.count(edges)
     sizes = counts.sum(axis=1)
     if w is not None:
         with np.errstate(invalid="ignore"):  # Histograms refuses an empty group by name
@@ -196,20 +195,3 @@ def _classes_by_spread(sample: Floats, rule: str, limits: Interval) -> float:
     if rule == "auto":
         width = min(max(width, spread / math.sqrt(n) / 2), spread / (math.log2(n) + 1))
     return np.ceil((limits[1] - limits[0]) / width) if width else 1
-
-
-def _count_in_equal_classes(observations: Observations, edges: Floats) -> Floats:
-    """Find each value's class by division, which is several times quicker than a search."""
-    n_classes = len(edges) - 1
-    lower, upper = edges[:-1], np.append(edges[1:-1], np.inf)
-    cells = observations.rows * n_classes
-    for start in range(0, len(cells), _CHUNK):
-        x = observations.values[start : start + _CHUNK]
-        classes = ((x - edges[0]) / (edges[-1] - edges[0]) * n_classes).astype(np.intp)
-        np.minimum(classes, n_classes - 1, out=classes)
-        # Rounding may put a value that lies on an edge one class off.
-        classes -= x < lower[classes]
-        classes += x >= upper[classes]
-        cells[start : start + _CHUNK] += classes
-    counts = np.bincount(cells, observations.weights, observations.n_rows * n_classes)
-    return counts.reshape(-1, n_classes).astype(float, copy=False)

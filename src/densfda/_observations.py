@@ -9,6 +9,9 @@ import numpy as np
 
 from ._typing import Floats, Ints
 
+_CHUNK = 2**16  #: values taken at a time, so that the work stays in the cache
+_N_SLOTS = 2**15
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
@@ -32,8 +35,9 @@ class Observations:
     def count(self, edges: Floats) -> Floats:
         """Return the counts in classes that cover all the values, as (n_rows, classes)."""
         n_classes = len(edges) - 1
-        cells = np.searchsorted(edges[1:-1], self.values, side="right")
-        cells += self.rows * n_classes
+        cells = _classes_of(self.values, edges[1:-1])
+        for start in range(0, len(cells), _CHUNK):
+            cells[start : start + _CHUNK] += self.rows[start : start + _CHUNK] * n_classes
         counts = np.bincount(cells, self.weights, self.n_rows * n_classes)
         return counts.reshape(self.n_rows, n_classes).astype(float, copy=False)
 
@@ -42,3 +46,29 @@ class Observations:
         """The order that sorts by histogram, and where in it each histogram starts."""
         sizes = np.bincount(self.rows, minlength=self.n_rows)
         return np.argsort(self.rows, kind="stable"), np.append(0, sizes.cumsum())
+
+
+def _classes_of(values: Floats, borders: Floats) -> Ints:
+    """Return how many borders each value has reached, several times quicker than a search.
+
+    The span of the borders is cut into equal slots, which are found by division. Only the
+    few values that share a slot with a border are searched for.
+    """
+    if len(values) < _CHUNK or len(borders) < 2 or not np.isfinite(borders[-1] - borders[0]):
+        return np.searchsorted(borders, values, side="right")
+    width = max((borders[-1] - borders[0]) / _N_SLOTS, np.finfo(float).tiny)
+    lowest, highest = borders[0] - 2 * width, borders[-1] + 2 * width
+
+    def slots_of(x: Floats) -> Ints:
+        return ((np.clip(x, lowest, highest) - lowest) / width).astype(np.intp)
+
+    taken = slots_of(borders)
+    by_slot = np.searchsorted(taken, np.arange(slots_of(np.array([highest]))[0] + 1))
+    by_slot[taken] = -1
+    classes = np.empty(len(values), dtype=np.intp)
+    for start in range(0, len(values), _CHUNK):
+        x, found = values[start : start + _CHUNK], classes[start : start + _CHUNK]
+        found[:] = by_slot[slots_of(x)]
+        unsure = np.flatnonzero(found < 0)
+        found[unsure] = np.searchsorted(borders, x[unsure], side="right")
+    return classes

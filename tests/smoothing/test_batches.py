@@ -5,11 +5,17 @@ import pytest
 from scipy import stats
 
 from densfda import Histograms, LikelihoodSmoother, to_densities
-from densfda.smoothing import _stacks
+from densfda.smoothing import _stacks, _start
 
 pytestmark = pytest.mark.filterwarnings("ignore::densfda.DataWarning")
 
 LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
+
+
+@pytest.fixture
+def same_steps(monkeypatch):
+    """Leave out the rough steps, which only shared classes take, so that all digits compare."""
+    monkeypatch.setattr(_start, "_MAX_STEPS", 0)
 
 
 def quantile_table(n, lower=0.0, upper=np.inf, *, with_means=False):
@@ -44,6 +50,7 @@ def results(smoother, h):
         ({}, {"knots": [0, 15, 20, 25, 30, 35, 40, 50, 70, 150], "reference": stats.expon(0, 50)}),
     ],
 )
+@pytest.mark.usefixtures("same_steps")
 def test_a_stack_gives_each_histogram_what_it_gets_alone(table, options):
     _, h = quantile_table(12, **table)
     smoother = LikelihoodSmoother(**options).fit(h)
@@ -53,6 +60,7 @@ def test_a_stack_gives_each_histogram_what_it_gets_alone(table, options):
             np.testing.assert_allclose(in_stack[row], alone[0], rtol=1e-5, atol=1e-7)
 
 
+@pytest.mark.usefixtures("same_steps")
 def test_stacking_changes_nothing_that_is_learned(monkeypatch):
     _, h = quantile_table(10)
     in_stacks = LikelihoodSmoother().fit_transform(h)

@@ -9,7 +9,7 @@ from scipy.special import softmax
 from sklearn.exceptions import ConvergenceWarning
 
 from densfda import DensityBoxplot, Histograms, LikelihoodSmoother, to_densities
-from densfda.smoothing import _posterior, _scoring
+from densfda.smoothing import _posterior, _scoring, _start
 
 TENS, FIVES, YEARS = np.arange(0, 101, 10), np.arange(0, 101, 5), np.arange(101)
 ABRIDGED = np.r_[0, 1, 5:101:5]
@@ -212,6 +212,7 @@ def test_results_depend_neither_on_jobs_nor_on_chunks(monkeypatch):
 def test_a_fit_that_did_not_converge_warns_by_name(income, monkeypatch):
     smoother = LikelihoodSmoother().fit(income)
     monkeypatch.setattr(_scoring, "MAX_STEPS", 0)
+    monkeypatch.setattr(_start, "_MAX_STEPS", 0)
     with pytest.warns(ConvergenceWarning, match="'Sicilia'"):
         assert not smoother.diagnose(income[["Sicilia"]])["converged"].any()
 

@@ -32,15 +32,15 @@ class Smoother(CurveTransformer, ABC):
     _domain: Domain
 
     @abstractmethod
-    def _prepare(self, X: Histograms) -> list[Any]:
+    def _prepare(self, X: Histograms) -> Any:
         """Set ``_domain``, and return the histograms in the form that the next two take."""
 
     @abstractmethod
-    def _place_knots(self, prepared: list[Any], n_knots: int | None) -> Floats:
+    def _place_knots(self, prepared: Any, n_knots: int | None) -> Floats:
         """Return knots on the axis, as many as is best if their number is not given."""
 
     @abstractmethod
-    def _learn(self, X: Histograms, prepared: list[Any]) -> None:
+    def _learn(self, X: Histograms, prepared: Any) -> None:
         """Choose the amount of smoothing, given ``basis_``."""
 
     @abstractmethod
@@ -57,7 +57,8 @@ class Smoother(CurveTransformer, ABC):
         check_is_fitted(self)
         return np.array([f"ZB{i + 1}" for i in range(self.basis_.n_basis)], dtype=object)
 
-    def _fit(self, X: Histograms, order: int) -> None:
+    def _fit(self, X: Histograms, order: int) -> Any:
+        """Learn all that ``transform`` needs, and return what ``_prepare`` did."""
         check_histograms(X)
         check_order(order)
         check_scale(self.scale)
@@ -89,6 +90,7 @@ class Smoother(CurveTransformer, ABC):
         )
         self.domain_range_ = tuple(ends.tolist())
         self.knots_ = from_axis(knots, self.scale)
+        return prepared
 
     def _curves(self, X: Histograms, coefficients: Floats) -> FDataBasis:
         return DensityCurves(

@@ -15,22 +15,32 @@ from .._typing import Floats
 
 #: All at once is quicker from so many matrices for each of their rows, up to so many rows.
 _MANY, _SMALL = 5, 48
-_ROUNDING = 1e-15
+#: More than rounding can take from a sum of squares, as a part of its diagonal.
+_ROUNDING = 1e-11
 
 
 def factorize(precisions: Floats) -> Floats:
     """Return the lower triangular L with L Lᵀ equal to each of the (n, p, p) precisions."""
     n, p, _ = precisions.shape
     if not _all_at_once(n, p):
-        # Beside a vast information, the identity may be lost to rounding, which LAPACK refuses.
         with suppress(np.linalg.LinAlgError):
             return np.linalg.cholesky(precisions)
+    factors = _by_columns(precisions)
+    # No pivot is truly below 1, but beside a vast information the identity is lost to rounding.
+    lost = ~(diagonals(factors).min(axis=1) > 0.5)
+    if lost.any():
+        factors[lost] = _by_columns(precisions[lost] * (1 + _ROUNDING * np.eye(p)))
+    return factors
+
+
+@np.errstate(all="ignore")
+def _by_columns(precisions: Floats) -> Floats:
+    """Return the factors, with NaN where there is none."""
+    n, p, _ = precisions.shape
     lower = np.zeros((p, p, n))
     for j in range(p):
         column = np.einsum("ikn,kn->in", lower[j:, :j], lower[j, :j])
         np.subtract(precisions[:, j, j:].T, column, out=column)
-        # No pivot is below 1, or below what rounding leaves unknown of its diagonal entry.
-        column[0] = np.maximum(column[0], np.maximum(_ROUNDING * precisions[:, j, j], 1))
         np.multiply(column, 1 / np.sqrt(column[0]), out=lower[j:, j])
     return lower.transpose(2, 0, 1)
 

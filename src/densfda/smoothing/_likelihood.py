@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from numbers import Integral, Real
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -40,6 +40,11 @@ _Result = TypeVar("_Result")
 _MAX_ROWS_FOR_KNOTS = 2000
 #: The misfit of raw observations is told in about this many classes.
 _CLASSES_TO_JUDGE = 12
+
+
+class _Prepared(NamedTuple):
+    recounted: Recounted
+    tables: list[Table]
 
 
 class LikelihoodSmoother(Smoother):
@@ -137,15 +142,14 @@ class LikelihoodSmoother(Smoother):
 
     def fit_transform(self, X: Histograms, y: object = None) -> FDataBasis:
         """Learn the prior, and smooth the same histograms with it."""
-        self._fit(X, order=4)
-        fd, self.diagnostics_ = self._smooth(X)
+        fd, self.diagnostics_ = self._smooth(X, self._fit(X, order=4))
         self._warn_of_evidence(self.diagnostics_["evidence"])
         return fd
 
     def transform(self, X: Histograms) -> FDataBasis:
         """Smooth histograms on the basis, and under the prior, found by ``fit``."""
         check_is_fitted(self)
-        return self._smooth(check_histograms(X))[0]
+        return self._smooth(X, self._prepared(X))[0]
 
     def diagnose(self, X: Histograms) -> pd.DataFrame:
         """Tell how each histogram's fit went.
@@ -162,7 +166,7 @@ class LikelihoodSmoother(Smoother):
             "heaping", "scatter", "heaping and scatter", or "stated" by an argument.
         """
         check_is_fitted(self)
-        return self._smooth(check_histograms(X), warn=False)[1]
+        return self._smooth(X, self._prepared(X), warn=False)[1]
 
     def pdf_bands(
         self, X: Histograms, t: ArrayLike, confidence: float = 0.95
@@ -197,9 +201,9 @@ class LikelihoodSmoother(Smoother):
 
         They are expanded around the fits, or around ``around``, of shape (n, n_basis).
         """
-        return self._map(lambda chunk: function(chunk.evidence(around)), self._tables(X))
+        return self._map(lambda chunk: function(chunk.evidence(around)), self._prepared(X).tables)
 
-    def _prepare(self, X: Histograms) -> list[Table]:
+    def _prepare(self, X: Histograms) -> _Prepared:
         self._check_parameters()
         effect = None if self.design_effect == "auto" else float(self.design_effect)
         heaping = self.heaping
@@ -208,25 +212,29 @@ class LikelihoodSmoother(Smoother):
         self._preparation = Preparation.learn(
             X, self.scale, effect, heaping, unbounded_ends(self.domain_range, self.scale)
         )
-        stacks = self._preparation.recount(X).stacks
+        recounted = self._preparation.recount(X)
         tail_length = self._preparation.tail_length
         self._domain = Domain.choose(
-            as_blocks(stacks), self.domain_range, self.knots, self.scale, tail_length
+            as_blocks(recounted.stacks), self.domain_range, self.knots, self.scale, tail_length
         )
-        return self._preparation.tables(stacks, self._domain, X)
+        return self._prepared(X, recounted)
 
-    def _place_knots(self, prepared: list[Table], n_knots: int | None) -> Floats:
-        sample = sampled_tables(prepared, _MAX_ROWS_FOR_KNOTS)
+    def _prepared(self, X: Histograms, recounted: Recounted | None = None) -> _Prepared:
+        recounted = recounted or self._preparation.recount(check_histograms(X))
+        return _Prepared(recounted, self._preparation.tables(recounted.stacks, self._domain, X))
+
+    def _place_knots(self, prepared: _Prepared, n_knots: int | None) -> Floats:
+        sample = sampled_tables(prepared.tables, _MAX_ROWS_FOR_KNOTS)
         tables = [part for table in sample for part in table.by_classes()]
         for_shape = [table.demands(bumps=False) for table in tables]
         if n_knots is not None:
             return meet(for_shape, [], n_knots)
         return graded(meet(for_shape, [table.demands(bumps=True) for table in tables], None))
 
-    def _learn(self, X: Histograms, prepared: list[Table]) -> None:
+    def _learn(self, X: Histograms, prepared: _Prepared) -> None:
         fixed = None if self.smoothing_parameter == "auto" else float(self.smoothing_parameter)
         with serial_blas():
-            self._learned = learn(self.basis_, prepared, fixed, self.pool)
+            self._learned = learn(self.basis_, prepared.tables, fixed, self.pool)
         self.smoothing_parameter_ = fixed or self._learned.smoothing_parameter
 
     def _check_parameters(self) -> None:
@@ -243,12 +251,14 @@ class LikelihoodSmoother(Smoother):
             )
 
     def _coefficients(self, X: Histograms) -> Floats:
-        return self._fits(X, self._preparation.recount(X)).coefficients
+        return self._fits(X, self._prepared(X).tables).coefficients
 
-    def _smooth(self, X: Histograms, *, warn: bool = True) -> tuple[FDataBasis, pd.DataFrame]:
+    def _smooth(
+        self, X: Histograms, prepared: _Prepared, *, warn: bool = True
+    ) -> tuple[FDataBasis, pd.DataFrame]:
         """Return the fits and their diagnostics, and warn of poor ones."""
-        recounted = self._preparation.recount(X)
-        columns = self._fits(X, recounted)._asdict()
+        recounted, tables = prepared
+        columns = self._fits(X, tables)._asdict()
         fd = self._curves(X, columns.pop("coefficients"))
         columns["evidence"] = self._preparation.evidence(X, recounted.heaped)
 
@@ -271,7 +281,7 @@ class LikelihoodSmoother(Smoother):
 
     def _warn_of_evidence(self, evidence: pd.Series[str]) -> None:
         effect, messages = self._preparation.dispersion.design_effect, []
-        if heaped := list(evidence.index[evidence.isin(["heaping", "heaping and scatter"])]):
+        if heaped := evidence.index[evidence.isin(["heaping", "heaping and scatter"])].tolist():
             messages.append(
                 f"The counts of {listing(heaped, 3)} heap on round values, so the classes "
                 f"around each heap were merged. Set heaping=None (--heaping none) to keep them."
@@ -285,8 +295,7 @@ class LikelihoodSmoother(Smoother):
         for message in messages:
             warnings.warn(message, DataWarning, stacklevel=3)
 
-    def _fits(self, X: Histograms, recounted: Recounted) -> Fits:
-        tables = self._preparation.tables(recounted.stacks, self._domain, X)
+    def _fits(self, X: Histograms, tables: list[Table]) -> Fits:
         fits = Fits(*_in_order(self._map(Chunk.fit_as_usual, tables), tables))
         # Few need the wider priors, which would cost as much for one in each chunk as for all.
         tables = [t.take(fits.unusual[t.rows]) for t in tables if fits.unusual[t.rows].any()]
@@ -307,13 +316,10 @@ class LikelihoodSmoother(Smoother):
 
     def _limits(self, X: Histograms, method: Callable[[Chunk], Floats]) -> tuple[Floats, Floats]:
         check_is_fitted(self)
-        tables = self._tables(check_histograms(X))
+        tables = self._prepared(X).tables
         results = self._map(lambda chunk: method(chunk).swapaxes(0, 1), tables)
         lower, upper = _in_order(results, tables)
         return lower, upper
-
-    def _tables(self, X: Histograms) -> list[Table]:
-        return self._preparation.tables(self._preparation.recount(X).stacks, self._domain, X)
 
     def _map(self, method: Callable[[Chunk], _Result], tables: list[Table]) -> list[_Result]:
         parts = [part for table in tables for part in split(table, self.basis_)]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Floats, Ints, Mask
+from ..space._cells import search_rows
 from ..space._quadrature import lobatto_rule
 from ..space._zb_splines import ZBSplineBasis
 
@@ -62,13 +63,18 @@ def place_nodes(basis: ZBSplineBasis, edges: Floats, *, finely: bool) -> Nodes:
     return nodes if edges.ndim == 2 else Nodes(*(values[0] for values in nodes))
 
 
-def is_sharp(basis: ZBSplineBasis, coefficients: Floats, panel_sizes: Ints) -> Mask:
+def is_sharp(basis: ZBSplineBasis, coefficients: Floats, edges: Floats, panel_sizes: Ints) -> Mask:
     """Tell which densities have mass where they change too fast for so many nodes a panel."""
     knots = np.array(basis.knots)
     x = np.interp(np.arange(3 * len(knots) - 2) / 3, np.arange(len(knots)), knots)
     log_masses = basis._splines(x) @ coefficients.T
     log_masses += basis.measure.log_pdf(x)[:, None]
-    steep = np.abs(np.diff(log_masses, axis=0)) > _CHANGE_PER_INNER_NODE * (panel_sizes - 2)
+    changes = np.abs(np.diff(log_masses, axis=0))
+    # Narrow classes cut the intervals between the knots into several panels.
+    edges = np.atleast_2d(edges)
+    widths = np.take_along_axis(np.diff(edges), search_rows(edges[:, 1:-1], x[None]), axis=1)
+    parts = np.clip(np.maximum(widths[:, 1:], widths[:, :-1]) / np.diff(x), 1, 3).T / 3
+    steep = changes > _CHANGE_PER_INNER_NODE * (panel_sizes - 2) / parts
     log_masses += np.log(np.gradient(x))[:, None]
     weighty = log_masses > log_masses.max(axis=0) - _NEGLIGIBLE
     return np.asarray(np.any(steep & (weighty[1:] | weighty[:-1]), axis=0))

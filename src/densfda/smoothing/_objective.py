@@ -121,16 +121,20 @@ def expand(
     model: ClassModel, guide: Floats, data: Data, z: Floats, shared: Floats | None = None
 ) -> Expansion:
     """Expand around z; the gradients of the log-masses may be given as ``shared``."""
-    masses, gradients = model.moments(z)
-    if shared is not None:
-        gradients[:] = shared
+    if shared is None:
+        masses, gradients = model.moments(z)
+    else:
+        masses, gradients = model.class_sums(model.at_nodes(z)), shared
     shares, deviance, loss, pulls, weights = agreement(masses, data)
     loss += penalty(guide, data.targets, z) / 2
 
-    gradients -= np.ascontiguousarray(shares)[:, None] @ gradients  # now those of the log-shares
+    # Those of the log-shares are less their mean.
+    mean = np.ascontiguousarray(shares)[:, None] @ gradients
+    gradients = np.subtract(gradients, mean, out=gradients if shared is None else None)
     score = (np.ascontiguousarray(pulls)[:, None] @ gradients)[:, 0]
     score -= penalty_gradient(guide, data.targets, z)
-    precision = np.einsum("nkp,nk->nkp", gradients, weights, order="C").mT @ gradients
+    gradients *= np.sqrt(weights, order="C")[..., None]
+    precision = gradients.mT @ gradients
     diagonals(precision)[:] += 1
     if guide.size:
         precision += guide.mT @ guide

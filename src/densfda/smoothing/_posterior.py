@@ -145,8 +145,8 @@ class Chunk:
         """Fit under a prior, and again with more nodes where a fit is too sharp for them."""
         observed = self._observed.take(index).standardized(prior)
         modes = find_modes(self._model.take(index).standardized(prior), observed)
-        n_nodes = rows_of(self._model.panel_sizes, index, 0)
-        rows = np.flatnonzero(is_sharp(self.basis, prior.coefficients(modes.z), n_nodes))
+        fits, sizes = prior.coefficients(modes.z), rows_of(self._model.panel_sizes, index, 0)
+        rows = np.flatnonzero(is_sharp(self.basis, fits, rows_of(self.table.edges, index), sizes))
         if rows.size:
             model = self.table.take(index).take(rows).model(self.basis, finely=True)
             model = model.standardized(prior)
