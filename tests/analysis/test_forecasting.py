@@ -87,6 +87,15 @@ def test_a_small_last_histogram_hardly_moves_the_forecast():
     assert medians(large.predict([21])) > 1.15
 
 
+def test_a_density_that_moves_into_empty_classes_is_forecast_as_well_as_it_is_seen():
+    rng, errors = np.random.default_rng(6), []
+    for _ in range(5):
+        h = sampled(-1.5 + 0.15 * np.arange(25), 200, rng)
+        cdf = to_densities(DensityForecaster().fit(range(25), h).predict([27])).cdf(EDGES)
+        errors.append(np.abs(cdf - ndtr(EDGES - 2.55)).max())
+    assert np.mean(errors) < 0.06  # as far as one such histogram strays, 0.87 / √200
+
+
 def test_intervals_hold_the_forecast_and_widen_for_a_random_walk():
     walk = 0.1 * np.random.default_rng(4).normal(size=60).cumsum()
     forecaster = DensityForecaster().fit(range(60), normals(walk))

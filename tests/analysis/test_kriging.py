@@ -1,7 +1,10 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import ndtr
+from sklearn.base import clone
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern, WhiteKernel
 from sklearn.model_selection import cross_val_score
@@ -120,6 +123,15 @@ def test_longitudes_join_across_the_date_line():
 def test_it_can_be_cross_validated():
     places, values = field(150, nu=1.5)
     assert cross_val_score(DensityKriging(), places, normals(values), cv=3).min() > 0.7
+
+
+def test_a_pickle_and_a_parallel_clone_predict_the_same():
+    places, values = field(40)
+    kriging, fd = DensityKriging(10), normals(values)
+    expected = kriging.fit(places, fd).predict(places + 0.01).coefficients
+    parallel = clone(kriging).set_params(n_jobs=2).fit(places, fd)
+    for copy in (pickle.loads(pickle.dumps(kriging)), parallel):
+        np.testing.assert_array_equal(copy.predict(places + 0.01).coefficients, expected)
 
 
 def test_densities_that_are_all_alike_are_predicted_everywhere():

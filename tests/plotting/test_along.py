@@ -23,6 +23,7 @@ def test_the_fan_draws_each_quantile_in_the_order_of_time():
     ax = plot_fan(YEARS, FD, [0.5, 0.8413447])
     np.testing.assert_allclose(ax.lines[1].get_ydata(), [1, 1.2, 1.8, 2.4, 3], atol=1e-5)
     assert [text.get_text() for text in ax.texts] == ["Median", "84.1345%"]
+    np.testing.assert_allclose([text.get_position()[1] for text in ax.texts], [2, 3], atol=1e-5)
 
 
 def test_a_forecast_is_drawn_on_an_axis_of_dates():

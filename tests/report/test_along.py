@@ -1,22 +1,26 @@
+import re
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from scipy.signal import find_peaks
 from scipy.special import ndtr
 
-from densfda import Histograms
+from densfda import Histograms, to_densities
+from densfda.analysis._measurements import measure
 from densfda.cli import main
 from densfda.report import analyze
-from densfda.report._along import choose_order
+from densfda.report._along import choose_order, follow
+from densfda.report._along_results import along_findings
 
 EDGES = np.arange(10, 100, 5)
 
 
-def series(means, names=None, covariates=None):
+def series(means, names=None, covariates=None, size=20_000):
     shares = np.diff(ndtr((EDGES - np.reshape(means, (-1, 1))) / 8))
-    counts = np.random.default_rng(0).multinomial(20_000, shares / shares.sum(1, keepdims=True))
+    counts = np.random.default_rng(0).multinomial(size, shares / shares.sum(1, keepdims=True))
     return Histograms(counts, EDGES, names, covariates)
 
 
@@ -57,6 +61,15 @@ def test_each_group_has_its_own_trend_along_dates(tmp_path):
     for cause in ("'once' got none", "missing for 1 of", "none were looked for"):
         assert cause in " ".join(summary.notes)
     assert "<i>month" not in summary.report.read_text("utf-8")
+
+
+def test_a_trend_that_turns_is_told_by_its_peak_and_has_no_bumps_from_noise():
+    x = np.arange(21)
+    h = series(55 - (x - 8) ** 2 / 10, None, {"x": x}, size=150)
+    along = follow(choose_order(h, "x", None, None), measure(h))
+    assert re.search(r"by way of a high of 5[45]\.\d near 8,", along_findings(along, h.names)[0])
+    heights = to_densities(along.courses[0].trend_at(x)).pdf(np.arange(25, 70))
+    assert [len(find_peaks(row)[0]) for row in heights] == [1] * len(x)
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,8 @@ _MAX_NEIGHBORS = 500
 _VALUES_PER_CHUNK = 2**19
 #: The variogram takes all pairs among so many places.
 _PLACES_PAIRED = 2000
+#: Its first bin is widened to hold so many pairs, since fewer tell nothing but their own oddity.
+_LEAST_PAIRS = 30
 
 
 class DensityKriging(ScorePredictor):
@@ -144,6 +146,7 @@ class DensityKriging(ScorePredictor):
         first, second = (rows[side[close]] for side in np.triu_indices(len(rows), 1))
         # Narrower bins at short distances, which matter most to a prediction.
         bins = np.ceil(n_bins * np.sqrt(distances[close] / reach))
+        bins = bins.clip(np.sort(bins)[min(_LEAST_PAIRS, len(bins) // 10)])
         _, bins, pairs = np.unique(bins, return_inverse=True, return_counts=True)
         centres, found = np.bincount(bins, distances[close]) / pairs, np.zeros(len(pairs))
         for values, noise, variance in zip(

@@ -9,7 +9,7 @@ from scipy import stats
 
 from .._typing import Floats, Mask
 from ._measurements import Measurements
-from ._model import fit_model
+from ._model import Model, fit_model
 from ._scores import Scores
 from ._smooth_terms import N_LEADING, Bends, Smoothing, choose_smoothing
 
@@ -50,7 +50,7 @@ class Trend:
         weights = np.where(outliers, _LEAST_WEIGHT, 1)
         penalty = choose_smoothing(scores, design, blocks, weights).penalty
         model = fit_model(data, design, np.diag(penalty), weights=weights)
-        return cls(bends, model.coefficients, departures, outliers)
+        return cls(bends, _without_bumps(model), departures, outliers)
 
     def at(self, x: Floats) -> Floats:
         """Return the coefficients of the trend, (len(x), n_basis)."""
@@ -59,6 +59,19 @@ class Trend:
 
 def _design(bends: Bends, x: Floats) -> Floats:
     return np.column_stack([np.ones(len(x)), (x - bends.lower) / bends.width, bends(x)])
+
+
+def _without_bumps(model: Model) -> Floats:
+    """Return the coefficients, less the changes of shape that the smoother would take for noise.
+
+    A density of the trend is smoothed as a histogram would be that had all the counts behind it.
+    """
+    data = model.data
+    reliability, identity = data.reliabilities.mean(axis=0), np.eye(len(data.directions))
+    prior = (identity - reliability) @ (identity + data.gauge.stiffness) * model.edf / len(data)
+    bumps = model.slopes @ np.linalg.solve(prior + reliability, prior).T @ data.directions
+    bumps[0] -= model.design.mean(axis=0) @ bumps  # the mean is smooth already
+    return model.coefficients - bumps
 
 
 def _departures(scores: Scores, smoothing: Smoothing, weights: Floats) -> tuple[Floats, float]:

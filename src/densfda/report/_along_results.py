@@ -17,7 +17,9 @@ from ._modes import rounded
 
 #: So many groups get figures and a table of their own, the largest first.
 MAX_SHOWN = 4
-_MAX_OUTLIERS, _N_ROWS = 50, 4
+_MAX_OUTLIERS, _N_ROWS, _MAX_SEARCHED = 50, 4, 500
+#: A turn is worth a word from a tenth of the interquartile range, which is so many steps.
+_CLEAR_STEPS = 5
 _KINDS = {
     "steady": "shows no trend, so the forecast is its mean",
     "reverting": "keeps returning to its mean, and so does the forecast",
@@ -69,8 +71,8 @@ def along_findings(along: Along, names: list[str]) -> list[str]:
         subject = "the trend" if course.group is None else f"the trend of {str(course.group)!r}"
         found.append(
             f"Along {along.times.name!r}, from {first} to {last}, the median of {subject} goes "
-            f"from {medians[0]} to {medians[1]}, and its interquartile range from {widths[0]} to "
-            f"{widths[1]}."
+            f"from {medians[0]} to {medians[1]}{_turns(course, step)}, and its interquartile range "
+            f"from {widths[0]} to {widths[1]}."
         )
         if forecast := course.forecast:
             value, lower, upper = _with_limits(forecast.table.iloc[-1], "median", step)
@@ -85,6 +87,19 @@ def along_findings(along: Along, names: list[str]) -> list[str]:
     elif np.isfinite(along.departures).any():
         found.append("No histogram is an outlier from the trend.")
     return found
+
+
+def _turns(course: Course, step: float) -> str:
+    """Name a high and a low of the trend's median, if they lie clearly beyond both its ends."""
+    distinct = course.times.distinct().values
+    times = course.times.at(distinct[:: 1 + len(distinct) // _MAX_SEARCHED])
+    medians = to_densities(course.trend_at(times.values)).median()
+    turns = [
+        f"a {word} of {rounded(medians[row], step)} near {times.labels()[row]}"
+        for word, row in (("high", medians.argmax()), ("low", medians.argmin()))
+        if np.abs(medians[row] - medians[[0, -1]]).min() > _CLEAR_STEPS * step
+    ]
+    return f", by way of {' and '.join(turns)}" if turns else ""
 
 
 def along_section(along: Along, names: list[str]) -> dict[str, Any]:
