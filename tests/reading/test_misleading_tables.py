@@ -120,6 +120,7 @@ def test_rounded_midpoints_meet_an_open_class(read):
         ("[256, 512);[512, 1K);[1K, 2K)", [256, 512, 1000, 2000]),
         ("<100ms;100ms-1s;1s-5s", [-inf, 100, 1000, 5000]),
         ("Age : 0 - Sex : Men;Age : 1 - Sex : Men;Age : 2 and over - Sex : Men", [0, 1, 2, inf]),
+        ("1 person in home;2 people in home;3 or more people in home", [1, 2, 3, inf]),
         ("0-14 år;15-64 år;65 år eller eldre", [0, 15, 65, inf]),
         ("do 14 lat;15-64;65 i więcej", [-inf, 15, 65, inf]),
     ],
@@ -131,6 +132,36 @@ def test_labels_with_units_and_remarks(labels, edges, read):
 def test_codes_that_hold_the_letters_of_a_unit_are_names(read):
     codes = ["1500000US2501", "1500000US2502", "1500000US2503"]
     assert read(" // ".join(["id,0-9,10+", *(f"{code},1,2" for code in codes)])).names == codes
+
+
+def test_mean_incomes_between_the_counts_are_no_second_table(read):
+    rows = ["0-9,1,5,4,6", "10-19,2,14,5,15", "20-29,3,24,6,26", "30+,1,50,2,70"]
+    h = read(" // ".join(["Income,A,A mean income,B,B mean income", *rows]))
+    assert h.counts.tolist() == [[1, 2, 3, 1], [4, 5, 6, 2]]
+
+
+def test_first_row_of_data_is_no_header_for_having_two_labels(read):
+    rows = ["0K,<15,86,1002,0.4", "0K,15,29,435,0.6", "1,15,31,465,0.3", "1,16,20,320,0.7"]
+    table = " // ".join(
+        ["grade,size,classes,pupils,share", *rows, "2,15,7,105,0.2", "2,16,9,144,0.8"]
+    )
+    h = read(table, classes="size", value="classes", sample="grade")
+    assert (h.names, h.counts[0].tolist()) == (["0K", "1", "2"], [86, 29, 0])
+
+
+def test_status_with_blanks_names_samples_if_nothing_else_does(read):
+    h = read("status,c,n // ,0-9,1 // ,10+,2 // taxed,0-9,3 // taxed,10+,4")
+    assert (h.names, h.counts.tolist()) == (["(blank)", "taxed"], [[1, 2], [3, 4]])
+
+
+def test_sample_with_one_row_is_read_among_others_with_different_classes(read):
+    rows = ["a,0,1,4", "a,1,2,5", "a,2,3,1", "b,0,2,3", "b,2,4,6", "b,4,6,2", "c,1,2,7"]
+    h = read(" // ".join(["fish,from,to,n", *rows]))["c"]
+    assert (h.edges.tolist(), h.counts.tolist()) == ([0, 1, 2], [[0, 7]])
+
+
+def test_total_is_known_when_its_characters_are_spaced(read):
+    assert read("年齢,男 // 総　数,3 // 0～4,1 // 5～9,2").counts.tolist() == [[1, 2]]
 
 
 def test_ages_are_the_classes_beside_years_of_birth(read):

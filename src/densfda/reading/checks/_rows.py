@@ -41,7 +41,7 @@ def _check_header_is_whole(samples: Samples, plan: Plan) -> None:
     """Doubt a first row that holds sizes, by its name or as it alone runs one way."""
     rows, counts, _ = samples.stacks[0]
     steady = _run_one_way(counts[:_SAMPLE])
-    unlike = counts.shape[1] > 7 and steady[_TOP:].size > 0 and steady[_TOP:].mean() < 0.02
+    unlike = counts.shape[1] > 7 and len(steady) > _TOP and steady.sum() == 1
     for name in samples.names[rows[:_TOP][steady[:_TOP]]]:
         word = words.heading(name)
         named = words.VARIABLE.search(word) or words.DERIVED.search(word)

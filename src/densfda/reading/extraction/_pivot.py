@@ -65,7 +65,18 @@ def _sets_of_classes(
     for rows in by_group:
         sets.setdefault(tuple(codes[rows].tolist()), []).append(rows)
     for own, parts in sets.items():
-        yield np.concatenate(parts), _without_holes([classes[code] for code in own], ordered)
+        listed = [classes[code] for code in own]
+        if len(listed) == 1:  # a histogram needs a second class, which has no row either
+            listed += _neighbour(listed[0], ordered)
+        yield np.concatenate(parts), _without_holes(listed, ordered)
+
+
+def _neighbour(own: Class, ordered: list[Class]) -> list[Class]:
+    """Return a class of another sample that touches this one, if there is any."""
+    lower, upper = own.label.bounds
+    return [c for c in ordered if c != own and (upper == c.label.lower or lower == c.label.upper)][
+        :1
+    ]
 
 
 def _without_holes(own: list[Class], ordered: list[Class]) -> list[Class]:

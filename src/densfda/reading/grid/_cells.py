@@ -59,7 +59,7 @@ def text(cell: Cell) -> str:
 
 def texts(cells: Cells) -> list[str]:
     """Write a row or column of cells."""
-    return [text(cell) for cell in cells.tolist()]
+    return [cell if isinstance(cell, str) else text(cell) for cell in cells.tolist()]
 
 
 def normalise(content: str) -> str:

@@ -96,7 +96,7 @@ def _rows(content: str, separator: str) -> Iterator[list[str]]:
 
 def _detect_separator(sample: str) -> str:
     scores = dict.fromkeys(_SEPARATORS, 0)
-    for separator in scores:
+    for separator in filter(sample.__contains__, _SEPARATORS):
         try:
             for row in islice(_rows(sample, separator), 300):
                 scores[separator] += len(row) > 1 and any(is_number(x.strip()) for x in row)

@@ -38,6 +38,7 @@ _REWRITINGS = (
     (re.compile(rf"(?<![^ _])({words.YEAR.pattern})(?![^ _])"), r"|\1|"),  # 0-14 2020
     (words.ONE, "1"),
 )
+_COUNTED = re.compile(f" {words.COUNTED.pattern}")
 _LONGEST = 300
 
 
@@ -249,7 +250,8 @@ def _one_sided(bound: _Bound, before: str, after: str) -> Label | None:
         return side._replace(open_lower=sign[1] == "<", open_upper=sign[1] == ">")
     # "X5" is R's name for a column 5, but any other word makes it a name such as "S1".
     signs = re.search(r"[-<>#~]|\.\.|\b[dtaegmh]\b", before) or re.search("[<>~]", after)
-    return None if label.series or signs else label
+    counted = not before and _COUNTED.match(after)  # 2 persons in household
+    return None if (label.series and not counted) or signs else label
 
 
 def _two_sided(first: _Bound, second: _Bound, before: str, link: str, after: str) -> Label | None:

@@ -65,7 +65,7 @@ def is_number(cell: Cell) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
     if not isinstance(cell, str) or _SIMPLE["."].fullmatch(cell):
         return True
-    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
+    return not cell[:1].isalpha() and any(parse_number(cell, mark) is not None for mark in ".,")
 
 
 def is_nil(cell: Cell) -> bool:

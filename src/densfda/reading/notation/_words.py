@@ -13,6 +13,7 @@ from functools import lru_cache
 Pattern = re.Pattern[str]
 
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—―−﹣－〜", "-") | dict.fromkeys("’ʼ`´", "'"))
+_LETTER_SPACING = re.compile(r"(?<=[一-鿿가-힣]) (?=[一-鿿가-힣](?![一-鿿가-힣]))")  # as in 総 数
 _FOOTNOTE = re.compile(r"(?:[*†‡]+|[¹²³⁰⁴-⁹]+[⁾)]?|(?<=\S)\s*[(\[](?:\w|[Nn]ote \d+)[)\]])$")
 
 
@@ -87,10 +88,12 @@ TO = _any_of(
     "ate, tot, до, 以上, 이상, 至"
 )
 FROM = _any_of("from, between, von, zwischen, de, entre, da, dai, tra, fra, desde, but, zu, от")
+_COUNTED = """persons?, people, person(?:en|nes?|as?|e), child(?:ren)?, kinder, (?:bed)?rooms?,
+    employees?, members?"""
+COUNTED = _any_of(_COUNTED)
 FILLER = _any_of(
-    """aged?, ages, old, of, y, x, alter, im, edad, eta, di, d, eur, euros?, usd, dollars?, gbp,
-    chf, francs?, pounds?, persons?, people, person(?:en|nes?|as?|e), child(?:ren)?, kinder,
-    (?:bed)?rooms?, employees?, members?"""
+    f"""aged?, ages, old, of, y, x, alter, im, edad, eta, di, d, eur, euros?, usd, dollars?, gbp,
+    chf, francs?, pounds?, {_COUNTED}"""
 )
 CURRENCY = re.compile(r"[$€£¥]|(?<![a-z])(?:eur|euros?|usd|dollars?|gbp|chf)(?![a-z])")
 MULTIPLIERS = {
@@ -168,7 +171,8 @@ SHORT_MARGIN = _any_of("se, sd, cv, ci")
 FLAG = _any_of("flags?, status, symbol, (?:foot)?notes?, annotations?, comments?")
 SHARE = _any_of(
     """%, perc, percent(?:age)?, pct, share, proportion, rel(?:ative|\\.)?[ _](?:freq|haufig)\\w*,
-    prozent, anteil, pourcentage, percentuale, porcentaje, fre[cq]uen\\w+ relativ[ae]"""
+    prozent, anteil, pourcentage, percentuale, porcentaje, fre[cq]uen\\w+ relativ[ae],
+    割合, 構成比"""
 )
 DERIVED = _any_of(
     """mid-?points?, mid-?values?, class (?:mark|width), cum, cumulat\\w+, kumul\\w+, cumule\\w*,
@@ -262,7 +266,8 @@ DATE = re.compile(
 @lru_cache(maxsize=4096)
 def heading(text: str) -> str:
     """Fold the name of a row or column, taking ``binStart`` as two words."""
-    return fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_footnote(text))).strip(" :.")
+    name = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_footnote(text))).strip(" :.")
+    return _LETTER_SPACING.sub("", name)
 
 
 @lru_cache(maxsize=4096)

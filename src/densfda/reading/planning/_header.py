@@ -123,8 +123,15 @@ def _row_of_classes(cells: Cells, kinds: Ints) -> int | None:
         labels = cells[row, (kinds[row] == LABEL) & numeric]
         # Cells such as "<5" also stand for counts that are withheld.
         if len(set(labels)) > 1 and not all(map(is_missing, labels)):
-            return row
+            return None if row and _is_named_above(cells, kinds, row) else row
     return None
+
+
+def _is_named_above(cells: Cells, kinds: Ints, row: int) -> bool:
+    """Tell a row of data by its numbers, which are in no order and each under a name."""
+    numbers = kinds[row] == NUMBER
+    values = [label.lower for label in map(any_label, cells[row, numbers]) if label]
+    return bool((kinds[row - 1, numbers] == TEXT).all()) and not is_monotonic(values)
 
 
 def _row_above_numbers(cells: Cells, kinds: Ints) -> int:

@@ -158,8 +158,8 @@ def _bare_numbers(plan: Plan) -> ValueError:
         * phi
         + f"If the values are cumulative, give {option('cumulative', 'below')} or "
         f"{option('cumulative', 'above')} instead; if these are not the classes, name those "
-        f"with {option('classes')}; if the cells are observations, give "
-        f"{option('layout', 'raw')}."
+        f"with {option('classes')}, or their row with {option('header')}; if the cells are "
+        f"observations, give {option('layout', 'raw')}."
     )
 
 

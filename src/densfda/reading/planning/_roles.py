@@ -152,9 +152,13 @@ def key_columns(table: Table, others: list[int], classes: Ints, options: Options
     """Return the fewest columns that leave each sample with one row for each class."""
     if options.sample:
         return table.find(options.sample, "sample")
-    filled = [c for c in others if (table.body[:, c] != "").any() and not _is_flag(table, c)]
+    filled = [column for column in others if (table.body[:, column] != "").any()]
     repeated = classes.max() + 1 < len(classes)
     filled = [column for column in filled if not (repeated and _is_serial(table, column))]
+    # A "status" with blanks remarks on single counts, unless nothing else tells rows apart.
+    plain = [column for column in filled if not _is_flag(table, column)]
+    if plain == filled or pairs(table.groups(plain), classes).max() + 1 == len(classes):
+        filled = plain
     worded = [column for column in filled if not table.is_numeric(column)]
     groups = table.groups(worded)
     keys = []

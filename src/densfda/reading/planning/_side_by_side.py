@@ -5,7 +5,7 @@ import numpy as np
 from .._options import Options, option
 from ..grid._cells import column_letters, texts
 from ..notation import _words as words
-from ..notation._label_sets import is_monotonic
+from ..notation._label_sets import all_bare, is_monotonic
 from ..notation._labels import any_label
 from ..notation._numbers import is_number, parse_cells
 from ._class_columns import labels_down
@@ -56,7 +56,8 @@ def _holds_classes(table: Table, column: int, first: int) -> bool:
         return False
     if not is_monotonic([label.lower for label in labels_down(table, column)]):
         return False
-    return _is_multiple(table, column, first) or _are_named_alike(table, column, first)
+    bare = all_bare(labels_down(table, first))
+    return bare and (_is_multiple(table, column, first) or _are_named_alike(table, column, first))
 
 
 def _has_same_heading(table: Table, column: int, first: int) -> bool:
@@ -67,7 +68,8 @@ def _has_same_heading(table: Table, column: int, first: int) -> bool:
 def _are_named_alike(table: Table, column: int, first: int) -> bool:
     """Tell whether two columns are named for one variable, and not for amounts of it."""
     own, other = (words.VARIABLE.findall(words.heading(table.titles[c])) for c in (column, first))
-    return own == other and not any(table.says(column, kind) for kind in words.AMOUNTS)
+    other_kinds = (*words.AMOUNTS, words.AVERAGE)
+    return own == other and not any(table.says(column, kind) for kind in other_kinds)
 
 
 def _are_the_same(table: Table, column: int, first: int) -> bool:
