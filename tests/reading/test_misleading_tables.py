@@ -1,7 +1,9 @@
 """Made-up tables in which a row or a column is not what its place suggests."""
 
+import numpy as np
 import pandas as pd
 import pytest
+import rdata
 from numpy import inf
 from numpy.testing import assert_allclose
 
@@ -162,6 +164,36 @@ def test_sample_with_one_row_is_read_among_others_with_different_classes(read):
 
 def test_total_is_known_when_its_characters_are_spaced(read):
     assert read("年齢,男 // 総　数,3 // 0～4,1 // 5～9,2").counts.tolist() == [[1, 2]]
+
+
+def test_last_of_the_leading_comments_names_the_columns(read):
+    h = read("#Mean,2.1 // #Mode,2 // #Size,Count // 1,5 // 2,8 // 3,4", edges="lower")
+    assert (h.names, h.counts.tolist()) == (["Count"], [[5, 8, 4]])
+
+
+def test_sizes_below_a_caption_are_the_header(read):
+    rows = ["1,5,9,4,1,988", "2,6,8,3,2,989", "3,7,9,2,1,987"]
+    table = " // ".join(["Counts,,,,,Pressure", "Size (nm),1,2,3,4,", *rows])
+    h = read(table, layout="rows", edges="mid")
+    assert (h.edges.tolist(), h.counts[0].tolist()) == ([0.5, 1.5, 2.5, 3.5, 4.5], [5, 9, 4, 1])
+
+
+def test_zeros_that_a_logger_left_between_lines_are_skipped(read):
+    assert read(b"id,0-9,10+\na,1,2\n\0\0\0b,3,4\n").names == ["a", "b"]
+
+
+def test_sparse_counts_of_a_numbered_class_are_no_labels(read):
+    rows = (f"t{i},{9 + i},{7 * i % 5},{i % 4},{i // 2}" for i in range(6))
+    h = read(" // ".join(["time,Bin0.5,Bin1,Bin2,Bin5", *rows]), edges="lower")
+    assert (len(h), h.edges.tolist()) == (6, [0.5, 1, 2, 5, inf])
+
+
+def test_r_list_gives_its_vectors_beside_its_tables_in_any_code_page(read, tmp_path):
+    scan = {"size": np.array([1.0, 2, 4]), "n": np.array([3.0, 9, 5]), "unit": "Xm"}
+    scan["log"] = pd.DataFrame({"run": [1.0, 2.0]})
+    rdata.write_rda(tmp_path / "scan.rda", {"scan": scan}, compression=None)
+    windows = (tmp_path / "scan.rda").read_bytes().replace(b"Xm", b"\xb5m")
+    assert read(windows, sheet="scan", edges="lower").counts.tolist() == [[3, 9, 5]]
 
 
 def test_ages_are_the_classes_beside_years_of_birth(read):

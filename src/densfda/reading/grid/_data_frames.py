@@ -64,7 +64,11 @@ def r_sheets(data: bytes) -> dict[str, Sheet]:
     constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates}
     with _reading("R"):
         parsed = rdata.parser.parse_data(data, extension=".rda" if data[:2] == b"RD" else ".rds")
-        content = rdata.conversion.convert(parsed, constructors, default_encoding="utf-8")
+        convert = partial(rdata.conversion.convert, parsed, constructors)
+        try:
+            content = convert(default_encoding="utf-8")
+        except UnicodeError:  # saved on Windows, with a µ or an é that is not marked
+            content = convert(default_encoding="latin1", force_default_encoding=True)
         return {name: _sheet(frame) for name, frame in _r_tables("", content, {})}
 
 
@@ -86,7 +90,10 @@ def _r_tables(
         ]
         longest = max(map(len, vectors.values()), default=0)
         columns = {key: np.asarray(x) for key, x in vectors.items() if len(x) == longest}
-        yield from tables or ([(name, pd.DataFrame(columns))] if columns else [])
+        own_table = len(columns) > 1 and all(len(frame) != longest for _, frame in tables)
+        if own_table or (columns and not tables):
+            yield name, pd.DataFrame(columns)
+        yield from tables
     elif getattr(item, "ndim", 0) == 2:
         indexes = getattr(item, "indexes", {})
         rows, header = (indexes.get(dim) for dim in getattr(item, "dims", (None, None)))

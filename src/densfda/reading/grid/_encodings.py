@@ -69,7 +69,10 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> tuple[str, str | 
         encoding = _guess_encoding(data, notes)
         content = _decode_leniently(data, encoding)
         encoding = encoding if content.encode(encoding, "replace") == data else None
-    content = re.sub(r"\0+(?=[,;\t\r\n]|$)", "", content.rstrip("\x1a"))  # padded fields
+    # Zeros pad fields, and fill the place of the lines that a logger lost with its power.
+    content = content.rstrip("\x1a")
+    if "\0" in content:
+        content = re.sub(r"(?<!\0)\0++(?=[,;\t\r\n]|$)|(?<=\n)\0+", "", content)
     if "\0" in content:
         notes.doubt = ""
         raise ValueError(

@@ -140,7 +140,7 @@ PAN = _any_of(
 TOTAL = _any_of(
     """(?:sub-?|grand )?totals?, totale?s?, totali, totaux, insgesamt, gesamt, zusammen, summe,
     sum, suma, somma, somme, ensemble, totaal, totalt, i alt, samtliga, ogółem, razem, celkem,
-    всего, итого, ^[合総總小]? ?計$, ^[合总小]? ?计$,
+    yhteensä, всего, итого, ^[合総總小]? ?計$, ^[合总小]? ?计$,
     ^総数$, ^[합총소]?계$"""
 )
 ALL = _any_of(

@@ -153,5 +153,6 @@ def _are_ranges(labels: list[Label]) -> bool:
 def _undecided(table: Table, columns: list[int]) -> ValueError:
     choices = " or ".join(option("classes", table.reference(column)) for column in columns[:4])
     return ValueError(
-        f"The columns {table.listing(columns)} could each hold the classes. Choose one: {choices}."
+        f"The columns {table.listing(columns)} could each hold the classes. Choose one: {choices}. "
+        f"If each class has a column instead, name all of those, and give {option('edges')}."
     )

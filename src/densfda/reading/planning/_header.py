@@ -48,10 +48,12 @@ def header_rows(cells: Cells, lines: Ints, tiered: bool) -> tuple[int, int]:
     main = _row_of_classes(cells, kinds)
     if main is None:
         rows = np.flatnonzero((kinds != BLANK).sum(axis=1) > 1)
-        rows = rows[rows >= _end_of_settings(kinds, lines)]
+        rows = rows[rows >= max(_end_of_settings(kinds, lines), _last_comment(cells, kinds))]
         main = int(rows[_row_above_numbers(cells[rows], kinds[rows])]) if len(rows) else 0
         if _continues_downward(cells, kinds, main):
             raise _no_header(lines[main])
+    if main + 2 < len(kinds) and _lists_sizes(cells, kinds, main + 1):
+        main += 1
     if main and are_units(cells[main]) and (kinds[main - 1] != BLANK).sum() > 1:
         main -= 1
     start, stop = main, main + 1
@@ -115,6 +117,25 @@ def _end_of_settings(kinds: Ints, lines: Ints) -> int:
     return 0
 
 
+def _last_comment(cells: Cells, kinds: Ints) -> int:
+    """Find the last of the leading rows that start with #, as it may name the columns."""
+    commented = [cell.startswith("#") for cell in texts(cells[: len(kinds), 0])]
+    last = int(np.argmin(commented)) - 1
+    return last if last > 0 and NUMBER not in kinds[last] else 0
+
+
+def _lists_sizes(cells: Cells, kinds: Ints, row: int) -> bool:
+    """Tell whether a row such as "Size (nm), 6, 7, 8" names what the one above leaves blank."""
+    numbers = kinds[row] == NUMBER
+    if kinds[row, 0] != TEXT or numbers.sum() < 4 or kinds[row - 1, numbers][1:].any():
+        return False
+    return bool(VARIABLE.search(heading(cells[row, 0]))) and _are_ordered(cells[row, numbers])
+
+
+def _are_ordered(numbers: Cells) -> bool:
+    return is_monotonic([label.lower for label in map(any_label, numbers) if label])
+
+
 def _row_of_classes(cells: Cells, kinds: Ints) -> int | None:
     """Find the first row with several different class labels that have numbers below."""
     for row in range(len(kinds) - 1):
@@ -130,8 +151,8 @@ def _row_of_classes(cells: Cells, kinds: Ints) -> int | None:
 def _is_named_above(cells: Cells, kinds: Ints, row: int) -> bool:
     """Tell a row of data by its numbers, which are in no order and each under a name."""
     numbers = kinds[row] == NUMBER
-    values = [label.lower for label in map(any_label, cells[row, numbers]) if label]
-    return bool((kinds[row - 1, numbers] == TEXT).all()) and not is_monotonic(values)
+    named = (kinds[row - 1, numbers] == TEXT).all()
+    return bool(named) and not _are_ordered(cells[row, numbers])
 
 
 def _row_above_numbers(cells: Cells, kinds: Ints) -> int:

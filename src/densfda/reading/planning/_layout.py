@@ -39,7 +39,7 @@ def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
         across, down = _choose(table, across, down, options)
     elif not across and layout in (None, "rows") and not options.value:
         numbered = _numbered_headings(table, free)
-        if numbered and (not down or _only_counts_rows(table, down)):
+        if numbered and (not down or down[0] in numbered or _only_counts_rows(table, down)):
             across, down = numbered, []
     if across or down:
         return across, down
