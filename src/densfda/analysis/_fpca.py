@@ -30,7 +30,7 @@ from ._bootstrap import (
     resampled_histograms,
 )
 from ._collection import Collection
-from ._measurements import Data, Gauge
+from ._measurements import Data, Gauge, Measurements
 from ._true_components import NO_REAL_DIFFERENCE, Scorer, count_distinct, stand_ins
 
 #: Variances are computed from squares, so below this share they are rounding error.
@@ -134,15 +134,16 @@ class DensityFPCA(CurveTransformer):
 
         A histogram's are the best guess of its density's, so a small one's lie nearer to 0.
         """
-        curves = self._posterior(X)[0]
+        curves = self._expected_curves(X)
         return self._as_table(self._deviations(curves) @ self.components_.coefficients.T, curves)
 
     def standard_errors(self, X: Data | Collection) -> Any:
         """Return the standard errors of the scores, given the components; 0 for curves."""
-        curves, directions, covariances = self._posterior(X)
+        data = self._collection(X).data
+        directions, covariances = self._errors(data)
         loadings = self.components_.coefficients @ self.clr_.basis_.differences(directions).T
         variances = np.vecdot(loadings @ covariances, loadings)
-        return self._as_table(np.sqrt(variances.clip(0)), curves)
+        return self._as_table(np.sqrt(variances.clip(0)), data.fd)
 
     def inverse_transform(self, X: ArrayLike) -> FDataBasis:
         """Rebuild densities, on the basis of the data, from their scores."""
@@ -261,14 +262,18 @@ class DensityFPCA(CurveTransformer):
         gauge = Gauge.of_curves(self.mean_) if self._scorer is None else self._scorer.gauge
         return Collection(gauge.measure(X))
 
-    def _posterior(self, X: Data | Collection) -> tuple[FDataBasis, Floats, Floats]:
-        """Return the expected curves, the directions of their errors, and the covariances."""
+    def _expected_curves(self, X: Data | Collection) -> FDataBasis:
         data = self._collection(X).data
         if data.exact or self._scorer is None:
-            return data.fd, np.empty((0, self.clr_.basis_.source.n_basis)), data.reliabilities
-        u, covariances = data.posterior(self._scorer.mean, self._scorer.covariance)
-        curves = like(data.fd, self.clr_.basis_.source, data.coefficients(u), data.fd.sample_names)
-        return curves, data.directions, covariances
+            return data.fd
+        u = data.best_guesses(self._scorer.mean, self._scorer.covariance)
+        return like(data.fd, self.clr_.basis_.source, data.coefficients(u), data.fd.sample_names)
+
+    def _errors(self, data: Measurements) -> tuple[Floats, Floats]:
+        """Return the directions of the expected curves' errors, and their covariances."""
+        if data.exact or self._scorer is None:
+            return np.empty((0, self.clr_.basis_.source.n_basis)), data.reliabilities
+        return data.directions, data.posterior(self._scorer.mean, self._scorer.covariance)[1]
 
     def _deviations(self, X: FDataBasis) -> Floats:
         basis = self.clr_.basis_

@@ -7,6 +7,7 @@ was smoothed. Curves have k = 0, so whatever is written for histograms serves th
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
@@ -17,6 +18,7 @@ from sklearn.base import clone
 
 from .._typing import Floats, Ints, Mask
 from ..histograms import Histograms
+from ..smoothing import _cholesky
 from ..smoothing._base import Smoother
 from ..smoothing._evidence import Evidence
 from ..smoothing._likelihood import LikelihoodSmoother
@@ -40,6 +42,7 @@ _MAX_DIRECTIONS, _MIN_DIRECTIONS, _MAX_VALUES = 30, 8, 10_000_000
 #: However sure the smoother is of the common shape, this part of the waves is left to the mean.
 _SLACK = 1e-3
 _MAX_STEPS = 25
+_VALUES_PER_BATCH = 2**15
 
 
 class Residuals(NamedTuple):
@@ -90,10 +93,30 @@ class Measurements:
 
     def residuals(self, means: Floats, covariance: Floats) -> Residuals:
         """Compare with the prior N(means, covariance) of u; ``means`` is (n, k) or (k,)."""
+        precisions, shifts = np.empty_like(self.reliabilities), self._shifts(means)
+        for rows, systems in self._systems(covariance):
+            factors = np.linalg.inv(systems)
+            np.matmul(factors, self.reliabilities[rows], out=precisions[rows])
+            shifts[rows] = times(factors, shifts[rows])
+        return Residuals(precisions, shifts)
+
+    def best_guesses(self, means: Floats, covariance: Floats) -> Floats:
+        """Return the posterior means of u, (n, k), in half the time of :meth:`posterior`."""
+        pulls = self._shifts(means)
+        for rows, systems in self._systems(covariance):
+            pulls[rows] = np.linalg.solve(systems, pulls[rows, :, None])[..., 0]
+        return means + pulls @ covariance
+
+    def _shifts(self, means: Floats) -> Floats:
+        return self.estimates - times(self.reliabilities, means)
+
+    def _systems(self, covariance: Floats) -> Iterator[tuple[slice, Floats]]:
+        """Yield reliability · (Σ + noise), which is always finite, for some rows at a time."""
         identity = np.eye(len(covariance))
-        factors = np.linalg.inv(identity + self.reliabilities @ (covariance - identity))
-        pulls = times(factors, self.estimates - times(self.reliabilities, means))
-        return Residuals(factors @ self.reliabilities, pulls)
+        for rows in batches(len(self), identity.size):
+            systems = np.tensordot(self.reliabilities[rows], covariance - identity, 1)
+            systems += identity
+            yield rows, systems
 
     def posterior(self, means: Floats, covariance: Floats) -> tuple[Floats, Floats]:
         """Return the means (n, k) and covariances (n, k, k) of u under such a prior."""
@@ -199,7 +222,7 @@ class Gauge:
 
     def _expand(self, histograms: Histograms, around: Floats | None) -> _Expansion:
         assert isinstance(self.smoother, LikelihoodSmoother)
-        chunks = self.smoother._map_evidence(self._reduce, histograms, around)
+        chunks = self.smoother._map_evidence(self._reduce, histograms, around, self._u_last)
         whole = [np.empty((len(histograms), *part.shape[1:])) for part in chunks[0][1]]
         while chunks:
             rows, parts = chunks.pop()
@@ -207,24 +230,30 @@ class Gauge:
                 array[rows] = part
         return _Expansion(*whole)
 
+    @property
+    def _u_last(self) -> Prior:
+        """The prior with z reversed. Then u has the last corner of a Cholesky factor to itself."""
+        assert self.prior is not None
+        return Prior(self.prior.mean, self.prior.root[:, ::-1].copy())
+
     def _reduce(self, evidence: Evidence) -> tuple[Ints, _Expansion]:
         """Return the posterior under the prior, with the remainder integrated out."""
         assert isinstance(self.smoother, LikelihoodSmoother)
-        assert self.prior is not None
-        root, own, (k, p) = self.prior.root, self.smoother._prior, self.directions.shape
-        z, scores = self.prior.standardize(evidence.fits), evidence.score @ root
-        own_gradients = scores - own.standardize(evidence.fits) @ np.linalg.solve(own.root, root)
-        columns = np.empty((len(z), p, k + 2))
-        columns[..., :k] = np.eye(p, k)
-        columns[..., k], columns[..., k + 1] = scores - z, own_gradients
-        solved = np.linalg.solve(np.eye(p) + root.T @ evidence.information @ root, columns)
-        covariances, steps = solved[:, :k, :k], solved[..., k]
+        prior, k = self._u_last, len(self.directions)
+        z, precisions = prior.standardize(evidence.fits), evidence.information
+        _cholesky.diagonals(precisions)[:] += 1
+        factors = _cholesky.factorize(precisions)
+        reliabilities = np.eye(k) - _cholesky.covariances(factors[:, -k:, -k:])[:, ::-1, ::-1]
+
+        to_own = np.linalg.solve(self.smoother._prior.root, prior.root)
+        gradients, own_gradients = evidence.score - z, evidence.score - z @ to_own.T @ to_own
+        steps = _cholesky.solve(factors, gradients)
         return evidence.rows, _Expansion(
             points=evidence.fits,
-            modes=self.prior.coefficients(z + steps),
-            reliabilities=np.eye(k) - (covariances + covariances.mT) / 2,
-            gaps=np.vecdot(scores - z, steps),
-            strains=np.vecdot(own_gradients, solved[..., k + 1]),
+            modes=prior.coefficients(z + steps),
+            reliabilities=reliabilities,
+            gaps=np.vecdot(gradients, steps),
+            strains=np.vecdot(own_gradients, _cholesky.solve(factors, own_gradients)),
         )
 
 
@@ -292,6 +321,12 @@ def sample_rows(n: int, most: int) -> Ints:
     return np.sort(np.random.default_rng(0).choice(n, most, replace=False))
 
 
+def batches(n: int, values_per_row: int) -> Iterator[slice]:
+    """Cut n rows into slices whose arrays stay in the cache."""
+    size = _VALUES_PER_BATCH // max(values_per_row, 1) + 1
+    return (slice(start, start + size) for start in range(0, n, size))
+
+
 def roots_of(covariances: Floats) -> Floats:
     """Return R with R Rᵀ equal to each covariance, which may be singular."""
     variances, axes = np.linalg.eigh(covariances)
@@ -300,4 +335,6 @@ def roots_of(covariances: Floats) -> Floats:
 
 def times(matrices: Floats, vectors: Floats) -> Floats:
     """Multiply each matrix by its vector, or all by one."""
+    if vectors.ndim == 1:
+        return np.tensordot(matrices, vectors, 1)
     return np.einsum("...jk,...k->...j", matrices, vectors)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._parallel import serial_blas
 from .._typing import Floats, Ints
-from ._measurements import Measurements, Residuals, roots_of, sample_rows, times
+from ._measurements import Measurements, Residuals, batches, roots_of, sample_rows, times
 from ._variation import Variation
 
 #: The fitted means are expected within this many of the smoother's prior variances of those of
@@ -236,10 +236,12 @@ def _normal_matrix(weighted: Floats, x: Floats, precisions: Floats) -> Floats:
 def _expected_squares(residuals: Residuals, x: Floats, errors: Floats) -> Floats:
     """Return W − W H W, where H is the covariance of a histogram's fitted mean."""
     precisions, (r, k) = residuals.precisions, errors.shape[:2]
-    of_means = np.zeros((len(x), k * k))
-    for column, block in zip(x.T, errors.swapaxes(1, 2), strict=True):
-        of_means += (x * column[:, None]) @ block.reshape(r, k * k)
-    return precisions - precisions @ of_means.reshape(precisions.shape) @ precisions
+    blocks, squares = errors.swapaxes(1, 2).reshape(r, r, k * k), np.empty_like(precisions)
+    for rows in batches(len(x), k * k):
+        part, own = x[rows], precisions[rows]
+        of_means = sum(np.dot(part * part[:, [j]], blocks[j]) for j in range(r))
+        np.subtract(own, own @ np.reshape(of_means, own.shape) @ own, out=squares[rows])
+    return squares
 
 
 def main_directions(variation: Variation, metric: Floats) -> tuple[Floats, Floats, float]:

@@ -18,6 +18,7 @@ _MOST_TELLING = 200
 #: The covariance that weighs the histograms keeps closer to the smoother's prior.
 _WORKING_DOUBT, _LEAST_VARIANCE = 0.5, 1e-4
 _N_SIMULATIONS, _ROWS_SIMULATED = 399, 300
+_ROWS_AT_A_TIME = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,5 +109,9 @@ class Variation:
 
 
 def _squares(rows: Floats, weights: Floats) -> Floats:
-    scaled = rows * np.sqrt(weights)[:, None]
-    return scaled.T @ scaled
+    squares = np.zeros((rows.shape[1],) * 2)
+    for start in range(0, len(rows), _ROWS_AT_A_TIME):
+        part = slice(start, start + _ROWS_AT_A_TIME)
+        scaled = rows[part] * np.sqrt(weights[part])[:, None]
+        squares += scaled.T @ scaled
+    return squares

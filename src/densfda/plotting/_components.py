@@ -247,7 +247,7 @@ def plot_reconstruction(
         As for :func:`plot_densities`.
     ax : Axes, optional
     """
-    fd = pca._posterior(fd)[0]
+    fd = pca._expected_curves(fd)
     shown = take(fd, thin(np.arange(fd.n_samples), _MAX_RECONSTRUCTED))
     rebuilt = pca.inverse_transform(pca.transform(shown))
     t = grid(pca.mean_)

@@ -10,7 +10,8 @@ class Evidence(NamedTuple):
 
     Up to a constant, that of the coefficients c is  score · d − ½ dᵀ information d,  with
     d = c − fit. No prior enters, so the information is singular wherever the classes are
-    too few or too empty to inform every spline.
+    too few or too empty to inform every spline. On request the score and the information are
+    those of a prior's standard coordinates z.
     """
 
     rows: Ints  #: positions in the collection, (n,)

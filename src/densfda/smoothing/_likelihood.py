@@ -195,13 +195,20 @@ class LikelihoodSmoother(Smoother):
         return self._learned.priors[0]
 
     def _map_evidence(
-        self, function: Callable[[Evidence], _Result], X: Histograms, around: Floats | None = None
+        self,
+        function: Callable[[Evidence], _Result],
+        X: Histograms,
+        around: Floats | None = None,
+        prior: Prior | None = None,
     ) -> list[_Result]:
         """Apply a function to the histograms' normal likelihoods, a chunk at a time.
 
         They are expanded around the fits, or around ``around``, of shape (n, n_basis).
+        With ``prior``, the score and the information are of its z, not of the coefficients.
         """
-        return self._map(lambda chunk: function(chunk.evidence(around)), self._prepared(X).tables)
+        return self._map(
+            lambda chunk: function(chunk.evidence(around, prior)), self._prepared(X).tables
+        )
 
     def _prepare(self, X: Histograms) -> _Prepared:
         self._check_parameters()

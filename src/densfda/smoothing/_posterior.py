@@ -71,12 +71,14 @@ class Chunk:
         """Try only the collection's prior, and mark as ``unusual`` all that may need another."""
         return self._posterior(widen=False)[0]
 
-    def evidence(self, around: Floats | None) -> Evidence:
-        """Expand the likelihoods around the fits, or around these rows of coefficients."""
+    def evidence(self, around: Floats | None, prior: Prior | None) -> Evidence:
+        """Expand the likelihoods around the fits or these coefficients, in a prior's z if given."""
         fits = self.fit().coefficients if around is None else around[self.table.rows]
-        return Evidence(
-            self.table.rows, fits, *likelihood_at(self._model, self._observed.without_means(), fits)
-        )
+        model, observed = self._model, self._observed.without_means()
+        if prior is not None:
+            model, observed = model.standardized(prior), observed.standardized(prior)
+        points = fits if prior is None else prior.standardize(fits)
+        return Evidence(self.table.rows, fits, *likelihood_at(model, observed, points))
 
     def pdf_bands(self, t: Floats, n_sd: float) -> Floats:
         """Return limits for the densities as (n, 2, len(t)), normal on the log scale."""
