@@ -16,7 +16,8 @@ SIZES = "0-1,1,4 // 1-2,2,5 // 2-4,3,6"
     ("header", "names"),
     [
         ("size,A,B // mm,g,kg", ["A g", "B kg"]),
-        ("size,A,B // [mm],[g],[kg]", ["A [g]", "B [kg]"]),
+        ("size,A,B // [mm],[%],[g/l]", ["A [%]", "B [g/l]"]),
+        ("size,A,B // [mm],[g],[kg]", ["A", "B"]),
         ("size,A,B //  // µm,1/cm3,1/cm3", ["A 1/cm3", "B 1/cm3"]),
         (",Sex,Sex // size,M,F", ["M", "F"]),
     ],
@@ -216,3 +217,9 @@ def test_index_of_a_filtered_frame_names_the_rows_and_is_no_class(read):
 def test_observations_may_be_named_like_counts(read):
     days = pd.DataFrame({"town": list("a" * 6 + "b" * 6), "day": [1, 2, 3] * 4, "cases": range(12)})
     assert read(days, value="cases").sample_sizes.tolist() == [6, 6]
+
+
+def test_first_of_two_columns_of_ranges_is_read_with_a_warning_if_named_as_sizes(save):
+    with pytest.warns(DataWarning, match="'income', 'people' could each.*'income' was read"):
+        h = read_histograms(save("income,people,n // 0-9,0-50,5 // 9-30,50-90,4 // 30+,90-100,1"))
+    assert h.edges.tolist() == [0, 9, 30, inf]

@@ -132,17 +132,19 @@ def _one_of(table: Table, columns: list[int]) -> list[int]:
     if frame.nunique().min() < len(frame.drop_duplicates()):
         raise _undecided(table, columns)
 
-    wordings = [labels_down(table, column) for column in columns]
-    ranges = {tuple(x.bounds for x in labels) for labels in wordings if _are_ranges(labels)}
-    starts = [np.array(bounds)[1:-1, 0] for bounds in ranges]
-    if any(len(x) == len(starts[0]) and not np.allclose(x, starts[0], atol=1) for x in starts):
-        raise _undecided(table, columns)  # as percentiles beside their incomes
-
     def faults(column: int) -> tuple[int, bool]:
         unread = sum(any_label(cell) is None for cell in table.distinct(column))
         return unread, is_numbering(labels_down(table, column))
 
-    return [min(columns, key=faults)]
+    chosen = min(columns, key=faults)
+    wordings = [labels_down(table, column) for column in columns]
+    ranges = {tuple(x.bounds for x in labels) for labels in wordings if _are_ranges(labels)}
+    starts = [np.array(bounds)[1:-1, 0] for bounds in ranges]
+    if any(len(x) == len(starts[0]) and not np.allclose(x, starts[0], atol=1) for x in starts):
+        if not table.says(chosen, words.VARIABLE) or table.says(chosen, words.LEVEL):
+            raise _undecided(table, columns)  # as percentiles beside their incomes
+        table.notes.warn(f"{_undecided(table, columns)} {table.listing([chosen])} was read.")
+    return [chosen]
 
 
 def _are_ranges(labels: list[Label]) -> bool:

@@ -205,7 +205,8 @@ def _continues_header(cells: Cells, kinds: Ints, main: int, row: int) -> bool:
         heads = (own == LABEL) & (kinds[row + 1 :] == NUMBER).any(axis=0)
         return bool((heads & ~named).sum() > 1)
     worded = (own == TEXT).sum() > max(1, named.sum() / 2)
-    return bool(worded or not named[own != BLANK].any() or are_units(cells[row]))
+    units = TEXT in own and are_units(cells[row])  # marks such as [a] are no part of a name
+    return bool(worded or units or not named[own != BLANK].any())
 
 
 def _is_footnote(row: Cells) -> bool:
