@@ -58,6 +58,19 @@ def test_heaps_among_observations_are_said_and_can_be_kept():
     assert set(LikelihoodSmoother(heaping=None).fit(h).diagnostics_["evidence"]) == {"none"}
 
 
+def test_values_that_clump_off_any_grid_give_a_density_that_does_not():
+    rng, truth = np.random.default_rng(0), stats.lognorm(0.5, scale=40_000)
+    yearly = truth.rvs((4, 5000), random_state=rng)
+    steps = rng.choice([1, 1000, 5000], yearly.shape)
+    hours = rng.choice([2080, 2000, 1820], yearly.shape, p=[0.8, 0.1, 0.1])
+    h = grouped(steps * np.round(yearly / steps) / hours)
+    with pytest.warns(DataWarning, match="heap on round values"):
+        densities = to_densities(LikelihoodSmoother().fit_transform(h))
+    t = np.linspace(10, 40, 121)
+    expected = sum(p * n * truth.pdf(n * t) for n, p in [(2080, 0.8), (2000, 0.1), (1820, 0.1)])
+    assert_allclose(densities.pdf(t) / expected, 1, rtol=0.15)
+
+
 def test_a_sharp_peak_between_heaps_is_kept():
     rng = np.random.default_rng(0)
     long, short = rng.normal(90, 20, (2, 8000)), rng.normal(7.3, 0.7, (2, 2000))

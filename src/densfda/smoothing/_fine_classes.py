@@ -9,6 +9,7 @@ from .._observations import Observations
 from .._typing import Floats, Interval, Scale
 from ..histograms import Block
 from ..space._axis import from_axis, to_axis
+from ._clumps import find_clumps
 from ._heaping import borders_around_heaps
 from ._knots import graded
 
@@ -24,7 +25,8 @@ class FineClasses(NamedTuple):
     """Classes for raw observations."""
 
     edges: Floats  #: in the data's units
-    heaped: bool  #: whether they are wider than they might be, since the values heap
+    heaped: bool  #: whether the values heap, so that classes are wider or knots fewer
+    most_intervals: Floats | None = None  #: between knots, in each class
 
 
 def fine_classes(
@@ -47,7 +49,7 @@ def fine_classes(
     lower, upper = _outer_edges(distinct, limits)
     if len(distinct) == 1:
         return FineClasses(np.array([lower, upper]), heaped=False)
-    borders, heaped = _borders(distinct, counts, periods, stated=stated)
+    borders, heaped, _ = _borders(distinct, counts, periods, stated=stated)
 
     n = counts.sum()
     below = np.append(0, counts.cumsum())[np.searchsorted(distinct, borders)] / n
@@ -57,7 +59,10 @@ def fine_classes(
     edges = np.concatenate([[lower], np.unique(borders[nearest]), [upper]])
     axis = to_axis(edges, scale)
     added = from_axis(np.setdiff1d(graded(axis[np.isfinite(axis)], growth=1.6), axis), scale)
-    return FineClasses(np.union1d(edges, _beside_values(added, distinct)), heaped)
+    edges = np.union1d(edges, _beside_values(added, distinct))
+    if heaped or not periods:
+        return FineClasses(edges, heaped)
+    return FineClasses(edges, *find_clumps(distinct, counts, edges))
 
 
 def _outer_edges(distinct: Floats, limits: Interval) -> Interval:

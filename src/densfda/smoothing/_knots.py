@@ -31,6 +31,10 @@ class Demand(NamedTuple):
     edges: Floats
     intervals: Floats
 
+    def between(self, points: Floats) -> Floats:
+        """Return the intervals that are asked for from each point to the next."""
+        return np.diff(np.interp(points, self.edges, np.append(0, self.intervals.cumsum())))
+
 
 def place_knots(blocks: list[Block], n_knots: int) -> Floats:
     """Give each class the same number of knots."""
@@ -41,14 +45,21 @@ def place_knots(blocks: list[Block], n_knots: int) -> Floats:
 def meet(averaged: list[Demand], binding: list[Demand], n_knots: int | None) -> Floats:
     """Place knots as densely as some demands are on average, and as each of the others is."""
     edges = np.unique(np.concatenate([demand.edges for demand in averaged + binding]))
-
-    def on_edges(demand: Demand) -> Floats:
-        return np.diff(np.interp(edges, demand.edges, np.append(0, demand.intervals.cumsum())))
-
-    mean = np.average([on_edges(d) for d in averaged], 0, [d.n_rows for d in averaged])
-    ranks = np.append(0, np.max([mean, *map(on_edges, binding)], axis=0).cumsum())
+    mean = np.average([d.between(edges) for d in averaged], 0, [d.n_rows for d in averaged])
+    ranks = np.append(0, np.max([mean, *(d.between(edges) for d in binding)], axis=0).cumsum())
     n_knots = n_knots or int(np.clip(round(ranks[-1]), 1, _MAX_INTERVALS)) + 1
     return np.interp(np.linspace(0, ranks[-1], n_knots), ranks, edges)
+
+
+def thinned(knots: Floats, limit: Demand) -> Floats:
+    """Return knots that are nowhere denser than a limit, as far as that reaches."""
+    pieces = np.union1d(knots, limit.edges)
+    given, allowed = (
+        Demand(1, knots, np.ones(len(knots) - 1)).between(pieces),
+        limit.between(pieces),
+    )
+    intervals = np.where(allowed > 0, np.minimum(given, allowed), given)
+    return meet([Demand(1, pieces, intervals)], [], None)
 
 
 def graded(points: Floats, growth: float = 2.0) -> Floats:

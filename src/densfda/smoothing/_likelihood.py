@@ -236,7 +236,8 @@ class LikelihoodSmoother(Smoother):
         for_shape = [table.demands(bumps=False) for table in tables]
         if n_knots is not None:
             return meet(for_shape, [], n_knots)
-        return graded(meet(for_shape, [table.demands(bumps=True) for table in tables], None))
+        knots = meet(for_shape, [table.demands(bumps=True) for table in tables], None)
+        return graded(self._preparation.bearable(knots))
 
     def _learn(self, X: Histograms, prepared: _Prepared) -> None:
         fixed = None if self.smoothing_parameter == "auto" else float(self.smoothing_parameter)
@@ -290,8 +291,8 @@ class LikelihoodSmoother(Smoother):
         effect, messages = self._preparation.dispersion.design_effect, []
         if heaped := evidence.index[evidence.isin(["heaping", "heaping and scatter"])].tolist():
             messages.append(
-                f"The counts of {listing(heaped, 3)} heap on round values, so the classes "
-                f"around each heap were merged. Set heaping=None (--heaping none) to keep them."
+                f"The counts of {listing(heaped, 3)} heap on round values, and the heaps "
+                f"were smoothed away. Set heaping=None (--heaping none) to keep them."
             )
         if effect > 1 and not self._preparation.effect_is_stated:
             messages.append(

@@ -17,6 +17,7 @@ from ._domain import Domain, on_axis
 from ._effective_sizes import Dispersion
 from ._fine_classes import FineClasses, fine_classes
 from ._heaping import PERIODS, Pattern, find_patterns, may_heap, without_heaps
+from ._knots import Demand, thinned
 from ._sampling import sampled
 from ._stacks import Rows, equal_rows, stacked, take_rows
 from ._tables import OpenClass, Table
@@ -105,7 +106,7 @@ class Preparation:
                     blocks.append(block)
             stacks += stacked(blocks)
         else:
-            edges, heaped[:] = self.fine_classes or self._fine_classes(X)
+            edges, heaped[:], _ = self.fine_classes or self._fine_classes(X)
             values = X._observations.values
             edges = np.union1d(edges, [min(edges[0], values.min()), max(edges[-1], values.max())])
             stacks = [Stack(np.arange(len(X)), X._observations.count(edges), edges)]
@@ -119,6 +120,13 @@ class Preparation:
         stated = (heaped & self.heaping_is_stated) | (discounted & known & self.effect_is_stated)
         words = np.array(["none", "heaping", "scatter", "heaping and scatter", "stated"], object)
         return words[np.where(stated, 4, heaped + 2 * discounted)]
+
+    def bearable(self, knots: Floats) -> Floats:
+        """Thin knots on the axis where they would follow the clumps of raw observations."""
+        if self.fine_classes is None or self.fine_classes.most_intervals is None:
+            return knots
+        edges = to_axis(self.fine_classes.edges, self.scale).clip(knots[0], knots[-1])
+        return thinned(knots, Demand(1, edges, self.fine_classes.most_intervals))
 
     def tail_length(self, block: Block, end: int) -> float:
         """Return how far on the axis an open class with a closed neighbour reaches."""
