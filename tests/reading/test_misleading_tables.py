@@ -20,6 +20,7 @@ SIZES = "0-1,1,4 // 1-2,2,5 // 2-4,3,6"
         ("size,A,B // [mm],[g],[kg]", ["A", "B"]),
         ("size,A,B //  // µm,1/cm3,1/cm3", ["A 1/cm3", "B 1/cm3"]),
         (",Sex,Sex // size,M,F", ["M", "F"]),
+        (",Cores, // mm,S1,S2", ["S1", "S2"]),
     ],
 )
 def test_units_under_the_header_do_not_replace_the_names(header, names, read):
@@ -223,3 +224,9 @@ def test_first_of_two_columns_of_ranges_is_read_with_a_warning_if_named_as_sizes
     with pytest.warns(DataWarning, match="'income', 'people' could each.*'income' was read"):
         h = read_histograms(save("income,people,n // 0-9,0-50,5 // 9-30,50-90,4 // 30+,90-100,1"))
     assert h.edges.tolist() == [0, 9, 30, inf]
+
+
+def test_shares_are_doubted_rather_than_their_counts(save):
+    table = "x,a,b // 0-1,0.1,20 // 1-2,0.4,80 // 2-3,0.3,60 // 3-4,0.2,40"
+    with pytest.warns(DataWarning, match="'a' is proportional to 'b'.*--ignore a"):
+        read_histograms(save(table))

@@ -85,8 +85,13 @@ def check_columns_differ(samples: Samples, plan: Plan) -> None:
             # Samples may be much alike, but then so are their totals.
             alike &= ~np.isclose(counts.sum(axis=1), counts[row].sum(), rtol=0.2)
             for other in np.flatnonzero(alike[: row if form is counts else None])[:1]:
+                # Of shares and their counts, the counts also tell the sample size.
+                counted = form is counts and not (counts[row] % 1).any()
+                copy, source = (
+                    (other, row) if counted and (counts[other] % 1).any() else (row, other)
+                )
                 plan.table.notes.warn(
-                    f"The column {names[row]!r} {relation} {names[other]!r}. If it is no histogram "
-                    f"of its own, give {option('ignore', names[row])}."
+                    f"The column {names[copy]!r} {relation} {names[source]!r}. If it is no "
+                    f"histogram of its own, give {option('ignore', names[copy])}."
                 )
                 return

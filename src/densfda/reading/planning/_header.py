@@ -193,7 +193,9 @@ def are_units(row: Cells) -> bool:
     """Tell whether a row gives units, such as mm and %, in half of its cells or more."""
     cells = [fold(cell) for cell in texts(row[:200]) if cell and not is_nil(cell)]
     units = sum(bool(UNIT.fullmatch(cell)) and not any_label(cell) for cell in cells)
-    return 2 * units >= max(len(cells), 1) and set(cells) - {"m", "f", "w", "s", "l"} != set()
+    numbered = any(re.fullmatch("[gmls]1", cell) for cell in cells)  # M2 is no area after M1
+    named = numbered or set(cells) <= {"m", "f", "w", "s", "l"}
+    return 2 * units >= max(len(cells), 1) and not named
 
 
 def _continues_header(cells: Cells, kinds: Ints, main: int, row: int) -> bool:
