@@ -127,3 +127,11 @@ def test_a_mean_beyond_the_domain_s_reach_is_said_to_be_missed():
     h = Histograms([[500, 300, 150, 50]], [0, 10, 20, 30, np.inf], ["Rich"], means=[60])
     with pytest.warns(DataWarning, match="misses the known mean of 'Rich'"):
         LikelihoodSmoother(domain_range=(0, 50)).fit(h)
+
+
+@pytest.mark.parametrize("centre", [480, 520])
+def test_a_lowest_class_far_from_zero_is_a_tail_even_if_it_is_closed_there(centre):
+    scores = stats.norm(centre, 50)
+    h = table(scores, [-np.inf, 480, 520, 560, 600, 640, np.inf], size=3000)
+    densities = fitted(h, domain_range=(0, None))
+    assert_allclose([densities.mean()[0], densities.std()[0]], [centre, 50], atol=10)

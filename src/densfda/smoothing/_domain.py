@@ -68,8 +68,9 @@ class Domain:
                 limits.append(_checked_range(np.ravel(knots)[[0, -1]], scale)[end])
             else:
                 limits.append(from_axis(_closure(blocks, end, scale, tail_length), scale))
+                how = "" if limits[-1] == 0 else " by extending the tail"
                 closing = (
-                    f", and was closed at {readable(limits[-1])} by extending the tail. Set "
+                    f", and was closed at {readable(limits[-1])}{how}. Set "
                     f"domain_range (--range) to close it elsewhere"
                 )
             closing *= not unbounded[end]

@@ -27,6 +27,9 @@ from ._tails import Side, TailRule
 _MAX_ROWS = 2000
 #: Fewer histograms with the same classes tell too little of each other's tails.
 _FEWEST_FOR_A_RULE = 3
+#: A class from 0 that is up to about twice as wide as the next is an ordinary one, as ages
+#: "under 5" and incomes "under 10,000" are. Test scores "under 480" are a tail.
+_WIDEST_FROM_ZERO = 2.25
 
 
 class Recounted(NamedTuple):
@@ -150,8 +153,7 @@ class Preparation:
         open_classes, edges = [], on_axis(stack, self.scale).edges
         for end in (0, -1) if self.tail_rules is not None else ():
             side = Side.of(stack.counts, edges, end)
-            # Ages or incomes "under 5" start at 0, and are no tail.
-            if side is None or (self.scale == "linear" and end == 0 and domain.limits[0] == 0):
+            if side is None or (end == 0 and _starts_at_zero(side, domain)):
                 continue
             if _have_room(edges, domain)[..., end].all():
                 room = (domain.ends[end] - side.edge) / side.unit
@@ -192,6 +194,12 @@ class Preparation:
             yield from without_heaps(
                 _as_counts(block, X), self.patterns, self.periods, stated=self.heaping_is_stated
             )
+
+
+def _starts_at_zero(side: Side, domain: Domain) -> bool:
+    """Tell whether the lowest class, though open, is an ordinary one from 0 and no tail."""
+    from_zero = domain.scale == "linear" and domain.limits[0] == 0
+    return from_zero and bool(np.median(side.edge / -side.unit) <= _WIDEST_FROM_ZERO)
 
 
 def _have_room(edges: Floats, domain: Domain) -> Mask:
