@@ -32,6 +32,7 @@ def test_a_log_normal_has_the_statistics_of_its_formulas():
         "top_1": stats.norm.cdf(sigma + stats.norm.ppf(0.01)),
         "geometric_mean": 50,
         "geometric_std": np.exp(sigma),
+        "geometric_mode": 50,
         "D10": exact.ppf(0.1),
         "D50": 50,
         "D90": exact.ppf(0.9),
@@ -92,3 +93,9 @@ def test_bad_input_names_its_cause(wages, smoother):
         describe(wages, quantiles=[25])
     with pytest.raises(ValueError, match="confidence must lie"):
         describe(wages, confidence=90)
+
+
+def test_a_class_of_losses_is_named_as_the_reason_for_no_gini():
+    h = Histograms([[20, 300, 400, 200, 80]], [-10, 0, 10, 20, 30, 50])
+    with pytest.warns(DataWarning, match="no Gini .* 2.0% of the values"):
+        assert "gini" not in describe(h)

@@ -1,8 +1,11 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from densfda import (
+    DataWarning,
     Histograms,
     LeastSquaresSmoother,
     LikelihoodSmoother,
@@ -112,3 +115,18 @@ def test_an_unfitted_smoother_is_left_unfitted_and_bad_input_is_named(wages):
         d.clr(5)
     with pytest.raises(ValueError, match="smoother must be"):
         ungroup(wages, "likelihood")
+
+
+def test_a_mean_in_the_wrong_unit_is_doubted():
+    counts, edges = [[100, 400, 300, 150, 50]], [0, 10, 20, 30, 50, np.inf]
+    with pytest.warns(DataWarning, match="in the unit of the classes"):
+        ungroup(Histograms(counts, edges, means=[24_000]))
+
+
+def test_no_misfit_is_told_of_shares_that_are_kept():
+    h = Histograms([[900, 100, 800, 50, 700, 60]], np.arange(7))
+    smoother = LikelihoodSmoother(1.0)
+    with pytest.warns(DataWarning, match="The fit is poor"):
+        smoother.fit(h)
+    with warnings.catch_warnings(action="error"):
+        assert_allclose(np.diff(ungroup(h, smoother).cdf(h.edges)), shares(h))

@@ -13,6 +13,7 @@ from ..space._basis import take
 from ..space._densities import to_densities
 from ._stacks import stacked
 
+POOR_FIT = "The fit is poor"
 #: A fit is poor if its misfit exceeds this, plus twice what chance would give on average.
 _POOR, _TIMES_CHANCE = 0.05, 2.0
 #: A known mean is missed by more than this many standard deviations.
@@ -54,7 +55,7 @@ def warn_of_poor_fits(
         worst = poor[np.argsort(-misfits[poor], kind="stable")]
         names = [X._name(row) for row in worst.tolist()]
         warnings.warn(
-            f"The fit is poor for {listing(names, 3)}. Up to {misfits[worst[0]]:.0%} of the "
+            f"{POOR_FIT} for {listing(names, 3)}. Up to {misfits[worst[0]]:.0%} of the "
             f"counts as given would have to change class to match it. {remedy}",
             DataWarning,
             stacklevel=stacklevel + 1,

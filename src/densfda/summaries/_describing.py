@@ -20,7 +20,10 @@ from ..smoothing._likelihood import LikelihoodSmoother
 from ..space._densities import Densities, as_densities, check_points
 from ._intervals import HIGHEST_CONFIDENCE, Intervals
 from ._statistics import Statistics, check_shares
-from ._ungrouping import check_smoother, keep_shares, smooth, without_means
+from ._ungrouping import check_smoother, fit_shapes, keep_shares, without_means
+
+#: Incomes with some losses are negative less often than this; a balance or an error is not.
+_SELDOM = 0.1
 
 
 def describe(
@@ -60,9 +63,9 @@ def describe(
     DataFrame
         Indexed by name: ``mean``, ``std``, ``skewness``, ``mode``, ``median`` and what was
         asked for. A variable that is never negative also gets ``gini``. A log axis adds
-        ``geometric_mean``, ``geometric_std``, ``D10``, ``D50`` and ``D90``. With
-        ``confidence``, ``median`` is followed by ``median_lower`` and ``median_upper``,
-        and so on.
+        ``geometric_mean``, ``geometric_std``, ``geometric_mode``, ``D10``, ``D50`` and
+        ``D90``. With ``confidence``, ``median`` is followed by ``median_lower`` and
+        ``median_upper``, and so on.
 
     Examples
     --------
@@ -89,7 +92,7 @@ def describe(
         _check_intervals(check_smoother(smoother), confidence)
     fitted: Any
     bare = without_means(X)
-    fitted, fd = smooth(bare, smoother)
+    fitted, fd = fit_shapes(bare, smoother)
     densities = keep_shares(X, fitted, fd)
     statistics = Statistics.choose(densities, *wanted)
     table = _estimates(densities, statistics)
@@ -116,7 +119,21 @@ def _estimates(densities: Densities, statistics: Statistics) -> pd.DataFrame:
                 columns[name][rows] = values
     for name, values in columns.items():
         densities._warn_if_missing(name, values)
+    if "gini" not in columns and (columns["median"] > 0).all():
+        _warn_of_negative_class(densities)
     return pd.DataFrame(columns, pd.Index(densities.names, name="name"), copy=False)
+
+
+def _warn_of_negative_class(densities: Densities) -> None:
+    """Say why there is no Gini coefficient, for a variable that is but seldom negative."""
+    share = densities.cdf(0).mean()
+    if share < _SELDOM:
+        warnings.warn(
+            f"There is no Gini coefficient or top share, since the domain reaches below 0, where "
+            f"{share:.1%} of the values lie. Leave out the negative classes to get them.",
+            DataWarning,
+            stacklevel=4,
+        )
 
 
 def _with_limits(table: pd.DataFrame, limits: Floats) -> pd.DataFrame:

@@ -8,12 +8,13 @@ shape, and can reach any mean, wherever the smoother closed it.
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize.elementwise import bracket_root, find_root
 
-from .._messages import listing
+from .._messages import DataWarning, listing
 from .._typing import Floats, Ints, Mask
 from ..histograms import Histograms
 from ..space._axis import log_stretch
@@ -26,6 +27,8 @@ from ._classes import Adjustment, Classes
 _GENTLE = 4.0
 #: The same where the panels are graded toward the edges, down to a millionth.
 _STEEP = 4e6
+#: A few very rich people stretch an open class severalfold; a wrong unit does so far more.
+_SUSPECT_STRETCH = 20
 
 
 def with_means(
@@ -54,7 +57,20 @@ def with_means(
             f"No density within the domain has both the shares and the mean of "
             f"{listing(names)}. Widen domain_range (--range), or enter NaN for the mean."
         )
+    _warn_of_stretches(adjustment.stretches.max(axis=1), histograms)
     return classes
+
+
+def _warn_of_stretches(stretches: Floats, histograms: Histograms) -> None:
+    if rows := np.flatnonzero(stretches > _SUSPECT_STRETCH).tolist():
+        warnings.warn(
+            f"To have the known mean, the open class of "
+            f"{listing([histograms._name(row) for row in rows], 3)} must be up to "
+            f"{stretches.max():,.0f} times as long as the other classes suggest. Check that the "
+            f"means are in the unit of the classes.",
+            DataWarning,
+            stacklevel=5,
+        )
 
 
 def _solve(

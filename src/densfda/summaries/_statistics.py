@@ -70,6 +70,7 @@ class Statistics:
             of_logs = Moments(cells.on_axis())
             columns["geometric_mean"] = np.exp(of_logs.mean)
             columns["geometric_std"] = np.exp(of_logs.std())
+            columns["geometric_mode"] = np.exp(fitted.on_axis().mode())
         return columns | quantiles(laboratory)
 
 

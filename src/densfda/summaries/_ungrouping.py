@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,11 +11,13 @@ import numpy as np
 from skfda.representation.basis import FDataBasis
 from sklearn.base import clone
 
+from .._messages import DataWarning
 from .._parallel import serial_blas
 from .._typing import Floats, Interval, Ints, Mask
 from ..histograms import Histograms
 from ..smoothing._base import Smoother, check_histograms
 from ..smoothing._likelihood import LikelihoodSmoother
+from ..smoothing._misfit import POOR_FIT
 from ..space._axis import from_axis
 from ..space._cells import Cells
 from ..space._densities import Densities
@@ -46,7 +49,7 @@ def ungroup(histograms: Histograms, smoother: Smoother | None = None) -> Densiti
     >>> d.cdf([10, 20, 30]).round(9), d.mean().round(9)
     (array([[0.1, 0.5, 0.8]]), array([21.5]))
     """
-    return keep_shares(histograms, *smooth(without_means(histograms), smoother))
+    return keep_shares(histograms, *fit_shapes(without_means(histograms), smoother))
 
 
 def without_means(histograms: Histograms) -> Histograms:
@@ -68,6 +71,14 @@ def smooth(histograms: Histograms, smoother: Smoother | None) -> tuple[Smoother,
         return smoother, smoother.transform(histograms)
     fitted = clone(smoother)
     return fitted, fitted.fit_transform(histograms)
+
+
+def fit_shapes(histograms: Histograms, smoother: Smoother | None) -> tuple[Smoother, FDataBasis]:
+    """Smooth histograms whose shares will be put back, so that a misfit of them is no matter."""
+    with warnings.catch_warnings():
+        if histograms._observations is None:
+            warnings.filterwarnings("ignore", POOR_FIT, DataWarning)
+        return smooth(histograms, smoother)
 
 
 def check_smoother(smoother: Any) -> Smoother:
