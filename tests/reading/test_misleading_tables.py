@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from densfda import DataWarning, read_histograms
 
 SIZES = "0-1,1,4 // 1-2,2,5 // 2-4,3,6"
+BAGS = list(enumerate(["1 and 2", "3", "4", "5"]))
 
 
 @pytest.mark.parametrize(
@@ -230,3 +231,29 @@ def test_shares_are_doubted_rather_than_their_counts(save):
     table = "x,a,b // 0-1,0.1,20 // 1-2,0.4,80 // 2-3,0.3,60 // 3-4,0.2,40"
     with pytest.warns(DataWarning, match="'a' is proportional to 'b'.*--ignore a"):
         read_histograms(save(table))
+
+
+def test_names_worded_as_ranges_are_doubted_beside_numbered_classes(save):
+    errors = ("below -R", "-R to 0", "0 to R", "above R")
+    rows = [f"{bag},{x},{3 + i + 2 * j}" for i, x in enumerate(errors) for j, bag in BAGS]
+    with pytest.warns(DataWarning, match="look like classes too.*--classes error"):
+        read_histograms(save(" // ".join(["bag,error,count", *rows])))
+
+
+@pytest.mark.parametrize("names", ["size A B", "size (mm), A, B", "size (mm)   A   B"])
+def test_commented_names_stand_above_their_columns(names, read):
+    h = read(f"# Run of Monday // # {names} // 1 5 2 // 2 8 9 // 3 4 1", edges="mid")
+    assert (h.names, h.counts.tolist()) == (["A", "B"], [[5, 8, 4], [2, 9, 1]])
+
+
+@pytest.mark.parametrize(
+    "values", ["estimate,estimate_margin_of_error,percent", "Population,Annual_change,Fraction"]
+)
+def test_counts_are_known_among_values_that_are_named_as_other_kinds(values, read):
+    rows = "a,0-9,10,1,25 // a,10+,30,2,75 // b,0-9,40,4,80 // b,10+,11,3,20"
+    assert read(f"town,age,{values} // {rows}").counts.tolist() == [[10, 30], [40, 11]]
+
+
+def test_column_named_for_quantiles_leads_to_their_layout(read):
+    with pytest.raises(ValueError, match=r"'quintile' gives quantiles.*--layout quantiles"):
+        read("quintile,limit // Lowest,20 // Second,45 // Third,70")

@@ -7,7 +7,7 @@ from ..._messages import listing
 from ..._typing import Floats
 from .._options import Options, option
 from ..extraction._samples import Samples
-from ..grid._cells import texts
+from ..grid._cells import text, texts
 from ..notation import _words as words
 from ..notation._label_sets import are_years, is_monotonic, is_numbering
 from ..notation._labels import any_label
@@ -39,6 +39,7 @@ def check(samples: Samples, plan: Plan, options: Options) -> None:
         samples.numbers.setdefault("sample_size", np.full(len(samples.names), np.nan))
         return
     _check_numbering(samples, plan, options)
+    _check_names_are_no_classes(plan, options)
     _check_last_class(plan)
     if not (plan.cumulative or plan.heights):
         check_not_cumulative(samples, plan, options)
@@ -101,6 +102,25 @@ def _check_numbering(samples: Samples, plan: Plan, options: Options) -> None:
             f"The classes are 1, 2, 3 and so on, while the names {listing(list(samples.names), 3)} "
             f"look like sizes. If those are the classes, give {option('layout', other)}."
         )
+
+
+def _check_names_are_no_classes(plan: Plan, options: Options) -> None:
+    """Doubt classes that are mostly single numbers, where the names are worded as ranges."""
+    told = options.classes or options.sample or options.has_edges
+    if told or plan.codes is None or 2 * sum(x.bare for x in plan.labels) <= len(plan.labels):
+        return
+    table = plan.table
+    if table.says(plan.class_columns[0], words.VARIABLE):
+        return
+    for key in plan.keys:
+        names = list(map(text, table.distinct(key)))
+        ranges = [name for name in names if words.RANGE.search(words.fold(name))]
+        if len(ranges) > max(2, len(names) / 2):
+            table.notes.warn(
+                f"The classes were taken from {table.listing(plan.class_columns)}, though the "
+                f"names {listing(ranges, 3)} look like classes too. If they are, give "
+                f"{option('classes', table.reference(key))}."
+            )
 
 
 def _check_last_class(plan: Plan) -> None:

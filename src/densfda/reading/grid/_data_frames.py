@@ -120,4 +120,7 @@ def _reading(kind: str) -> Iterator[None]:
             yield
     except Exception as error:
         cause = str(error).strip().rstrip(".") or type(error).__name__
-        raise ValueError(f"The {kind} file is damaged, or cannot be read: {cause}.") from error
+        raise ValueError(
+            f"The {kind} file is damaged, or cannot be read: {cause}. If its program opens it, "
+            f"export the table as CSV."
+        ) from error

@@ -15,6 +15,7 @@ from ._cells import Grid, check_size
 # The comma follows the marks that are less often part of a cell.
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _SAMPLE = 200_000
+_COMMENTED_HEADER = re.compile(r"^#+ ([^\r\n]+)\r?\n *([-+.\d][^\r\n]*)", re.MULTILINE)
 
 
 def split_fields(content: str, separator: str | None, notes: Notes, lenient: bool) -> Grid:
@@ -37,6 +38,8 @@ def split_fields(content: str, separator: str | None, notes: Notes, lenient: boo
     english, name = separator in ", ", separator
     if separator.isspace():
         name = _SEPARATORS.get(separator, separator)
+    if separator == " ":
+        content = _with_header_uncommented(content)
     if separator == " " and _is_aligned(content[:_SAMPLE]):
         content, separator = re.sub(r"(?<=\S) {2,}(?=\S)", "\t", content), "\t"
     try:
@@ -72,6 +75,19 @@ def _gathered(rows: Iterator[list[str]]) -> tuple[list[str], list[int]]:
             f"read the rows above it with {option('cells', f'1:{max(len(counts), 1)}')}."
         ) from None
     return fields, counts
+
+
+def _with_header_uncommented(content: str) -> str:
+    """Put each name of a line such as "# size, count", as NumPy writes it, above its column."""
+    found = _COMMENTED_HEADER.search(content, 0, _SAMPLE)
+    if found is None or re.search(r"^[^#\r\n]", content[: found.start()], re.MULTILINE):
+        return content  # the table began earlier
+    comment, width = found[1].strip(), len(found[2].split())
+    for names in (comment.split(","), re.split(r"\s{2,}|\t", comment), comment.split()):
+        if len(names) == width and '"' not in comment:
+            header = " ".join(f'"{name.strip()}"' for name in names)
+            return content[: found.start()] + header + content[found.end(1) :]
+    return content
 
 
 def _is_aligned(sample: str) -> bool:

@@ -87,6 +87,8 @@ TO = _any_of(
     "to, through, thru, till?, until, and, bis, und, a, ad, au, et, al, e, hasta, y, t, "
     "ate, tot, до, 以上, 이상, 至"
 )
+#: What makes a name look like a class, even where its bounds cannot be read.
+RANGE = re.compile(rf"[<>≤≥]|\d ?-|\d\+| to |{BELOW.pattern}|{ABOVE.pattern}")
 FROM = _any_of("from, between, von, zwischen, de, entre, da, dai, tra, fra, desde, but, zu, от")
 _COUNTED = """persons?, people, person(?:en|nes?|as?|e), child(?:ren)?, kinder, (?:bed)?rooms?,
     employees?, members?"""
@@ -172,7 +174,7 @@ FLAG = _any_of("flags?, status, symbol, (?:foot)?notes?, annotations?, comments?
 SHARE = _any_of(
     """%, perc, percent(?:age)?, pct, share, proportion, rel(?:ative|\\.)?[ _](?:freq|haufig)\\w*,
     prozent, anteil, pourcentage, percentuale, porcentaje, fre[cq]uen\\w+ relativ[ae],
-    割合, 構成比"""
+    ^fraction$, fraction of, 割合, 構成比"""
 )
 DERIVED = _any_of(
     """mid-?points?, mid-?values?, class (?:mark|width), cum, cumulat\\w+, kumul\\w+, cumule\\w*,
@@ -205,6 +207,7 @@ COUNT = _any_of(
     """counts?, n, number, num, freq, frequency, population, pop, households, persons, people,
     deaths, cases, anzahl, haufigkeit, nombre, effectifs?, numero, frequenza, frecuencia"""
 )
+ESTIMATE = _any_of("estimates?")
 RATE = _any_of(
     r"""rates?, per[ _]?(?:1[ .\x2c]?0[\d .\x2c]*k?|capita|million|thousand|mille), incidence,
     prevalence, [mq]x, asfr, inzidenz, (?:je|pro|pour|por|ogni) 1[ .]?00[\d .]*, taux, tass[oi],

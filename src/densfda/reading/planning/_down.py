@@ -79,7 +79,9 @@ def plan_rows(
         varying = [c for c in others if table.is_numeric(c) and len(table.distinct(c)) > 1]
         table.set_aside("other values than the counts", varying)
         others = [column for column in others if column not in varying]
-    _check_one_row_each(table, table.groups(keys), codes, classes, others)
+    _check_one_row_each(
+        table, table.groups(keys), codes, classes, others, table.listing(class_columns)
+    )
     layout = "long" if keys else "columns"
     return Plan(table, layout, class_columns, values, keys, others, classes, codes)
 
@@ -124,7 +126,7 @@ def _subtotals(cells: Cells) -> Mask:
 
 
 def _check_one_row_each(
-    table: Table, groups: Ints, codes: Ints, classes: list[Class], others: list[int]
+    table: Table, groups: Ints, codes: Ints, classes: list[Class], others: list[int], source: str
 ) -> None:
     cells = groups * len(classes) + codes
     for second in np.flatnonzero(pd.Series(cells).duplicated())[:1]:
@@ -141,7 +143,8 @@ def _check_one_row_each(
             f"Rows {table.lines[first]} and {table.lines[second]} both give the class "
             f"{classes[codes[second]].name!r} of one sample. {remedy} If the table ends before "
             f"the second, give {shorter}; if each row is one observation, give "
-            f"{option('layout', 'raw')}."
+            f"{option('layout', 'raw')}; if the classes are not in {source}, name their column "
+            f"with {option('classes')}."
         )
     if 4 * (groups.max() + 1) > 3 * len(groups):
         raise ValueError(

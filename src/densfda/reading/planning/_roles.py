@@ -72,8 +72,10 @@ def _plain_counts(table: Table, columns: list[int]) -> list[int]:
     """Choose the one column that is named as counts, if the others are named as what is not."""
     filled = [column for column in columns if (table.body[:, column] != "").mean() > 0.1]
     amounts = _without_statistics(table, filled or columns)
-    counts = [column for column in amounts if not table.says(column, words.SHARE)]
-    if len(counts) == 1 and table.says(counts[0], words.COUNT):
+    names = {c: words.heading(table.titles[c]).replace("_", " ") for c in amounts}
+    other_kinds = (words.SHARE, words.MARGIN, words.OTHER_VALUE)
+    counts = [c for c in amounts if not any(kind.search(names[c]) for kind in other_kinds)]
+    if len(counts) == 1 and any(table.says(counts[0], x) for x in (words.COUNT, words.ESTIMATE)):
         return counts
     return amounts if len(amounts) == 1 else columns
 
