@@ -129,9 +129,24 @@ def test_a_mean_beyond_the_domain_s_reach_is_said_to_be_missed():
         LikelihoodSmoother(domain_range=(0, 50)).fit(h)
 
 
-@pytest.mark.parametrize("centre", [480, 520])
-def test_a_lowest_class_far_from_zero_is_a_tail_even_if_it_is_closed_there(centre):
-    scores = stats.norm(centre, 50)
-    h = table(scores, [-np.inf, 480, 520, 560, 600, 640, np.inf], size=3000)
-    densities = fitted(h, domain_range=(0, None))
-    assert_allclose([densities.mean()[0], densities.std()[0]], [centre, 50], atol=10)
+def test_a_lowest_class_far_from_zero_is_a_tail_even_if_it_is_closed_there():
+    lumpy, others = (
+        [500, 260, 170, 30, 40, 0],
+        [[120, 280, 340, 190, 60, 10], [5, 70, 250, 360, 230, 85]],
+    )
+    h = Histograms(3 * np.array([lumpy, *others]), [-np.inf, 480, 520, 560, 600, 640, np.inf])
+    assert (fitted(h, domain_range=(0, None)).cdf(300) < 0.001).all()
+
+
+def test_a_very_wide_last_class_falls_toward_its_bound_as_an_open_one_does():
+    rng = np.random.default_rng(0)
+    truth = stats.lognorm(
+        rng.uniform(0.45, 0.75, (200, 1)), scale=rng.lognormal(3.3, 0.25, (200, 1))
+    )
+    edges = np.array([0, 12, 18, 27, 40, 58, 400])
+    masses = np.diff(truth.cdf(edges))
+    densities = fitted(
+        Histograms(rng.multinomial(1000, masses / masses.sum(1, keepdims=True)), edges)
+    )
+    assert densities.domain_range == (0, 400)
+    assert (np.diff(densities.pdf(np.linspace(58, 400, 50))) < 0).all()

@@ -30,6 +30,10 @@ _FEWEST_FOR_A_RULE = 3
 #: A class from 0 that is up to about twice as wide as the next is an ordinary one, as ages
 #: "under 5" and incomes "under 10,000" are. Test scores "under 480" are a tail.
 _WIDEST_FROM_ZERO = 2.25
+#: An outer class this many times as wide as the next is an open one that somebody closed.
+_WIDEST_CLOSED = 4.5
+#: Between two such classes, three others are needed to show a hazard.
+_FEWEST_EDGES = 6
 
 
 class Recounted(NamedTuple):
@@ -133,7 +137,7 @@ class Preparation:
 
     def tail_length(self, block: Block, end: int) -> float:
         """Return how far on the axis an open class with a closed neighbour reaches."""
-        side = Side.of(block.counts, block.edges, end)
+        side = Side.of(block.counts, _wide_ends_opened(block.edges), end)
         assert side is not None
         return self._rule(side).length(side, self.scale) * abs(side.unit.item())
 
@@ -144,13 +148,14 @@ class Preparation:
             parts = [stack]
             if stack.edges.ndim == 2:
                 edges = on_axis(stack, self.scale).edges
-                layouts = np.hstack([domain.layout(edges), _have_room(edges, domain)])
+                are_open = np.isinf(_wide_ends_opened(edges, domain)[:, [0, -1]])
+                layouts = np.hstack([domain.layout(edges), _have_room(edges, domain), are_open])
                 parts = [take_rows(stack, rows) for rows in equal_rows(np.packbits(layouts, 1))]
             tables += [self._table(part, domain, X) for part in parts]
         return tables
 
     def _table(self, stack: Stack, domain: Domain, X: Histograms) -> Table:
-        open_classes, edges = [], on_axis(stack, self.scale).edges
+        open_classes, edges = [], _wide_ends_opened(on_axis(stack, self.scale).edges, domain)
         for end in (0, -1) if self.tail_rules is not None else ():
             side = Side.of(stack.counts, edges, end)
             if side is None or (end == 0 and _starts_at_zero(side, domain)):
@@ -196,6 +201,23 @@ class Preparation:
             )
 
 
+def _wide_ends_opened(edges: Floats, domain: Domain | None = None) -> Floats:
+    """Open each very wide outer class on the axis, if it ends where the domain does.
+
+    Its count says as little of its inside as an open class's does, and a spline that is left
+    to itself there may rise again toward the bound.
+    """
+    if edges.shape[-1] < _FEWEST_EDGES:
+        return edges
+    outer, widths = edges[..., [0, -1]], np.diff(edges)
+    wide = widths[..., [0, -1]] > _WIDEST_CLOSED * widths[..., [1, -2]]
+    if domain is not None:
+        wide &= np.abs(outer - domain.ends) <= domain.slack
+    opened = edges.copy()
+    opened[..., [0, -1]] = np.where(wide, [-np.inf, np.inf], outer)
+    return opened
+
+
 def _starts_at_zero(side: Side, domain: Domain) -> bool:
     """Tell whether the lowest class, though open, is an ordinary one from 0 and no tail."""
     from_zero = domain.scale == "linear" and domain.limits[0] == 0
@@ -211,7 +233,7 @@ def _tail_rules(blocks: list[Block]) -> dict[tuple[float, ...], TailRule]:
     rules: dict[tuple[float, ...], TailRule] = {}
     for rows, counts, edges in blocks:
         for end in (0, -1) if len(rows) >= _FEWEST_FOR_A_RULE else ():
-            side = Side.of(counts, edges, end)
+            side = Side.of(counts, _wide_ends_opened(edges), end)
             if side is not None and side.keys[0] not in rules:
                 rules[side.keys[0]] = TailRule.learn(side)
     return rules
