@@ -257,3 +257,64 @@ def test_counts_are_known_among_values_that_are_named_as_other_kinds(values, rea
 def test_column_named_for_quantiles_leads_to_their_layout(read):
     with pytest.raises(ValueError, match=r"'quintile' gives quantiles.*--layout quantiles"):
         read("quintile,limit // Lowest,20 // Second,45 // Third,70")
+
+
+def test_years_in_which_scenarios_agree_are_read_too(read):
+    rows = "low,0-9,5,6,7 // low,10+,8,9,4 // high,0-9,5,7,9 // high,10+,8,11,14"
+    h = read(f"scenario,age,2000,2030,2050 // {rows}")
+    assert (len(h), h.names[0], h.counts[0].tolist()) == (6, "low / 2000", [5, 8])
+
+
+def test_column_left_out_beside_columns_of_counts_gets_a_warning(save):
+    rows = "low,0-9,5,6,7 // low,10+,8,9,4 // high,0-9,5,7,9 // high,10+,8,11,14"
+    with pytest.warns(DataWarning, match="'past' were not read.*--value"):
+        read_histograms(save(f"scenario,age,past,soon,late // {rows}"), layout="columns")
+
+
+def test_bound_shared_among_inclusive_classes_gets_a_warning(save):
+    with pytest.warns(DataWarning, match="'15-34' and '34-64' share a bound"):
+        read_histograms(save("id,0-4,5-14,15-34,34-64,65+ // a,1,5,7,6,2"))
+
+
+@pytest.mark.parametrize(
+    ("labels", "edges"),
+    [
+        ([".8", ".9", ".10", ".11+"], [8, 9, 10, 11, inf]),
+        ([".Under 5", ".5 to 9", ".10 to 14", ".15+"], [-inf, 5, 10, 15, inf]),
+        ([".05-.10", ".10-.25", ".25-.5", ".5+"], [0.05, 0.1, 0.25, 0.5, inf]),
+        (["5", "10", "20", "Above"], [-inf, 5, 10, 20, inf]),
+    ],
+)
+def test_dots_that_indent_are_told_from_decimals_and_a_word_ends_the_bounds(labels, edges, read):
+    rows = [f"{label},{count}" for label, count in zip(labels, [3, 9, 5, 2], strict=True)]
+    assert read(" // ".join(["x,n", *rows])).edges.tolist() == edges
+
+
+def test_column_that_groups_single_ages_does_not_split_the_histogram(read):
+    rows = "0,4,young // 1,6,young // 2,5,young // 3,7,old // 4,2,old // 5,3,old"
+    assert read(f"age,n,stage // {rows}").counts.tolist() == [[4, 6, 5, 7, 2, 3]]
+
+
+def test_column_named_sample_holds_counts_if_its_numbers_come_and_go(read):
+    counts = [0, 0, 2, 7, 2, 0, 0, 0]
+    rows = [f"{i}-{i + 1},{x},{9 + i * i % 7}" for i, x in enumerate(counts)]
+    h = read(" // ".join(["x,Sample,Reference", *rows]))
+    assert (h.names, h.counts[0].tolist()) == (["Sample", "Reference"], counts)
+
+
+def test_percentages_are_levels_beside_the_median_of_their_variable(read):
+    h = read("id,Len. 10%,Len. 1st Qu.,Len. Median,Len. 90% // a,1,2,4,9 // b,2,3,5,7")
+    assert h.counts[0].tolist() == [10, 15, 25, 40, 10]
+    with pytest.raises(ValueError, match=r"bare numbers|No class labels"):
+        read("id,slope 10%,slope 20%,slope 30%,slope 50% // a,1,2,4,9 // b,2,3,5,7")
+
+
+def test_ages_are_found_though_only_one_sample_has_the_first(read):
+    rows = "2020,0,a,2 // 2020,1,a,5 // 2020,1,b,6 // 2020,2,a,3 // 2020,2,b,4"
+    assert read(f"year,age,town,n // {rows}").counts.tolist() == [[2, 5, 3], [0, 6, 4]]
+
+
+def test_listed_edges_that_reorder_unlike_labels_get_a_warning(save):
+    with pytest.warns(DataWarning, match="by the size of their numbers"):
+        h = read_histograms(save("id,S 1-2,S 7-8,S 4-5 // a,1,2,3"), edges=[100, 200, 300, 400])
+    assert h.counts.tolist() == [[1, 3, 2]]

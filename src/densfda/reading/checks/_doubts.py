@@ -14,6 +14,7 @@ from ..notation._labels import any_label
 from ..notation._numbers import is_number
 from ..planning._meaning import speaks_of
 from ..planning._plan import Plan
+from ..planning._table import determines
 from ._rows import check_rows_are_data
 from ._setting_aside import MAX_STATISTICS, worded
 from ._shapes import check_columns_differ, check_not_cumulative
@@ -27,7 +28,7 @@ from ._sums import (
 
 def check(samples: Samples, plan: Plan, options: Options) -> None:
     """Refuse or warn of what suggests a misreading, and settle whether the values are counts."""
-    _account_for_columns(plan)
+    _account_for_columns(plan, options)
     if not samples.stacks:
         return
     _check_header(plan, options)
@@ -61,13 +62,22 @@ def check(samples: Samples, plan: Plan, options: Options) -> None:
             )
 
 
-def _account_for_columns(plan: Plan) -> None:
+def _account_for_columns(plan: Plan, options: Options) -> None:
     """Name each column of numbers that the plan has no use for, and no note explains."""
     table = plan.table
     used = {*plan.class_columns, *plan.values, *plan.keys, *plan.covariates, *plan.extras.values()}
     unused = [c for c in table.columns if c not in used and any(map(is_number, table.distinct(c)))]
     if unused:
         table.notes.add(f"Not used: {table.listing(unused)}.")
+    if plan.codes is None or len(plan.values) < 2 or options.value:
+        return
+    groups = table.groups(plan.keys)
+    beside = [c for c in plan.covariates if c > plan.class_columns[-1] and table.is_numeric(c)]
+    if left := [c for c in beside if not determines(groups, table.groups([c]))]:
+        table.notes.warn(
+            f"Unlike their neighbours, {table.listing(left, 4)} were not read as histograms. If "
+            f"they are, name all columns of counts with {option('value')}."
+        )
 
 
 def _check_header(plan: Plan, options: Options) -> None:

@@ -171,6 +171,11 @@ def _edges(classes: list[Class], step: float, notes: Notes) -> Floats:
         # After 45-64 in whole years, "over 64" starts at 65.
         shift = step if not gap and not a.open_upper and (b.open_lower or a.bare) else 0
         edges.append(b.lower + shift)
+        if step and not (gap or shift or a.open_upper):
+            notes.warn(
+                f"Unlike the other classes, {first.name!r} and {second.name!r} share a bound, "
+                f"which was taken as their edge. If one is mistyped, give {option('edges')}."
+            )
         if gap:
             closed.append(f"{first.name!r} is {class_label(*edges[-2:])}")
     last = classes[-1].label

@@ -15,6 +15,7 @@ from . import _words as words
 from ._labels import PAN, SCALES, Label, any_label, parse_label, scaled
 from ._numbers import NumberFormat
 
+_INDENTED = re.compile(r"\.+[^\W\d]")
 _PLAIN_ZERO = re.compile(r"(?<![\d.,])0(?![\d.,])")
 
 
@@ -46,8 +47,9 @@ def read_labels(
 ) -> list[Label]:
     """Read the labels of a table, or else give each the class that listed edges make of it."""
     check_number_of_classes(len(cells))
+    cells = _without_indentation(cells)
     if edges is not None:
-        return _matched(from_edges(edges, len(cells)), [any_label(cell) for cell in cells])
+        return _matched(from_edges(edges, len(cells)), list(map(any_label, cells)), numbers.notes)
     rest = [is_the_rest(cell) for cell in cells]
     written = [cell for cell, last in zip(cells, rest, strict=True) if not last]
     labels = _in_one_unit(_in_one_format(written, numbers), numbers.notes)
@@ -59,6 +61,21 @@ def read_labels(
         else:
             labels.insert(position, Label(max(bounds), math.inf, open_lower=True))
     return labels
+
+
+def _without_indentation(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """Drop the dots with which the US Census Bureau indents, as in ".9", ".10", ".11"."""
+    if sum(text(cell).startswith(".") for cell in cells) < max(2, len(cells) / 2):
+        return cells
+
+    def breaks(written: Sequence[Cell]) -> int:
+        starts = [label.lower for label in map(any_label, written) if label]
+        steps = np.sign(np.diff(starts))
+        return len(written) - int(max((steps > 0).sum(), (steps < 0).sum()))
+
+    stripped = [text(cell).lstrip(".") for cell in cells]
+    worded = any(_INDENTED.match(text(cell)) for cell in cells)
+    return stripped if worded or breaks(stripped) < breaks(cells) else cells
 
 
 def is_the_rest(cell: Cell) -> bool:
@@ -154,7 +171,7 @@ def _with_dashes_settled(labels: list[Label], names: list[str]) -> list[Label]:
     return labels
 
 
-def _matched(given: list[Label], written: list[Label | None]) -> list[Label]:
+def _matched(given: list[Label], written: list[Label | None], notes: Notes) -> list[Label]:
     """Pair given classes with the table's: by size if its labels allow, else by position."""
     labels = [label for label in written if label]
     comparable = len({label.unit for label in labels} - {""}) < 2 and not counts_down(labels)
@@ -167,6 +184,11 @@ def _matched(given: list[Label], written: list[Label | None]) -> list[Label]:
         a.lower <= b.upper and b.lower <= a.upper for a, b in zip(by_size, labels, strict=True)
     )
     in_order = is_monotonic([label.lower for label in labels if label != PAN])
+    if not (in_order or agree):
+        notes.warn(
+            "The labels are in no order and lie outside the listed edges. They got their classes "
+            "by the size of their numbers, not by their place in the table."
+        )
     return given if in_order and not agree else by_size
 
 

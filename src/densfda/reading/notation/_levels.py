@@ -17,15 +17,16 @@ _PATTERNS = [
         rf"{_KIND}[ _]?{_NUMBER}",
         rf"(?P<kind>p|pc|pct|pctl|perc|q|d|d[vxn])[ _.]?\(?(?:v, ?)?{_NUMBER}(?![a-z])\)?",
         rf"^{_NUMBER} ?(?P<kind>%|st|nd|rd|th)$",
+        rf"(?<=[a-z.] ){_NUMBER} ?(?P<kind>%)$",
     )
 ]
 _WORDED = {
     re.compile(rf"(?<![a-z])(?:{pattern})(?![a-z])"): level
     for pattern, level in {
         "min|minimum": 0.0,
-        "(?:lower|first) quartile": 25.0,
+        r"(?:lower|first) quartile|1st\.? qu": 25.0,
         "mediane?|mediana": 50.0,
-        "(?:upper|third) quartile": 75.0,
+        r"(?:upper|third) quartile|3rd\.? qu": 75.0,
         "max|maximum": 100.0,
     }.items()
 }
@@ -53,6 +54,8 @@ def sets_of_levels(cells: Sequence[Cell]) -> list[dict[int, float]]:
                 worded[_rest(name, found)][position] = level
     variables: dict[str, dict[int, float]] = defaultdict(dict)
     for (variable, kind), written in numbered.items():
+        if variable and kind == "%" and 50 not in worded.get(variable, {}).values():
+            continue  # "slope 10%" is a level only beside "slope median"
         levels = in_percent(list(written.values()), kind)
         variables[variable] |= dict(zip(written, levels, strict=False))
     for variable, named in worded.items():

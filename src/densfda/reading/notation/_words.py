@@ -80,7 +80,9 @@ AND_MORE = _any_of(
     f"plus, over, ov, up, in su, in poi, en adelante, 及?以上, 이상"
 )
 #: The class above the last upper bound, as Excel and Prometheus write it.
-MORE = _any_of(r"more, und grosser, ou plus\W*, altro, y mayor\W*, \+?inf(?:inity)?, \+?∞")
+MORE = _any_of(
+    r"more, above, over, und grosser, ou plus\W*, altro, y mayor\W*, \+?inf(?:inity)?, \+?∞"
+)
 OR_LOSS = _any_of("or loss, including loss")
 # Words between, and before, the two numbers of a closed class.
 TO = _any_of(

@@ -52,6 +52,8 @@ def bare_column(table: Table, columns: list[int], options: Options, unique: bool
                 f"The column {table.listing(found)} was taken to hold the classes, only for the "
                 f"order of its numbers. If it does not, give {option('classes')}."
             )
+    if not found and unique and not options.value:  # a class that only one sample has
+        found = [c for c in ordered if c in named and c != table.columns[-1]][:1]
     if not found and counter and (options.has_edges or not unique or not table.is_counter(first)):
         found = [first]
     last = table.columns[-1]

@@ -88,7 +88,10 @@ def plan_rows(
 
 def _form_one_histogram(classes: list[Class]) -> bool:
     labels = sorted(c.label for c in classes)
-    return not all_bare(labels) and not any(overlap(*pair) for pair in pairwise(labels))
+    if all_bare(labels):  # samples with sizes of their own would not share one even grid
+        steps = np.diff([label.lower for label in labels])
+        return bool(np.allclose(steps, steps.mean()))
+    return not any(overlap(*pair) for pair in pairwise(labels))
 
 
 def _take_headings(table: Table, class_columns: list[int]) -> None:

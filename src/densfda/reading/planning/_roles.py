@@ -28,13 +28,17 @@ def value_columns(
     plain = [c for c in numeric if c > class_column and not _is_identifier(table, c)]
     if cumulative and (isinstance(options.cumulative, str) or not plain):
         numeric = sorted({*numeric, *cumulative} - set(plain))
-    numbered = [column for column in numeric if _is_identifier(table, column)]
     repeated = classes.max() + 1 < len(classes)
+    # Where no class comes twice, a "Sample" whose numbers come and go holds counts.
+    numbered = [c for c in numeric if _is_identifier(table, c) and (repeated or _is_run(table, c))]
     naming = [c for c in worded + numbered if not (repeated and _is_serial(table, c))]
     groups = table.groups(samples or naming)
     is_long = repeated or 0 < groups.max() < len(groups) / 2 or options.layout == "long"
     if is_long:
         varying = [c for c in numeric if not _describes(table, c, groups, classes)]
+        # Scenarios agree in the years before they part, which so seem to describe the classes.
+        years = [c for c in numeric if words.YEAR.fullmatch(table.names[c])]
+        varying = sorted({*varying, *years}) if set(years) & set(varying) else varying
         # Counts that happen to be regular look like a key, but follow the classes.
         numeric = varying or [c for c in numeric if c > class_column] or numeric
     if not numeric:
@@ -135,6 +139,11 @@ def _is_identifier(table: Table, column: int) -> bool:
     if column != table.columns[0] and len(name) == 2 and name.isupper():
         return False  # NO is Norway, and ID Idaho
     return words.IDENTIFIER.fullmatch(words.heading(name)) is not None
+
+
+def _is_run(table: Table, column: int) -> bool:
+    """Tell whether equal cells of a column all stand together."""
+    return bool((np.diff(table.groups([column])) >= 0).all())
 
 
 def _is_serial(table: Table, column: int) -> bool:
