@@ -318,3 +318,18 @@ def test_listed_edges_that_reorder_unlike_labels_get_a_warning(save):
     with pytest.warns(DataWarning, match="by the size of their numbers"):
         h = read_histograms(save("id,S 1-2,S 7-8,S 4-5 // a,1,2,3"), edges=[100, 200, 300, 400])
     assert h.counts.tolist() == [[1, 3, 2]]
+
+
+def test_labels_above_several_blank_rows_are_edges_only_with_a_warning(save):
+    with pytest.warns(DataWarning, match="taken to be edges.*--edges mid"):
+        read_histograms(save("size,a,b // 1,4,2 // 2,6,7 // 3,1,3 // 4,, // 5,,"))
+
+
+def test_empty_columns_of_flags_are_no_second_series(read):
+    h = read("id,0-9,0-9_Symb,10-19,10-19_Symb,20+,20+_Symb // a,1,,5,,3, // b,4,,6,,2,")
+    assert h.counts.tolist() == [[1, 5, 3], [4, 6, 2]]
+
+
+def test_code_of_mexico_is_no_rate(read):
+    h = read("id,country,0-9,10+ // a,MX,1,5 // b,MX,4,6")
+    assert h.sample_sizes.tolist() == [6, 10]

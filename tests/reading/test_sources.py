@@ -163,3 +163,14 @@ def test_far_cell_of_ods_is_refused_before_the_sheet_is_loaded(width, read):
 def test_frame_without_names_has_no_header_to_read_as_data(read):
     h = read(pd.DataFrame([[5, 1], [15, 6], [25, 2]]), header=False, edges="mid")
     assert (h.edges.tolist(), h.counts.tolist()) == ([0, 10, 20, 30], [[1, 6, 2]])
+
+
+def test_r_table_of_one_variable_keeps_its_labels(read, save):
+    # The words of saveRDS(ascii=TRUE), since rdata cannot write a table.
+    words = (
+        "A 2 262658 131840 781 3 5 9 2 1026 1 262153 3 dim 13 1 3 1026 1 262153 8 dimnames 531 1 "
+        "16 3 262153 3 0-1 262153 3 1-2 262153 2 2+ 1026 1 262153 5 names 16 1 262153 4 size 254 "
+        "1026 1 262153 5 class 16 1 262153 5 table 254 "
+    )
+    h = read(save(words.replace(" ", "\n").encode(), "sizes.rds"))
+    assert (h.label, h.edges.tolist()[:3], h.counts.tolist()) == ("size", [0, 1, 2], [[5, 9, 2]])

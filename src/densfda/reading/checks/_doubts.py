@@ -215,6 +215,7 @@ def _check_rates(samples: Samples, plan: Plan) -> bool:
     for name, column in (keys | worded(samples)).items():
         levels = [level for level in pd.unique(column[:10_000]) if isinstance(level, str)]
         if len(levels) <= MAX_STATISTICS and not named:
+            levels = [x for x in levels if not (len(x) == 2 and x.isupper())]  # MX is Mexico
             named = [level for level in levels if words.RATE.search(words.fold(level))]
             advice = (
                 f"If {name!r} marks counts too, choose them with {option('where')}."

@@ -103,8 +103,15 @@ def _r_tables(
         if rows is None:
             frame = pd.concat([pd.DataFrame(labels), frame], axis=1)
         yield name, frame.rename_axis(None) if frame.index.name == "dim_0" else frame
-    elif hasattr(item, "to_series") and item.ndim > 2:
+    elif _is_tabulation(item, alone=len(vectors) < 2):
         yield name, item.to_series().rename("value").reset_index()
+
+
+def _is_tabulation(item: Any, alone: bool) -> bool:
+    """Know an array of over two dimensions, or a labelled vector that is no column of a list."""
+    if not hasattr(item, "to_series"):
+        return False
+    return bool(item.ndim > 2 or (alone and len(item.indexes) == 1))
 
 
 def _sheet(frame: pd.DataFrame) -> Sheet:

@@ -28,7 +28,7 @@ _PACKINGS: dict[bytes, tuple[str, Callable[..., Any]]] = {
 _FORMATS: dict[bytes, Callable[[bytes], dict[str, Sheet]]] = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": workbook_sheets,
     rb"PAR1(?s:.*)PAR1\Z": parquet_sheets,
-    rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]": r_sheets,
+    rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]|A\n[23]\n\d{6}\n\d{6}\n": r_sheets,
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0": stata_sheets,
     rb"\$FL[23]": spss_sheets,
 }

@@ -172,7 +172,7 @@ MARGIN = _any_of(
     [-+] ?\\d ?s\\.? ?d\\.?, std?\\.? ?dev\\w*, standard deviation"""
 )
 SHORT_MARGIN = _any_of("se, sd, cv, ci")
-FLAG = _any_of("flags?, status, symbol, (?:foot)?notes?, annotations?, comments?")
+FLAG = _any_of("flags?, status, symb(?:ols?)?, (?:foot)?notes?, annotations?, comments?")
 SHARE = _any_of(
     """%, perc, percent(?:age)?, pct, share, proportion, rel(?:ative|\\.)?[ _](?:freq|haufig)\\w*,
     prozent, anteil, pourcentage, percentuale, porcentaje, fre[cq]uen\\w+ relativ[ae],

@@ -114,6 +114,9 @@ def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int
     margins = [c for c in columns if _is_margin(table, c)]
     columns = [column for column in columns if column not in margins] or columns
     found = header_labels(table, columns)
+    # Each class may have a second column for its flags, which holds no number.
+    filled = {label.series for column, (_, label) in found.items() if table.distinct(column)}
+    found = {c: x for c, x in found.items() if x[1].series in filled or not _is_flag(x[1])} or found
     columns = list(found)
     # A header row that differs for every column holds codes, not the name of a series.
     naming = [
@@ -140,6 +143,10 @@ def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int
                 f"Choose one with {option('value')}."
             )
     return sorted(kept)
+
+
+def _is_flag(label: Label) -> bool:
+    return words.FLAG.fullmatch(label.series) is not None
 
 
 def _wanted_series(series: dict[str, list[int]], wanted: list[str]) -> list[int]:

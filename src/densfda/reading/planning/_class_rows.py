@@ -44,6 +44,11 @@ def classes_from_labels(table: Table, column: int, options: Options) -> ClassRow
     cumulative = options.cumulative or any(table.says(c, words.PASSING) for c in table.columns)
     if between and not (options.has_edges or cumulative):
         labels = read_edges(cells, table.numbers)
+        if len(cells) > 2 and _has_no_values(table, column, 1 if blank[0] == 0 else -2):
+            table.notes.warn(
+                f"The labels were taken to be edges, as one end has no value; but nor has its "
+                f"neighbour. If they are midpoints, give {option('edges', 'mid')}."
+            )
         del cells[blank[0]]
         table.drop(np.arange(len(table.body)) == blank[0] % len(table.body))
     else:
