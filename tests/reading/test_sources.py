@@ -174,3 +174,11 @@ def test_r_table_of_one_variable_keeps_its_labels(read, save):
     )
     h = read(save(words.replace(" ", "\n").encode(), "sizes.rds"))
     assert (h.label, h.edges.tolist()[:3], h.counts.tolist()) == ("size", [0, 1, 2], [[5, 9, 2]])
+
+
+def test_xlsx_with_a_stray_cell_within_the_limit_reads_at_its_own_addresses(read, tmp_path):
+    with pd.ExcelWriter(tmp_path / "far.xlsx") as writer:
+        table = pd.DataFrame({"id": ["a", "b"], "0-9": [1, 3], "10+": [2, 4]})
+        table.to_excel(writer, startrow=2, startcol=1, index=False)
+        pd.DataFrame(columns=["note"]).to_excel(writer, startrow=999_999, startcol=10, index=False)
+    assert read(tmp_path / "far.xlsx", cells="B3:D5").counts.tolist() == [[1, 2], [3, 4]]

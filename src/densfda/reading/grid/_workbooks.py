@@ -72,9 +72,9 @@ def _grid(sheet: CalamineSheet, merges: list[_Merge]) -> Grid:
     last_row, last_column = sheet.end or (0, 0)
     _check_extent(last_row + 1, last_column + 1)
     cells = np.full((last_row + 1, last_column + 1), "", dtype=object)
-    for position, row in enumerate(sheet.to_python(skip_empty_area=False)):
-        if row.count("") < len(row):
-            cells[position] = [as_cell(value) for value in row]
+    for position, row in enumerate(sheet.iter_rows() if sheet.end else []):
+        if row.count("") < len(row):  # a row starts at the first column that holds any value
+            cells[position, -len(row) :] = [as_cell(value) for value in row]
     ranges = sheet.merged_cell_ranges or []
     for top, left, bottom in merges + [(*start, end[0]) for start, end in ranges]:
         # A name merged over several rows holds for each; a count does not.
@@ -106,7 +106,7 @@ def _measure(archive: zipfile.ZipFile) -> list[list[_Merge]]:
         return []
     content = archive.read("content.xml")
     extents = [_measure_ods(xml) for xml in _ODS_SHEET.split(content)[1:]]
-    # All sheets of an ods file are loaded at once.
+    # All sheets of an ods file are loaded at once, at several times the cost of xlsx for a cell.
     if sum(rows * columns for rows, columns, _ in extents) > MAX_EMPTY_CELLS:
         rows, columns = sum(x[0] for x in extents), max(x[1] for x in extents)
         _check_extent(rows, columns, stored=content.count(b"table-cell"))
@@ -117,12 +117,12 @@ def _measure_xlsx(xml: bytes) -> None:
     rows = max(map(int, _FILLED_ROW.findall(xml)), default=0)
     letters = set(_FAR_CELL.findall(xml))
     columns = max((column_position(x.decode()) + 1 for x in letters), default=26)
-    if rows * columns > MAX_EMPTY_CELLS:  # the quick count includes cells that only have a format
+    if rows * columns > MAX_CELLS:  # the quick count includes cells that only have a format
         places = _CELL_WITH_VALUE.findall(xml)
         rows = max((int(row) for _, row in places), default=0)
         letters = {letter for letter, _ in places}
         columns = max((column_position(x.decode()) + 1 for x in letters), default=0)
-        _check_extent(rows, columns, stored=len(places))
+        _check_extent(rows, columns)
 
 
 def _measure_ods(xml: bytes) -> tuple[int, int, list[_Merge]]:
