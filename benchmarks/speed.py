@@ -58,7 +58,7 @@ def _least_squares(h: densfda.Histograms) -> object:
 
 
 def _likelihood(h: densfda.Histograms) -> object:
-    return densfda.LikelihoodSmoother(n_basis=N_BASIS, n_jobs=-1).fit_transform(h)
+    return densfda.LikelihoodSmoother(n_jobs=-1).fit_transform(h)
 
 
 def _python(*arguments: object) -> Callable:
@@ -75,6 +75,53 @@ def _likelihood_vs_floor() -> Times:
     h = incomes(N)
     floor = min(side_by_side(_floor(h), _floor(h), 10))
     return side_by_side(lambda: _likelihood(h), _floor(h))[0], floor
+
+
+def _own_vs_common_edges() -> Times:
+    """Smooth tables of quantiles, and the same densities in classes that they share."""
+    rng, levels = np.random.default_rng(0), [0.1, 0.25, 0.5, 0.75, 0.9]
+    sigma, mu = rng.uniform(0.45, 0.75, (10_000, 1)), rng.normal(3.3, 0.25, (10_000, 1))
+    truth = stats.lognorm(sigma, scale=np.exp(mu))
+    own = np.column_stack([np.zeros(len(mu)), truth.ppf(levels), np.full(len(mu), 400)])
+    common = np.median(own, axis=0)
+
+    def smoothing(edges: np.ndarray) -> Callable:
+        masses = np.diff(truth.cdf(edges))
+        counts = rng.multinomial(1000, masses / masses.sum(axis=1, keepdims=True))
+        h = densfda.Histograms(counts, edges)
+        return lambda: _likelihood(h)
+
+    return side_by_side(smoothing(own), smoothing(common))
+
+
+def _raw_vs_sort() -> Times:
+    """Compare with five sorts, plus smoothing counts in the classes that the smoother chose."""
+    rng = np.random.default_rng(0)
+    groups = rng.integers(10_000, size=10_000_000)
+    values = rng.lognormal(rng.normal(3.3, 0.25, 10_000)[groups], 0.5)
+
+    def densities() -> object:
+        return densfda.to_densities(_likelihood(densfda.Histograms.from_samples(values, groups)))
+
+    smoother = densfda.LikelihoodSmoother()
+    smoother.fit(densfda.Histograms.from_samples(values, groups))
+    counted = densfda.Histograms.from_samples(
+        values, groups, smoother._preparation.fine_classes.edges
+    )
+    sort = min(side_by_side(lambda: np.sort(values), lambda: np.sort(values)))
+    whole, smoothing = side_by_side(densities, lambda: _likelihood(counted))
+    return whole, 5 * sort + smoothing
+
+
+def _components_vs_smoothing() -> Times:
+    h, smoother, pca = incomes(N), densfda.LikelihoodSmoother(), densfda.DensityFPCA(2, "mean")
+    return side_by_side(lambda: pca.fit(h), lambda: smoother.fit_transform(h))
+
+
+def _describe_vs_smoothing() -> Times:
+    h = incomes(N)
+    fd = _likelihood(h)
+    return side_by_side(lambda: densfda.describe(fd), lambda: _likelihood(h))
 
 
 def _fpca_vs_skfda() -> Times:
@@ -146,6 +193,16 @@ def _million() -> Times:
     return side_by_side(lambda: analyze(large), lambda: analyze(small), 2)
 
 
+def _million_described() -> Times:
+    def analyze(h: densfda.Histograms) -> None:
+        smoother = densfda.LikelihoodSmoother(n_jobs=-1)
+        densfda.DensityFPCA(2, "mean", smoother=smoother).fit_transform(h)
+        densfda.describe(h, smoother=smoother)
+
+    large, small = incomes(10 * N), incomes(N)
+    return side_by_side(lambda: analyze(large), lambda: analyze(small), 1)
+
+
 def _kriging() -> Times:
     def krige(n: int) -> None:
         rng = np.random.default_rng(0)
@@ -173,12 +230,17 @@ def _large_file() -> Times:
 ROWS = [
     ("`LeastSquaresSmoother`, fixed alpha", "the floor", 4, _least_squares_vs_floor),
     ("`LikelihoodSmoother`, `n_jobs=-1`", "the floor", 150, _likelihood_vs_floor),
+    ("10,000 of six classes, own edges", "common edges", 6, _own_vs_common_edges),
+    ("10 million observations to densities", "5 sorts and the smoothing", 1, _raw_vs_sort),
+    ("`DensityFPCA` of histograms", "smoothing them", 2, _components_vs_smoothing),
+    ("`describe` of curves", "smoothing them", 1, _describe_vs_smoothing),
     ("least squares, clr_u and FPCA", "scikit-fda on 200 points", 1 / 8, _fpca_vs_skfda),
     ("`DensityBoxplot`", "one argsort", 1.5, _boxplot_vs_argsort),
     ("`DensityBoxplot`", "scikit-fda's `Boxplot`", 1 / 10, _boxplot_vs_skfda),
     ("`DensityBoxplot` of 16,000", "fdars", 1 / 4, _boxplot_vs_fdars),
     ("`densfda demo`", "importing scikit-fda's FPCA", 2.5, _demo_vs_import),
     ("1,000,000 through likelihood, FPCA and boxplot", "100,000", 12, _million),
+    ("1,000,000 through `DensityFPCA` and `describe`", "100,000", 12, _million_described),
     ("`DensityKriging`, fit and predict", "10,000 places", 12, _kriging),
     ("`densfda analyze`, 100,000 rows", "10,000 rows", 12, _large_file),
 ]

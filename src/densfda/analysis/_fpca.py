@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from numbers import Integral, Real
@@ -30,8 +31,9 @@ from ._bootstrap import (
     resampled_histograms,
 )
 from ._collection import Collection
-from ._measurements import Data, Gauge, Measurements
-from ._true_components import NO_REAL_DIFFERENCE, Scorer, count_distinct, stand_ins
+from ._measurements import Data, Gauge
+from ._parts import Parts, needs_parts
+from ._true_components import NO_REAL_DIFFERENCE, Scorer, TrueMoments, count_distinct, stand_ins
 
 #: Variances are computed from squares, so below this share they are rounding error.
 _NEGLIGIBLE_VARIANCE = 1e-13
@@ -104,10 +106,15 @@ class DensityFPCA(CurveTransformer):
         self.reference = reference
         self.smoother = smoother
 
-    def fit(self, X: Data | Collection, y: object = None) -> Self:
+    def fit(self, X: Data | Collection | Parts, y: object = None) -> Self:
         """Find the mean and the components of histograms or curves."""
-        collection = Collection.of(X, self.smoother)
-        self._decompose(collection)
+        measured = self._measured(X)
+        if isinstance(measured, Parts):
+            collection, moments = measured.moments()
+            self._decompose(collection, measured.fits, moments)
+        else:
+            collection, moments = measured, None
+            self._decompose(collection)
         self._warn_of_open_classes(collection)
         data = collection.data
         self.smoother_, self.noise_share_ = data.gauge.smoother, collection.noise_share
@@ -116,7 +123,7 @@ class DensityFPCA(CurveTransformer):
             self.n_distinct_, self.weights_ = self.n_components_, np.ones(len(data))
             return self
         variation = collection.model.variation
-        self.weights_ = variation.weights
+        self.weights_ = (moments or variation).weights
         self.n_distinct_ = count_distinct(
             variation, self.clr_.basis_, self.components_.coefficients, self.explained_variance_
         )
@@ -126,24 +133,19 @@ class DensityFPCA(CurveTransformer):
 
     def fit_transform(self, X: Data | Collection, y: object = None) -> Any:
         """Find the components, and return the scores of the same data."""
-        collection = Collection.of(X, self.smoother)
-        return self.fit(collection).transform(collection)
+        measured = self._measured(X)
+        return self.fit(measured).transform(measured)
 
-    def transform(self, X: Data | Collection) -> Any:
+    def transform(self, X: Data | Collection | Parts) -> Any:
         """Return the scores of histograms, densities or clr_u curves, as (n, n_components_).
 
         A histogram's are the best guess of its density's, so a small one's lie nearer to 0.
         """
-        curves = self._expected_curves(X)
-        return self._as_table(self._deviations(curves) @ self.components_.coefficients.T, curves)
+        return self._for_each(self._scores, X)
 
     def standard_errors(self, X: Data | Collection) -> Any:
         """Return the standard errors of the scores, given the components; 0 for curves."""
-        data = self._collection(X).data
-        directions, covariances = self._errors(data)
-        loadings = self.components_.coefficients @ self.clr_.basis_.differences(directions).T
-        variances = np.vecdot(loadings @ covariances, loadings)
-        return self._as_table(np.sqrt(variances.clip(0)), data.fd)
+        return self._for_each(self._standard_errors, X)
 
     def inverse_transform(self, X: ArrayLike) -> FDataBasis:
         """Rebuild densities, on the basis of the data, from their scores."""
@@ -197,9 +199,22 @@ class DensityFPCA(CurveTransformer):
         check_is_fitted(self)
         return np.array([f"PC{i + 1}" for i in range(self.n_components_)], dtype=object)
 
-    def _decompose(self, collection: Collection) -> Self:
-        """Find the mean and the components, and nothing of how sure they are."""
-        fd = collection.data.fd
+    def _measured(self, X: Data | Collection | Parts) -> Collection | Parts:
+        if needs_parts(X, self.smoother):
+            return Parts.of(X, self.smoother)
+        return X if isinstance(X, Parts) else Collection.of(X, self.smoother)
+
+    def _decompose(
+        self,
+        collection: Collection,
+        fits: FDataBasis | None = None,
+        moments: TrueMoments | None = None,
+    ) -> Self:
+        """Find the mean and the components, and nothing of how sure they are.
+
+        If the collection is only a part, the fits and the moments of the whole are given.
+        """
+        fd = collection.data.fd if fits is None else fits
         clr = UnweightingCLR(self.reference).fit(fd)
         if len(collection.data) < 2:
             raise ValueError("Components need at least two densities that differ.")
@@ -211,8 +226,9 @@ class DensityFPCA(CurveTransformer):
             )
         mean = centre = coordinates.mean(axis=0)
         if not collection.data.exact:
-            mean = clr.basis_.from_source(collection.model.coefficients)[0]
-            coordinates, centre = stand_ins(collection.model.variation, clr.basis_), 0 * mean
+            moments = moments or TrueMoments.of(collection)
+            mean = clr.basis_.from_source(moments.mean)[0]
+            coordinates, centre = stand_ins(moments, clr.basis_), 0 * mean
         # Asked for fewer than all, scikit-fda may use an unseeded randomized solver.
         fpca = FPCA(n_components=min(coordinates.shape)).fit(FDataBasis(clr.basis_, coordinates))
         variances = fpca.explained_variance_[: len(collection.data) - 1]
@@ -269,11 +285,29 @@ class DensityFPCA(CurveTransformer):
         u = data.best_guesses(self._scorer.mean, self._scorer.covariance)
         return like(data.fd, self.clr_.basis_.source, data.coefficients(u), data.fd.sample_names)
 
-    def _errors(self, data: Measurements) -> tuple[Floats, Floats]:
-        """Return the directions of the expected curves' errors, and their covariances."""
+    def _for_each(
+        self, method: Callable[[Collection], Floats], X: Data | Collection | Parts
+    ) -> Any:
+        """Return the table that a method gives for data, which may be too many to take at once."""
+        check_is_fitted(self)
+        gauge = None if self._scorer is None else self._scorer.gauge
+        if gauge and gauge.smoother and needs_parts(X, gauge.smoother):
+            X = Parts(X, gauge.smoother.transform(X), gauge)
+        if isinstance(X, Parts):
+            return self._as_table(X.map(method), X.fits)
+        collection = self._collection(X)
+        return self._as_table(method(collection), collection.data.fd)
+
+    def _scores(self, collection: Collection) -> Floats:
+        return self._deviations(self._expected_curves(collection)) @ self.components_.coefficients.T
+
+    def _standard_errors(self, collection: Collection) -> Floats:
+        data = collection.data
         if data.exact or self._scorer is None:
-            return np.empty((0, self.clr_.basis_.source.n_basis)), data.reliabilities
-        return data.directions, data.posterior(self._scorer.mean, self._scorer.covariance)[1]
+            return np.zeros((len(data), self.n_components_))
+        covariances = data.posterior(self._scorer.mean, self._scorer.covariance)[1]
+        loadings = self.components_.coefficients @ self.clr_.basis_.differences(data.directions).T
+        return np.sqrt(np.vecdot(loadings @ covariances, loadings).clip(0))
 
     def _deviations(self, X: FDataBasis) -> Floats:
         basis = self.clr_.basis_

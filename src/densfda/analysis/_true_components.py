@@ -38,12 +38,27 @@ class Scorer(NamedTuple):
         return cls(collection.data.gauge, model.slopes[0], model.variation.working)
 
 
-def stand_ins(variation: Variation, basis: OrthonormalBasis) -> Floats:
+class TrueMoments(NamedTuple):
+    """The mean and the covariance of the true densities' coefficients."""
+
+    mean: Floats  #: (1, n_basis)
+    covariance: Floats
+    of_fits: Floats  #: the covariance of the best guesses
+    weights: Floats  #: how much each histogram counted
+
+    @classmethod
+    def of(cls, collection: Collection) -> TrueMoments:
+        """Read them off the collection's model."""
+        model, variation = collection.model, collection.model.variation
+        return cls(model.coefficients, variation.covariance, variation.of_fits, variation.weights)
+
+
+def stand_ins(moments: TrueMoments, basis: OrthonormalBasis) -> Floats:
     """Return clr_u coordinates of mean zero whose covariance is the positive part of Σ."""
     roots = np.vstack(
         [
-            _positive_root(variation.covariance, basis),
-            _positive_root(_TRACE_OF_FITS * variation.of_fits, basis),
+            _positive_root(moments.covariance, basis),
+            _positive_root(_TRACE_OF_FITS * moments.of_fits, basis),
         ]
     )
     return np.vstack([roots, -roots]) * np.sqrt(len(roots) - 0.5)
