@@ -133,3 +133,9 @@ def test_panels_can_go_without_legends_and_colour_bars(income_fd, groups):
         assert ax.get_legend() is None
         assert ax.figure.axes == [ax]
     assert modes.get_title().startswith("PC2")
+
+
+def test_the_legend_of_the_errors_keeps_clear_of_a_colour_bar(incomes):
+    ax = plotting.plot_scores(DensityFPCA(2, "mean").fit(incomes), incomes, np.arange(20.0))
+    ax.figure.canvas.draw()
+    assert not overlapping([ax.get_legend(), *ax.figure.axes])

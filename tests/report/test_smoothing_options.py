@@ -61,3 +61,18 @@ def test_a_spike_does_not_blank_the_fit_figure_or_the_boxplot(hard_table):
     for ax in (plotting.plot_fit(h, smoother, "Elm"), DensityBoxplot(fd, "mean").plot()):
         assert tallest_bar < ax.get_ylim()[1] < 4 * tallest_bar
         assert 100_000 < ax.get_xlim()[1] < 1_000_000
+
+
+def test_the_page_puts_the_fits_of_very_small_histograms_last(tmp_path):
+    shares = np.array([5, 20, 35, 25, 10, 5]) / 100
+    counts = np.random.default_rng(0).multinomial(500, shares, 8)
+    table = pd.DataFrame(
+        [*counts, [0, 0, 0, 0, 3, 0]], columns=[f"{i}0-{i + 1}0" for i in range(1, 7)]
+    )
+    table.set_axis([*"ABCDEFGH", "Hamlet"]).to_csv(tmp_path / "in.csv", index_label="place")
+    analyze(tmp_path / "in.csv", tmp_path / "out")
+    assert pd.read_csv(tmp_path / "out/fits.csv")["name"][0] == "Hamlet"
+    page = (tmp_path / "out/report.html").read_text("utf-8")
+    first_six, others = page.split("Very small histograms are put last")[-1].split("The next 3")
+    assert "Hamlet" not in first_six
+    assert "Hamlet" in others

@@ -69,6 +69,13 @@ def add_outer_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None
         _legend(ax, entries, title, place)
 
 
+def add_legend_above(ax: Axes, entries: list[tuple[Any, str]]) -> None:
+    """Put a short legend over the top right corner, where a colour bar has taken the side."""
+    _legend(
+        ax, entries, None, {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
+    )
+
+
 def add_shared_legend(axes: NDArray[Any], entries: list[tuple[Any, str]]) -> None:
     """Put one legend above a grid of panels, if the figure's layout makes room for it."""
     figure = axes[0].figure

@@ -20,7 +20,7 @@ from ..space._basis import sample_names
 from ._colours import Colouring
 from ._components import component_label
 from ._labels import PointLabels
-from ._legend import add_outer_legend
+from ._legend import add_legend_above, add_outer_legend
 from ._style import GREY, PALE, styled
 from ._views import thin
 
@@ -29,7 +29,7 @@ _ALL_NAMED, _SOME_NAMED = 50, 8
 _MAX_MARKED = 500
 _MAX_VECTOR_POINTS = 5000
 #: Bars shorter than this share of the axis would hide behind their points.
-_LEAST_ERROR = 0.01
+_LEAST_ERROR = 0.025
 
 
 def plot_scores(
@@ -94,7 +94,10 @@ def plot_scores(
     if legend:
         colouring.add_colorbar(ax)
     if legend and entries:  # inside the axes, its markers would pass for data
-        add_outer_legend(ax, entries, colouring.title)
+        if colouring.scale is None:
+            add_outer_legend(ax, entries, colouring.title)
+        else:
+            add_legend_above(ax, entries)
     ax.axvline(0, color=PALE, linewidth=0.8, zorder=0)
     if len(components) == 2:
         ax.axhline(0, color=PALE, linewidth=0.8, zorder=0)

@@ -21,6 +21,7 @@ from ..plotting._scores import score_points
 from ..plotting._style import SQUARE_SIZE, add_panels
 from ._along_figures import along_drawings, colours_along
 from ._analysis import Analysis
+from ._fits import telling_first
 
 _MAX_FITS = 6
 _DPI = 200
@@ -70,7 +71,7 @@ def write_figures(analysis: Analysis, folder: Path, formats: Sequence[str]) -> d
 def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:
     """Yield the name of each figure, and a function that draws it on ``ax``."""
     fd, groups, pca, reference = analysis.fd, analysis.groups, analysis.pca, analysis.reference
-    worst = analysis.fits.index[:_MAX_FITS]
+    worst = telling_first(analysis.fits).index[:_MAX_FITS]
     yield "fits", partial(plotting.plot_fits, analysis.histograms, analysis.smoother, worst)
     if groups is None and analysis.along is not None:
         groups = colours_along(analysis.along)

@@ -10,6 +10,9 @@ from ..histograms import Histograms
 from ..smoothing._base import Smoother
 from ..smoothing._misfit import misfit_of_curves, warn_of_poor_fits
 
+#: Chance alone gives a histogram of fewer observations a large misfit.
+_FEWEST_TO_JUDGE = 20
+
 
 def tabulate_fits(histograms: Histograms, smoother: Smoother, fd: FDataBasis) -> pd.DataFrame:
     """Return a row for each histogram, indexed by position, worst first, and note poor fits."""
@@ -27,3 +30,10 @@ def tabulate_fits(histograms: Histograms, smoother: Smoother, fd: FDataBasis) ->
         warn_of_poor_fits(histograms, histograms._blocks, misfits, remedy)
         table["misfit"] = misfits
     return table.iloc[np.lexsort([-table["misfit"], table.get("converged", np.ones(len(table)))])]
+
+
+def telling_first(fits: pd.DataFrame) -> pd.DataFrame:
+    """Move the histograms that are too small to judge a converged fit by to the end."""
+    sizes = fits.get("effective_size", fits["sample_size"])
+    small = (sizes < _FEWEST_TO_JUDGE) & fits.get("converged", True)
+    return fits.iloc[np.argsort(small.to_numpy(), kind="stable")]

@@ -25,6 +25,8 @@ _N_EXTREMES = 100
 #: A sentence is printed if what it names has this rank correlation with the scores.
 _CLOSE = 0.8
 _MAX_CHECKED, _ROWS_PER_TERM = 5000, 3
+#: A sentence with more ranges than this cannot be followed.
+_MOST_NAMED = 3
 
 
 def safe_reach(pca: DensityFPCA, fd: FDataBasis, component: int) -> float:
@@ -86,7 +88,10 @@ def meaning(
         return f"{subject} goes with a {'higher' if with_median > 0 else 'lower'} median.", ""
 
     gainers, losers = (" and ".join(compress(parts, named)) for named in (rising, falling))
-    where = f"{subject} means more values {gainers}, at the expense of those {losers}."
+    rest = ""
+    if np.count_nonzero(rising | falling) > _MOST_NAMED:
+        gainers, losers, rest = parts[gains.argmax()], parts[gains.argmin()], ", and lesser shifts"
+    where = f"{subject} means more values {gainers}, at the expense of those {losers}{rest}."
     most, size = int(np.abs(gains).argmax()), max(len(scores) // 5, 1)
     in_order = shares[np.argsort(scores[:, -1]), most]
     low, high = in_order[:size].mean(), in_order[-size:].mean()

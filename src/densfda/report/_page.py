@@ -20,6 +20,7 @@ from ..space._densities import to_densities
 from ._along_results import along_section
 from ._analysis import Analysis
 from ._figures import Picture
+from ._fits import telling_first
 from ._inspection import class_labels, overview
 from ._lookup import lookup_data
 from ._modes import rounded
@@ -59,6 +60,7 @@ def render_page(
         weighting=weighting,
     )
     pca, boxplot, comparison = analysis.pca, analysis.boxplot, analysis.comparison
+    fits = telling_first(analysis.fits)[:_MAX_FITS]
     return environment.get_template("report.html").render(
         analysis=analysis,
         title=title,
@@ -71,7 +73,8 @@ def render_page(
         findings=findings,
         along=analysis.along and along_section(analysis.along, analysis.histograms.names),
         lookup=lookup_data(analysis),
-        fits=analysis.fits[:_MAX_FITS].to_dict("records"),
+        fits=fits.to_dict("records"),
+        small_fits_last=not fits.index.equals(analysis.fits.index[:_MAX_FITS]),
         outliers=[] if boxplot is None else boxplot.outlier_names[:_MAX_OUTLIERS],
         components=[] if pca is None else _components(analysis, pca),
         hover=[] if pca is None else _hover(analysis, pictures["scores"]),
