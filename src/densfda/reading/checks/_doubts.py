@@ -166,7 +166,9 @@ def _check_quantiles(plan: Plan) -> None:
     if slices or named:
         table.notes.warn(
             "The values were taken to be the limits between the quantile groups. If they are "
-            "each group's mean or share, they are no quantiles, and this reading is wrong."
+            "each group's mean or share, they are no quantiles, and this reading is wrong. If "
+            f"the table also has each group's maximum, choose that with {option('value')} or "
+            f"{option('where')}."
         )
 
 

@@ -176,6 +176,8 @@ def _from_quantiles(panel: Panel, plan: Plan, name: Callable[[int], str]) -> Ite
         notes.warn(
             f"In {tied.any(axis=1).sum():,} histograms some quantiles are equal. The share between "
             f"them was added to the next class."
+            + " Those that are left with one class count as empty."
+            * bool(((~np.isnan(edges) & ~tied).sum(axis=1) < 3).any())
         )
     for rows, known in _by_pattern(~np.isnan(edges) & ~tied):
         shares = np.diff([*levels[known][:-1], 100]).round(10)

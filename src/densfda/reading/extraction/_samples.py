@@ -105,7 +105,13 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
     if raw := samples.observations:
         bins = next(x for x in (options.bins, options.edges, "sturges") if x is not None)
         binned = bin_observations(raw.values, raw.rows, bins, raw.weights, None, None)
-        notes.add(f"The observations were counted in {len(binned.edges) - 1} classes.")
+        use = (
+            ", which serve only figures and least squares: the default smoother fits the "
+            "observations themselves"
+            if binned.observations
+            else ""
+        )
+        notes.add(f"The observations were counted in {len(binned.edges) - 1} classes{use}.")
         for note in binned.notes:
             notes.warn(note)
         kept = binned.counts.sum(axis=1) > 0

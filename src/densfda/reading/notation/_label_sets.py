@@ -84,6 +84,13 @@ def is_the_rest(cell: Cell) -> bool:
     return name in ("-inf", "-infinity") or words.MORE.fullmatch(name) is not None
 
 
+def ratio_rows(cells: Sequence[Cell]) -> list[int]:
+    """Find the few labels such as "Share of under 15", which quote a class but are none."""
+    worded = ((i, cell) for i, cell in enumerate(cells) if isinstance(cell, str))
+    found = [i for i, cell in worded if words.RATIO.search(cell.lower())]
+    return found if 2 * len(found) < len(cells) else []
+
+
 def read_edges(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:
     """Read numbers that stand between the classes, and so are one more than they."""
     numbers.notes.add("There is one more label than values, so the labels are the edges.")

@@ -215,6 +215,7 @@ RATE = _any_of(
     prevalence, [mq]x, asfr, inzidenz, (?:je|pro|pour|por|ogni) 1[ .]?00[\d .]*, taux, tass[oi],
     tasas?"""
 )
+RATIO = _any_of("share, proportion, ratio, rate, anteil, quotient, taux, tass[oi], tasa")
 AVERAGE = _any_of(r"mean, median, average, \w*avg, mittelwert, durchschnitt\w*")
 OTHER_VALUE = _any_of("ratio, change, difference, growth, index, amount, aggregate, rank, width")
 SLICE = _any_of(r"mean, average, \w*avg, shares?, lorenz")
@@ -233,7 +234,10 @@ VARIABLE = _any_of(
 )
 #: The names of a column of labels that say which of the rules of ``edges`` applies.
 EDGE_NAMES = {
-    "mid": _any_of(r"mid[-_ ]?(?:points?|values?|lengths?), ^mids?$, class mark, klassenmitte"),
+    "mid": _any_of(
+        r"""mid[-_ ]?(?:points?|values?|lengths?), ^mids?$, class mark, klassenmitte,
+        to (?:the )?nearest"""
+    ),
     "lower": _any_of("^lower$, (?:lower|left)[ _](?:bound|limit|edge)s?, untergrenze"),
     "upper": _any_of("^upper$, (?:upper|right)[ _](?:bound|limit|edge)s?, obergrenze, ^le$"),
 }

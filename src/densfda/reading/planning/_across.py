@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from itertools import pairwise
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,7 @@ from ._table import SECTION, Table, is_unique, span_of
 #: For each column that is a class, the cell that labels it.
 Headings: TypeAlias = dict[int, Cell]
 
+_Series = TypeVar("_Series")
 _MOST_KEYS = 6
 
 
@@ -129,7 +130,7 @@ def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int
         parts = [*(text(row[column]) for row in naming), label.series]
         series[" ".join(filter(None, parts))].append(column)
     if wanted:
-        return _wanted_series(series, wanted)
+        return wanted_series(series, wanted)
 
     kept, *rest = sorted(series.values(), key=len, reverse=True)
     for members in rest:
@@ -138,10 +139,7 @@ def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int
             if len(members) > 1 or any(_near(found[members[0]][1], x) for x in labels):
                 kept = kept + members
         elif len(members) > 1:
-            raise ValueError(
-                f"The header has the classes several times, for {listing(list(series))}. "
-                f"Choose one with {option('value')}."
-            )
+            raise several_series(list(series))
     return sorted(kept)
 
 
@@ -149,7 +147,16 @@ def _is_flag(label: Label) -> bool:
     return words.FLAG.fullmatch(label.series) is not None
 
 
-def _wanted_series(series: dict[str, list[int]], wanted: list[str]) -> list[int]:
+def several_series(names: list[str]) -> ValueError:
+    """Ask which of a header's series to read."""
+    return ValueError(
+        f"The header has the classes several times, for {listing(names)}. "
+        f"Choose one with {option('value')}."
+    )
+
+
+def wanted_series(series: dict[str, _Series], wanted: list[str]) -> _Series:
+    """Return the one series whose name is, or holds, the words of ``value``."""
     name = words.fold(" ".join(wanted))
     phrase = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
     matches = [key for key in series if words.fold(key) == name]

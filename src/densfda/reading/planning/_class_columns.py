@@ -1,6 +1,7 @@
 """Telling whether a column holds classes: by its labels, or by the order of its numbers."""
 
 import re
+from collections import Counter
 from itertools import islice
 
 import numpy as np
@@ -9,7 +10,14 @@ import pandas as pd
 from .._options import Options, option
 from ..grid._cells import text
 from ..notation import _words as words
-from ..notation._label_sets import all_bare, are_years, is_monotonic, is_numbering, is_the_rest
+from ..notation._label_sets import (
+    all_bare,
+    are_years,
+    is_monotonic,
+    is_numbering,
+    is_the_rest,
+    ratio_rows,
+)
 from ..notation._labels import SCALES, Label, any_label
 from ..notation._numbers import is_missing, is_number, parse_cells
 from ._table import Table
@@ -135,7 +143,12 @@ def _one_of(table: Table, columns: list[int]) -> list[int]:
         raise _undecided(table, columns)
 
     def faults(column: int) -> tuple[int, bool]:
-        unread = sum(any_label(cell) is None for cell in table.distinct(column))
+        cells = table.distinct(column)
+        ratios = ratio_rows(cells)
+        labels = [any_label(cell) for i, cell in enumerate(cells) if i not in ratios]
+        # Codes such as OAD15-64 read as labels, but bring words that the others lack.
+        series = Counter(label.series for label in labels if label)
+        unread = len(labels) - max(series.values(), default=0)
         return unread, is_numbering(labels_down(table, column))
 
     chosen = min(columns, key=faults)

@@ -15,6 +15,7 @@ from ..notation import _words as words
 from ..notation._label_sets import (
     in_millimetres,
     is_the_rest,
+    ratio_rows,
     read_edges,
     read_labels,
     unreadable_label,
@@ -131,6 +132,7 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
     codes, cells = table.factorized(columns[0])
     worded = [i for i, x in enumerate(cells) if not (any_label(x) or is_the_rest(x))]
     kinds = {i: _kind_of_row(text(cells[i]), options, bounds) for i in worded}
+    kinds |= dict.fromkeys(ratio_rows(cells.tolist()), "shares or ratios")
     unread = [i for i, kind in kinds.items() if kind is None and not bounds]
     if unread and _are_statistics(table, columns[0], worded, options):
         kinds |= dict.fromkeys(unread, "describing the histograms")
@@ -145,7 +147,7 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
             + f" The same holds for {listing(others, 4)}." * bool(others)
         )
     aside = defaultdict(list)
-    for i, kind in kinds.items():
+    for i, kind in sorted(kinds.items()):
         aside[kind].append(text(cells[i]))
     dropped = np.isin(codes, [i for i, kind in kinds.items() if kind])
     first = text(table.body[-1, table.columns[0]])

@@ -1,7 +1,6 @@
 """Finding a table's classes: across the header, down a column, or nowhere."""
 
-import re
-from collections import Counter, defaultdict
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -10,14 +9,20 @@ from ..._messages import listing
 from .._options import Options, option
 from ..grid._cells import Cell, text
 from ..notation import _words as words
-from ..notation._label_sets import all_bare, are_years, counts_down, is_monotonic, is_numbering
+from ..notation._label_sets import (
+    all_bare,
+    are_years,
+    counts_down,
+    is_monotonic,
+    is_numbering,
+    overlap,
+)
 from ..notation._labels import Label, any_label
 from ..notation._numbers import parse_cells
 from ._across import Headings, header_labels
 from ._class_columns import bare_column, labelled_column, labels_down
+from ._numbered_names import numbered_headings, numbers_in_names
 from ._table import Table, is_unique
-
-_NUMBERED = re.compile(r"(\D*?)(\d+(?:[.,]\d+)?)(\D*)")
 
 
 def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
@@ -37,8 +42,8 @@ def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
     down = [] if layout == "rows" else _classes_down(table, free, across, options)
     if across and down:
         across, down = _choose(table, across, down, options)
-    elif not across and layout in (None, "rows") and not options.value:
-        numbered = _numbered_headings(table, free)
+    elif not across and layout in (None, "rows") and not any(map(table.named, options.value)):
+        numbered = numbered_headings(table, free, options.value)
         if numbered and (not down or down[0] in numbered or _only_counts_rows(table, down)):
             across, down = numbered, []
     if across or down:
@@ -64,6 +69,7 @@ def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
         f"No class labels such as 10-20 were found, in the header or in a column. Name their "
         f"columns with {option('classes')}; for raw observations, name the column of values "
         f"with {option('value')}, or give {option('layout', 'raw')} if each column is a sample. "
+        f"If the classes have no labels, list all their edges with {option('edges')}. "
         f"The columns are {table.listing(table.columns, 12)}; if those "
         f"are not their names, give the header's row with {option('header')}."
         + f" If {table.listing(levels, 2)} gives quantiles, give {option('layout', 'quantiles')}."
@@ -78,7 +84,7 @@ def _named_classes(table: Table, options: Options) -> tuple[Headings, list[int]]
         return {}, named
     found = {column: cell for column, (cell, _) in header_labels(table, named).items()}
     if options.edges is None:  # listed edges go by position unless all labels are plain
-        found = _numbers_in_names(table, [c for c in named if c not in found]) | found
+        found = numbers_in_names(table, [c for c in named if c not in found]) | found
     return {column: found.get(column, table.names[column]) for column in named}, []
 
 
@@ -105,32 +111,6 @@ def _within_series(table: Table, across: Headings, name: str) -> Headings:
         return across
     table.set_aside("other series", [column for column in across if column not in series])
     return inner
-
-
-def _numbers_in_names(table: Table, columns: list[int]) -> Headings:
-    """Return the labels in the most names that differ in nothing else, as in D0.5, D1, D2."""
-    alike: dict[tuple[str, str], Headings] = defaultdict(dict)
-    for column in (column for column in columns if table.titles[column]):
-        stem, _, ending = table.names[column].rpartition("_")
-        if found := _NUMBERED.fullmatch(table.names[column]):
-            alike[found[1], found[3]][column] = found[2]
-        elif stem and any_label(ending):
-            alike[stem, "_"][column] = ending
-    return max(alike.values(), key=len) if alike else {}
-
-
-def _numbered_headings(table: Table, free: list[int]) -> Headings:
-    """Find classes in names such as age0, age1, but not in S1, S2 or pop1990, pop2000."""
-    found = _numbers_in_names(table, [column for column in free if table.is_numeric(column)])
-    labels = _labels(list(found.values()))
-    if len(labels) < 4 or are_years(labels) or not is_monotonic([x.lower for x in labels]):
-        return {}
-    stem = re.sub(r"[\d_]", " ", words.heading(table.names[min(found)]))
-    steps = {abs(b.lower - a.lower) for a, b in pairwise(labels)}
-    if steps == {1} and not (words.VARIABLE.search(stem) or labels[0].unit):
-        return {}
-    ends = header_labels(table, [c for c in (min(found) - 1, max(found) + 1) if c in free])
-    return dict(sorted((found | {c: cell for c, (cell, _) in ends.items()}).items()))
 
 
 def _classes_down(table: Table, free: list[int], across: Headings, options: Options) -> list[int]:
@@ -208,6 +188,12 @@ def _only_counts_rows(table: Table, down: list[int]) -> bool:
     return len(down) == 1 and numbering and not table.says(down[0], words.VARIABLE)
 
 
+def _are_codes(labels: list[Label]) -> bool:
+    """Know codes such as 1_2, 1_3, 2_3, which as ranges would mostly overlap."""
+    closed = sorted(label for label in labels if 0 < label.upper - label.lower < np.inf)
+    return 2 * sum(overlap(*pair) for pair in pairwise(closed)) > len(closed)
+
+
 def _choose(
     table: Table, across: Headings, down: list[int], options: Options
 ) -> tuple[Headings, list[int]]:
@@ -217,7 +203,9 @@ def _choose(
     in_header, in_column = _labels(list(across.values())), labels_down(table, down[0])
     if len({label.series for label in in_column}) > 1:
         return across, []  # names such as "female 16-17" and "male 16-17"
-    merits = [(not are_years(x), not all_bare(x)) for x in (in_header, in_column)]
+    merits = [
+        (not are_years(x), not all_bare(x), not _are_codes(x)) for x in (in_header, in_column)
+    ]
     if merits[0] != merits[1]:
         return (across, []) if merits[0] > merits[1] else ({}, down)
     if all_bare(in_header):

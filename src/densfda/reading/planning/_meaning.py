@@ -15,6 +15,7 @@ from ._plan import Plan
 
 #: How far rounding may carry the end of a cumulative curve from 100%.
 _ROUNDING = 0.005
+_PHI = (-8, 14)  #: from boulders to the finest clay
 
 
 def settle_meaning(plan: Plan, options: Options) -> None:
@@ -149,12 +150,16 @@ def _evident_rule(plan: Plan) -> str | None:
 def _bare_numbers(plan: Plan) -> ValueError:
     table, column = plan.table, plan.class_columns[0]
     place = "the header" if plan.codes is None else f"the column {table.names[column]!r}"
-    phi = plan.codes is not None and table.says(column, words.PHI) and not plan.phi
+    sizes = [label.lower for label in plan.labels if label.bare]
+    on_phi_scale = _PHI[0] <= min(sizes) < 0 < max(sizes) <= _PHI[1]
+    phi = not plan.phi and (
+        on_phi_scale or (plan.codes is not None and table.says(column, words.PHI))
+    )
     return ValueError(
         f"The class labels {listing([c.name for c in plan.classes], 4)} in {place} are bare "
         f"numbers. Say what they are with {option('edges')}: 'mid' for midpoints, 'lower' or "
         f"'upper' for bounds (a sieve's opening is a lower bound), or the list of all edges. "
-        + f"To turn phi into mm, add {option('phi', True)}. "
+        + f"If they are phi, to be turned into mm, add {option('phi', True)}. "
         * phi
         + f"If the values are cumulative, give {option('cumulative', 'below')} or "
         f"{option('cumulative', 'above')} instead; if these are not the classes, name those "
