@@ -1,12 +1,11 @@
 """Are the conclusions true? Compare the analyses of simulated histograms with the truth.
 
-Run as ``python benchmarks/calibration.py [components] [regression] [test] [boxplot] [speed]``.
+Run as ``python benchmarks/calibration.py [components] [regression] [test] [boxplot]``.
 With ``--curves``, the smoothed curves are analysed as if they were exact.
 """
 
 import argparse
 import re
-import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -107,21 +106,6 @@ def boxplot(design: tuple, rng: Generator, curves: bool) -> dict:
     }
 
 
-def speed() -> pd.DataFrame:
-    """Time the components of 100,000 histograms against their smoothing."""
-    rows = {}
-    for base in ("flat", "skewed"):
-        histograms = Population(2000, (30, 3000), base).draw(np.random.default_rng(0))[0]
-        histograms = dfda.Histograms(np.tile(histograms.counts, (50, 1)), histograms.edges)
-        seconds = []
-        for estimator in (dfda.LikelihoodSmoother(), dfda.DensityFPCA(2, "mean")):
-            start = time.process_time()
-            estimator.fit(histograms)
-            seconds.append(time.process_time() - start)
-        rows[base] = [*seconds, seconds[1] / seconds[0]]
-    return pd.DataFrame(rows, ["smoothing, s", "components, s", "ratio"]).T
-
-
 def repeated(trial: Callable, case: object, seed: int, curves: bool) -> dict:
     """Run one trial, in whatever process."""
     with warnings.catch_warnings():
@@ -138,7 +122,7 @@ def main() -> None:
         "boxplot": (boxplot, DESIGNS),
     }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=[*parts, "speed"])
+    parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--repeats", type=int, default=200)
     parser.add_argument("--cases", default="", help="a regular expression for their names")
     parser.add_argument("--first-seed", type=int, default=1000)
@@ -147,20 +131,17 @@ def main() -> None:
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.repeats)
     for part in options.parts:
-        if part == "speed":
-            table = speed()
-        else:
-            trial, cases = parts[part]
-            rows = {
-                name: pd.DataFrame(
-                    Parallel(options.jobs)(
-                        delayed(repeated)(trial, case, seed, options.curves) for seed in seeds
-                    )
-                ).mean()
-                for name, case in cases.items()
-                if re.search(options.cases, name)
-            }
-            table = pd.DataFrame(rows).T
+        trial, cases = parts[part]
+        rows = {
+            name: pd.DataFrame(
+                Parallel(options.jobs)(
+                    delayed(repeated)(trial, case, seed, options.curves) for seed in seeds
+                )
+            ).mean()
+            for name, case in cases.items()
+            if re.search(options.cases, name)
+        }
+        table = pd.DataFrame(rows).T
         digits = {column: 1 if column.endswith("%") else 2 for column in table}
         print(markdown(table.rename_axis(part), digits), end="\n\n", flush=True)
 
