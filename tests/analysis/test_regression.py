@@ -78,3 +78,8 @@ def test_bad_covariates_name_their_cause(income, income_fd):
         fit.fit(X.assign(age=X["age"].shift()), fd)
     with pytest.raises(ValueError, match="another order"):
         fit.fit(income.covariates[::-1], income_fd)
+
+
+def test_one_histogram_has_no_r_squared(income):
+    fit = DensityRegression().fit(income.covariates, income)
+    assert np.isnan([fit.score(one.covariates, one) for one in income[:4]]).all()

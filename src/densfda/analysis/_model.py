@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._parallel import serial_blas
 from .._typing import Floats, Ints
@@ -196,6 +197,25 @@ def fit_given(
     coefficients = whitener @ remainder + slopes @ data.directions
     covariance = np.einsum("ar,rksl,bs->akbl", whitener, errors, whitener, optimize=True)
     return Model(data, design, coefficients, slopes, covariance, whitener, variation)
+
+
+def explained_share(residual: Variation, total: Variation, metric: Floats) -> float:
+    """Return R² of the true densities, under an inner product of their coefficients."""
+    errors, deviations = (np.vdot(metric, v.covariance) * v.freedom for v in (residual, total))
+    return float(1 - max(errors, 0) / deviations) if deviations > 0 else np.nan
+
+
+def score_predictions(
+    data: Measurements, predicted: Floats, metric: Floats, sample_weight: ArrayLike | None
+) -> float:
+    """Return R² of predicted coefficients, or NaN for one density, which has no variance."""
+    n = len(data)
+    if n < 2:
+        return np.nan
+    weights = np.ones(n) if sample_weight is None else np.asarray(sample_weight, float)
+    weights, working = weights / weights.mean(), np.eye(len(data.directions))
+    total = fit_given(data, np.ones((n, 1)), None, working, weights).variation
+    return explained_share(variation_about(data, predicted, weights), total, metric)
 
 
 def variation_about(data: Measurements, means: Floats, weights: Floats) -> Variation:

@@ -24,7 +24,7 @@ from ..space._basis import check_densities, like, take
 from ..space._densities import check_levels, check_points, to_densities
 from ..space._tabulating import ROUGH, tabulate
 from ._measurements import Data, Measurements, measure
-from ._model import fit_given, variation_about
+from ._model import score_predictions
 from ._scores import Scores, metric_root
 
 #: Quasi-random draws. So many put the limits of a 95% interval within about 2% of its width.
@@ -83,16 +83,8 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
         check_densities(data.fd, check_densities(self._template))
         if predicted.n_samples != len(data):
             raise ValueError(f"X has {predicted.n_samples:,} rows for {len(data):,} densities.")
-        weights = np.ones(len(data)) if sample_weight is None else np.asarray(sample_weight, float)
-        weights, working = weights / weights.mean(), np.eye(len(data.directions))
-        about_prediction = variation_about(data, predicted.coefficients, weights)
-        about_mean = fit_given(data, np.ones((len(data), 1)), None, working, weights).variation
         metric = self._metric_root @ self._metric_root.T
-        errors, total = (
-            np.vdot(metric, part.covariance) * part.freedom
-            for part in (about_prediction, about_mean)
-        )
-        return float(1 - max(errors, 0) / total) if total > 0 and len(data) > 1 else np.nan
+        return score_predictions(data, predicted.coefficients, metric, sample_weight)
 
     def _limits(
         self, X: Any, statistic: Callable[[FDataBasis], Floats], confidence: float

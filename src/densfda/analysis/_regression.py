@@ -22,10 +22,9 @@ from ..space._references import ReferenceLike
 from ..space._unweighting import UnweightingCLR
 from ._covariates import Design
 from ._measurements import Data, Gauge, measure
-from ._model import Model, fit_given, fit_model, variation_about
+from ._model import Model, explained_share, fit_given, fit_model, score_predictions
 from ._scores import Scores
 from ._smooth_terms import SmoothTerm, choose_smoothing, smooth_terms
-from ._variation import Variation
 
 
 class DensityRegression(RegressorMixin, BaseEstimator):
@@ -133,7 +132,7 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         # Under one working covariance, the two sums of squares weigh the histograms alike.
         total = fit_model(data).variation
         residual = fit_given(data, model.design, np.diag(penalty), total.working).variation
-        self.r2_ = max(self._explained(residual, total), 0.0)
+        self.r2_ = max(explained_share(residual, total, self.clr_.basis_.metric()), 0.0)
         return self
 
     def predict(self, X: Any) -> FDataBasis:
@@ -148,10 +147,8 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         data = (self._gauge or Gauge.of_curves(predicted)).measure(y)
         check_densities(data.fd, self.clr_.basis_.source)
         _check_rows(X, predicted.coefficients, data.fd)
-        weights = np.ones(len(data)) if sample_weight is None else np.asarray(sample_weight, float)
-        weights, working = weights / weights.mean(), np.eye(len(data.directions))
-        total = fit_given(data, np.ones((len(data), 1)), None, working, weights).variation
-        return self._explained(variation_about(data, predicted.coefficients, weights), total)
+        metric = self.clr_.basis_.metric()
+        return score_predictions(data, predicted.coefficients, metric, sample_weight)
 
     def effect_bands(
         self,
@@ -230,11 +227,6 @@ class DensityRegression(RegressorMixin, BaseEstimator):
         ]
         lower, upper = np.stack(limits, axis=1)
         return lower, upper
-
-    def _explained(self, residual: Variation, total: Variation) -> float:
-        metric = self.clr_.basis_.metric()
-        errors, deviations = (np.vdot(metric, v.covariance) * v.freedom for v in (residual, total))
-        return float(1 - max(errors, 0) / deviations) if deviations > 0 else np.nan
 
     def _as_effects(self, slopes: Floats, names: list[str] | None = None) -> FDataBasis:
         basis = self.clr_.basis_
