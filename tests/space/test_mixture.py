@@ -22,3 +22,10 @@ def test_a_smoother_takes_the_mixture_as_its_reference(income):
     plain = dfda.to_densities(dfda.LeastSquaresSmoother().fit_transform(income))
     t = plain.grid()
     np.testing.assert_allclose(fd.basis.measure.pdf(t), plain.pdf(t).mean(axis=0), 1e-6)
+
+
+def test_errors_name_the_mixture_as_a_reference_that_needs_densities():
+    with pytest.raises(ValueError, match="reference='mixture' needs a sample"):
+        dfda.BayesSpace("mixture", (0, 1))
+    with pytest.raises(ValueError, match="'mean', 'mixture', Exponential"):
+        dfda.BayesSpace("mix", (0, 1))

@@ -22,7 +22,7 @@ class Reference(ABC):
         """Return ln p, up to a constant if the measure is to be normalised."""
 
 
-#: A ``Reference``, "lebesgue", "uniform", "mean", a SciPy distribution, or None.
+#: A ``Reference``, "lebesgue", "uniform", "mean", "mixture", a SciPy distribution, or None.
 ReferenceLike: TypeAlias = Any
 
 
@@ -148,14 +148,14 @@ def as_reference(reference: ReferenceLike) -> Reference:
     if isinstance(reference, str):
         if reference in ("lebesgue", "uniform"):
             return Lebesgue() if reference == "lebesgue" else Uniform()
-        if reference == "mean":
+        if reference in ("mean", "mixture"):
             raise ValueError(
-                "reference='mean' needs a sample of densities. Give it to a smoother, "
-                "to UnweightingCLR or to an analysis."
+                f"reference={reference!r} needs a sample of densities. Give it to a smoother, "
+                f"to UnweightingCLR or to an analysis."
             )
     elif not isinstance(reference, type) and (callable(reference) or hasattr(reference, "logpdf")):
         return Weight(reference)
     raise ValueError(
-        f"reference must be 'lebesgue', 'uniform', 'mean', Exponential(rate), "
+        f"reference must be 'lebesgue', 'uniform', 'mean', 'mixture', Exponential(rate), "
         f"Weight(function) or a frozen SciPy distribution, not {reference!r}."
     )
