@@ -67,6 +67,8 @@ def test_merging_adds_counts_weights_means_and_keeps_common_covariates(wages):
     assert merge(h, ["coast", "region"]).names == ["0, e", "0, s", "1, n"]
     with pytest.raises(ValueError, match="no covariate 'area'"):
         merge(h, "area")
+    with pytest.raises(ValueError, match="at least one covariate"):
+        merge(h, [])
 
 
 def test_histograms_with_different_classes_merge_on_all_their_edges():

@@ -227,6 +227,8 @@ def _shares_between(cells: Cells, x: Floats) -> Floats:
 def _groups(histograms: Histograms, by: Any) -> tuple[Ints, list[str]]:
     covariates = histograms.covariates
     columns = [by] if isinstance(by, str) else by
+    if isinstance(columns, list) and not columns:
+        raise ValueError("by must name at least one covariate, or label each histogram.")
     if isinstance(columns, list) and all(isinstance(c, str) and c in covariates for c in columns):
         codes = [encode_groups(covariates[c], len(histograms), f"Covariate {c!r}") for c in columns]
         combinations, groups = np.unique([code for code, _ in codes], axis=1, return_inverse=True)
