@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from densfda import DensityBoxplot, Histograms, LikelihoodSmoother, plotting
+from densfda import DensityBoxplot, Histograms, LikelihoodSmoother, plotting, report
 from densfda.cli import main
 from densfda.report._options import choose_scale
 
@@ -76,3 +76,17 @@ def test_the_page_puts_the_fits_of_very_small_histograms_last(tmp_path):
     first_six, others = page.split("Very small histograms are put last")[-1].split("The next 3")
     assert "Hamlet" not in first_six
     assert "Hamlet" in others
+
+
+def test_a_scale_among_the_smoothers_options_is_kept(tmp_path):
+    h = Histograms([[4, 18, 30, 12, 2]], [5, 10, 20, 30, 40, 50])
+    report.analyze(h, tmp_path, smoother_options={"scale": "log"})
+    settings = json.loads((tmp_path / "settings.json").read_text())
+    assert settings["smoother_parameters"]["scale"] == "log"
+
+
+def test_the_gentlest_rate_on_an_unbounded_domain_is_not_called_the_steepest(income, tmp_path):
+    summary = report.analyze(income, tmp_path, reference="auto", domain_range=(None, np.inf))
+    assert json.loads((tmp_path / "settings.json").read_text())["automatic_rate"] < 0.003
+    (limit,) = (note for note in summary.notes if "no true optimum" in note)
+    assert "gentlest" in limit

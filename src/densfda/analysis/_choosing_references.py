@@ -102,7 +102,8 @@ class RateSearch:
     table : DataFrame
         As from :func:`compare_references`, indexed by rate.
     at_limit : bool
-        Whether the best rate is the steepest tried, so that it is no true optimum.
+        Whether the best rate is the highest or the lowest tried, other than 0, so that it is
+        no true optimum.
     """
 
     reference: Exponential
@@ -129,7 +130,7 @@ def search_exponential_rate(
     groups : array of shape (n,), optional
     rates : array, optional
         The candidates. By default 61 from 0 to 15 over the width of the domain, less
-        the open classes of histograms.
+        the open classes of histograms; without 0 if the domain has no upper end.
     smoother : smoother, optional
         As for :class:`DensityFPCA`.
 

@@ -151,11 +151,7 @@ def run_analysis(
         progress("Choosing the reference")
         result.search = search_exponential_rate(grouped, labels)
         result.reference = measure_for(fd, result.search.reference)
-        if result.search.at_limit:
-            note(
-                "The automatic reference is the steepest that was tried, so it is no true "
-                "optimum, and it looks almost only at the lowest values. Compare --reference mean."
-            )
+        _note_limit(result.search)
     result.reference = _invertible(fd, _covering(fd, result.reference))
 
     progress("Finding the components and the outliers")
@@ -231,6 +227,20 @@ def _invertible(fd: FDataBasis, measure: Measure) -> Measure:
         lambda x: np.logaddexp(measure.log_pdf(x), floor),
         measure.rule,
         normalize=True,
+    )
+
+
+def _note_limit(search: RateSearch) -> None:
+    """Say so if the best rate is at an end of those tried. On an unbounded domain, 0 is not."""
+    if not search.at_limit:
+        return
+    if search.reference == search.candidates[-1]:
+        extreme, effect = "steepest", "it looks almost only at the lowest values"
+    else:
+        extreme, effect = "gentlest", "it gives much weight to the thin upper tail"
+    note(
+        f"The automatic reference is the {extreme} that was tried, so it is no true optimum, and "
+        f"{effect}. Compare --reference mean."
     )
 
 

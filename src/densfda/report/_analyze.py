@@ -137,7 +137,8 @@ def analyze(
     if not set(formats) <= set(FORMATS):
         raise ValueError(f"formats must be among {listing(FORMATS)}, not {formats!r}.")
     reference = choose_reference(reference)
-    may_choose_scale = scale is None and isinstance(smoother, str)
+    scale_is_given = scale is not None or "scale" in (smoother_options or {})
+    may_choose_scale = isinstance(smoother, str) and not scale_is_given
     smoother = choose_smoother(smoother, smoother_options, scale=scale, domain_range=domain_range)
     source = None if isinstance(histograms, Histograms) else Path(histograms)
     folder = OutputFolder(Path(out), source)
