@@ -7,7 +7,7 @@ from numbers import Integral
 import numpy as np
 
 from ._parallel import parallel_map
-from ._typing import Floats, Seed
+from ._typing import Floats, Ints, Seed
 
 _DRAWS_PER_TASK = 100
 
@@ -41,6 +41,13 @@ def generator(random_state: Seed) -> np.random.Generator:
     if isinstance(random_state, np.random.RandomState):
         random_state = int(random_state.randint(2**31 - 1))
     return np.random.default_rng(random_state)
+
+
+def sample_rows(n: int, most: int) -> Ints:
+    """Return all of n rows, or a seeded sample if they are too many."""
+    if n <= most:
+        return np.arange(n)
+    return np.sort(np.random.default_rng(0).choice(n, most, replace=False))
 
 
 def check_confidence(confidence: float) -> float:

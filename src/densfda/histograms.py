@@ -22,7 +22,6 @@ from ._blocks import (
     check_means,
     checked_totals,
     places,
-    row_order,
     take,
 )
 from ._columns import as_pandas, check_aligned
@@ -32,7 +31,7 @@ from ._observations import Observations
 from ._tabulating import as_html, long_frame, wide_frame
 from ._typing import Floats, Interval, Ints
 
-__all__ = ["Block", "Histograms", "by_row", "row_order"]
+__all__ = ["Block", "Histograms"]  # the pickles of release 0.1 look for Block here
 
 _ROWS_SHOWN = 10  #: in a notebook
 

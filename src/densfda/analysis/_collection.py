@@ -8,13 +8,15 @@ from functools import cached_property
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
+from .._resampling import sample_rows
 from .._typing import Floats, Interval, Ints, Mask
 from ..histograms import Histograms
 from ..smoothing._base import Smoother
+from ..smoothing._likelihood import LikelihoodSmoother
 from ..space._axis import to_axis
 from ..space._basis import check_densities, like, take
 from ..space._densities import to_densities
-from ._measurements import Data, Measurements, measure, roots_of, sample_rows, times
+from ._measurements import Data, Measurements, measure, roots_of, times
 from ._model import Model, fit_model, main_directions
 from ._variation import Variation
 
@@ -132,10 +134,9 @@ class Collection:
         if self.data.exact or self.histograms is None:
             return 0.0
         rows = sample_rows(len(self.data), _ROWS_FOR_NOISE)
-        histograms = self.histograms[rows]
-        smoother = self.data.gauge.smoother
-        sizes = smoother._preparation.dispersion.sizes(histograms.sample_sizes)  # type: ignore[union-attr]
-        blocks = histograms._blocks
+        histograms, smoother = self.histograms[rows], self.data.gauge.smoother
+        assert isinstance(smoother, LikelihoodSmoother)
+        sizes, blocks = smoother._effective_sizes(histograms), histograms._blocks
         # Where the classes differ, only the fits can say what the mean shares are.
         all_edges = np.unique(np.concatenate([block.edges for block in blocks]))
         mean_cdf = to_densities(take(self.data.fd, rows[:: 1 + len(rows) // 200])).cdf(all_edges)

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
+from .._resampling import sample_rows
 from .._typing import Floats, Ints, Mask
-from ._measurements import sample_rows, times
+from ._measurements import times
 from ._scores import Scores
 
 #: The likelihood takes so many of its terms, each with so many neighbours.

@@ -15,10 +15,11 @@ from sklearn.utils.validation import check_is_fitted
 from .._columns import as_pandas
 from .._messages import listing, number
 from .._parallel import parallel_map, serial_blas
+from .._resampling import sample_rows
 from .._typing import Floats
 from ..smoothing._base import Smoother
 from ._fields import Field, krige, learn_fields
-from ._measurements import Data, sample_rows
+from ._measurements import Data
 from ._predictor import ScorePredictor
 from ._scores import Scores
 

@@ -14,13 +14,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import softmax
 from skfda.representation.basis import FDataBasis
-from sklearn.base import clone
 
+from .._resampling import sample_rows
 from .._typing import Floats, Ints, Mask
 from ..histograms import Histograms
 from ..smoothing import _cholesky
 from ..smoothing._base import Smoother
 from ..smoothing._evidence import Evidence
+from ..smoothing._given import check_smoother, fit_unless_fitted
 from ..smoothing._likelihood import LikelihoodSmoother
 from ..smoothing._linalg import sum_root
 from ..smoothing._multinomial import Prior
@@ -279,21 +280,11 @@ def _waves(splines: Floats, masses: Floats) -> Floats:
 
 
 def measure(data: Data, smoother: Smoother | None = None) -> Measurements:
-    """Measure the input of an analysis.
-
-    A fitted smoother is used as it is, and of any other a copy is fitted. Least squares has no
-    likelihood, so its curves are taken as exact.
-    """
-    if smoother is not None and not isinstance(smoother, Smoother):
-        raise ValueError(
-            f"smoother must be a LikelihoodSmoother or a LeastSquaresSmoother, not {smoother!r}."
-        )
+    """Measure the input of an analysis. Least squares has no likelihood: its curves are exact."""
+    check_smoother(smoother)
     if not isinstance(data, Histograms):
         return _as_exact(data, Gauge.of_curves(data))
-    if smoother is not None and smoother.__sklearn_is_fitted__():
-        return measure_with(data, smoother)
-    smoother = LikelihoodSmoother() if smoother is None else clone(smoother)
-    return measure_with(data, smoother, smoother.fit_transform(data))
+    return measure_with(data, *fit_unless_fitted(data, smoother))
 
 
 def measure_with(
@@ -312,13 +303,6 @@ def _as_exact(fd: FDataBasis, gauge: Gauge) -> Measurements:
     return Measurements(
         fd, fd.coefficients, np.empty((n, 0)), np.empty((n, 0, 0)), none_unusual, gauge
     )
-
-
-def sample_rows(n: int, most: int) -> Ints:
-    """Return all of n rows, or a seeded sample if they are too many."""
-    if n <= most:
-        return np.arange(n)
-    return np.sort(np.random.default_rng(0).choice(n, most, replace=False))
 
 
 def batches(n: int, values_per_row: int) -> Iterator[slice]:

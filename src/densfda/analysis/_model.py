@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._parallel import serial_blas
+from .._resampling import sample_rows
 from .._typing import Floats, Ints
-from ._measurements import Measurements, Residuals, batches, roots_of, sample_rows, times
+from ._measurements import Measurements, Residuals, batches, roots_of, times
 from ._variation import Variation
 
 #: The fitted means are expected within this many of the smoother's prior variances of those of

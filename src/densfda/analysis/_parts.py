@@ -13,10 +13,11 @@ from typing import TypeGuard
 
 import numpy as np
 from skfda.representation.basis import FDataBasis
-from sklearn.base import clone
 
 from .._typing import Floats, Ints
 from ..histograms import Histograms
+from ..smoothing._base import Smoother
+from ..smoothing._given import smooth
 from ..smoothing._likelihood import LikelihoodSmoother
 from ..space._basis import take
 from ._collection import Collection
@@ -41,13 +42,10 @@ class Parts:
     gauge: Gauge
 
     @classmethod
-    def of(cls, histograms: Histograms, smoother: object) -> Parts:
-        """Smooth the histograms. A fitted smoother is used as it is; of any other, a copy."""
-        if isinstance(smoother, LikelihoodSmoother) and smoother.__sklearn_is_fitted__():
-            fitted, fits = smoother, smoother.transform(histograms)
-        else:
-            fitted = clone(smoother or LikelihoodSmoother())
-            fits = fitted.fit_transform(histograms)
+    def of(cls, histograms: Histograms, smoother: Smoother | None) -> Parts:
+        """Smooth histograms for which ``needs_parts`` holds."""
+        fitted, fits = smooth(histograms, smoother)
+        assert isinstance(fitted, LikelihoodSmoother)
         return cls(histograms, fits, Gauge.of_histograms(histograms, fitted))
 
     def __iter__(self) -> Iterator[tuple[Ints, Collection]]:

@@ -75,7 +75,7 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
     ) -> tuple[Floats, Floats]:
         """Return prediction limits of the true quantiles at levels q, each (len(X), len(q))."""
         check_is_fitted(self)
-        return self._limits(X, partial(rough_quantiles, levels=check_levels(q)), confidence)
+        return self._limits(X, partial(_rough_quantiles, levels=check_levels(q)), confidence)
 
     def score(self, X: Any, y: Data, sample_weight: ArrayLike | None = None) -> float:
         """Return R² under the mixture of the training densities, less any sampling noise."""
@@ -105,7 +105,7 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
         return lower, upper
 
 
-def rough_quantiles(draws: FDataBasis, levels: Floats) -> Floats:
+def _rough_quantiles(draws: FDataBasis, levels: Floats) -> Floats:
     """Return quantiles to the few digits that random draws deserve, (n, len(levels))."""
     basis = check_densities(draws)
     cells, _ = tabulate(basis, draws.coefficients, precision=ROUGH)

@@ -11,9 +11,10 @@ import numpy as np
 from scipy.special import softmax
 from skfda.representation.basis import FDataBasis
 
+from .._resampling import sample_rows
 from .._typing import Floats, Ints
 from ..space._basis import check_densities
-from ._measurements import Measurements, sample_rows
+from ._measurements import Measurements
 from ._model import fit_model, group_sums
 
 #: Curves that differ by less than this share of their coefficients differ by rounding.

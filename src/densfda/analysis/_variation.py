@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from .._resampling import sample_rows
 from .._typing import Floats
-from ._measurements import Residuals, roots_of, sample_rows
+from ._measurements import Residuals, roots_of
 
 #: An entry of Σ is expected within this many of the smoother's prior variances of the fits' own
 #: covariance. That is loose enough to matter only where the counts say little.

@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 from sklearn.utils.validation import check_is_fitted
 
+from .._resampling import sample_rows
 from ..analysis._bootstrap import ComponentBootstrap
 from ..analysis._collection import Collection
 from ..analysis._fpca import DensityFPCA
@@ -42,7 +43,6 @@ from ._views import (
     evaluate,
     frame,
     grid,
-    thin,
     variable_label,
     window,
 )
@@ -248,7 +248,7 @@ def plot_reconstruction(
     ax : Axes, optional
     """
     fd = pca._expected_curves(fd)
-    shown = take(fd, thin(np.arange(fd.n_samples), _MAX_RECONSTRUCTED))
+    shown = take(fd, sample_rows(fd.n_samples, _MAX_RECONSTRUCTED))
     rebuilt = pca.inverse_transform(pca.transform(shown))
     t = grid(pca.mean_)
     values, approximations = (

@@ -11,14 +11,14 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 from skfda.representation.basis import ConstantBasis, FDataBasis
 
+from .._resampling import sample_rows
 from .._typing import Floats, Ints
 from ..space._axis import from_axis, to_axis
 from ..space._densities import Densities, as_densities
 from ._colours import Colouring
 from ._densities import draw_collection
-from ._legend import _drawn_boxes, _legend, add_outer_legend
+from ._legend import add_corner_legend
 from ._style import GREY, LITERAL, PALETTE, SQUARE_SIZE, set_limits, shorten, styled
-from ._views import thin
 
 _N_POINTS = 300
 _N_PROBED = 300
@@ -52,7 +52,7 @@ def plot_cumulative(
     'Share below'
     """
     densities, ax = as_densities(fd), styled(ax)
-    probed = densities[thin(np.arange(len(densities)), _N_PROBED)]
+    probed = densities[sample_rows(len(densities), _N_PROBED)]
     outer = to_axis(probed.ppf([_TAIL, 1 - _TAIL]), densities.scale)
     ends = np.array([np.quantile(outer[:, 0], 0.1), np.quantile(outer[:, 1], 0.9)])
     ends += 0.05 * np.ptp(ends) * np.array([-1, 1])
@@ -63,7 +63,7 @@ def plot_cumulative(
     ax.set_ylabel("Share below", **LITERAL)
     entries = _draw(ax, densities, groups, t, lambda rows: densities[rows].cdf(t), legend)
     if legend:
-        _add_legend(ax, entries, "lower right")
+        add_corner_legend(ax, entries, "lower right")
     return ax
 
 
@@ -94,7 +94,7 @@ def plot_lorenz(
     ax.set_ylabel("Share of the total", **LITERAL)
     entries = _draw(ax, densities, groups, q, lambda rows: densities[rows].lorenz(q), legend)
     if legend:
-        _add_legend(ax, [*entries, (equality, "Equality")], "upper left")
+        add_corner_legend(ax, [*entries, (equality, "Equality")], "upper left")
     return ax
 
 
@@ -119,13 +119,3 @@ def _draw(
     if colorbar:
         colouring.add_colorbar(ax)
     return entries
-
-
-def _add_legend(ax: Axes, entries: list[tuple[Any, str]], corner: str) -> None:
-    """Put the legend in the corner that such curves leave empty, or outside if they do not."""
-    if entries:
-        box = _legend(ax, entries, None, {"loc": corner}).get_window_extent()
-        x0, y0, x1, y1 = box.transformed(ax.transAxes.inverted()).extents
-        left, bottom, right, top = np.vstack(list(_drawn_boxes(ax))).T
-        if ((left < x1) & (right > x0) & (bottom < y1) & (top > y0)).any():
-            add_outer_legend(ax, entries)

@@ -12,6 +12,7 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
+from .._resampling import sample_rows
 from .._typing import Floats, Ints
 from ..space._axis import to_axis
 from ..space._basis import check_densities, like, measure_for, take
@@ -20,7 +21,7 @@ from ..space._unweighting import UnweightingCLR
 from ._colours import Colouring
 from ._legend import add_legend
 from ._style import BLUE, GREY, INK, shorten, styled
-from ._views import View, check_view, cut_peaks, draw_lines, evaluate, frame, grid, thin
+from ._views import View, check_view, cut_peaks, draw_lines, evaluate, frame, grid
 
 _MAX_LINES = 300
 _MAX_FOR_BANDS = 4000
@@ -128,7 +129,7 @@ def draw_collection(
     bands = {"Middle 50%": (0.25, 0.75)} | ({"Middle 90%": (0.05, 0.95)} if alone else {})
     means = []
     for _, colour, rows in colouring.groups:
-        values = heights_of(thin(rows, _MAX_FOR_BANDS))
+        values = heights_of(rows[sample_rows(len(rows), _MAX_FOR_BANDS)])
         for levels in bands.values():
             lower, upper = np.quantile(values, levels, axis=0)
             ax.fill_between(t, lower, upper, color=colour, alpha=0.2, linewidth=0)

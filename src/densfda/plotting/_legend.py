@@ -58,6 +58,17 @@ def add_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = Non
         ax.set_ylim(bottom_limit - room, top_limit)
 
 
+def add_corner_legend(ax: Axes, entries: list[tuple[Any, str]], corner: str) -> None:
+    """Put a legend in a corner if that is empty, or else outside. The limits stay."""
+    if not entries:
+        return
+    box = _legend(ax, entries, None, {"loc": corner}).get_window_extent()
+    x0, y0, x1, y1 = box.transformed(ax.transAxes.inverted()).extents
+    left, bottom, right, top = np.vstack(list(_drawn_boxes(ax))).T
+    if ((left < x1) & (right > x0) & (bottom < y1) & (top > y0)).any():
+        add_outer_legend(ax, entries)
+
+
 def add_outer_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = None) -> None:
     """Put a legend beside the axes or, if its names are long, under them."""
     legend = _legend(ax, entries, title, {"loc": "upper left", "bbox_to_anchor": (1, 1)})

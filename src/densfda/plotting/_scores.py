@@ -12,6 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from .._resampling import sample_rows
 from .._typing import Floats, Ints
 from ..analysis._collection import Collection
 from ..analysis._fpca import DensityFPCA
@@ -22,7 +23,6 @@ from ._components import component_label
 from ._labels import PointLabels
 from ._legend import add_legend_above, add_outer_legend
 from ._style import GREY, PALE, styled
-from ._views import thin
 
 _MARKERS = "os^Dv<>PX"
 _ALL_NAMED, _SOME_NAMED = 50, 8
@@ -102,7 +102,7 @@ def plot_scores(
     if len(components) == 2:
         ax.axhline(0, color=PALE, linewidth=0.8, zorder=0)
 
-    obstacles = points[np.union1d(named, thin(np.arange(n), _MAX_VECTOR_POINTS))]
+    obstacles = points[np.union1d(named, sample_rows(n, _MAX_VECTOR_POINTS))]
     ax.add_artist(PointLabels(ax, points[named], [names[row] for row in named], obstacles))
     return ax
 

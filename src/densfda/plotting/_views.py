@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from skfda.representation.basis import FDataBasis
 
-from .._typing import Floats, Interval, Ints
+from .._resampling import sample_rows
+from .._typing import Floats, Interval
 from ..space._axis import from_axis, log_stretch, to_axis
 from ..space._basis import check_densities
 from ..space._densities import to_densities
@@ -45,18 +46,11 @@ def check_view(view: Any) -> View:
 def grid(fd: FDataBasis, n_points: int = 400) -> Floats:
     """Return points in the data's units, closer where the curves or the weight bend."""
     basis = check_densities(fd)
-    sample = fd.coefficients[thin(np.arange(fd.n_samples), _N_PROBED)]
+    sample = fd.coefficients[sample_rows(fd.n_samples, _N_PROBED)]
     rule = basis.rule.refined_for_exp(lambda x: sample @ basis._clr(x) + basis.measure.log_pdf(x))
     breaks = rule.breaks
     spread = np.linspace(0, 3, len(breaks)) + (breaks - breaks[0]) / np.ptp(breaks)
     return from_axis(np.interp(np.linspace(0, 4, n_points), spread, breaks), basis.scale)
-
-
-def thin(rows: Ints, limit: int) -> Ints:
-    """Return at most ``limit`` of the rows, the same on every call."""
-    if len(rows) <= limit:
-        return rows
-    return np.sort(np.random.default_rng(0).choice(rows, limit, replace=False))
 
 
 def evaluate(fd: FDataBasis, view: View, t: Floats) -> Floats:

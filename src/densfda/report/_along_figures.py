@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from skfda.representation.basis import FDataBasis
 
+from .._resampling import sample_rows
 from .._typing import Floats
 from ..plotting._along import (
     height_without_spikes,
@@ -24,7 +25,7 @@ from ..plotting._colours import Colouring
 from ..plotting._labels import PointLabels
 from ..plotting._legend import add_legend
 from ..plotting._style import BLUE, GREY, INK, LITERAL, RED, shorten, styled
-from ..plotting._views import evaluate, frame, grid, stretch, thin
+from ..plotting._views import evaluate, frame, grid, stretch
 from ..space._densities import to_densities
 from ._along import CONFIDENCE, Along, Course
 from ._along_results import MAX_SHOWN
@@ -48,11 +49,8 @@ def along_drawings(analysis: Analysis, along: Along) -> Iterator[tuple[str, Call
             yield f"along_{name}_{number}", partial(_titled, draw, course.group)
 
     medians = to_densities(analysis.fd).median()
-    label = (
-        shorten(f"Median: {analysis.histograms.label}", 50)
-        if analysis.histograms.label
-        else "Median"
-    )
+    variable = analysis.histograms.label
+    label = shorten(f"Median: {variable}", 50) if variable else "Median"
     against = partial(_plot_against, analysis, along)
     yield "along_medians", partial(against, medians, lambda fd: to_densities(fd).median(), label)
     if (pca := analysis.pca) is not None:
@@ -111,7 +109,9 @@ def _plot_against(
 ) -> None:
     """Draw a number of each histogram as a point, and that of each group's trend as a line."""
     colouring, x = Colouring.of(analysis.groups, analysis.fd), along.times.values
-    rows = thin(np.concatenate([course.rows for course in along.courses]), _MAX_POINTS)
+    rows = np.concatenate([course.rows for course in along.courses])
+    if len(rows) > _MAX_POINTS:
+        rows = np.sort(rows[sample_rows(len(rows), _MAX_POINTS)])
     size = 12 if len(rows) < 300 else 4
     styled(ax).scatter(x[rows], values[rows], size, colouring.colours[rows], alpha=0.6, lw=0)
     for course in along.courses:

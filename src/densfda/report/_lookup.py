@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._blocks import Block
 from .._messages import readable
 from .._typing import Floats, Ints
-from ..histograms import Block
 from ..plotting._style import shorten
 from ..plotting._views import evaluate, spike_limit
 from ..space._axis import from_axis, to_axis

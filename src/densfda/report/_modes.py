@@ -11,9 +11,10 @@ from scipy.special import logit
 from scipy.stats import rankdata
 from skfda.representation.basis import FDataBasis
 
+from .._resampling import sample_rows
 from .._typing import Floats, Mask
 from ..analysis._fpca import DensityFPCA
-from ..plotting._views import grid, thin
+from ..plotting._views import grid
 from ..space._basis import take
 from ..space._densities import to_densities
 
@@ -57,7 +58,7 @@ def meaning(
     The modes of variation propose the parts. They may lie where no density does, so nothing
     is said that the densities ``fd`` themselves, with their ``scores``, do not bear out.
     """
-    rows = thin(np.arange(len(scores)), _MAX_CHECKED)
+    rows = sample_rows(len(scores), _MAX_CHECKED)
     densities, scores = to_densities(take(fd, rows)), scores[rows, : component + 1]
     borders, parts, gains = _parts(pca, component, n_std)
     shares = np.diff(densities.cdf(borders))

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._blocks import Stack
+from .._blocks import Block, Stack
 from .._messages import DataWarning, class_label, number, readable
 from .._typing import Floats, Interval, Mask, Scale
-from ..histograms import Block, Histograms
+from ..histograms import Histograms
 from ..space._axis import from_axis, to_axis
 from ._stacks import Rows, stacked
 

@@ -14,9 +14,10 @@ from scipy.optimize import minimize_scalar
 from scipy.special import softmax
 from sklearn.utils.validation import check_is_fitted
 
+from .._blocks import Block
 from .._messages import DataWarning, listing
 from .._typing import Floats, Interval, Ints, Mask, Scale
-from ..histograms import Block, Histograms
+from ..histograms import Histograms
 from ..space._references import ReferenceLike
 from ..space._zb_splines import ZBSplineBasis, count_knots
 from ._base import Smoother, check_histograms

@@ -16,12 +16,12 @@ from skfda.representation.basis import FDataBasis
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._blocks import Stack, as_blocks
+from .._blocks import Block, Stack, as_blocks
 from .._messages import DataWarning, listing
 from .._parallel import parallel_map, serial_blas
 from .._resampling import check_confidence
 from .._typing import Floats, Interval, Scale
-from ..histograms import Block, Histograms
+from ..histograms import Histograms
 from ..space._densities import check_points
 from ..space._references import ReferenceLike
 from ._base import Smoother, check_histograms
@@ -193,6 +193,10 @@ class LikelihoodSmoother(Smoother):
     def _prior(self) -> Prior:
         """The normal prior of the coefficients that was learned."""
         return self._learned.priors[0]
+
+    def _effective_sizes(self, X: Histograms) -> Floats:
+        """Return the number of independent observations that each histogram is worth."""
+        return self._preparation.dispersion.sizes(X.sample_sizes)
 
     def _map_evidence(
         self,

@@ -5,10 +5,10 @@ import warnings
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
-from .._blocks import totals
+from .._blocks import Block, totals
 from .._messages import DataWarning, listing
 from .._typing import Floats
-from ..histograms import Block, Histograms
+from ..histograms import Histograms
 from ..space._basis import take
 from ..space._densities import to_densities
 from ._stacks import stacked

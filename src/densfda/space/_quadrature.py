@@ -12,7 +12,7 @@ from scipy.special import roots_jacobi
 
 from .._typing import Floats, Function, Interval, Ints
 
-_MAX_PANELS = 4096
+_EVEN_PANELS, _MAX_PANELS = 32, 4096
 
 
 def resolution(domain: Interval) -> float:
@@ -122,6 +122,6 @@ def scaled_exp(log_values: Floats) -> Floats:
     return np.exp(log_values - log_values.max(axis=-1, keepdims=True))
 
 
-def even_rule(domain: Interval, n_panels: int = 32) -> Quadrature:
+def even_rule(domain: Interval) -> Quadrature:
     """Return a rule fine enough to notice the features of an unknown function."""
-    return Quadrature(np.linspace(*domain, n_panels + 1))
+    return Quadrature(np.linspace(*domain, _EVEN_PANELS + 1))

@@ -16,11 +16,12 @@ from .._resampling import check_confidence, generator
 from .._typing import Floats, Seed
 from ..histograms import Histograms
 from ..smoothing._base import Smoother
+from ..smoothing._given import check_smoother
 from ..smoothing._likelihood import LikelihoodSmoother
 from ..space._densities import Densities, as_densities, check_points
 from ._intervals import HIGHEST_CONFIDENCE, Intervals
 from ._statistics import Statistics, check_shares
-from ._ungrouping import check_smoother, fit_shapes, keep_shares, without_means
+from ._ungrouping import fit_shapes, keep_shares, without_means
 
 #: Incomes with some losses are negative less often than this; a balance or an error is not.
 _SELDOM = 0.1

@@ -10,6 +10,7 @@ from skfda.representation.basis import FDataBasis
 from .._typing import Floats
 from ..histograms import Histograms
 from ..smoothing._base import Smoother
+from ..smoothing._given import smooth
 from ..space._basis import check_densities
 from ..space._densities import Densities, as_densities
 from ..space._mixture import covering_rule
@@ -18,7 +19,6 @@ from ..space._references import ReferenceLike
 from ..space._tabulating import chunks
 from ..space._unweighting import UnweightingCLR
 from ._quantile_coordinates import QuantileCoordinates
-from ._ungrouping import smooth
 
 _MOST_PAIRS = 10**9
 _VALUES_PER_CHUNK = 2**21

@@ -17,9 +17,10 @@ from .._messages import DataWarning, class_label, listing, number
 from .._typing import Floats, Ints
 from ..histograms import Histograms
 from ..smoothing._base import Smoother, check_histograms
+from ..smoothing._given import check_smoother
 from ..space._axis import to_axis
 from ..space._cells import Cells
-from ._ungrouping import check_smoother, ungroup
+from ._ungrouping import ungroup
 
 #: A sum of histograms with different classes keeps at most so many of their edges, or as
 #: many as the finest of them has. More would only repeat the fits' shapes.
@@ -174,9 +175,8 @@ def _is_suppressed(histograms: Histograms) -> bool:
 
 
 def _suppression_notes(histograms: Histograms) -> list[str]:
-    return ["Suppressed cells were given the counts that the fit expects."] * _is_suppressed(
-        histograms
-    )
+    note = "Suppressed cells were given the counts that the fit expects."
+    return [note] if _is_suppressed(histograms) else []
 
 
 def _only_joins(histograms: Histograms, limits: Floats) -> bool:

@@ -5,18 +5,16 @@ from __future__ import annotations
 import copy
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from skfda.representation.basis import FDataBasis
-from sklearn.base import clone
 
 from .._messages import DataWarning
 from .._parallel import serial_blas
 from .._typing import Floats, Interval, Ints, Mask
 from ..histograms import Histograms
 from ..smoothing._base import Smoother, check_histograms
-from ..smoothing._likelihood import LikelihoodSmoother
+from ..smoothing._given import smooth
 from ..smoothing._misfit import POOR_FIT
 from ..space._axis import from_axis
 from ..space._cells import Cells
@@ -63,31 +61,12 @@ def without_means(histograms: Histograms) -> Histograms:
     return bare
 
 
-def smooth(histograms: Histograms, smoother: Smoother | None) -> tuple[Smoother, FDataBasis]:
-    """Return a fitted smoother and its curves, leaving the given one as it is."""
-    check_histograms(histograms)
-    smoother = check_smoother(smoother)
-    if smoother.__sklearn_is_fitted__():
-        return smoother, smoother.transform(histograms)
-    fitted = clone(smoother)
-    return fitted, fitted.fit_transform(histograms)
-
-
 def fit_shapes(histograms: Histograms, smoother: Smoother | None) -> tuple[Smoother, FDataBasis]:
     """Smooth histograms whose shares will be put back, so that a misfit of them is no matter."""
     with warnings.catch_warnings():
         if histograms._observations is None:
             warnings.filterwarnings("ignore", POOR_FIT, DataWarning)
         return smooth(histograms, smoother)
-
-
-def check_smoother(smoother: Any) -> Smoother:
-    """Return a ``smoother`` argument, or the default for None."""
-    if smoother is not None and not isinstance(smoother, Smoother):
-        raise ValueError(
-            f"smoother must be a LikelihoodSmoother or a LeastSquaresSmoother, not {smoother!r}."
-        )
-    return LikelihoodSmoother() if smoother is None else smoother
 
 
 def keep_shares(histograms: Histograms, smoother: Smoother, fd: FDataBasis) -> Densities:
