@@ -72,3 +72,22 @@ def test_note_says_what_default_classes_of_observations_are_for(read):
     default, given = (" ".join(read(table, value="w", bins=x).notes) for x in (None, 3))
     assert "default smoother fits the observations themselves" in default
     assert "The observations were counted in 3 classes." in given
+
+
+def test_equal_sums_do_not_prove_a_total(read):
+    shares = "id,0-9,10-19,20+ // a,20,50,30 // b,30,30,40"
+    assert read(f"{shares} // Total Energies,70,20,10").names[-1] == "Total Energies"
+    assert read(f"{shares} // Total North,25,40,35").names == ["a", "b"]
+    curves = "dose,Cord,Lung total,Heart // 0,100,100,100 // 10,20,50,70 // 20,5,10,30 // 30,0,0,0"
+    assert read(curves, cumulative="above").names == ["Cord", "Lung total", "Heart"]
+
+
+def test_one_leading_number_that_tells_rows_apart_names_them(read):
+    h = read("sex,months,L,P10,P50,P90 // 1,0,4.4,33,36,38 // 1,0.5,4.3,35,37,39")
+    assert h.names == ["0", "0.5"]
+
+
+def test_blank_label_does_not_make_a_worded_class_a_statistic(read):
+    rows = ",7 // Deficit,4 // 1-9,8 // 10-19,6 // 20-29,9 // 30+,1"
+    with pytest.raises(ValueError, match=r"'Deficit'.* stands among the classes"):
+        read(f"income,returns // {rows}")

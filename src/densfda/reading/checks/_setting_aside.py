@@ -26,7 +26,7 @@ def set_aside(samples: Samples, plan: Plan, options: Options, ignored: set[str])
         return samples
     notes, names, sums = plan.table.notes, samples.names, samples.sums()
     margins, totals = _margins(samples), _named_totals(samples)
-    if plan.layout != "quantiles":
+    if plan.layout != "quantiles" and not plan.total:  # else all sums are equal, and prove nothing
         totals = _summed_totals(samples, sums, totals)
     if options.value and totals.all():
         totals[:] = False  # they were asked for
@@ -97,12 +97,25 @@ def _summed_totals(samples: Samples, sums: Floats, named: Mask) -> Mask:
     running = np.cumsum([0, *np.where(totals | suspects, 0, sums)])
     for row in np.flatnonzero(suspects)[:1000]:
         totals[row] = np.isclose(np.abs(running - running[row]), sums[row], rtol=0.005).any()
+    if suspects.any() and len(samples.stacks) == 1 and np.allclose(sums, sums[0], rtol=0.005):
+        totals &= ~suspects | _among_the_others(samples, suspects)
     if len(samples.stacks) == 1 and not totals.any():
         rows, counts, _ = samples.stacks[0]
         for row in (0, -1):
             enough = len(counts) > (3 if samples.names[rows[row]] else 2)
             totals[rows[row]] = enough and np.allclose(2 * counts[row], counts.sum(0), rtol=1e-9)
     return totals
+
+
+def _among_the_others(samples: Samples, suspects: Mask) -> Mask:
+    """Tell which shares lie between the others' in every class, as those of a total do."""
+    rows, shares, _ = samples.stacks[0]
+    shares = shares[np.argsort(rows)]
+    others = shares[~suspects]
+    slack = 0.01 * np.nansum(shares[0])  # for shares in whole percent
+    lowest = np.fmin.reduce(others, initial=np.inf) - slack
+    highest = np.fmax.reduce(others, initial=-np.inf) + slack
+    return np.asarray(~((shares < lowest) | (shares > highest)).any(axis=1))
 
 
 def _words_for_total(column: Cells, averages: bool) -> list[str]:

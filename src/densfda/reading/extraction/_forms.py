@@ -166,7 +166,7 @@ def _from_quantiles(panel: Panel, plan: Plan, name: Callable[[int], str]) -> Ite
             f"{panel.classes[order[i - 1]].name!r}. If the levels are shares above a value, give "
             f"{option('layout', 'quantiles')} with {option('cumulative', 'above')}; if the table "
             f"holds counts, give {option('layout', 'columns')} or {option('layout', 'rows')}; or "
-            f"leave that sample out with {option('ignore')}."
+            f"leave that sample out with {option('ignore', name(panel.rows[row]))}."
         )
     notes = plan.table.notes
     notes.add("The values were read as quantiles: they are the edges, and the counts are percent.")

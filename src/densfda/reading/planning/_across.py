@@ -267,8 +267,9 @@ def _name_columns(table: Table, others: list[int], first_class: int) -> list[int
     # Failing those, any numbers before the classes, such as an age, may tell the rows apart.
     leading = [c for c in others if c < first_class and len(table.factorized(c)[1]) > 1]
     for columns in (keys, leading[:_MOST_KEYS]):
-        for count in range(2, len(columns) + 1):
-            if table.groups(columns[:count]).max() + 1 == len(table.body):
+        for count in range(1, len(columns) + 1):
+            named = count > 1 or not (table.body[:, columns[0]] == "").any()
+            if named and table.groups(columns[:count]).max() + 1 == len(table.body):
                 return columns[:count]
     return keys[:1]
 

@@ -183,7 +183,8 @@ def _are_statistics(table: Table, column: int, worded: list[int], options: Optio
     fits = options.edges is None or len(options.edges) == len(rows) + 1
     # A single word at either end, such as "Fines", is more likely a class.
     several = all(count != 1 for count in (rows[:1].sum(), len(codes) - 1 - rows[-1:].sum()))
-    several = several and sum(not words.not_a_class(text(cells[i])) for i in worded) > 1
+    names = [text(cells[i]) for i in worded if cells[i] != ""]
+    several = several and sum(not words.not_a_class(name) for name in names) > 1
     return unbroken and fits and several and len(cells) - len(worded) == len(rows)
 
 
