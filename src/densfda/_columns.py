@@ -16,7 +16,7 @@ def as_pandas(table: Any) -> Any:
     """Turn a table or column of polars, Arrow and their like into pandas'; leave all else."""
     if isinstance(table, pd.DataFrame | pd.Series | np.ndarray | dict | list | tuple | str):
         return table
-    import narwhals as nw  # only now, since most sessions never need it
+    import narwhals as nw  # only now, since most programs never need it
 
     foreign = nw.from_native(table, allow_series=True, pass_through=True)
     if isinstance(foreign, nw.LazyFrame):

@@ -10,6 +10,8 @@ from ._limits import MAX_CLASSES
 def spell_out(edges: str | Iterable[Any]) -> list[float]:
     """Return all the numbers of a list that may hold ``...`` or ``START:STOP:STEP``.
 
+    A range has both its ends, and by default steps of 1.
+
     Examples
     --------
     >>> spell_out("0:15:5,inf"), spell_out([1, 2, 4, ..., 16])
@@ -25,13 +27,16 @@ def spell_out(edges: str | Iterable[Any]) -> list[float]:
             values = [float(x) for x in (part.split(":") if isinstance(part, str) else [part])]
         except (TypeError, ValueError):
             values = []
-        if len(values) == 3:
-            steps = _steps(values[0], values[1], values[2])
-            numbers += steps[1:] if numbers[-1:] == steps[:1] else steps
-        elif len(values) == 1:
+        if not 1 <= len(values) <= 3 or any(map(math.isnan, values)):
+            raise ValueError(
+                f"{edges!r} is not a list of numbers such as 0,10,20 or 0,5,...,100 or 0:100:5."
+            )
+        if len(values) == 1:
             numbers += _continuation(numbers, values[0]) if continued else values
         else:
-            raise ValueError(f"{edges!r} is not a list of numbers such as 0,10,20 or 0,5,...,100.")
+            start, stop, step = [*values, 1.0][:3]
+            steps = _steps(start, stop, step)
+            numbers += steps[1:] if numbers[-1:] == steps[:1] else steps  # ranges may meet
         continued = False
     if continued:
         raise ValueError("The last edge must follow the dots, as in 0,5,...,100.")

@@ -54,6 +54,22 @@ def test_regroup_writes_a_table_that_reads_back(ages, tmp_path):
     assert_allclose(np.add.reduceat(h.counts, [0, 20, 22, 24, 26], axis=1), COUNTS)
 
 
+def test_new_edges_are_written_as_those_of_the_reader_are(ages):
+    dotted, ranged = (run("regroup", ages, "--to", x) for x in ("0,20,...,60,inf", "0:60:20,inf"))
+    assert dotted.stdout == ranged.stdout
+    assert "0-20,20-40,40-60,60+" in dotted.stdout
+
+
+def test_table_of_several_files_may_replace_any_file_but_those(ages, tmp_path):
+    out, pattern = tmp_path / "out.xlsx", tmp_path / "*.csv"
+    out.write_text("an earlier table")
+    assert run("describe", pattern, "--out", out).exit_code == 0
+    before = ages.read_bytes()
+    for source in (pattern, tmp_path):
+        assert "would replace the input" in run("describe", source, "--out", ages).stderr
+    assert ages.read_bytes() == before
+
+
 def test_histograms_are_merged_first_if_asked(ages):
     result = run("regroup", ages, "--to", "0,40,inf", "--merge", "side")
     assert result.stdout.split() == ["name,side,0-40,40+", "east,east,390,259", "west,west,190,182"]
@@ -62,9 +78,10 @@ def test_histograms_are_merged_first_if_asked(ages):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--to", "0:10:3"], "do not lead up"),
-        (["--to", "0:1e9"], "limit of 10,000"),
-        (["--to", "0:inf"], "neither a number nor a range"),
+        (["--to", "0:10:3"], "do not reach 10"),
+        (["--to", "0:1e9"], "up to 10,000"),
+        (["--to", "0:inf"], "do not reach inf"),
+        (["--to", "0,nan"], "not a list of numbers"),
         (["--to", "0:50"], "do not cover"),
         (["--to", "0,inf", "--out", "table.txt"], "must end in .csv or .xlsx"),
         (["--to", "0,inf", "--out", "ages.csv"], "would replace the input"),

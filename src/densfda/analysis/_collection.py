@@ -20,7 +20,9 @@ from ._measurements import Data, Measurements, measure, roots_of, times
 from ._model import Model, fit_model, main_directions
 from ._variation import Variation
 
+#: The share of noise is reported in whole percent, for which a sample of so many serves.
 _ROWS_FOR_NOISE = 1000
+#: A small collection is drawn several times, so that chance does not set its fences.
 _CURVES_DRAWN, _MAX_DRAWS = 10_000, 16
 #: Relative to its peak, a log-density may end this much higher than that of any fit.
 _HIGHER_END = 2.0
@@ -28,6 +30,7 @@ _HIGHER_END = 2.0
 _SILENT = 0.02
 #: To count as 4 standard deviations out, it must also lie 1.7 times as far as is usual.
 _VISIBLE = (4 / 1.7) ** 2
+#: This share of the histograms, and one more, may be outliers; among fewer, none can be spared.
 _TRIMMED, _MIN_FOR_TRIMMING = 0.03, 15
 
 

@@ -22,7 +22,7 @@ _N_TERMS, _N_GIVEN = 1500, 15
 _N_LEARNED = 10
 #: The standard deviation of the logs of range, sill and nugget about their starting values. It
 #: matters only where the data cannot tell them, as a long range from a high sill.
-_DOUBT = 3.0
+_PRIOR_SD = 3.0
 #: The least nugget, as a share of the variance. It keeps the equations solvable.
 _LEAST_NUGGET = 1e-8
 
@@ -127,8 +127,8 @@ class _Terms(NamedTuple):
         def cost(logs: Floats) -> tuple[float, Floats]:
             length, sill, nugget = np.exp(logs)
             value, gradient = self._cost(Field(length, sill, nugget, smoothness), values, noise)
-            prior = (logs - start) / _DOUBT
-            value, gradient = value + prior @ prior / 2, gradient + prior / _DOUBT
+            prior = (logs - start) / _PRIOR_SD
+            value, gradient = value + prior @ prior / 2, gradient + prior / _PRIOR_SD
             return value / len(values), gradient / len(values)
 
         bounds = np.log([(1e-6 * self.extent, 10 * self.extent), (1e-6, 1e3), (_LEAST_NUGGET, 10)])

@@ -260,15 +260,15 @@ class DensityFPCA(CurveTransformer):
             # The component has norm 1, of which this is the variation among the closed classes.
             counted = weights @ (curve - np.average(curve, weights=weights)) ** 2
             if counted < _LEAST_COUNTED:
-                remedy = "reference='mean' (--reference mean) weights the axis as the data do."
-                warnings.warn(
+                message = (
                     f"Under this reference, {1 - counted:.0%} of PC1 is about the open classes, "
                     f"in which the densities are extrapolated."
-                    + f" {remedy}"
-                    * (str(self.reference_) not in ("mean", "mixture")),
-                    DataWarning,
-                    stacklevel=3,
                 )
+                if str(self.reference_) not in ("mean", "mixture"):
+                    message += (
+                        " reference='mean' (--reference mean) weights the axis as the data do."
+                    )
+                warnings.warn(message, DataWarning, stacklevel=3)
 
     def _collection(self, X: Data | Collection) -> Collection:
         """Measure data as those of the fit were measured."""

@@ -283,7 +283,7 @@ class _NoisyErrors(_Errors):
         self.errors = np.hstack([self.errors, pulls / np.sqrt(expected)])
         self.scales, self.directions = np.sqrt(precisions), variation.directions
         self.covariance = model.slope_covariance[1:]
-        self.doubt = model.prior_root
+        self.prior_root = model.prior_root
         # The large histograms may be few, and then so are the degrees of freedom.
         solver = self.covariance[:, 0, :, 0] @ self.design.T * self.scales[:, 0]
         freedom = np.where(self.alone, variation.freedom, expected[:, 0] / precisions[:, 0])
@@ -292,7 +292,7 @@ class _NoisyErrors(_Errors):
     def _slopes(self, errors: Floats, rng: np.random.Generator) -> Floats:
         k, p = self.directions.shape
         gradient = self.design.T @ (errors[:, p:] * self.scales)
-        gradient += self.doubt @ rng.standard_normal((self.doubt.shape[1], k))
+        gradient += self.prior_root @ rng.standard_normal((self.prior_root.shape[1], k))
         return (
             self.solver @ errors[:, :p] + np.tensordot(self.covariance, gradient) @ self.directions
         )

@@ -13,11 +13,11 @@ from ._measurements import Residuals, roots_of
 
 #: An entry of Σ is expected within this many of the smoother's prior variances of the fits' own
 #: covariance. That is loose enough to matter only where the counts say little.
-_DOUBT = 3.0
+_PRIOR_SD = 3.0
 #: The noise itself is known no better than this many histograms would tell it, or to 10%.
 _MOST_TELLING = 200
 #: The covariance that weighs the histograms keeps closer to the smoother's prior.
-_WORKING_DOUBT, _LEAST_VARIANCE = 0.5, 1e-4
+_WORKING_SD, _LEAST_VARIANCE = 0.5, 1e-4
 _N_SIMULATIONS, _ROWS_SIMULATED = 399, 300
 _ROWS_AT_A_TIME = 2000
 
@@ -89,7 +89,7 @@ class Variation:
         k, pulls = len(self.working), self.residuals.pulls
         excess = _squares(pulls, self.weights) - np.tensordot(self.weights, self.expected, 1)
         target = excess.ravel() / 2 + self._information @ (self.working - np.eye(k)).ravel()
-        change = np.linalg.solve(self._information + np.eye(k * k) / _WORKING_DOUBT**2, target)
+        change = np.linalg.solve(self._information + np.eye(k * k) / _WORKING_SD**2, target)
         variances, axes = np.linalg.eigh(np.eye(k) + change.reshape(k, k))
         # A step may shrink a variance only so far, since scoring can overshoot zero.
         least = np.maximum(np.vecdot(axes.T @ self.working, axes.T) / 4, _LEAST_VARIANCE)
@@ -105,7 +105,7 @@ class Variation:
 
     @cached_property
     def _solver(self) -> Floats:
-        ridge = (1 + self.freedom / _MOST_TELLING) / _DOUBT**2
+        ridge = (1 + self.freedom / _MOST_TELLING) / _PRIOR_SD**2
         return np.linalg.inv(self._information + ridge * np.eye(len(self._information)))
 
 

@@ -6,46 +6,20 @@ import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._limits import MAX_CLASSES
 from ._reading import FILE, given, reader_options
 from ._smoothing import pop_likelihood_settings, smoother_options
+from ._values import numbers
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..histograms import Histograms
     from ..smoothing._base import Smoother
-
-
-def _numbers(text: str) -> list[float]:
-    """Read "0,1,5:100:5,inf", where a range has both its ends and by default steps of 1."""
-    numbers: list[float] = []
-    for item in text.split(","):
-        try:
-            parts = [Decimal(part) for part in item.split(":")]
-            if any(part.is_nan() for part in parts) or len(parts) > 3:
-                raise InvalidOperation
-            more = list(map(float, parts if len(parts) == 1 else _range(item, *parts)))
-        except InvalidOperation:
-            raise click.BadParameter(
-                f"{item!r} is neither a number nor a range such as 0:100 or 0:100:5."
-            ) from None
-        numbers += more[1:] if numbers[-1:] == more[:1] else more  # ranges may meet
-    return numbers
-
-
-def _range(text: str, start: Decimal, stop: Decimal, step: Decimal = Decimal(1)) -> list[Decimal]:
-    if not (start < stop and step > 0 and (stop - start) % step == 0):
-        raise click.BadParameter(f"The steps of {text!r} do not lead up from its start to its end.")
-    if (stop - start) / step > MAX_CLASSES:
-        raise click.BadParameter(f"{text!r} has more steps than the limit of {MAX_CLASSES:,}.")
-    return [start + step * i for i in range(int((stop - start) / step) + 1)]
 
 
 def _table_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -77,11 +51,11 @@ def _table_options(command: Callable[..., None]) -> Callable[..., None]:
     metavar="LEVEL",
     help="Add an interval to each statistic, at a level such as 0.95.",
 )
-@click.option("--quantiles", type=_numbers, metavar="LIST", help="Levels.  [default: 0.25,0.75]")
-@click.option("--below", type=_numbers, metavar="LIST", help="Add the shares below these values.")
+@click.option("--quantiles", type=numbers, metavar="LIST", help="Levels.  [default: 0.25,0.75]")
+@click.option("--below", type=numbers, metavar="LIST", help="Add the shares below these values.")
 @click.option(
     "--top",
-    type=_numbers,
+    type=numbers,
     metavar="LIST",
     help="The highest parts whose shares of the total to give.  [default: 0.1]",
 )
@@ -109,7 +83,7 @@ def describe(file: Path, out: Path | None, **options: Any) -> None:
 @click.option(
     "--to",
     "new_edges",
-    type=_numbers,
+    type=numbers,
     required=True,
     metavar="EDGES",
     help="The new edges, as numbers and ranges START:END or START:END:STEP, parted by commas.",
@@ -159,14 +133,16 @@ def _histograms(
         click.echo(line, err=True)
 
 
-def _check_target(out: Path | None, file: Path) -> None:
+def _check_target(out: Path | None, source: Path) -> None:
+    from ..reading.grid._sources import files_of
+
     if out is None:
         return
     if out.suffix.lower() not in (".csv", ".xlsx"):
         raise click.BadParameter(f"{out.name!r} must end in .csv or .xlsx.", param_hint="--out")
     if not out.parent.is_dir():
         raise click.BadParameter(f"There is no folder {str(out.parent)!r}.", param_hint="--out")
-    if out.exists() and out.samefile(file):
+    if out.exists() and any(map(out.samefile, files_of(source)[0])):
         raise click.BadParameter("It would replace the input. Choose another.", param_hint="--out")
 
 

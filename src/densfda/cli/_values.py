@@ -17,14 +17,19 @@ def number_or_word(text: str) -> int | float | str:
     return text
 
 
-def word_or_numbers(text: str) -> Any:
-    """Read "mid", "12", "0,10,20,inf", "0,5,...,100" or "0:100:5"."""
-    if "," not in text and ":" not in text:
-        return number_or_word(text)
+def numbers(text: str) -> list[float]:
+    """Read "0,10,20,inf", "0,5,...,100" or "0:100:5"."""
     try:
-        return [int(x) if x.is_integer() else x for x in spell_out(text)]
+        return spell_out(text)
     except ValueError as error:
         raise click.BadParameter(str(error)) from None
+
+
+def word_or_numbers(text: str) -> Any:
+    """Read "mid", "12" or a list of numbers."""
+    if "," not in text and ":" not in text:
+        return number_or_word(text)
+    return [int(x) if x.is_integer() else x for x in numbers(text)]
 
 
 def conditions(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> Any:

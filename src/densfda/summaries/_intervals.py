@@ -29,7 +29,7 @@ _FEWEST_DRAWS = 300
 _DRAWS_PER_BATCH = 10_000
 #: The relative error of the log-density's slope within a class, which no sample size removes.
 #: Published means show about this for the open class of incomes in large American counties.
-_DOUBT_OF_A_SHAPE = 0.12
+_SLOPE_SD = 0.12
 #: The closed classes say about as much of that length as so many values in the open one.
 _LEAST_IN_A_TAIL = 4
 HIGHEST_CONFIDENCE = 0.999
@@ -98,8 +98,8 @@ class Intervals:
 
     def _draw_powers(self, batch: Evidence, generators: list[Generator]) -> Floats:
         """Draw powers that make shapes flatter or steeper, unless a known mean holds them."""
-        doubts = _DOUBT_OF_A_SHAPE * ~self.mean_is_known[batch.rows, None]
-        return np.exp(doubts * [g.standard_normal(self._n_draws) for g in generators]).ravel()
+        log_sds = _SLOPE_SD * ~self.mean_is_known[batch.rows, None]
+        return np.exp(log_sds * [g.standard_normal(self._n_draws) for g in generators]).ravel()
 
     def _draw_classes(
         self, classes: Classes, batch: Evidence, generators: list[Generator]
@@ -114,8 +114,8 @@ class Intervals:
         shares = np.concatenate(weights / np.sum(weights, axis=2, keepdims=True))
 
         # An open class's length is at best as sure as the mean of its values would make it.
-        doubts = 1 / np.sqrt(np.fmax(counts.flat[classes.open_classes()], _LEAST_IN_A_TAIL))
-        stretches = np.exp(np.concatenate(doubts[:, None] * z))
+        log_sds = 1 / np.sqrt(np.fmax(counts.flat[classes.open_classes()], _LEAST_IN_A_TAIL))
+        stretches = np.exp(np.concatenate(log_sds[:, None] * z))
         adjustment = drawn.adjustment or Adjustment.none(len(shares))
         return replace(
             drawn,

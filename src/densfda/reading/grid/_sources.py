@@ -35,7 +35,7 @@ def parts_of(source: Any, options: Options, ignored: set[str]) -> Iterator[Part]
     if isinstance(source, pd.DataFrame | pd.Series):
         yield Part({}, frame_grid(source), Notes())
         return
-    paths, several = _paths(source)
+    paths, several = files_of(source)
     for path, name in zip(paths, _names(paths), strict=True):
         if several and (names := {name, path.name} & set(options.ignore)):
             ignored |= names
@@ -56,7 +56,7 @@ def in_part(name: str, message: str) -> str:
     return f"In {name!r}: {message} To do without that table, give {option('ignore', name)}."
 
 
-def _paths(source: Any) -> tuple[list[Path], bool]:
+def files_of(source: Any) -> tuple[list[Path], bool]:
     """Return the files, and whether the source is of a kind that holds several."""
     if isinstance(source, str | os.PathLike):
         path = Path(source).expanduser()
@@ -74,7 +74,7 @@ def _paths(source: Any) -> tuple[list[Path], bool]:
         raise ValueError(
             f"source must be a path, a list of paths or a DataFrame, not {type(source).__name__}."
         )
-    return [path for item in items for path in _paths(item)[0]], True
+    return [path for item in items for path in files_of(item)[0]], True
 
 
 def _natural_order(path: Path) -> list[str]:
