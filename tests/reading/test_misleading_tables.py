@@ -333,3 +333,29 @@ def test_empty_columns_of_flags_are_no_second_series(read):
 def test_code_of_mexico_is_no_rate(read):
     h = read("id,country,0-9,10+ // a,MX,1,5 // b,MX,4,6")
     assert h.sample_sizes.tolist() == [6, 10]
+
+
+@pytest.mark.parametrize("mark", ["", "NA", "..", "-"])
+def test_row_without_any_bound_is_no_class(read, mark):
+    h = read(f"lower,upper,p // {mark},{mark},51 // 0,1,0.2 // 1,2,0.5 // 2,3,0.3")
+    assert (h.edges.tolist(), h.counts.tolist()) == ([0, 1, 2, 3], [[0.2, 0.5, 0.3]])
+    assert "Set aside as having no class: 'row 2'." in h.notes
+
+
+def test_counts_that_are_read_as_quantiles_are_doubted(read):
+    table = "Value,Percentile,TotalCount // 2.5,0.1,100 // 4.1,0.5,500 // 9.9,0.9,900"
+    assert any("suggests counts" in note for note in read(table, value="TotalCount").notes)
+    assert not any("suggests counts" in note for note in read(table, value="Value").notes)
+
+
+def test_bounds_that_skip_places_of_a_grid_are_doubted(read):
+    def doubted(sizes):
+        rows = " // ".join(f"{size},{3 + size % 4}" for size in sizes)
+        return any("gaps" in note for note in read(f"size,n // {rows}", edges="lower").notes)
+
+    assert doubted([86, 87, 89, 90, 91, 92, 95, 96])
+    assert not doubted([0, 5, 10, 15, 20, 25, 35, 50])
+
+
+def test_range_whose_dash_was_lost_is_still_a_range(read):
+    assert read("farm,10  50,50  100,100  200 // a,4,9,2").edges.tolist() == [10, 50, 100, 200]

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
+from ..._messages import class_label, listing
 from ..._typing import Floats
 from .._options import Options, option
 from ..extraction._samples import Samples
@@ -42,6 +42,7 @@ def check(samples: Samples, plan: Plan, options: Options) -> None:
     _check_numbering(samples, plan, options)
     _check_names_are_no_classes(plan, options)
     _check_last_class(plan)
+    _check_skipped_bounds(plan)
     if not (plan.cumulative or plan.heights):
         check_not_cumulative(samples, plan, options)
         if not speaks_of(plan, words.PER_LOG):
@@ -146,6 +147,25 @@ def _check_last_class(plan: Plan) -> None:
         )
 
 
+def _check_skipped_bounds(plan: Plan) -> None:
+    """Doubt bounds that skip places of an even grid, as a list of the values seen does."""
+    if plan.rule not in ("lower", "upper") or plan.missing == "joined":
+        return
+    points = sorted(label.lower for label in plan.labels if label.bare)
+    steps = np.diff(points)
+    multiples = steps / steps.min(initial=np.inf)
+    narrow = np.isclose(multiples, 1)
+    # Classes that are meant to differ grow wider toward the ends, and not here and there.
+    skips = np.flatnonzero(~narrow & (narrow.cumsum() > 0) & (narrow.cumsum() < narrow.sum()))
+    if len(skips) and narrow.mean() > 0.5 and np.allclose(multiples, multiples.round()):
+        plan.table.notes.warn(
+            f"The labels are evenly spaced but for gaps, which were read as wider classes, such "
+            f"as {class_label(*points[skips[0] : skips[0] + 2])}. If they are single values, of "
+            f"which the table leaves out the empty ones, give {option('edges', 'mid')} with "
+            f"{option('missing', 'zero')}."
+        )
+
+
 def _note_suppressed(samples: Samples, plan: Plan) -> None:
     blank = [np.isnan(stack.counts) for stack in samples.stacks]
     if cells := sum(map(np.count_nonzero, blank)):
@@ -159,8 +179,13 @@ def _note_suppressed(samples: Samples, plan: Plan) -> None:
 
 
 def _check_quantiles(plan: Plan) -> None:
-    """Doubt quantiles that may be what each slice of the population has."""
+    """Doubt quantiles that are named as counts, or may be what each slice of the population has."""
     table, levels = plan.table, sorted(label.lower for label in plan.labels)
+    if plan.codes is not None and all(table.says(c, words.COUNT) for c in plan.values):
+        table.notes.warn(
+            f"{table.listing(plan.values, 2)} suggests counts, but was read as the quantiles. If "
+            f"another column holds the variable, choose that with {option('value')}."
+        )
     slices = levels[-1] == 100 and levels[0] > 0 and np.allclose(np.diff(levels), levels[0])
     named = any(table.says(c, words.SLICE) for c in plan.values[:20])
     if slices or named:

@@ -163,5 +163,8 @@ def _distinct_names(names: list[str], notes: Notes) -> list[str]:
             uses[name] += 1
         distinct.append(name if uses[name] == 1 else f"{name} ({uses[name]})")
     repeated = [name for name, count in uses.items() if count > 1]
-    notes.warn(f"Names that occur more than once were numbered: {listing(repeated)}.")
+    notes.warn(
+        f"Names that occur more than once were numbered: {listing(repeated)}. If other columns "
+        f"tell them apart, name them all with {option('sample')}."
+    )
     return distinct

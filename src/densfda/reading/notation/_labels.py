@@ -95,7 +95,9 @@ def parse_label(cell: Cell, decimal: str = ".") -> Label | None:
         return Label(float(cell), float(cell)) if math.isfinite(cell) else None
     if len(cell) > _LONGEST:
         return None
-    # Folding would lose the difference between millions and metres, and make a 2 of m².
+    # Folding would lose the difference between millions and metres, make a 2 of m², and make
+    # one number of "50  100", whose dash was lost.
+    cell = re.sub(r"(?<=\d) {2,}(?=\d)", " - ", cell)
     cell = re.sub(r"(?<=\d)M\b", " mn", _AREA.sub(r"sq\1", cell))
     label = words.fold(words.without_footnote(cell))
     if words.PAN.fullmatch(label):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._messages import listing
-from ..._typing import Floats, Ints
+from ..._typing import Floats, Ints, Mask
 from .._options import Options, option
 from ..grid._cells import Cell, text
 from ..notation import _words as words
@@ -156,7 +156,7 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
         dropped[-1] = np.count_nonzero(table.body[:, table.columns[0]] == first) == 1
         aside["totals"] += [first] if dropped[-1] else []
     if bounds:
-        unbounded = ~dropped & (table.body[:, columns] == "").all(axis=1)
+        unbounded = ~dropped & np.all([_lacks_bound(table, c) for c in columns], axis=0)
         aside["having no class"] += [f"row {line}" for line in table.lines[unbounded]]
         dropped |= unbounded
     for kind, names in aside.items():
@@ -165,6 +165,11 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
     other_rows = table.rows(dropped)
     table.drop(dropped)
     return other_rows
+
+
+def _lacks_bound(table: Table, column: int) -> Mask:
+    codes, cells = table.factorized(column)
+    return np.array([is_missing(cell) for cell in cells], dtype=bool)[codes]
 
 
 def _kind_of_row(name: str, options: Options, bounds: bool) -> str | None:

@@ -53,7 +53,7 @@ def value_columns(
     numeric = _plain_counts(table, numeric)
     if len(numeric) > 1 and not _name_samples([table.names[column] for column in numeric]):
         raise ValueError(
-            f"Several columns could hold the counts: {table.listing(numeric, 6)}. Choose with "
+            f"Several columns could hold the values: {table.listing(numeric, 6)}. Choose with "
             f"{option('value')}, or give {option('layout', 'columns')} to read them all."
         )
     return numeric
