@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import signal
 import sys
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import click
@@ -14,6 +16,10 @@ from .. import __version__
 from ._analyzing import analyze, demo
 from ._reading import inspect
 from ._summarizing import describe, regroup
+
+#: The libraries make many lasting objects as they load. At Python's usual threshold, the
+#: search for garbage among them takes a tenth of a small analysis.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 class _Commands(click.Group):
@@ -26,6 +32,8 @@ class _Commands(click.Group):
         with suppress(ValueError):  # only the main thread can set handlers
             previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
             ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, previous))
+        ctx.call_on_close(partial(gc.set_threshold, *gc.get_threshold()))
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         try:
             return super().invoke(ctx)
         except BrokenPipeError:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +13,9 @@ import numpy as np
 from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.layout_engine import TightLayoutEngine
+from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import plotting
@@ -41,31 +44,45 @@ class Picture(NamedTuple):
 def write_figures(analysis: Analysis, folder: Path, formats: Sequence[str]) -> dict[str, Picture]:
     """Write each figure as PNG and in ``formats``, and return them by name."""
     pictures = {}
-    for name, draw in _drawings(analysis):
-        # The tight layout takes half the time, but makes no room for a grid's legend.
-        figure = Figure(
-            dpi=_DPI, layout="constrained" if name == "fits" else TightLayoutEngine(pad=0.5)
-        )
-        canvas = FigureCanvasAgg(figure)
-        axes = add_panels(figure, min(len(analysis.fits), _MAX_FITS) if name == "fits" else 1)
-        if name == "covariance":
-            figure.set_size_inches(SQUARE_SIZE)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # the smoothing gave them all
-            draw(ax=axes if name == "fits" else axes[0])
-        path = folder / f"{name}.png"
-        # savefig would draw twice.
-        canvas.print_png(path, pil_kwargs={"compress_level": 3})  # type: ignore[no-untyped-call]
-        size = canvas.get_width_height()
-        points = None
-        if name == "scores" and analysis.pca is not None:
-            x, y = axes[0].transData.transform(score_points(analysis.scores)).T
-            points = np.column_stack([x, size[1] - y])
-        pictures[name] = Picture(path.read_bytes(), size, points)
-        with rc_context(_SAVING):
-            for suffix in set(formats) & set(_NO_DATE):
-                figure.savefig(folder / f"{name}.{suffix}", dpi=_DPI, metadata=_NO_DATE[suffix])
-    return pictures
+    # One picture is compressed while the next is drawn, which saves a fifth of the time.
+    with ThreadPoolExecutor(1) as compressor:
+        for name, draw in _drawings(analysis):
+            figure = _figure(name, draw, n_fits=min(len(analysis.fits), _MAX_FITS))
+            pixels, points = _pixels(figure), None
+            if name == "scores" and analysis.pca is not None:
+                x, y = figure.axes[0].transData.transform(score_points(analysis.scores)).T
+                points = np.column_stack([x, len(pixels) - y])
+            pictures[name] = compressor.submit(_write_png, pixels, folder / f"{name}.png", points)
+            with rc_context(_SAVING):
+                for suffix in set(formats) & set(_NO_DATE):
+                    figure.savefig(folder / f"{name}.{suffix}", dpi=_DPI, metadata=_NO_DATE[suffix])
+    return {name: picture.result() for name, picture in pictures.items()}
+
+
+def _figure(name: str, draw: Callable[..., Any], n_fits: int) -> Figure:
+    # The tight layout takes half the time, but makes no room for a grid's legend.
+    layout: Any = "constrained" if name == "fits" else TightLayoutEngine(pad=0.5)
+    figure = FigureCanvasAgg(Figure(dpi=_DPI, layout=layout)).figure
+    axes = add_panels(figure, n_fits if name == "fits" else 1)
+    if name == "covariance":
+        figure.set_size_inches(SQUARE_SIZE)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the smoothing gave them all
+        draw(ax=axes if name == "fits" else axes[0])
+    return figure
+
+
+def _pixels(figure: Figure) -> NDArray[np.uint8]:
+    """Draw a figure once, where ``savefig`` would draw it twice."""
+    canvas: Any = figure.canvas
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())
+
+
+def _write_png(pixels: NDArray[np.uint8], path: Path, points: Floats | None) -> Picture:
+    imsave(path, pixels, origin="upper", dpi=_DPI, pil_kwargs={"compress_level": 3})
+    height, width, _ = pixels.shape
+    return Picture(path.read_bytes(), (width, height), points)
 
 
 def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:
