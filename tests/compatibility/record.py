@@ -49,6 +49,7 @@ def make_objects():
         "differing": dfda.Histograms([[60] * 5] * 12, own_edges, names),
         "from_samples": dfda.Histograms.from_samples(np.ravel(samples), np.repeat(names, 300)),
         "shares": dfda.Histograms(h.counts / 300, h.edges, sample_sizes=[300] * 12),
+        "means": dfda.Histograms(h.counts, h.edges, names, means=np.mean(samples, axis=1)),
         "italy": dfda.datasets.load_italy_income(),
     }
     objects = {name: (value, None) for name, value in histograms.items()}
@@ -98,6 +99,13 @@ def make_objects():
         "space": (dfda.BayesSpace(dfda.Exponential(0.05), (1, 60)), None),
         "anova": (dfda.permutation_anova(fd, side, n_resamples=99, random_state=0), None),
         "rate_search": (dfda.search_exponential_rate(fd, side, [0, 0.05, 0.1]), None),
+        "fpca_histograms": (dfda.DensityFPCA(1, "mixture").fit(h), "common"),
+        "regression_smooth": (dfda.DensityRegression(smooth="age").fit(covariates, h), "common"),
+        "boxplot_histograms": (dfda.DensityBoxplot(h, "mean"), None),
+        "forecaster": (dfda.DensityForecaster().fit(age, h), None),
+        "kriging": (dfda.DensityKriging().fit(age[:, None], h), None),
+        "ungrouped": (dfda.ungroup(histograms["means"]), None),
+        "quantile_coordinates": (dfda.QuantileCoordinates(10).fit(fd), curves),
     }
 
 
@@ -123,7 +131,7 @@ def numbers(objects, name):
                     ).fit_transform(it)
                 ),
             }
-        case "FDataBasis":
+        case "FDataBasis" | "DensityCurves":
             results = {"pdf": pdf(it), "mean": pdf(it.mean()), "sum": pdf(it[0] + 2 * it[1])}
             results["values"] = it(np.linspace(*it.domain_range[0], 5))
             results["variance"] = dfda.DensityFPCA(1).fit(it).explained_variance_
@@ -175,12 +183,25 @@ def numbers(objects, name):
                 "central_region": it.central_region()[:, ::40],
                 "whiskers": it.whiskers("clr")[:, ::40],
             }
+        case "DensityForecaster" | "DensityKriging":
+            ages = [[52], [90]]
+            results = {
+                "predict": pdf(it.predict(ages)),
+                "quantile_intervals": it.quantile_intervals(ages, Q),
+            }
+        case "Ungrouped":
+            results = {"cdf": it.cdf(T), "mean": it.mean(), "gini": it.gini(), "names": it.names}
+        case "QuantileCoordinates":
+            y = it.transform(data)
+            results = {"transform": y, "inverse_transform": it.inverse_transform(y).ppf(Q)}
         case "BayesSpace":
             results = {"distance": it.distance(np.sqrt, np.log1p), "clr": it.clr(np.sqrt)(T)}
         case "RateSearch":
             results = {"rate": it.reference.rate, "table": it.table[["ss_total", "ratio"]]}
-        case _:
+        case "AnovaResult":
             results = {key: getattr(it, key) for key in ("statistic", "pvalue", "r_squared")}
+        case other:
+            raise TypeError(f"Say which numbers to record of a {other}.")
     return {method: np.asarray(result).tolist() for method, result in results.items()}
 
 
