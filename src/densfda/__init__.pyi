@@ -2,6 +2,7 @@ from . import datasets as datasets
 from . import plotting as plotting
 from . import report as report
 from ._messages import DataWarning as DataWarning
+from ._pickles import read_pickle as read_pickle
 from .analysis._anova import permutation_anova as permutation_anova
 from .analysis._boxplot import DensityBoxplot as DensityBoxplot
 from .analysis._choosing_references import compare_references as compare_references

@@ -10,7 +10,10 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.interpolate import BSpline
 from sklearn.base import BaseEstimator, clone
+
+from densfda import read_pickle
 
 HERE = Path(__file__).parent
 today = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
@@ -36,7 +39,10 @@ def load(release):
     for library, recorded in RECORDS[release]["libraries"].items():
         if feature_release(version(library)) < feature_release(recorded):
             pytest.skip(f"The pickles were written with {library} {recorded}, which is newer.")
-    return pickle.loads((HERE / release / "objects.pickle").read_bytes())
+    path = HERE / release / "objects.pickle"
+    if release == "0.1.0" and feature_release(version("scipy")) >= [1, 18]:
+        return read_pickle(path)  # as the changelog tells users to
+    return pickle.loads(path.read_bytes())
 
 
 def feature_release(text):
@@ -69,6 +75,28 @@ def test_a_pickle_gives_the_numbers_that_it_gave(release, name):
             )
         else:
             assert results[method] == recorded, method
+
+
+def test_old_pickles_are_migrated_to_ones_without_scipy_s_splines():
+    load("0.1.0")  # to skip, if need be
+    stored = pickle.dumps(read_pickle(HERE / "0.1.0" / "objects.pickle"))
+    assert b"scipy.interpolate" not in stored
+    assert b"densfda._pickles" not in stored
+    found = today.numbers(pickle.loads(stored), "likelihood_curves")
+    np.testing.assert_allclose(
+        found["pdf"], RECORDS["0.1.0"]["numbers"]["likelihood_curves"]["pdf"]
+    )
+
+
+def test_new_pickles_hold_none_of_scipy_s_splines():
+    assert b"scipy.interpolate" not in pickle.dumps(today.make_objects())
+
+
+def test_a_user_s_own_spline_is_read_as_it_was(tmp_path):
+    spline = BSpline(np.arange(8), np.arange(8.0).reshape(2, 4) ** 2, 3, extrapolate=False, axis=1)
+    (tmp_path / "spline.pickle").write_bytes(pickle.dumps(spline))
+    found = read_pickle(tmp_path / "spline.pickle")
+    np.testing.assert_array_equal(found([0, 3.2, 3.9]), spline([0, 3.2, 3.9]))
 
 
 @each_release

@@ -37,7 +37,8 @@ class Bends:
 
     lower: float
     width: float
-    spline: CubicSpline  #: of all the bends, on the covariate scaled from 0 to 1
+    knots: Floats  #: on the covariate scaled from 0 to 1
+    heights: Floats  #: of the bends there, (knots, bends)
 
     @classmethod
     def of(cls, values: Floats) -> Bends:
@@ -53,16 +54,18 @@ class Bends:
         _, sizes, axes = np.linalg.svd(curvatures, full_matrices=False)
         heights = axes[: len(knots) - 2].T / sizes[: len(knots) - 2]
         heights -= np.vander(knots, 2) @ np.linalg.lstsq(np.vander(x, 2), cardinal(x) @ heights)[0]
-        return cls(lower, width, CubicSpline(knots, heights, bc_type="natural"))
+        return cls(lower, width, knots, heights)
 
     def __call__(self, values: Floats) -> Floats:
         """Evaluate the bends, which go on straight beyond the data, as (n, bends)."""
         x = (values - self.lower) / self.width
         inside = x.clip(0, 1)
-        return self.spline(inside) + (x - inside)[:, None] * self.spline(inside, 1)
+        # It is not kept, since the pickles of SciPy's splines do not outlive its versions.
+        spline = CubicSpline(self.knots, self.heights, bc_type="natural")
+        return spline(inside) + (x - inside)[:, None] * spline(inside, 1)
 
     def __len__(self) -> int:
-        return self.spline.c.shape[-1]
+        return self.heights.shape[1]
 
 
 class SmoothTerm(NamedTuple):

@@ -111,7 +111,7 @@ def plot_smooth_effect(
     """
     bends = regression._smooth_term(covariate).bends
     if values is None:
-        values = bends.lower + bends.width * np.quantile(bends.spline.x, np.linspace(0, 1, 4))
+        values = bends.lower + bends.width * np.quantile(bends.knots, np.linspace(0, 1, 4))
         values = np.round(values, 1 - int(np.floor(np.log10(bends.width))))
     curves = regression.smooth_effect(covariate, values)
     ax, t = styled(ax), grid(regression.effects_)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from numbers import Integral
 from typing import Any, Self
 
@@ -65,16 +66,22 @@ class ZBSplineBasis(DensityBasis):
         scale: Scale = "linear",
     ) -> None:
         breaks, support = _checked_knots(domain_range, n_basis, order, knots, reference)
-        self.order = order
-        n_b_splines = len(breaks) + order - 1
-        self._splines = BSpline(
-            np.pad(breaks, order, mode="edge"), np.eye(n_b_splines)[:, 1:-1], order
-        ).derivative()
+        self.order, self.knots = order, tuple(breaks.tolist())
         measure = Measure.of(reference, check_domain(breaks[[0, -1]]), support)
         self.measure, rule = measure, measure.rule.split(breaks)
         weights = measure.weights(rule)
         self._means = weights @ self._continued(rule.nodes) / weights.sum()
-        super().__init__(n_b_splines - 2, measure, check_scale(scale), rule, tuple(breaks.tolist()))
+        super().__init__(len(self._means), measure, check_scale(scale), rule, self.knots)
+
+    @cached_property
+    def _splines(self) -> BSpline:
+        n_b_splines = len(self.knots) + self.order - 1
+        padded = np.pad(self.knots, self.order, mode="edge")
+        return BSpline(padded, np.eye(n_b_splines)[:, 1:-1], self.order).derivative()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out SciPy's splines, whose pickles do not outlive its versions."""
+        return {name: value for name, value in vars(self).items() if name != "_splines"}
 
     def penalty_matrix(self, derivative: int = 2) -> Floats:
         """Return the exact integrals of the products of the splines' derivatives."""
