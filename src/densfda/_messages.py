@@ -18,6 +18,11 @@ def readable(value: float, digits: int = 6) -> str:
     return f"{value:,.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:,.{digits}g}"
 
 
+def printable(text: str) -> str:
+    """Put a space for each control character, so that a name cannot steer a terminal."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def class_label(lower: float, upper: float) -> str:
     """Name a class as people write it: ``10-20``, ``under 5`` or ``85+``."""
     if math.isinf(upper):

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from .._messages import printable
 from ._reading import FILE, given, reader_options
 from ._smoothing import pop_likelihood_settings, smoother_options
 from ._values import numbers
@@ -155,7 +156,7 @@ def _write(table: pd.DataFrame, out: Path | None, sheet: str) -> None:
     elif sys.stdout.isatty():
         text = io.StringIO()
         write_csv(table, text)
-        for line in text.getvalue().splitlines():  # a name must not steer the terminal
-            click.echo("".join(c if c.isprintable() else " " for c in line))
+        for line in text.getvalue().splitlines():
+            click.echo(printable(line))
     else:
         write_csv(table, sys.stdout.buffer)

@@ -15,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
+from .._messages import printable
 from .._typing import Interval, Scale
 from ._ticks import STEPS, PlainNumbers, RoomyLocator
 
@@ -86,7 +87,7 @@ def label_outer(axes: NDArray[Any]) -> None:
 
 def shorten(text: object, length: int = 36) -> str:
     """Fit a name on one line, keeping both ends, since either may tell it from others."""
-    line = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+    line = " ".join(printable(str(text)).split())
     if len(line) <= length:
         return line
     return f"{line[: length // 2].rstrip()}…{line[-((length - 1) // 2) :].lstrip()}"

@@ -14,6 +14,7 @@ from ..space._basis import take
 from ..space._densities import to_densities
 from ._along import CONFIDENCE, STATISTICS, Along, Course, statistics
 from ._modes import rounded
+from ._spreadsheets import free_title
 
 #: So many groups get figures and a table of their own, the largest first.
 MAX_SHOWN = 4
@@ -52,9 +53,7 @@ def along_tables(along: Along, names: list[str], t: Floats) -> dict[str, pd.Data
 def _keyed(table: pd.DataFrame, course: Course, times: Times) -> pd.DataFrame:
     """Put the time and the group before a table's columns."""
     keys = pd.DataFrame({"group": [course.group] * len(table)} if course.group is not None else {})
-    title = str(times.name)
-    while title in table or title in keys:
-        title += " (input)"
+    title = free_title(str(times.name), [*table, *keys])
     keys[title] = times.labels() if times.dated else times.values
     return pd.concat([keys, table], axis=1)
 

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import DataWarning, class_label, listing, number
+from .._messages import DataWarning, class_label, listing, number, printable
 from ..histograms import Histograms
 from ..reading import _reader
 
@@ -37,7 +37,7 @@ def inspect(file: Path, options: Mapping[str, Any]) -> tuple[Histograms, list[st
             lines[-1] += f" {flag}"
         else:
             lines[-1:] = [f"{lines[-1]} \\", f"    {flag}"]
-    return histograms, ["Plan", *map(_printable, lines)]
+    return histograms, ["Plan", *map(printable, lines)]
 
 
 def _reading(file: Path, options: Mapping[str, Any], explain: bool) -> _reader.Reading:
@@ -66,11 +66,7 @@ def class_labels(histogram: Histograms) -> list[str]:
 
 def bullets(lines: Iterable[str]) -> list[str]:
     """Make each line an item of a list, free of a terminal's control characters."""
-    return [f"- {_printable(line)}" for line in lines]
-
-
-def _printable(line: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in line)
+    return [f"- {printable(line)}" for line in lines]
 
 
 def describe(histograms: Histograms) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
 from pathlib import Path
@@ -29,14 +29,18 @@ def as_text(cell: Any) -> Any:
     return f"'{cell}" if risky else cell
 
 
+def free_title(title: str, taken: Container[Any], mark: str = " (input)") -> str:
+    """Mark a column's title until no other column has it."""
+    while title in taken:
+        title += mark
+    return title
+
+
 def with_covariates(table: pd.DataFrame, covariates: pd.DataFrame) -> pd.DataFrame:
     """Add the input's other columns, by position, renaming any whose name is taken."""
     table = table.copy()
     for name, column in covariates.items():
-        title = str(name)
-        while title in table:
-            title += " (input)"
-        table[title] = column.reset_index(drop=True)
+        table[free_title(str(name), table)] = column.reset_index(drop=True)
     return table
 
 

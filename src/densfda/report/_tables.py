@@ -15,7 +15,7 @@ from ..space._densities import to_densities
 from ._along_results import along_tables
 from ._analysis import Analysis
 from ._notes import note
-from ._spreadsheets import as_text, with_covariates, write_csv, write_workbook
+from ._spreadsheets import as_text, free_title, with_covariates, write_csv, write_workbook
 
 _SHEETS = ("summary", "scores", "fits", "variance", "components", "densities")
 TABLES = tuple(f"{sheet}.csv" for sheet in _SHEETS)
@@ -84,10 +84,7 @@ def _scores(analysis: Analysis) -> pd.DataFrame:
     table = with_covariates(table, analysis.histograms.covariates)
     if pca is not None:
         for k, column in enumerate(pca.standard_errors(analysis.collection).T, start=1):
-            title = f"standard_error_{k}"
-            while title in table:
-                title += " (densfda)"
-            table[title] = column
+            table[free_title(f"standard_error_{k}", table, " (densfda)")] = column
     return table
 
 
