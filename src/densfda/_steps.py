@@ -31,9 +31,11 @@ def spell_out(edges: str | Iterable[Any]) -> list[float]:
             raise ValueError(
                 f"{edges!r} is not a list of numbers such as 0,10,20 or 0,5,...,100 or 0:100:5."
             )
-        if len(values) == 1:
-            numbers += _continuation(numbers, values[0]) if continued else values
-        else:
+        if continued:
+            numbers += _continuation(numbers, values[0])
+        elif len(values) == 1:
+            numbers += values
+        if len(values) > 1:
             start, stop, step = [*values, 1.0][:3]
             steps = _steps(start, stop, step)
             numbers += steps[1:] if numbers[-1:] == steps[:1] else steps  # ranges may meet

@@ -60,6 +60,11 @@ def test_new_edges_are_written_as_those_of_the_reader_are(ages):
     assert "0-20,20-40,40-60,60+" in dotted.stdout
 
 
+def test_dots_lead_up_to_a_range(ages):
+    result = run("regroup", ages, "--to", "0,10,...,40:60:20,inf")
+    assert "0-10,10-20,20-30,30-40,40-60,60+" in result.stdout
+
+
 def test_table_of_several_files_may_replace_any_file_but_those(ages, tmp_path):
     out, pattern = tmp_path / "out.xlsx", tmp_path / "*.csv"
     out.write_text("an earlier table")
