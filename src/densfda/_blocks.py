@@ -1,7 +1,7 @@
 """From counts and edges, as users give them, to checked blocks of equal classes."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,16 +121,17 @@ def as_blocks(stacks: list[Stack]) -> list[Block]:
     return blocks if len(stacks) == 1 else sorted(blocks, key=lambda block: block.rows[0])
 
 
-def row_order(blocks: list[Block]) -> Ints:
-    """Return the index that puts rows, taken block by block, in the collection's order."""
-    return np.argsort(np.concatenate([block.rows for block in blocks]))
+def row_order(parts: Iterable[Ints]) -> Ints:
+    """Return the index that puts rows, taken part by part, in the collection's order."""
+    # The parts are mostly in order already, of which a stable sort takes advantage.
+    return np.argsort(np.concatenate(list(parts)), kind="stable")
 
 
 def by_row(blocks: list[Block]) -> tuple[list[Floats], list[Floats]]:
     """Return the counts and the edges of each histogram, in the collection's order."""
     counts = [row for block in blocks for row in block.counts]
     edges = [block.edges for block in blocks for _ in block.rows]
-    order = row_order(blocks)
+    order = row_order(block.rows for block in blocks)
     return [counts[i] for i in order], [edges[i] for i in order]
 
 
@@ -139,7 +140,7 @@ def places(blocks: list[Block]) -> tuple[Ints, Ints]:
     sizes = np.array([len(block.rows) for block in blocks])
     owners = np.repeat(np.arange(len(sizes)), sizes)
     within = np.arange(len(owners)) - (sizes.cumsum() - sizes)[owners]
-    order = row_order(blocks)
+    order = row_order(block.rows for block in blocks)
     return owners[order], within[order]
 
 

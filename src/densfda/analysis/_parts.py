@@ -14,6 +14,7 @@ from typing import TypeGuard
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
+from .._blocks import row_order
 from .._typing import Floats, Ints
 from ..histograms import Histograms
 from ..smoothing._base import Smoother
@@ -72,4 +73,4 @@ class Parts:
     def map(self, function: Callable[[Collection], Floats]) -> Floats:
         """Return the rows that a function gives for each part, in the histograms' order."""
         rows, results = zip(*((rows, function(part)) for rows, part in self), strict=True)
-        return np.concatenate(results)[np.argsort(np.concatenate(rows))]
+        return np.concatenate(results)[row_order(rows)]

@@ -16,7 +16,7 @@ from skfda.representation.basis import FDataBasis
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._blocks import Block, Stack, as_blocks
+from .._blocks import Block, Stack, as_blocks, row_order
 from .._messages import DataWarning, listing
 from .._parallel import parallel_map, serial_blas
 from .._resampling import check_confidence
@@ -341,7 +341,7 @@ class LikelihoodSmoother(Smoother):
 
 def _in_order(results: list[Any], tables: list[Table]) -> list[Any]:
     """Join each of the arrays that the chunks returned, with rows in the collection's order."""
-    order = np.argsort(np.concatenate([table.rows for table in tables]), kind="stable")
+    order = row_order(table.rows for table in tables)
     return [np.concatenate(parts)[order] for parts in zip(*results, strict=True)]
 
 

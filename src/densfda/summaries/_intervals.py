@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
+from .._blocks import row_order
 from .._typing import Floats, Ints, Mask
 from ..histograms import Histograms
 from ..smoothing._evidence import Evidence
@@ -50,7 +51,7 @@ class Intervals:
     def limits(self, histograms: Histograms) -> Floats:
         """Return the lower and upper limits, as (2, n, statistics)."""
         rows, limits = zip(*self.smoother._map_evidence(self._of_chunk, histograms), strict=True)
-        return np.concatenate(limits)[np.argsort(np.concatenate(rows))].swapaxes(0, 1)
+        return np.concatenate(limits)[row_order(rows)].swapaxes(0, 1)
 
     @property
     def _n_draws(self) -> int:
@@ -87,7 +88,7 @@ class Intervals:
             for rows in chunks(np.arange(len(coefficients)), basis):
                 fitted = tabulate(basis, coefficients[rows], precision=ROUGH)[0]
                 parts.append((rows, self.statistics(fitted, fitted)))
-        order = np.argsort(np.concatenate([rows for rows, _ in parts]))
+        order = row_order(rows for rows, _ in parts)
         return np.hstack([list(columns.values()) for _, columns in parts]).T[order]
 
     def _draw_coefficients(self, batch: Evidence, generators: list[Generator]) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._binning import bin_observations
-from ..._blocks import Stack
+from ..._blocks import Stack, row_order
 from ..._messages import DataWarning, listing
 from ..._observations import Observations
 from ..._typing import Floats, Mask
@@ -142,7 +142,7 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
 
 def _in_order(stacks: list[Stack]) -> tuple[Any, Any]:
     """Return counts and edges as ``Histograms`` takes them."""
-    order = np.argsort(np.concatenate([stack.rows for stack in stacks]))
+    order = row_order(stack.rows for stack in stacks)
     if len(stacks) == 1 and (np.diff(order) == 1).all():
         return stacks[0].counts, stacks[0].edges
     counts = [row for stack in stacks for row in stack.counts]
