@@ -9,8 +9,8 @@ import joblib
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from densfda import _parallel
-from densfda._parallel import parallel_map, serial_blas
+from densfda._utils import _parallel
+from densfda._utils._parallel import parallel_map, serial_blas
 
 
 class Terminal(io.StringIO):

@@ -81,7 +81,7 @@ def test_old_pickles_are_migrated_to_ones_without_scipy_s_splines():
     load("0.1.0")  # to skip, if need be
     stored = pickle.dumps(read_pickle(HERE / "0.1.0" / "objects.pickle"))
     assert b"scipy.interpolate" not in stored
-    assert b"densfda._pickles" not in stored
+    assert b"densfda._compat" not in stored
     found = today.numbers(pickle.loads(stored), "likelihood_curves")
     np.testing.assert_allclose(
         found["pdf"], RECORDS["0.1.0"]["numbers"]["likelihood_curves"]["pdf"]

@@ -8,8 +8,6 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from densfda import _limits
-
 ROWS = [["Région", "0–10", "10–20"], ["Forêt", 1, 2], ["Müllheim", 3, 4]]
 TEXT = "".join(",".join(map(str, row)) + "\n" for row in ROWS)
 
@@ -142,7 +140,8 @@ def test_label_that_became_a_date_is_refused(read, workbook):
 
 
 def test_size_limit_holds_for_the_unpacked_file(read, workbook, monkeypatch):
-    monkeypatch.setattr(_limits, "MAX_FILE_BYTES", 10_000)
+    for module in ("_cells", "_files"):
+        monkeypatch.setattr(f"densfda.reading.grid.{module}.MAX_FILE_BYTES", 10_000)
     large = (TEXT + "\n" * 10_000).encode()
     with pytest.raises(ValueError, match="The file is larger than the limit"):
         read(large)

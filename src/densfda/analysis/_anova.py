@@ -7,12 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._columns import check_aligned, encode_groups
-from .._resampling import generator, resample
-from .._typing import Floats, Ints, Seed
-from ..smoothing._base import Smoother
-from ..space._references import ReferenceLike
-from ..space._unweighting import UnweightingCLR
+from .._utils import Floats, Ints, Seed, check_aligned, encode_groups, generator, resample
+from ..smoothing import Smoother
+from ..space import ReferenceLike, UnweightingCLR
 from ._collection import Collection
 from ._measurements import Data
 from ._model import fit_model, group_sums

@@ -11,11 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._resampling import percentile_interval, resample
-from .._typing import Floats, Seed
-from ..space._basis import sample_names
-from ..space._densities import to_densities
-from ..space._orthonormal import OrthonormalBasis
+from .._utils import Floats, Seed, percentile_interval, resample
+from ..space import OrthonormalBasis, sample_names, to_densities
 from ._variation import Variation
 
 

@@ -9,15 +9,19 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
-from .._typing import Floats, Ints, Mask
-from ..smoothing._base import Smoother
-from ..space._axis import from_axis
-from ..space._basis import check_densities, measure_for, sample_names
-from ..space._densities import to_densities
-from ..space._measure import Measure
-from ..space._quadrature import Quadrature
-from ..space._references import ReferenceLike
-from ..space._unweighting import UnweightingCLR
+from .._utils import Floats, Ints, Mask
+from ..smoothing import Smoother
+from ..space import (
+    Measure,
+    Quadrature,
+    ReferenceLike,
+    UnweightingCLR,
+    check_densities,
+    from_axis,
+    measure_for,
+    sample_names,
+    to_densities,
+)
 from ._collection import Collection
 from ._depth import modified_band_depth
 from ._measurements import Data

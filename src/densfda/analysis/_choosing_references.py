@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._columns import check_aligned, encode_groups
-from ..smoothing._base import Smoother
-from ..space._basis import check_densities
-from ..space._references import Exponential, ReferenceLike
+from .._utils import check_aligned, encode_groups
+from ..smoothing import Smoother
+from ..space import Exponential, ReferenceLike, check_densities
 from ._collection import Collection
 from ._fpca import DensityFPCA
 from ._measurements import Data

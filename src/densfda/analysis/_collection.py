@@ -8,14 +8,10 @@ from functools import cached_property
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
-from .._resampling import sample_rows
-from .._typing import Floats, Interval, Ints, Mask
+from .._utils import Floats, Interval, Ints, Mask, sample_rows
 from ..histograms import Histograms
-from ..smoothing._base import Smoother
-from ..smoothing._likelihood import LikelihoodSmoother
-from ..space._axis import to_axis
-from ..space._basis import check_densities, like, take
-from ..space._densities import to_densities
+from ..smoothing import LikelihoodSmoother, Smoother
+from ..space import check_densities, like, take, to_axis, to_densities
 from ._measurements import Data, Measurements, measure, roots_of, times
 from ._model import Model, fit_model, main_directions
 from ._variation import Variation

@@ -9,10 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
 
-from .._columns import as_pandas
-from .._limits import MAX_CELLS
-from .._messages import listing
-from .._typing import Floats
+from .._utils import MAX_CELLS, Floats, as_pandas, listing
 
 #: Among fewer rows, a level for each is left to the fit, which says what it lacks.
 _MANY_ROWS = 100

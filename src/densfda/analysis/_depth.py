@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._utils import Floats, Ints
 
 
 def modified_band_depth(values: Iterable[Floats], weights: Floats, n: int) -> Floats:

@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from .._resampling import sample_rows
-from .._typing import Floats, Ints, Mask
+from .._utils import Floats, Ints, Mask, sample_rows
 from ._measurements import times
 from ._scores import Scores
 

@@ -7,9 +7,8 @@ from typing import Any, Self
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from .._parallel import serial_blas
-from .._typing import Floats, Ints
-from ..smoothing._base import Smoother
+from .._utils import Floats, Ints, serial_blas
+from ..smoothing import Smoother
 from ._measurements import Data, Measurements
 from ._predictor import ScorePredictor
 from ._scores import Scores

@@ -15,15 +15,16 @@ from skfda.preprocessing.dim_reduction import FPCA
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import check_table, row_names
-from .._messages import DataWarning
-from .._typing import Floats, Seed
-from ..smoothing._base import Smoother
-from ..space._basis import check_densities, like
-from ..space._orthonormal import OrthonormalBasis
-from ..space._references import ReferenceLike
-from ..space._transformer import CurveTransformer
-from ..space._unweighting import UnweightingCLR
+from .._utils import DataWarning, Floats, Seed, check_table, row_names
+from ..smoothing import Smoother
+from ..space import (
+    CurveTransformer,
+    OrthonormalBasis,
+    ReferenceLike,
+    UnweightingCLR,
+    check_densities,
+    like,
+)
 from ._bootstrap import (
     ComponentBootstrap,
     bootstrap_components,

@@ -12,12 +12,8 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import as_pandas
-from .._messages import listing, number
-from .._parallel import parallel_map, serial_blas
-from .._resampling import sample_rows
-from .._typing import Floats
-from ..smoothing._base import Smoother
+from .._utils import Floats, as_pandas, listing, number, parallel_map, sample_rows, serial_blas
+from ..smoothing import Smoother
 from ._fields import Field, krige, learn_fields
 from ._measurements import Data
 from ._predictor import ScorePredictor

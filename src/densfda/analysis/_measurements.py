@@ -15,18 +15,22 @@ import numpy as np
 from scipy.special import softmax
 from skfda.representation.basis import FDataBasis
 
-from .._resampling import sample_rows
-from .._typing import Floats, Ints, Mask
+from .._utils import Floats, Ints, Mask, sample_rows
 from ..histograms import Histograms
-from ..smoothing import _cholesky
-from ..smoothing._base import Smoother
-from ..smoothing._evidence import Evidence
-from ..smoothing._given import check_smoother, fit_unless_fitted
-from ..smoothing._likelihood import LikelihoodSmoother
-from ..smoothing._linalg import sum_root
-from ..smoothing._multinomial import Prior
-from ..space._axis import from_axis
-from ..space._basis import check_densities, take
+from ..smoothing import (
+    Evidence,
+    LikelihoodSmoother,
+    Prior,
+    Smoother,
+    check_smoother,
+    covariances,
+    diagonals,
+    factorize,
+    fit_unless_fitted,
+    solve,
+    sum_root,
+)
+from ..space import check_densities, from_axis, take
 
 #: What every analysis takes.
 Data: TypeAlias = Histograms | FDataBasis
@@ -242,19 +246,19 @@ class Gauge:
         assert isinstance(self.smoother, LikelihoodSmoother)
         prior, k = self._u_last, len(self.directions)
         z, precisions = prior.standardize(evidence.fits), evidence.information
-        _cholesky.diagonals(precisions)[:] += 1
-        factors = _cholesky.factorize(precisions)
-        reliabilities = np.eye(k) - _cholesky.covariances(factors[:, -k:, -k:])[:, ::-1, ::-1]
+        diagonals(precisions)[:] += 1
+        factors = factorize(precisions)
+        reliabilities = np.eye(k) - covariances(factors[:, -k:, -k:])[:, ::-1, ::-1]
 
         to_own = np.linalg.solve(self.smoother._prior.root, prior.root)
         gradients, own_gradients = evidence.score - z, evidence.score - z @ to_own.T @ to_own
-        steps = _cholesky.solve(factors, gradients)
+        steps = solve(factors, gradients)
         return evidence.rows, _Expansion(
             points=evidence.fits,
             modes=prior.coefficients(z + steps),
             reliabilities=reliabilities,
             gaps=np.vecdot(gradients, steps),
-            strains=np.vecdot(own_gradients, _cholesky.solve(factors, own_gradients)),
+            strains=np.vecdot(own_gradients, solve(factors, own_gradients)),
         )
 
 

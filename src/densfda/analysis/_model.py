@@ -12,9 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._parallel import serial_blas
-from .._resampling import sample_rows
-from .._typing import Floats, Ints
+from .._utils import Floats, Ints, sample_rows, serial_blas
 from ._measurements import Measurements, Residuals, batches, roots_of, times
 from ._variation import Variation
 

@@ -14,13 +14,10 @@ from typing import TypeGuard
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
-from .._blocks import row_order
-from .._typing import Floats, Ints
-from ..histograms import Histograms
-from ..smoothing._base import Smoother
-from ..smoothing._given import smooth
-from ..smoothing._likelihood import LikelihoodSmoother
-from ..space._basis import take
+from .._utils import Floats, Ints
+from ..histograms import Histograms, row_order
+from ..smoothing import LikelihoodSmoother, Smoother, smooth
+from ..space import take
 from ._collection import Collection
 from ._measurements import Gauge
 from ._true_components import TrueMoments

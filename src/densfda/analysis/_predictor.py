@@ -14,15 +14,26 @@ from skfda.representation.basis import FDataBasis
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import check_aligned, row_names
-from .._parallel import serial_blas
-from .._resampling import check_confidence, percentile_interval
-from .._typing import Floats
-from ..smoothing._base import Smoother
-from ..space._axis import from_axis
-from ..space._basis import check_densities, like, take
-from ..space._densities import check_levels, check_points, to_densities
-from ..space._tabulating import ROUGH, tabulate
+from .._utils import (
+    Floats,
+    check_aligned,
+    check_confidence,
+    percentile_interval,
+    row_names,
+    serial_blas,
+)
+from ..smoothing import Smoother
+from ..space import (
+    ROUGH,
+    check_densities,
+    check_levels,
+    check_points,
+    from_axis,
+    like,
+    tabulate,
+    take,
+    to_densities,
+)
 from ._measurements import Data, Measurements, measure
 from ._model import score_predictions
 from ._scores import Scores, metric_root

@@ -11,15 +11,18 @@ from skfda.representation.basis import FDataBasis
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import check_aligned, row_names
-from .._messages import listing, number
-from .._resampling import percentile_interval, resample
-from .._typing import Floats, Seed
-from ..smoothing._base import Smoother
-from ..space._basis import check_densities, like
-from ..space._densities import check_points, to_densities
-from ..space._references import ReferenceLike
-from ..space._unweighting import UnweightingCLR
+from .._utils import (
+    Floats,
+    Seed,
+    check_aligned,
+    listing,
+    number,
+    percentile_interval,
+    resample,
+    row_names,
+)
+from ..smoothing import Smoother
+from ..space import ReferenceLike, UnweightingCLR, check_densities, check_points, like, to_densities
 from ._covariates import Design
 from ._measurements import Data, Gauge, measure
 from ._model import Model, explained_share, fit_given, fit_model, score_predictions

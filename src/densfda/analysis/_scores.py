@@ -11,9 +11,8 @@ import numpy as np
 from scipy.special import softmax
 from skfda.representation.basis import FDataBasis
 
-from .._resampling import sample_rows
-from .._typing import Floats, Ints
-from ..space._basis import check_densities
+from .._utils import Floats, Ints, sample_rows
+from ..space import check_densities
 from ._measurements import Measurements
 from ._model import fit_model, group_sums
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from scipy.linalg import null_space
 from scipy.special import logsumexp, softmax
 
-from .._typing import Floats, Function, Ints
+from .._utils import Floats, Function, Ints
 from ._scores import Scores, weighted_means
 
 #: The prior odds of each kind of series. Movement must be shown, or the forecast is the mean.

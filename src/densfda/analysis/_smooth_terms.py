@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from .._messages import listing
-from .._typing import Floats
-from ..space._quadrature import Quadrature
+from .._utils import Floats, listing
+from ..space import Quadrature
 from ._covariates import Design
 from ._measurements import times
 from ._scores import Scores

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._columns import as_pandas
-from .._messages import number
-from .._typing import Floats
+from .._utils import Floats, as_pandas, number
 
 _EPOCH, _DAY = np.datetime64("1970-01-01", "us"), np.timedelta64(1, "D")
 _DAYS_PER_MONTH = 365.25 / 12

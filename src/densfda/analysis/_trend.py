@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from .._typing import Floats, Mask
+from .._utils import Floats, Mask
 from ._measurements import Measurements
 from ._model import Model, fit_model
 from ._scores import Scores

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats
-from ..space._orthonormal import OrthonormalBasis
+from .._utils import Floats
+from ..space import OrthonormalBasis
 from ._collection import Collection
 from ._measurements import Gauge
 from ._variation import Variation

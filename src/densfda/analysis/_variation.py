@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._resampling import sample_rows
-from .._typing import Floats
+from .._utils import Floats, sample_rows
 from ._measurements import Residuals, roots_of
 
 #: An entry of Σ is expected within this many of the smoother's prior variances of the fits' own

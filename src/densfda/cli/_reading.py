@@ -125,11 +125,11 @@ def inspect(file: Path, as_json: bool, **reading: Any) -> None:
       densfda inspect census.xlsx --cells B4:K30 --where sex=f
       densfda inspect "sieves/*.csv" --cumulative below
     """  # noqa: D301
-    from ..report import _inspection
+    from .. import report
 
-    histograms, plan = _inspection.inspect(file, given(reading))
+    histograms, plan = report.inspect(file, given(reading))
     if as_json:
-        click.echo(_inspection.as_json(histograms))
-        click.echo("\n".join([*_inspection.bullets(histograms.notes), *plan]), err=True)
+        click.echo(report.as_json(histograms))
+        click.echo("\n".join([*report.bullets(histograms.notes), *plan]), err=True)
     else:
-        click.echo("\n".join([_inspection.describe(histograms), "", *plan]))
+        click.echo("\n".join([report.describe_reading(histograms), "", *plan]))

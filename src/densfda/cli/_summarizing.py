@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from .._messages import printable
+from .._utils import printable
 from ._reading import FILE, given, reader_options
 from ._smoothing import pop_likelihood_settings, smoother_options
 from ._values import numbers
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from ..histograms import Histograms
-    from ..smoothing._base import Smoother
+    from ..smoothing import Smoother
 
 
 def _table_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -70,8 +70,8 @@ def describe(file: Path, out: Path | None, **options: Any) -> None:
       densfda describe incomes.csv --below 20000 --top 0.01,0.1
       densfda describe sieves.xlsx --scale log
     """  # noqa: D301
-    from ..report._spreadsheets import with_covariates
-    from ..summaries._describing import describe
+    from ..report import with_covariates
+    from ..summaries import describe
 
     wanted = {name: options.pop(name) for name in ("confidence", "quantiles", "below", "top")}
     with _histograms(file, out, **options) as (histograms, smoother):
@@ -99,7 +99,7 @@ def regroup(file: Path, new_edges: list[float], out: Path | None, **options: Any
       densfda regroup ages.csv --to 0,18,67,inf
       densfda regroup incomes.csv --to 0:100000:20000,inf --merge state
     """  # noqa: D301
-    from ..summaries._regrouping import regroup
+    from ..summaries import regroup
 
     with _histograms(file, out, **options) as (histograms, smoother):
         table = regroup(histograms, new_edges, smoother).to_frame().reset_index()
@@ -116,26 +116,24 @@ def _histograms(
     **options: Any,
 ) -> Iterator[tuple[Histograms, Smoother]]:
     """Yield the histograms and their smoother, and then print all that was assumed."""
-    from ..report import _inspection
-    from ..report._notes import gathered_notes
-    from ..report._options import choose_scale, choose_smoother
-    from ..summaries import _regrouping
+    from ..report import bullets, choose_scale, choose_smoother, gathered_notes, read_quietly
+    from ..summaries import merge as merge_histograms
 
     _check_target(out, file)
     settings = pop_likelihood_settings(options)
-    histograms = _inspection.read(file, given(options))
+    histograms = read_quietly(file, given(options))
     with gathered_notes() as warned:
         scale = scale or choose_scale(histograms, domain_range)
         smoother = choose_smoother("likelihood", settings, scale=scale, domain_range=domain_range)
         if merge:
-            histograms = _regrouping.merge(histograms, list(merge), smoother)
+            histograms = merge_histograms(histograms, list(merge), smoother)
         yield histograms, smoother
-    for line in _inspection.bullets(dict.fromkeys([*histograms.notes, *warned()])):
+    for line in bullets(dict.fromkeys([*histograms.notes, *warned()])):
         click.echo(line, err=True)
 
 
 def _check_target(out: Path | None, source: Path) -> None:
-    from ..reading.grid._sources import files_of
+    from ..reading import files_of
 
     if out is None:
         return
@@ -148,7 +146,7 @@ def _check_target(out: Path | None, source: Path) -> None:
 
 
 def _write(table: pd.DataFrame, out: Path | None, sheet: str) -> None:
-    from ..report._spreadsheets import write_csv, write_table
+    from ..report import write_csv, write_table
 
     if out is not None:
         write_table(table, out, sheet)

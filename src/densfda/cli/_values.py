@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from .._steps import spell_out
+from .._utils import spell_out
 
 
 def number_or_word(text: str) -> int | float | str:

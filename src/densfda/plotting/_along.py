@@ -13,14 +13,9 @@ from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import check_aligned
-from .._typing import Floats
-from ..analysis._forecasting import DensityForecaster
-from ..analysis._model import group_sums
-from ..analysis._times import Times
-from ..space._axis import to_axis
-from ..space._basis import check_densities, like
-from ..space._densities import check_levels, to_densities
+from .._utils import Floats, check_aligned
+from ..analysis import DensityForecaster, Times, group_sums
+from ..space import check_densities, check_levels, like, to_axis, to_densities
 from ._colours import add_colorbar
 from ._legend import add_legend
 from ._style import BLUE, LITERAL, RED, set_limits, shorten, styled

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ..analysis._boxplot import DensityBoxplot
-from ..space._basis import sample_names, take
+from ..analysis import DensityBoxplot
+from ..space import sample_names, take
 from ._legend import add_legend
 from ._style import BLUE, DASHES, GREY, INK, PALETTE, shorten_all, styled
 from ._views import View, cut_peaks, draw_lines, evaluate, frame, stretch

@@ -14,8 +14,7 @@ from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
 from matplotlib.ticker import MaxNLocator
 from skfda.representation.basis import FDataBasis
 
-from .._columns import check_aligned, check_column, encode_groups
-from .._typing import Floats, Ints
+from .._utils import Floats, Ints, check_aligned, check_column, encode_groups
 from ._style import BLUE, GREY, LITERAL, PALETTE, shorten, shorten_all
 from ._ticks import STEPS, PlainNumbers
 

@@ -14,13 +14,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 from sklearn.utils.validation import check_is_fitted
 
-from .._resampling import sample_rows
-from ..analysis._bootstrap import ComponentBootstrap
-from ..analysis._collection import Collection
-from ..analysis._fpca import DensityFPCA
-from ..analysis._measurements import Data
-from ..space._basis import check_densities, take
-from ..space._references import ReferenceLike
+from .._utils import sample_rows
+from ..analysis import Collection, ComponentBootstrap, Data, DensityFPCA
+from ..space import ReferenceLike, check_densities, take
 from ._colours import add_colorbar
 from ._legend import add_legend
 from ._style import (

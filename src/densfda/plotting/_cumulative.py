@@ -11,10 +11,8 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 from skfda.representation.basis import ConstantBasis, FDataBasis
 
-from .._resampling import sample_rows
-from .._typing import Floats, Ints
-from ..space._axis import from_axis, to_axis
-from ..space._densities import Densities, as_densities
+from .._utils import Floats, Ints, sample_rows
+from ..space import Densities, as_densities, from_axis, to_axis
 from ._colours import Colouring
 from ._densities import draw_collection
 from ._legend import add_corner_legend

@@ -12,12 +12,8 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._resampling import sample_rows
-from .._typing import Floats, Ints
-from ..space._axis import to_axis
-from ..space._basis import check_densities, like, measure_for, take
-from ..space._references import ReferenceLike
-from ..space._unweighting import UnweightingCLR
+from .._utils import Floats, Ints, sample_rows
+from ..space import ReferenceLike, UnweightingCLR, check_densities, like, measure_for, take, to_axis
 from ._colours import Colouring
 from ._legend import add_legend
 from ._style import BLUE, GREY, INK, shorten, styled

@@ -13,13 +13,10 @@ from numpy.typing import NDArray
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Floats
+from .._utils import Floats
 from ..histograms import Histograms
-from ..smoothing._base import Smoother, check_histograms
-from ..smoothing._likelihood import LikelihoodSmoother
-from ..space._axis import to_axis
-from ..space._basis import take
-from ..space._densities import to_densities
+from ..smoothing import LikelihoodSmoother, Smoother, check_histograms
+from ..space import take, to_axis, to_densities
 from ._legend import add_shared_legend
 from ._style import BLUE, GREY, INK, LITERAL, PALE, label_outer, panels, shorten_all, styled
 from ._views import evaluate, frame, grid, spike_limit, stretch

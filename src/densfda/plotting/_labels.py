@@ -11,7 +11,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
 from matplotlib.text import Annotation, Text
 
-from .._typing import Floats, Mask
+from .._utils import Floats, Mask
 from ._style import GREY, LITERAL, shorten_all
 
 _DIRECTIONS = np.array([(1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1)])

@@ -13,7 +13,7 @@ from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
-from .._typing import Floats
+from .._utils import Floats
 from ._style import LITERAL
 
 #: The share of the axes' height that the data may give up to a legend.

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from ..analysis._choosing_references import RateSearch
+from ..analysis import RateSearch
 from ._legend import add_legend
 from ._style import BLUE, DASHES, GREY, LITERAL, RED, shorten, styled
 

@@ -12,9 +12,8 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from .._messages import listing
-from .._typing import Seed
-from ..analysis._regression import DensityRegression
+from .._utils import Seed, listing
+from ..analysis import DensityRegression
 from ._legend import add_legend, add_shared_legend
 from ._style import BLUE, GREY, LITERAL, label_outer, panels, shorten, styled
 from ._views import evaluate, frame, grid

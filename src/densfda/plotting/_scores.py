@@ -12,12 +12,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
-from .._resampling import sample_rows
-from .._typing import Floats, Ints
-from ..analysis._collection import Collection
-from ..analysis._fpca import DensityFPCA
-from ..analysis._measurements import Data
-from ..space._basis import sample_names
+from .._utils import Floats, Ints, sample_rows
+from ..analysis import Collection, Data, DensityFPCA
+from ..space import sample_names
 from ._colours import Colouring
 from ._components import component_label
 from ._labels import PointLabels

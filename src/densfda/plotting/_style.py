@@ -15,8 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
 from numpy.typing import NDArray
 
-from .._messages import printable
-from .._typing import Interval, Scale
+from .._utils import Interval, Scale, printable
 from ._ticks import STEPS, PlainNumbers, RoomyLocator
 
 #: Okabe and Ito's colours without the faint yellow, then two of Paul Tol's.

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator
 
-from ..space._axis import to_axis
+from ..space import to_axis
 
 STEPS = [1, 2, 5, 10]
 _LOG_TICKS = ((1, 1.5, 2, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..analysis._kriging import DensityKriging
+from ..analysis import DensityKriging
 from ._legend import add_legend
 from ._style import BLUE, GREY, INK, styled
 

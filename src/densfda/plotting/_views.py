@@ -9,11 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from skfda.representation.basis import FDataBasis
 
-from .._resampling import sample_rows
-from .._typing import Floats, Interval
-from ..space._axis import from_axis, log_stretch, to_axis
-from ..space._basis import check_densities
-from ..space._densities import to_densities
+from .._utils import Floats, Interval, sample_rows
+from ..space import check_densities, from_axis, log_stretch, to_axis, to_densities
 from ._style import LITERAL, PALE, set_limits, shorten
 
 View: TypeAlias = Literal["density", "relative", "clr", "unweighted", "clr_u"]

@@ -11,6 +11,7 @@ folder          job                                              here belongs a 
 =============== ================================================ ========================
 """
 
-from ._reader import read_histograms
+from ._reader import Reading, read_histograms, read_with_plan
+from .grid._sources import files_of
 
-__all__ = ["read_histograms"]
+__all__ = ["Reading", "files_of", "read_histograms", "read_with_plan"]

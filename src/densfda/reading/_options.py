@@ -8,8 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._messages import listing
-from .._steps import spell_out
+from .._utils import listing, spell_out
 
 LAYOUTS = ("rows", "columns", "long", "raw", "quantiles")
 EDGE_RULES = ("mid", "lower", "upper", "halfway")

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .._messages import DataWarning
+from .._utils import DataWarning
 from ..histograms import Histograms
 from ._options import Notes, Options, option
 from .checks._doubts import check
@@ -145,13 +145,13 @@ def read_histograms(
     >>> h.names, h.edges
     (['Ash', 'Elm'], array([ 0., 15., 65., inf]))
     """
-    reading = read(**locals())
+    reading = read_with_plan(**locals())
     if reading.warnings:
         warnings.warn(" ".join(reading.warnings), DataWarning, stacklevel=2)
     return reading.histograms
 
 
-def read(source: Any, *, explain: bool = False, **given: Any) -> Reading:
+def read_with_plan(source: Any, *, explain: bool = False, **given: Any) -> Reading:
     """Do the work of ``read_histograms``. Only to ``explain`` are the flags written."""
     arguments = inspect.signature(read_histograms).bind(source, **given)
     arguments.apply_defaults()

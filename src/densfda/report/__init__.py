@@ -5,4 +5,6 @@ The names are imported on first use, so that ``densfda inspect`` needs no scikit
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+# The other names of the stub are for the commands, and are not public.
+__all__ = ["Summary", "analyze"]
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

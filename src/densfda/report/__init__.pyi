@@ -1,2 +1,13 @@
 from ._analyze import Summary as Summary
 from ._analyze import analyze as analyze
+from ._inspection import as_json as as_json
+from ._inspection import bullets as bullets
+from ._inspection import describe_reading as describe_reading
+from ._inspection import inspect as inspect
+from ._inspection import read_quietly as read_quietly
+from ._notes import gathered_notes as gathered_notes
+from ._options import choose_scale as choose_scale
+from ._options import choose_smoother as choose_smoother
+from ._spreadsheets import with_covariates as with_covariates
+from ._spreadsheets import write_csv as write_csv
+from ._spreadsheets import write_table as write_table

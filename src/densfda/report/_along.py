@@ -13,19 +13,23 @@ import numpy as np
 import pandas as pd
 from skfda.representation.basis import FDataBasis
 
-from .._messages import listing
-from .._typing import Floats, Ints, Mask
-from ..analysis._forecasting import MIN_TIMES, DensityForecaster
-from ..analysis._measurements import Measurements
-from ..analysis._times import Times
-from ..analysis._trend import MIN_FOR_DEPARTURES, Trend
+from .._utils import Floats, Ints, Mask, listing
+from ..analysis import MIN_FOR_DEPARTURES, MIN_TIMES, DensityForecaster, Measurements, Times, Trend
 from ..histograms import Histograms
-from ..plotting._along import FAN
-from ..space._axis import from_axis
-from ..space._basis import check_densities, like, take
-from ..space._densities import to_densities
-from ..space._moments import Moments
-from ..space._tabulating import EXACT, ROUGH, Precision, chunks, tabulate
+from ..plotting import FAN
+from ..space import (
+    EXACT,
+    ROUGH,
+    Moments,
+    Precision,
+    check_densities,
+    chunks,
+    from_axis,
+    like,
+    tabulate,
+    take,
+    to_densities,
+)
 from ._notes import note
 
 CONFIDENCE = 0.95

@@ -12,21 +12,29 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from skfda.representation.basis import FDataBasis
 
-from .._resampling import sample_rows
-from .._typing import Floats
-from ..plotting._along import (
+from .._utils import Floats, sample_rows
+from ..plotting import (
+    BLUE,
+    GREY,
+    INK,
+    LITERAL,
+    RED,
+    Colouring,
+    PointLabels,
+    add_legend,
+    evaluate,
+    frame,
+    grid,
     height_without_spikes,
     label_times,
     plot_fan,
     plot_forecast,
     plot_heatmap,
+    shorten,
+    stretch,
+    styled,
 )
-from ..plotting._colours import Colouring
-from ..plotting._labels import PointLabels
-from ..plotting._legend import add_legend
-from ..plotting._style import BLUE, GREY, INK, LITERAL, RED, shorten, styled
-from ..plotting._views import evaluate, frame, grid, stretch
-from ..space._densities import to_densities
+from ..space import to_densities
 from ._along import CONFIDENCE, Along, Course
 from ._along_results import MAX_SHOWN
 from ._analysis import Analysis

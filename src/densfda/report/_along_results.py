@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._messages import listing
-from .._typing import Floats
-from ..analysis._times import Times
-from ..space._basis import take
-from ..space._densities import to_densities
+from .._utils import Floats, listing
+from ..analysis import Times
+from ..space import take, to_densities
 from ._along import CONFIDENCE, STATISTICS, Along, Course, statistics
 from ._modes import rounded
 from ._spreadsheets import free_title

@@ -14,26 +14,36 @@ import pandas as pd
 from numpy.typing import NDArray
 from skfda.representation.basis import FDataBasis
 
-from .._messages import listing
-from .._typing import Floats, Ints
-from ..analysis._anova import AnovaResult, permutation_anova
-from ..analysis._bootstrap import ComponentBootstrap
-from ..analysis._boxplot import DensityBoxplot
-from ..analysis._choosing_references import RateSearch, compare_references, search_exponential_rate
-from ..analysis._collection import Collection
-from ..analysis._fpca import DensityFPCA
-from ..analysis._measurements import measure_with
-from ..analysis._true_components import NO_REAL_DIFFERENCE
+from .._utils import Floats, Ints, listing
+from ..analysis import (
+    NO_REAL_DIFFERENCE,
+    AnovaResult,
+    Collection,
+    ComponentBootstrap,
+    DensityBoxplot,
+    DensityFPCA,
+    RateSearch,
+    compare_references,
+    measure_with,
+    permutation_anova,
+    search_exponential_rate,
+)
 from ..histograms import Histograms
-from ..plotting._colours import is_quantity
-from ..smoothing._base import Smoother
-from ..space._basis import check_densities, measure_for, sample_names, take
-from ..space._densities import Densities, to_densities
-from ..space._measure import Measure
-from ..space._references import Exponential, ReferenceLike
-from ..space._unweighting import UnweightingCLR
-from ..summaries._describing import describe
-from ..summaries._ungrouping import keep_shares
+from ..plotting import is_quantity
+from ..smoothing import Smoother
+from ..space import (
+    Densities,
+    Exponential,
+    Measure,
+    ReferenceLike,
+    UnweightingCLR,
+    check_densities,
+    measure_for,
+    sample_names,
+    take,
+    to_densities,
+)
+from ..summaries import describe, keep_shares
 from ._along import Along, Order, follow
 from ._fits import tabulate_fits
 from ._modes import meaning, safe_reach

@@ -16,16 +16,14 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from .._messages import listing
-from .._parallel import serial_blas
-from .._typing import Scale
+from .._utils import Scale, listing, serial_blas
 from ..histograms import Histograms
-from ..smoothing._base import Smoother
-from ..space._references import ReferenceLike
+from ..smoothing import Smoother
+from ..space import ReferenceLike
 from ._along import choose_order
 from ._analysis import SEED, Analysis, run_analysis
 from ._figures import write_figures
-from ._inspection import bullets, overview, read
+from ._inspection import bullets, overview, read_quietly
 from ._notes import gathered_notes, note
 from ._options import choose_groups, choose_reference, choose_scale, choose_smoother
 from ._output import OutputFolder
@@ -147,7 +145,7 @@ def analyze(
     with gathered_notes() as notes, serial_blas():
         if not isinstance(histograms, Histograms):
             progress(f"Reading {histograms}")
-            histograms = read(Path(histograms), read_options or {})
+            histograms = read_quietly(Path(histograms), read_options or {})
         if label is not None:
             histograms = copy.copy(histograms)
             histograms.label = label

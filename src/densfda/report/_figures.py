@@ -19,9 +19,8 @@ from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import plotting
-from .._typing import Floats
-from ..plotting._scores import score_points
-from ..plotting._style import SQUARE_SIZE, add_panels
+from .._utils import Floats
+from ..plotting import SQUARE_SIZE, add_panels, score_points
 from ._along_figures import along_drawings, colours_along
 from ._analysis import Analysis
 from ._fits import telling_first

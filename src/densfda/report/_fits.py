@@ -7,8 +7,7 @@ import pandas as pd
 from skfda.representation.basis import FDataBasis
 
 from ..histograms import Histograms
-from ..smoothing._base import Smoother
-from ..smoothing._misfit import misfit_of_curves, warn_of_poor_fits
+from ..smoothing import Smoother, misfit_of_curves, warn_of_poor_fits
 
 #: Chance alone gives a histogram of fewer observations a large misfit.
 _FEWEST_TO_JUDGE = 20

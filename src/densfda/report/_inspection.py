@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from .._messages import DataWarning, class_label, listing, number, printable
+from .._utils import DataWarning, class_label, listing, number, printable
 from ..histograms import Histograms
-from ..reading import _reader
+from ..reading import Reading, read_with_plan
 
 _N_ROWS = 4
 _N_CLASSES = 30
@@ -23,7 +23,7 @@ _NAME_WIDTH = 21
 _LINE_WIDTH = 76
 
 
-def read(file: Path, options: Mapping[str, Any]) -> Histograms:
+def read_quietly(file: Path, options: Mapping[str, Any]) -> Histograms:
     """Read a file without the reader's warning, which only repeats some of the notes."""
     return _reading(file, options, explain=False).histograms
 
@@ -40,10 +40,10 @@ def inspect(file: Path, options: Mapping[str, Any]) -> tuple[Histograms, list[st
     return histograms, ["Plan", *map(printable, lines)]
 
 
-def _reading(file: Path, options: Mapping[str, Any], explain: bool) -> _reader.Reading:
+def _reading(file: Path, options: Mapping[str, Any], explain: bool) -> Reading:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
-        return _reader.read(file, explain=explain, **options)
+        return read_with_plan(file, explain=explain, **options)
 
 
 def overview(histograms: Histograms) -> str:
@@ -69,7 +69,7 @@ def bullets(lines: Iterable[str]) -> list[str]:
     return [f"- {printable(line)}" for line in lines]
 
 
-def describe(histograms: Histograms) -> str:
+def describe_reading(histograms: Histograms) -> str:
     """Show the names, the covariates, the first counts and the notes."""
     facts = [f"Names: {listing(histograms.names)}"]
     if len(histograms.covariates.columns):

@@ -7,14 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._blocks import Block
-from .._messages import readable
-from .._typing import Floats, Ints
-from ..plotting._style import shorten
-from ..plotting._views import evaluate, spike_limit
-from ..space._axis import from_axis, to_axis
-from ..space._basis import check_densities, take
-from ..space._densities import to_densities
+from .._utils import Floats, Ints, readable
+from ..histograms import Block
+from ..plotting import evaluate, shorten, spike_limit
+from ..space import check_densities, from_axis, take, to_axis, to_densities
 from ._analysis import Analysis
 
 #: With at most these, a histogram takes a kilobyte, and 5,000 keep the page well under 10 MB.

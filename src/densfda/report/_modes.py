@@ -11,12 +11,10 @@ from scipy.special import logit
 from scipy.stats import rankdata
 from skfda.representation.basis import FDataBasis
 
-from .._resampling import sample_rows
-from .._typing import Floats, Mask
-from ..analysis._fpca import DensityFPCA
-from ..plotting._views import grid
-from ..space._basis import take
-from ..space._densities import to_densities
+from .._utils import Floats, Mask, sample_rows
+from ..analysis import DensityFPCA
+from ..plotting import grid
+from ..space import take, to_densities
 
 #: A part of the axis is named if it gains or loses this share of all that moves.
 _NOTABLE = 0.1

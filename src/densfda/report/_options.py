@@ -9,13 +9,10 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._messages import listing
-from .._typing import Floats, Scale
+from .._utils import Floats, Scale, listing
 from ..histograms import Histograms
-from ..smoothing._base import Smoother
-from ..smoothing._least_squares import LeastSquaresSmoother
-from ..smoothing._likelihood import LikelihoodSmoother
-from ..space._references import Exponential, ReferenceLike
+from ..smoothing import LeastSquaresSmoother, LikelihoodSmoother, Smoother
+from ..space import Exponential, ReferenceLike
 from ._notes import note
 
 _SMOOTHERS = {"likelihood": LikelihoodSmoother(n_jobs=-1), "least-squares": LeastSquaresSmoother()}

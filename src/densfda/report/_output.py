@@ -19,7 +19,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from .._messages import listing
+from .._utils import listing
 
 #: Holds the SHA-256 of each file written, so that an edited file is no longer ours.
 MANIFEST = ".densfda-manifest.json"

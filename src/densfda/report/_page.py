@@ -12,11 +12,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 from skfda.representation.basis import FDataBasis
 
-from .._messages import readable
-from ..analysis._fpca import DensityFPCA
-from ..analysis._model import fit_model
-from ..plotting._style import shorten
-from ..space._densities import to_densities
+from .._utils import readable
+from ..analysis import DensityFPCA, fit_model
+from ..plotting import shorten
+from ..space import to_densities
 from ._along_results import along_section
 from ._analysis import Analysis
 from ._figures import Picture

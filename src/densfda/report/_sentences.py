@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._messages import listing
+from .._utils import listing
 from ._along_results import along_findings
 from ._analysis import MIN_FOR_OUTLIERS, Analysis
 

@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._typing import Floats
-from ..plotting._views import grid
-from ..space._basis import sample_names, take
-from ..space._densities import to_densities
+from .._utils import Floats
+from ..plotting import grid
+from ..space import sample_names, take, to_densities
 from ._along_results import along_tables
 from ._analysis import Analysis
 from ._notes import note

@@ -10,14 +10,19 @@ from numpy.typing import NDArray
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Floats, Scale
+from .._utils import Floats, Scale
 from ..histograms import Histograms
-from ..space._axis import check_scale, from_axis
-from ..space._basis import measure_for
-from ..space._curves import DensityCurves
-from ..space._references import ReferenceLike
-from ..space._transformer import CurveTransformer
-from ..space._zb_splines import ZBSplineBasis, check_order, count_knots
+from ..space import (
+    CurveTransformer,
+    DensityCurves,
+    ReferenceLike,
+    ZBSplineBasis,
+    check_order,
+    check_scale,
+    count_knots,
+    from_axis,
+    measure_for,
+)
 from ._domain import Domain
 
 

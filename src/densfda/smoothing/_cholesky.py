@@ -11,7 +11,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.linalg.lapack import dpotrs, dtrtri
 
-from .._typing import Floats
+from .._utils import Floats
 
 #: All at once is quicker from so many matrices for each of their rows, up to so many rows.
 _MANY, _SMALL = 5, 48

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from .._typing import Floats
+from .._utils import Floats
 
 #: A clump exceeds both neighbours by this many standard errors, and by this factor, which the
 #: top of a narrow peak does not.

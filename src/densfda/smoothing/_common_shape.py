@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats
+from .._utils import Floats
 from ._linalg import inverse_root, symmetric_root
 from ._multinomial import Prior
 from ._roughness import Roughness

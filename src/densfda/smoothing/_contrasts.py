@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._typing import Floats
+from .._utils import Floats
 
 #: Five neighbouring classes leave one contrast that is zero for every cubic log-density.
 WINDOW = 5

@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._blocks import Block, Stack
-from .._messages import DataWarning, class_label, number, readable
-from .._typing import Floats, Interval, Mask, Scale
-from ..histograms import Histograms
-from ..space._axis import from_axis, to_axis
+from .._utils import DataWarning, Floats, Interval, Mask, Scale, class_label, number, readable
+from ..histograms import Block, Histograms, Stack
+from ..space import from_axis, to_axis
 from ._stacks import Rows, stacked
 
 #: An open class's share is told with its closure from the first, and in any case from the second.

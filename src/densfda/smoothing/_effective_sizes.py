@@ -18,8 +18,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve1d
 
-from .._blocks import Block, totals
-from .._typing import Floats, Ints, Mask
+from .._utils import Floats, Ints, Mask
+from ..histograms import Block, totals
 from ._contrasts import WINDOW, contrasts
 
 #: Beyond this many observations, sampling error is smaller than that of the quadrature.

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
-from ..space._zb_splines import ZBSplineBasis
+from .._utils import Floats
+from ..space import ZBSplineBasis
 from . import _cholesky
 from ._common_shape import CommonShape, Deviations
 from ._linalg import inverse_root, sum_root, symmetric_root

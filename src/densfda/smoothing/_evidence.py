@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from .._typing import Floats, Ints
+from .._utils import Floats, Ints
 
 
 class Evidence(NamedTuple):

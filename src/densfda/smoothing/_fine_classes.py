@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from .._blocks import Block
-from .._observations import Observations
-from .._typing import Floats, Interval, Scale
-from ..space._axis import from_axis, to_axis
+from .._utils import Floats, Interval, Scale
+from ..histograms import Block, Observations
+from ..space import from_axis, to_axis
 from ._clumps import find_clumps
 from ._heaping import borders_around_heaps
 from ._knots import graded

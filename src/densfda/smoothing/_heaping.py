@@ -13,8 +13,8 @@ import numpy as np
 from scipy.interpolate import BSpline
 from scipy.stats import t as student
 
-from .._blocks import Block
-from .._typing import Floats, Ints, Mask
+from .._utils import Floats, Ints, Mask
+from ..histograms import Block
 from ._linalg import row_dots
 from ._stacks import take_rows
 

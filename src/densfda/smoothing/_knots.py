@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .._blocks import Block
-from .._typing import Floats
+from .._utils import Floats
+from ..histograms import Block
 from ._contrasts import WINDOW, contrasts
 from ._sampling import main_blocks
 

@@ -6,12 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from skfda.representation import FDataBasis, FDataGrid
 
-from .._messages import number
-from .._typing import Floats
-from ..space._axis import from_axis, log_stretch, to_axis, within
-from ..space._curves import DensityCurves
-from ..space._quadrature import even_rule
-from ..space._zb_splines import ZBSplineBasis
+from .._utils import Floats, number
+from ..space import DensityCurves, ZBSplineBasis, even_rule, from_axis, log_stretch, to_axis, within
 
 _Source = Callable[[Floats], ArrayLike] | FDataGrid
 

@@ -6,8 +6,8 @@ The closed classes fix their part of the mean closely, so what is left over is t
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from .._typing import Floats, Ints, Scale
-from ..space._axis import from_axis
+from .._utils import Floats, Ints, Scale
+from ..space import from_axis
 from ._stacks import rows_of
 from ._tails import Hazards, Side
 

@@ -14,12 +14,9 @@ from scipy.optimize import minimize_scalar
 from scipy.special import softmax
 from sklearn.utils.validation import check_is_fitted
 
-from .._blocks import Block
-from .._messages import DataWarning, listing
-from .._typing import Floats, Interval, Ints, Mask, Scale
-from ..histograms import Histograms
-from ..space._references import ReferenceLike
-from ..space._zb_splines import ZBSplineBasis, count_knots
+from .._utils import DataWarning, Floats, Interval, Ints, Mask, Scale, listing
+from ..histograms import Block, Histograms
+from ..space import ReferenceLike, ZBSplineBasis, count_knots
 from ._base import Smoother, check_histograms
 from ._domain import Domain, unbounded_ends
 from ._knots import place_knots

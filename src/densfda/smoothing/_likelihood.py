@@ -16,14 +16,18 @@ from skfda.representation.basis import FDataBasis
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._blocks import Block, Stack, as_blocks, row_order
-from .._messages import DataWarning, listing
-from .._parallel import parallel_map, serial_blas
-from .._resampling import check_confidence
-from .._typing import Floats, Interval, Scale
-from ..histograms import Histograms
-from ..space._densities import check_points
-from ..space._references import ReferenceLike
+from .._utils import (
+    DataWarning,
+    Floats,
+    Interval,
+    Scale,
+    check_confidence,
+    listing,
+    parallel_map,
+    serial_blas,
+)
+from ..histograms import Block, Histograms, Stack, as_blocks, row_order
+from ..space import ReferenceLike, check_points
 from ._base import Smoother, check_histograms
 from ._domain import Domain, unbounded_ends
 from ._empirical_bayes import learn

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._typing import Floats
+from .._utils import Floats
 
 
 def times(matrices: Floats, vectors: Floats) -> Floats:

@@ -5,12 +5,9 @@ import warnings
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
-from .._blocks import Block, totals
-from .._messages import DataWarning, listing
-from .._typing import Floats
-from ..histograms import Histograms
-from ..space._basis import take
-from ..space._densities import to_densities
+from .._utils import DataWarning, Floats, listing
+from ..histograms import Block, Histograms, totals
+from ..space import take, to_densities
 from ._stacks import stacked
 
 POOR_FIT = "The fit is poor"

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._blocks import totals
-from .._typing import Floats, Ints
-from ..space._axis import from_axis
-from ..space._zb_splines import ZBSplineBasis
+from .._utils import Floats, Ints
+from ..histograms import totals
+from ..space import ZBSplineBasis, from_axis
 from ._linalg import stacked_factor, times
 from ._nodes import lowest_node, place_nodes
 from ._stacks import Index, rows_of

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints, Mask
-from ..space._cells import search_rows
-from ..space._quadrature import lobatto_rule
-from ..space._zb_splines import ZBSplineBasis
+from .._utils import Floats, Ints, Mask
+from ..space import ZBSplineBasis, lobatto_rule, search_rows
 
 #: About so many nodes are spread over the panels, but each has between these numbers.
 _N_NODES, _FEWEST_IN_A_PANEL, _MOST_IN_A_PANEL = 128, 4, 16

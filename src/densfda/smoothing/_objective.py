@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from .._typing import Floats, Ints, Mask
+from .._utils import Floats, Ints, Mask
 from ._cholesky import diagonals
 from ._linalg import row_dots, times
 from ._multinomial import ClassModel, Observed

@@ -10,12 +10,9 @@ import numpy as np
 from scipy.special import chdtri, expit, logit, softmax
 from skfda.representation.basis import FDataBasis
 
-from .._blocks import totals
-from .._typing import Floats, Ints, Mask
-from ..space._axis import from_axis, log_stretch, to_axis
-from ..space._densities import to_densities
-from ..space._quadrature import Quadrature
-from ..space._zb_splines import ZBSplineBasis
+from .._utils import Floats, Ints, Mask
+from ..histograms import totals
+from ..space import Quadrature, ZBSplineBasis, from_axis, log_stretch, to_axis, to_densities
 from . import _cholesky
 from ._empirical_bayes import Learned
 from ._evidence import Evidence

@@ -9,10 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blocks import Block, Stack, as_blocks
-from .._typing import Floats, Mask, Scale
-from ..histograms import Histograms
-from ..space._axis import to_axis
+from .._utils import Floats, Mask, Scale
+from ..histograms import Block, Histograms, Stack, as_blocks
+from ..space import to_axis
 from ._domain import Domain, on_axis
 from ._effective_sizes import Dispersion
 from ._fine_classes import FineClasses, fine_classes

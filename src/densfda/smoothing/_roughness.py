@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._typing import Floats
-from ..space._quadrature import Quadrature
-from ..space._zb_splines import ZBSplineBasis
+from .._utils import Floats
+from ..space import Quadrature, ZBSplineBasis
 from ._linalg import inverse_root, stacked_factor
 
 #: A bound, so weak as to be seldom felt, on the root mean square of a log-density.

@@ -5,7 +5,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from .._typing import Ints
+from .._utils import Ints
 
 _MAX_BLOCKS = 100
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Mask
+from .._utils import Floats, Mask
 from ._cholesky import diagonals, factorize, solve
 from ._linalg import row_dots
 from ._multinomial import ClassModel, Observed

@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blocks import Block, Stack, positions_by_code
-from .._typing import Ints, Mask
+from .._utils import Ints, Mask
+from ..histograms import Block, Stack, positions_by_code
 
 #: From this many histograms on, sharing their classes saves more than a batch of their own costs.
 _FEWEST_TO_SHARE = 64

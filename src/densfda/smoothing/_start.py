@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._typing import Floats, Mask
+from .._utils import Floats, Mask
 from . import _cholesky
 from ._linalg import inverse_root, row_dots, times
 from ._multinomial import ClassModel

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints, Scale
-from ..space._zb_splines import ZBSplineBasis
+from .._utils import Floats, Ints, Scale
+from ..space import ZBSplineBasis
 from ._knots import Demand, for_bumps, for_cliffs, for_shape, into_tail
 from ._known_means import bent_to_means
 from ._multinomial import ClassModel, Observed

@@ -20,7 +20,7 @@ from scipy.optimize import brentq
 from scipy.optimize.elementwise import find_root
 from scipy.special import exprel
 
-from .._typing import Floats, Scale
+from .._utils import Floats, Scale
 from ._linalg import times
 from ._stacks import Index, rows_of
 

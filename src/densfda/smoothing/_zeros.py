@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Floats
+from .._utils import Floats
 
 ZERO_RULES = ("count", "perks", "jeffreys", "bayes-laplace", "square-root")
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import Floats, Interval, Scale
+from .._utils import Floats, Interval, Scale
 
 
 def check_scale(scale: Any) -> Scale:

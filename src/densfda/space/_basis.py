@@ -9,14 +9,10 @@ from typing import Any, Self
 import numpy as np
 from skfda.representation.basis import Basis, FDataBasis
 
-from .._messages import number
-from .._typing import Floats, Scale
+from .._utils import Floats, Scale, number
 from ._axis import check_domain, within
-from ._curves import DensityCurves
 from ._measure import Measure
-from ._mixture import mixture_measure
 from ._quadrature import Quadrature
-from ._references import ReferenceLike
 from ._unbounded import SIDES
 
 
@@ -126,34 +122,3 @@ def sample_names(fd: FDataBasis) -> list[str]:
     """Return the name of each density, or its position if it has none."""
     names = enumerate(fd.sample_names)
     return [str(row if name is None else name) for row, name in names]
-
-
-def like(
-    fd: FDataBasis, basis: DensityBasis, coefficients: Floats, names: Any = None
-) -> FDataBasis:
-    """Return new curves that keep the axis label of ``fd``."""
-    return DensityCurves(basis, coefficients, sample_names=names, argument_names=fd.argument_names)
-
-
-def take(fd: FDataBasis, rows: Any) -> FDataBasis:
-    """Select curves without their names, which scikit-fda copies at a cost of O(n)."""
-    return like(fd, check_densities(fd), fd.coefficients[rows])
-
-
-def measure_for(fd: FDataBasis, reference: ReferenceLike) -> Measure:
-    """Resolve a ``reference`` argument, None, "mean" and "mixture" included, against data."""
-    basis = check_densities(fd)
-    if reference is None:
-        return basis.measure.finite()
-    if isinstance(reference, str) and reference == "mean":
-        mean = fd.coefficients.mean(axis=0)
-        return Measure.tabulate(
-            "mean",
-            lambda x: basis._log_kernel(mean, x),
-            basis.rule,
-            normalize=True,
-            support=basis.measure.support,
-        )
-    if isinstance(reference, str) and reference == "mixture":
-        return mixture_measure(basis, fd.coefficients)
-    return Measure.of(reference, basis.measure.domain, basis.measure.support).finite()

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._typing import Floats, Function, Interval
+from .._utils import Floats, Function, Interval
 from ._axis import check_support
-from ._basis import check_densities, measure_for
+from ._basis import check_densities
 from ._measure import Measure, bulk
+from ._mixture import measure_for
 from ._quadrature import Quadrature, even_rule
 from ._references import ReferenceLike
 

@@ -13,7 +13,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import legendre
 
-from .._typing import Floats, Ints, Scale
+from .._utils import Floats, Ints, Scale
 from ._axis import from_axis, log_stretch
 from ._quadrature import standard_rule
 from ._unbounded import SIDES

@@ -6,6 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from skfda.representation.basis import FDataBasis
 
+from .._utils import Floats
+from ._basis import DensityBasis, check_densities
+from ._projection import project
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -22,7 +26,7 @@ class DensityCurves(FDataBasis):
     def copy(self, **changes: Any) -> Any:
         """Copy the curves. Indexing, arithmetic and means all keep their class through this."""
         copied = super().copy(**changes)
-        if _holds_densities(copied.basis):
+        if isinstance(copied.basis, DensityBasis):
             copied.__class__ = type(self)
         return copied
 
@@ -35,11 +39,9 @@ class DensityCurves(FDataBasis):
 
         On a basis that does not hold densities, the curves' values are refitted.
         """
-        if not _holds_densities(basis) or basis == self.basis:
+        if not isinstance(basis, DensityBasis) or basis == self.basis:
             return super().to_basis(basis, eval_points, **kwargs)
         if eval_points is None and not kwargs:
-            from ._projection import project  # which itself imports this module
-
             return project(self, basis)
         same_kind = type(basis) is type(self.basis) and basis.scale == self.basis.scale
         if not (same_kind and basis.measure == self.basis.measure):
@@ -76,5 +78,13 @@ class DensityCurves(FDataBasis):
         return other
 
 
-def _holds_densities(basis: object) -> bool:
-    return hasattr(basis, "measure")
+def like(
+    fd: FDataBasis, basis: DensityBasis, coefficients: Floats, names: Any = None
+) -> FDataBasis:
+    """Return new curves that keep the axis label of ``fd``."""
+    return DensityCurves(basis, coefficients, sample_names=names, argument_names=fd.argument_names)
+
+
+def take(fd: FDataBasis, rows: Any) -> FDataBasis:
+    """Select curves without their names, which scikit-fda copies at a cost of O(n)."""
+    return like(fd, check_densities(fd), fd.coefficients[rows])

@@ -14,10 +14,18 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 from skfda.representation.basis import FDataBasis
 
-from .._messages import DataWarning, listing
-from .._parallel import serial_blas
-from .._resampling import check_confidence, generator
-from .._typing import Floats, Interval, Ints, Scale, Seed
+from .._utils import (
+    DataWarning,
+    Floats,
+    Interval,
+    Ints,
+    Scale,
+    Seed,
+    check_confidence,
+    generator,
+    listing,
+    serial_blas,
+)
 from ._axis import from_axis, log_stretch, to_axis, within
 from ._basis import check_densities, sample_names
 from ._cells import Cells

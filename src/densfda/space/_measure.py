@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from .._typing import Floats, Function, Interval
+from .._utils import Floats, Function, Interval
 from ._quadrature import Quadrature, even_rule
 from ._references import Lebesgue, ReferenceLike, as_reference
 from ._unbounded import SIDES, follow_tail, infinite_mass, with_tails

@@ -1,27 +1,45 @@
-"""The arithmetic mean of densities, as a reference measure."""
+"""Reference measures that are computed from the data: the geometric and arithmetic means."""
 
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import logsumexp
+from skfda.representation.basis import FDataBasis
 
-from .._typing import Floats
+from .._utils import Floats
 from ._axis import within
+from ._basis import DensityBasis, check_densities
 from ._measure import Measure
 from ._quadrature import Quadrature
+from ._references import ReferenceLike
 from ._unbounded import SIDES, check_falling, tail_steps
-
-if TYPE_CHECKING:
-    from ._basis import DensityBasis
 
 #: So many of the densities choose the quadrature, on which all are then evaluated once.
 _N_PILOTS = 256
 _VALUES_PER_CHUNK = 2**18
 _TOLERANCE = 1e-10
+
+
+def measure_for(fd: FDataBasis, reference: ReferenceLike) -> Measure:
+    """Resolve a ``reference`` argument, None, "mean" and "mixture" included, against data."""
+    basis = check_densities(fd)
+    if reference is None:
+        return basis.measure.finite()
+    if isinstance(reference, str) and reference == "mean":
+        mean = fd.coefficients.mean(axis=0)
+        return Measure.tabulate(
+            "mean",
+            lambda x: basis._log_kernel(mean, x),
+            basis.rule,
+            normalize=True,
+            support=basis.measure.support,
+        )
+    if isinstance(reference, str) and reference == "mixture":
+        return mixture_measure(basis, fd.coefficients)
+    return Measure.of(reference, basis.measure.domain, basis.measure.support).finite()
 
 
 def mixture_measure(basis: DensityBasis, coefficients: Floats) -> Measure:

@@ -7,7 +7,7 @@ from math import comb
 
 import numpy as np
 
-from .._typing import Floats
+from .._utils import Floats
 from ._axis import from_axis
 from ._cells import Cells
 from ._unbounded import SIDES

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.linalg import qr, solve_triangular
 
-from .._typing import Floats, Ints
+from .._utils import Floats, Ints
 from ._basis import DensityBasis
 from ._measure import Measure
 from ._quadrature import Quadrature, resolution

@@ -7,10 +7,9 @@ import warnings
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
-from .._messages import DataWarning, listing
-from .._typing import Floats
+from .._utils import DataWarning, Floats, listing
 from ._axis import from_axis, log_stretch, to_axis, within
-from ._basis import DensityBasis, check_densities, like
+from ._basis import DensityBasis, check_densities
 from ._densities import Densities
 from ._quadrature import Quadrature, scaled_exp
 
@@ -57,7 +56,7 @@ def project(fd: FDataBasis, target: DensityBasis) -> FDataBasis:
     norms = np.linalg.norm(design, axis=1)
     images = (np.linalg.lstsq(design.T / norms, (logs * roots).T)[0].T / norms)[:, :-1]
     coefficients = images[-1] + fd.coefficients @ (images[:-1] - images[-1])
-    moved = like(fd, target, coefficients, fd.sample_names)
+    moved = fd.copy(basis=target, coefficients=coefficients)
     _warn_if_changed(fd, moved)
     return moved
 

@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 from scipy.special import roots_jacobi
 
-from .._typing import Floats, Function, Interval, Ints
+from .._utils import Floats, Function, Interval, Ints
 
 _EVEN_PANELS, _MAX_PANELS = 32, 4096
 

@@ -8,8 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.stats import rv_histogram
 
-from .._messages import number
-from .._typing import Floats, Interval
+from .._utils import Floats, Interval, number
 
 
 class Reference(ABC):

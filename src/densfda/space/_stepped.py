@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from numpy.typing import ArrayLike
 
-from .._typing import Floats
+from .._utils import Floats
 from ._cells import Cells
 from ._densities import Densities
 

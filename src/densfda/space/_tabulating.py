@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints
+from .._utils import Floats, Ints
 from ._basis import DensityBasis
 from ._cells import Cells, nodes_between
 from ._quadrature import Quadrature, scaled_exp, standard_rule

@@ -7,7 +7,7 @@ from skfda.representation.basis import FDataBasis
 from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from .._typing import Floats
+from .._utils import Floats
 from ._basis import sample_names
 
 

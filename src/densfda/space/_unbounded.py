@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from .._typing import Floats, Function, Interval
+from .._utils import Floats, Function, Interval
 from ._quadrature import Quadrature
 
 #: The outward direction at the lower end, and at the upper one.

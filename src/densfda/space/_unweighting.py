@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import check_table, row_names
-from ._basis import DensityBasis, check_densities, like, measure_for
+from .._utils import check_table, row_names
+from ._basis import DensityBasis, check_densities
+from ._curves import like
+from ._mixture import measure_for
 from ._orthonormal import OrthonormalBasis
 from ._references import ReferenceLike
 from ._transformer import CurveTransformer

@@ -12,9 +12,7 @@ from scipy.interpolate import BSpline
 from skfda.misc.operators import LinearDifferentialOperator, gram_matrix_optimization
 from skfda.representation.basis import BSplineBasis
 
-from .._limits import MAX_BASIS, MAX_ORDER
-from .._messages import number
-from .._typing import Floats, Interval, Scale
+from .._utils import MAX_BASIS, MAX_ORDER, Floats, Interval, Scale, number
 from ._axis import check_domain, check_scale, check_support
 from ._basis import DensityBasis
 from ._measure import Measure, bulk

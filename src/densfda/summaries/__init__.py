@@ -1,1 +1,17 @@
 """Statistics of each histogram, counts in other classes, and distances."""
+
+from ._describing import describe
+from ._distances import pairwise_distances
+from ._quantile_coordinates import QuantileCoordinates
+from ._regrouping import merge, regroup
+from ._ungrouping import keep_shares, ungroup
+
+__all__ = [
+    "QuantileCoordinates",
+    "describe",
+    "keep_shares",
+    "merge",
+    "pairwise_distances",
+    "regroup",
+    "ungroup",
+]

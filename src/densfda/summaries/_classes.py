@@ -8,12 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Ints, Mask, Scale
+from .._utils import Floats, Ints, Mask, Scale
 from ..histograms import Histograms
-from ..space._axis import to_axis
-from ..space._basis import DensityBasis
-from ..space._cells import Cells, search_rows
-from ..space._tabulating import EXACT, Precision, chunks, tabulate
+from ..space import EXACT, Cells, DensityBasis, Precision, chunks, search_rows, tabulate, to_axis
 
 #: Breaks for a steep tilt, as parts of a class's width from either of its edges.
 _GRADES = np.concatenate([4.0 ** -np.arange(1, 11), 1 - 4.0 ** -np.arange(1, 11)])

@@ -10,15 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._messages import DataWarning, listing
-from .._parallel import serial_blas
-from .._resampling import check_confidence, generator
-from .._typing import Floats, Seed
+from .._utils import DataWarning, Floats, Seed, check_confidence, generator, listing, serial_blas
 from ..histograms import Histograms
-from ..smoothing._base import Smoother
-from ..smoothing._given import check_smoother
-from ..smoothing._likelihood import LikelihoodSmoother
-from ..space._densities import Densities, as_densities, check_points
+from ..smoothing import LikelihoodSmoother, Smoother, check_smoother
+from ..space import Densities, as_densities, check_points
 from ._intervals import HIGHEST_CONFIDENCE, Intervals
 from ._statistics import Statistics, check_shares
 from ._ungrouping import fit_shapes, keep_shares, without_means

@@ -7,17 +7,19 @@ from typing import Any, Literal
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
-from .._typing import Floats
+from .._utils import Floats
 from ..histograms import Histograms
-from ..smoothing._base import Smoother
-from ..smoothing._given import smooth
-from ..space._basis import check_densities
-from ..space._densities import Densities, as_densities
-from ..space._mixture import covering_rule
-from ..space._quadrature import scaled_exp
-from ..space._references import ReferenceLike
-from ..space._tabulating import chunks
-from ..space._unweighting import UnweightingCLR
+from ..smoothing import Smoother, smooth
+from ..space import (
+    Densities,
+    ReferenceLike,
+    UnweightingCLR,
+    as_densities,
+    check_densities,
+    chunks,
+    covering_rule,
+    scaled_exp,
+)
 from ._quantile_coordinates import QuantileCoordinates
 
 _MOST_PAIRS = 10**9

@@ -13,13 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from .._blocks import row_order
-from .._typing import Floats, Ints, Mask
-from ..histograms import Histograms
-from ..smoothing._evidence import Evidence
-from ..smoothing._likelihood import LikelihoodSmoother
-from ..space._densities import Densities
-from ..space._tabulating import ROUGH, chunks, tabulate
+from .._utils import Floats, Ints, Mask
+from ..histograms import Histograms, row_order
+from ..smoothing import Evidence, LikelihoodSmoother
+from ..space import ROUGH, Densities, chunks, tabulate
 from ._classes import Adjustment, Classes
 from ._statistics import Statistics
 from ._ungrouping import Ungrouped

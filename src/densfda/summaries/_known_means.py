@@ -14,13 +14,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize.elementwise import bracket_root, find_root
 
-from .._messages import DataWarning, listing
-from .._typing import Floats, Ints, Mask
+from .._utils import DataWarning, Floats, Ints, Mask, listing
 from ..histograms import Histograms
-from ..space._axis import log_stretch
-from ..space._basis import DensityBasis
-from ..space._cells import Cells
-from ..space._moments import Moments
+from ..space import Cells, DensityBasis, Moments, log_stretch
 from ._classes import Adjustment, Classes
 
 #: The most that a tilt may change a log-density over half a panel, for its nodes to follow.

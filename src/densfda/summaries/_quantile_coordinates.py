@@ -13,15 +13,18 @@ from scipy.special import roots_sh_legendre
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._columns import check_table, row_names
-from .._limits import MAX_CLASSES
-from .._messages import listing
-from .._typing import Floats, Interval, Ints, Scale
-from ..space._axis import check_scale, from_axis, to_axis
-from ..space._cells import Cells, nodes_between
-from ..space._densities import Densities, as_densities
-from ..space._stepped import Stepped
-from ..space._transformer import CurveTransformer
+from .._utils import MAX_CLASSES, Floats, Interval, Ints, Scale, check_table, listing, row_names
+from ..space import (
+    Cells,
+    CurveTransformer,
+    Densities,
+    Stepped,
+    as_densities,
+    check_scale,
+    from_axis,
+    nodes_between,
+    to_axis,
+)
 
 _N_NODES = 6
 _VALUES_PER_CHUNK = 2**19

@@ -11,15 +11,20 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
-from .._columns import check_aligned, encode_groups
-from .._limits import MAX_CLASSES
-from .._messages import DataWarning, class_label, listing, number
-from .._typing import Floats, Ints
+from .._utils import (
+    MAX_CLASSES,
+    DataWarning,
+    Floats,
+    Ints,
+    check_aligned,
+    class_label,
+    encode_groups,
+    listing,
+    number,
+)
 from ..histograms import Histograms
-from ..smoothing._base import Smoother, check_histograms
-from ..smoothing._given import check_smoother
-from ..space._axis import to_axis
-from ..space._cells import Cells
+from ..smoothing import Smoother, check_histograms, check_smoother
+from ..space import Cells, to_axis
 from ._ungrouping import ungroup
 
 #: A sum of histograms with different classes keeps at most so many of their edges, or as

@@ -7,12 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._messages import number
-from .._typing import Floats
-from ..space._axis import from_axis, to_axis
-from ..space._cells import Cells
-from ..space._densities import Densities, check_points
-from ..space._moments import Moments
+from .._utils import Floats, number
+from ..space import Cells, Densities, Moments, check_points, from_axis, to_axis
 
 _LABORATORY_LEVELS = {"D10": 0.1, "D50": 0.5, "D90": 0.9}
 _DEFAULT_TOP = (0.1,)

@@ -9,18 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
-from .._messages import DataWarning
-from .._parallel import serial_blas
-from .._typing import Floats, Interval, Ints, Mask
+from .._utils import DataWarning, Floats, Interval, Ints, Mask, serial_blas
 from ..histograms import Histograms
-from ..smoothing._base import Smoother, check_histograms
-from ..smoothing._given import smooth
-from ..smoothing._misfit import POOR_FIT
-from ..space._axis import from_axis
-from ..space._cells import Cells
-from ..space._densities import Densities
-from ..space._stepped import Stepped
-from ..space._unbounded import check_falling
+from ..smoothing import POOR_FIT, Smoother, check_histograms, smooth
+from ..space import Cells, Densities, Stepped, check_falling, from_axis
 from ._classes import Classes
 from ._known_means import with_means
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._messages import class_label, listing
-from ..._typing import Floats
+from ..._utils import Floats, class_label, listing
 from .._options import Options, option
 from ..extraction._samples import Samples
 from ..grid._cells import text, texts

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._typing import Floats, Ints, Mask
+from ..._utils import Floats, Ints, Mask
 from .._options import Options, option
 from ..extraction._samples import Samples
 from ..notation import _words as words

@@ -6,8 +6,7 @@ from itertools import filterfalse
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
-from ..._typing import Floats, Mask
+from ..._utils import Floats, Mask, listing
 from .._options import Options, option
 from ..extraction._samples import Samples
 from ..grid._cells import Cells

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..._messages import listing
-from ..._typing import Floats, Mask
+from ..._utils import Floats, Mask, listing
 from .._options import Options, option
 from ..extraction._samples import Samples
 from ..planning._plan import Plan

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._messages import class_label, listing
-from ..._typing import Floats, Ints, Mask
+from ..._utils import Floats, Ints, Mask, class_label, listing
 from .._options import Notes, option
 from ..extraction._samples import Samples
 from ..planning._plan import Plan

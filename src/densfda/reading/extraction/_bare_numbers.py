@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..._typing import Floats
+from ..._utils import Floats
 from .._options import Notes, option
 from ..notation._label_sets import from_edges
 from ..notation._labels import PAN, Label

@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._messages import class_label, listing, number
-from ..._typing import Floats
+from ..._utils import Floats, class_label, listing, number
 from .._options import Notes, option
 from ..notation._label_sets import check_number_of_classes, overlap
 from ..notation._labels import Label

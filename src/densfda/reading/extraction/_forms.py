@@ -6,9 +6,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import pandas as pd
 
-from ..._blocks import Stack, positions_by_code
-from ..._messages import class_label, number
-from ..._typing import Floats, Ints, Mask
+from ..._utils import Floats, Ints, Mask, class_label, number
+from ...histograms import Stack, positions_by_code
 from .._options import option
 from ..notation._labels import PAN
 from ..planning._plan import Plan

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing, number
-from ..._observations import Observations
-from ..._typing import Floats, Ints
+from ..._utils import Floats, Ints, listing, number
+from ...histograms import Observations
 from .._options import option
 from ..grid._cells import Cells, texts
 from ..notation import _words as words

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._typing import Floats, Ints
+from ..._utils import Floats, Ints
 from .._options import Notes, option
 from ..grid._cells import check_size
 from ..notation._label_sets import overlap

@@ -10,12 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._binning import bin_observations
-from ..._blocks import Stack, row_order
-from ..._messages import DataWarning, listing
-from ..._observations import Observations
-from ..._typing import Floats, Mask
-from ...histograms import Histograms
+from ..._utils import DataWarning, Floats, Mask, listing
+from ...histograms import Histograms, Observations, Stack, bin_observations, row_order
 from .._options import Notes, Options, option
 from ..grid._cells import Cells
 

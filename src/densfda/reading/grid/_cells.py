@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ... import _limits
-from ..._typing import Ints
+from ..._utils import MAX_CELLS, MAX_FILE_BYTES, Ints
 
 #: Text without surrounding space, "" if blank, or a number where the source stores one.
 Cell: TypeAlias = str | float
@@ -83,19 +82,18 @@ def as_cell(value: Any) -> Cell:
 
 def check_size(rows: int, columns: int, remedy: str = "Split the table.") -> None:
     """Refuse a grid that would not fit in memory."""
-    if rows * columns > _limits.MAX_CELLS:
+    if rows * columns > MAX_CELLS:
         raise ValueError(
             f"{rows:,} rows of {columns:,} columns are more than the limit of "
-            f"{_limits.MAX_CELLS:,} cells. {remedy}"
+            f"{MAX_CELLS:,} cells. {remedy}"
         )
 
 
 def check_bytes(size: int, what: str) -> None:
     """Refuse a file that would not fit in memory."""
-    if size > _limits.MAX_FILE_BYTES:
+    if size > MAX_FILE_BYTES:
         raise ValueError(
-            f"{what} is larger than the limit of {_limits.MAX_FILE_BYTES / 1e6:,.0f} MB. Split "
-            f"the table."
+            f"{what} is larger than the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB. Split the table."
         )
 
 

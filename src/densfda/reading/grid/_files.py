@@ -10,8 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ... import _limits
-from ..._messages import listing
+from ..._utils import MAX_FILE_BYTES, listing
 from .._options import Notes, Options, option
 from ._cells import Grid, Sheet, check_bytes
 from ._data_frames import parquet_sheets, r_sheets, spss_sheets, stata_sheets
@@ -86,12 +85,12 @@ def _content(path: Path) -> bytes:
     """Return the bytes of a file, unpacked."""
     check_bytes(path.stat().st_size, "The file")
     with path.open("rb") as file:
-        data = file.read(_limits.MAX_FILE_BYTES + 1)  # a pipe does not tell its size
+        data = file.read(MAX_FILE_BYTES + 1)  # a pipe does not tell its size
     check_bytes(len(data), "The file")
     for signature, (packing, unpack) in _PACKINGS.items():
         if re.match(signature, data):
             try:
-                data = unpack(io.BytesIO(data)).read(_limits.MAX_FILE_BYTES + 1)
+                data = unpack(io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 raise ValueError(f"The {packing} file is damaged: {error}.") from None
             check_bytes(len(data), "Unpacked, the file")

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..._columns import as_pandas
-from ..._messages import listing
+from ..._utils import as_pandas, listing
 from .._options import Notes, Options, option
 from ._cells import Grid, frame_grid
 from ._files import file_grids

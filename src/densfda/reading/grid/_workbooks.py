@@ -11,7 +11,7 @@ from functools import cache, partial
 import numpy as np
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
-from ..._limits import MAX_CELLS, MAX_EMPTY_CELLS
+from ..._utils import MAX_CELLS, MAX_EMPTY_CELLS
 from ._cells import Grid, Sheet, as_cell, check_bytes, check_size, column_position
 
 #: A merged cell's first row, its column and its last row.

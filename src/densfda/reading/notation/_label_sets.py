@@ -7,8 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._limits import MAX_CLASSES
-from ..._messages import listing
+from ..._utils import MAX_CLASSES, listing
 from .._options import Notes, option
 from ..grid._cells import Cell, text
 from . import _words as words

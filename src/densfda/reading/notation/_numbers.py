@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..._typing import Floats
+from ..._utils import Floats
 from .._options import Notes, option
 from ..grid._cells import Cell, Cells
 from ._words import fold, without_footnote

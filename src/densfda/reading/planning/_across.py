@@ -7,7 +7,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from ..._messages import listing
+from ..._utils import listing
 from .._options import Options, option
 from ..grid._cells import Cell, text, texts
 from ..notation import _words as words

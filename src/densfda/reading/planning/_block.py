@@ -4,8 +4,7 @@ import re
 
 import numpy as np
 
-from ..._messages import listing
-from ..._typing import Ints, Mask
+from ..._utils import Ints, Mask, listing
 from .._options import Notes, Options, option
 from ..grid._cells import Cells, Grid, column_letters, column_position, texts
 from ..notation._labels import any_label

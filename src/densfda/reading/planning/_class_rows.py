@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
-from ..._typing import Floats, Ints, Mask
+from ..._utils import Floats, Ints, Mask, listing
 from .._options import Options, option
 from ..grid._cells import Cell, text
 from ..notation import _words as words

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ..._typing import Ints, Mask
+from ..._utils import Ints, Mask
 from .._options import Options, option
 from ..grid._cells import Cells, text, texts
 from ..notation import _words as words

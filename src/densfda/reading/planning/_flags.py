@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from ..._messages import number
+from ..._utils import number
 from .._options import Options, flag
 from ..grid._cells import Grid
 from ._plan import Plan

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ..._typing import Ints
+from ..._utils import Ints
 from .._options import option
 from ..grid._cells import Cell, Cells, text, texts
 from ..notation._label_sets import is_monotonic

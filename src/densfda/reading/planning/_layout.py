@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._messages import listing
+from ..._utils import listing
 from .._options import Options, option
 from ..grid._cells import Cell, text
 from ..notation import _words as words

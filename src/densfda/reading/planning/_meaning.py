@@ -5,8 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._messages import listing
-from ..._typing import Floats, Ints
+from ..._utils import Floats, Ints, listing
 from .._options import Options, option
 from ..notation import _words as words
 from ..notation._label_sets import counts_down

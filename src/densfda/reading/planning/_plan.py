@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Ints
+from ..._utils import Ints
 from ..notation._labels import Label
 from ._table import Table
 

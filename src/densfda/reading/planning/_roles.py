@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..._typing import Ints
+from ..._utils import Ints
 from .._options import Options, option
 from ..notation import _words as words
 from ..notation._label_sets import is_monotonic

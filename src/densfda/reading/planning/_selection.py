@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
-from ..._typing import Mask
+from ..._utils import Mask, listing
 from .._options import Options, option
 from ..grid._cells import Cells, texts
 from ..notation import _words as words

@@ -12,8 +12,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from ..._messages import listing
-from ..._typing import Floats, Ints, Mask
+from ..._utils import Floats, Ints, Mask, listing
 from .._options import Notes, option
 from ..grid._cells import Cell, Cells, column_letters, column_position, text, texts
 from ..notation._numbers import NumberFormat, is_missing, is_nil, is_number, parse_cells

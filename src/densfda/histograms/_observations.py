@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ._typing import Floats, Ints
+from .._utils import Floats, Ints
 
 _CHUNK = 2**16  #: values taken at a time, so that the work stays in the cache
 _N_SLOTS = 2**15

@@ -10,8 +10,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ._columns import as_pandas, check_aligned
-from ._typing import Ints
+from .._utils import Ints, as_pandas, check_aligned
 
 
 class NamedRows(ABC):

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._utils import DataWarning, Floats, Interval, Ints, as_pandas, check_aligned, listing, number
 from ._binning import bin_observations
 from ._blocks import (
-    Block,
     are_counts,
     as_blocks,
     as_floats,
@@ -24,14 +24,9 @@ from ._blocks import (
     places,
     take,
 )
-from ._columns import as_pandas, check_aligned
-from ._messages import DataWarning, listing, number
 from ._named_rows import NamedRows
 from ._observations import Observations
 from ._tabulating import as_html, long_frame, wide_frame
-from ._typing import Floats, Interval, Ints
-
-__all__ = ["Block", "Histograms"]  # the pickles of release 0.1 look for Block here
 
 _ROWS_SHOWN = 10  #: in a notebook
 
@@ -237,7 +232,7 @@ class Histograms(NamedRows):
         array([[4., 6.],
                [5., 6.]])
         """
-        from .summaries._regrouping import merge  # only now, as it loads scikit-fda
+        from ..summaries import merge  # only now, as it loads scikit-fda
 
         return merge(self, by, smoother)
 

@@ -7,9 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ._limits import MAX_CLASSES
-from ._messages import DataWarning, class_label, listing, number
-from ._typing import Floats, Ints, Mask
+from .._utils import MAX_CLASSES, DataWarning, Floats, Ints, Mask, class_label, listing, number
 
 #: Counts stay counts if a few were imputed. Even measurements in halves are half fractions.
 _MANY_FRACTIONS = 0.2

@@ -10,11 +10,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ._columns import as_pandas, check_column, encode_groups
-from ._limits import MAX_CELLS, MAX_CLASSES
-from ._messages import listing, number
+from .._utils import (
+    MAX_CELLS,
+    MAX_CLASSES,
+    Floats,
+    Interval,
+    as_pandas,
+    check_column,
+    encode_groups,
+    listing,
+    number,
+)
 from ._observations import Observations
-from ._typing import Floats, Interval
 
 #: Under this rule the classes are only a view, and the observations are kept beside them.
 _DEFAULT_RULE = "sturges"

@@ -7,9 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from .._utils import Floats, class_label, number
 from ._blocks import Block
-from ._messages import class_label, number
-from ._typing import Floats
 
 
 def wide_frame(covariates: pd.DataFrame, block: Block) -> pd.DataFrame:
