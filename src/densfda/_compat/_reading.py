@@ -1,11 +1,12 @@
 """Pickles of release 0.1, which hold SciPy's splines in a form that SciPy 1.18 cannot read."""
 
 import os
-import pickle
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from joblib.numpy_pickle import NumpyUnpickler
+from joblib.numpy_pickle_utils import _validate_fileobject_and_memmap as decompressed
 from scipy.interpolate import BSpline
 
 
@@ -18,13 +19,15 @@ def read_pickle(path: str | os.PathLike[str]) -> Any:
     Parameters
     ----------
     path : path
-        A file that ``pickle.dump`` wrote.
+        A file that ``pickle.dump`` or ``joblib.dump`` wrote, compressed or not.
     """
-    with Path(path).open("rb") as stream:
-        return _Unpickler(stream).load()
+    with Path(path).open("rb") as file, decompressed(file, os.fspath(path)) as (stream, _):
+        return _Unpickler(os.fspath(path), stream, ensure_native_byte_order=True).load()
 
 
-class _Unpickler(pickle.Unpickler):
+class _Unpickler(NumpyUnpickler):
+    """Reads plain pickles too. ``joblib.load`` itself has no way to replace a class."""
+
     def find_class(self, module: str, name: str) -> Any:
         if module.startswith("scipy._lib.array_api_compat") and name == "asarray":
             return np.asarray

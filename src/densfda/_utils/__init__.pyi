@@ -1,9 +1,12 @@
 from ._columns import as_pandas as as_pandas
 from ._columns import check_aligned as check_aligned
 from ._columns import check_column as check_column
+from ._columns import check_mask as check_mask
 from ._columns import check_table as check_table
 from ._columns import encode_groups as encode_groups
 from ._columns import row_names as row_names
+from ._frames import pack_frame as pack_frame
+from ._frames import unpack_frame as unpack_frame
 from ._limits import MAX_BASIS as MAX_BASIS
 from ._limits import MAX_CELLS as MAX_CELLS
 from ._limits import MAX_CLASSES as MAX_CLASSES
@@ -18,6 +21,7 @@ from ._messages import printable as printable
 from ._messages import readable as readable
 from ._parallel import parallel_map as parallel_map
 from ._parallel import serial_blas as serial_blas
+from ._pickling import Versioned as Versioned
 from ._resampling import check_confidence as check_confidence
 from ._resampling import generator as generator
 from ._resampling import percentile_interval as percentile_interval

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,13 @@ def as_pandas(table: Any) -> Any:
 
     def convert(column: nw.Series[Any]) -> pd.Series[Any]:
         # Not to_pandas, which needs pyarrow.
-        if column.dtype == nw.Enum:
-            levels = column.cat.get_categories().to_list()
+        if column.dtype == nw.Categorical and column.implementation.is_pyarrow():
+            return column.to_native().to_pandas().rename(column.name)
+        if isinstance(column.dtype, nw.Enum):  # polars' Categorical has no order of its own
+            levels = list(column.dtype.categories)
             return pd.Series(pd.Categorical(column.to_list(), levels), name=column.name)
+        if column.dtype == nw.Decimal:
+            column = column.cast(nw.Float64)
         values = column.to_numpy() if column.dtype.is_numeric() else column.to_list()
         return pd.Series(values, name=column.name)
 
@@ -61,6 +65,12 @@ def check_aligned(table: object, names: Sequence[str | None] | None, argument: s
             f"The index of {argument} has the samples' names, but in another order. Align "
             f"it, as with {argument}.loc[histograms.names]."
         )
+
+
+def check_mask(key: object, names: Callable[[], Sequence[str]]) -> None:
+    """Refuse a boolean Series that has the samples' names in another order."""
+    if isinstance(key, pd.Series) and pd.api.types.is_bool_dtype(key):
+        check_aligned(key, names(), "mask")
 
 
 def check_column(column: Any, length: int, argument: str) -> None:

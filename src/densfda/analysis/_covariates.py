@@ -62,6 +62,9 @@ def as_frame(covariates: Any, names: list[str] | None = None) -> pd.DataFrame:
     frame = frame.rename(columns=str)
     if not frame.columns.is_unique:
         raise ValueError("Two covariates have the same name. Rename one of them.")
+    for name in frame:
+        if pd.api.types.infer_dtype(frame[name]) == "decimal":
+            frame[name] = frame[name].to_numpy(float, na_value=np.nan)
     return frame
 
 

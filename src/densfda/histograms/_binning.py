@@ -21,6 +21,7 @@ from .._utils import (
     listing,
     number,
 )
+from ._blocks import as_floats
 from ._observations import Observations
 
 #: Under this rule the classes are only a view, and the observations are kept beside them.
@@ -126,7 +127,7 @@ def _without_masked(*columns: Any) -> tuple[list[Any], list[str]]:
 
 
 def _finite(argument: str, values: ArrayLike) -> Floats:
-    array = np.array(values, dtype=float)  # a copy, since it may be kept
+    array = as_floats(argument, values)  # a copy, since it may be kept
     if array.ndim != 1 or array.size == 0:
         raise ValueError(f"{argument} must be one column of numbers.")
     if not np.isfinite(array).all():

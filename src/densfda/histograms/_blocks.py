@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,11 +37,14 @@ class Stack(NamedTuple):
 
 
 def as_floats(argument: str, values: Any) -> Floats:
-    """Copy numbers into an array, with NaN for those that are masked."""
+    """Copy numbers into an array, with NaN for those that are masked or ``pd.NA``."""
     try:
         if np.ma.isMaskedArray(values):
             return np.ma.filled(values.astype(float), np.nan)
-        return np.array(values, dtype=float, order="C")
+        with suppress(TypeError):
+            return np.array(values, dtype=float, order="C")
+        cells = np.array(values, dtype=object)
+        return np.array(np.where(pd.isna(cells), np.nan, cells), dtype=float, order="C")
     except (TypeError, ValueError) as error:
         raise ValueError(f"{argument} must be a table of numbers: {error}") from None
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from .._utils import DataWarning, Floats, Interval, Ints, as_pandas, check_aligned, listing, number
 from ._binning import bin_observations
 from ._blocks import (
+    Block,
     are_counts,
     as_blocks,
     as_floats,
@@ -22,6 +23,7 @@ from ._blocks import (
     check_means,
     checked_totals,
     places,
+    read_only,
     take,
 )
 from ._named_rows import NamedRows
@@ -274,6 +276,21 @@ class Histograms(NamedRows):
     def _repr_html_(self) -> str:
         title = repr(self).partition("\n- ")[0]
         return as_html(title, self[:_ROWS_SHOWN].to_frame(), len(self) - _ROWS_SHOWN, self.notes)
+
+    def _pack(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        state = super()._pack(attributes) | {"_blocks": list(map(tuple, self._blocks))}
+        if (raw := self._observations) is not None:
+            state["_observations"] = (raw.values, raw.rows, raw.weights, raw.n_rows)
+        return state
+
+    def _unpack(self, state: dict[str, Any]) -> dict[str, Any]:
+        state["_blocks"] = [
+            Block(rows, read_only(counts), read_only(edges))
+            for rows, counts, edges in state["_blocks"]
+        ]
+        if state.get("_observations") is not None:
+            state["_observations"] = Observations(*state["_observations"])
+        return super()._unpack(state)
 
     @cached_property
     def _by_row(self) -> tuple[list[Floats], list[Floats]]:

@@ -10,10 +10,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._utils import Ints, as_pandas, check_aligned
+from .._utils import Ints, Versioned, as_pandas, check_aligned, check_mask, pack_frame, unpack_frame
 
 
-class NamedRows(ABC):
+class NamedRows(Versioned, ABC):
     """The part of ``Histograms`` that knows nothing of classes and counts."""
 
     # The list and the frame that users hold, and may have edited since.
@@ -57,16 +57,16 @@ class NamedRows(ABC):
         check_aligned(frame, self._names, "covariates")
         self._keep_frame(frame)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Also open the pickles of 0.1, which held names and covariates twice."""
-        state = dict(state)
-        names, frame = state.pop("_names", None), state.pop("_covariates", None)
-        names, frame = state.pop("names", names), state.pop("covariates", frame)
-        vars(self).update(state)
-        if names is not None:
-            self.names = names
-        if frame is not None:
-            self._keep_frame(frame)
+    def _pack(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        attributes.pop("_frame_index", None)
+        frame = None if self._frame is None else pack_frame(self._unmoved_frame())
+        return attributes | {"_frame": frame}
+
+    def _unpack(self, state: dict[str, Any]) -> dict[str, Any]:
+        if state["_frame"] is None:
+            return state
+        frame = unpack_frame(state["_frame"])
+        return state | {"_frame": frame, "_frame_index": frame.index}
 
     def _with_rows(self, rows: Ints) -> Self:
         """Return a shallow copy with the names and covariates of some rows."""
@@ -104,6 +104,7 @@ class NamedRows(ABC):
             key = key[0]
         if isinstance(key, tuple):
             raise ValueError("Histograms take one index, for rows. For cells, index .counts.")
+        check_mask(key, lambda: self.names)
         if not isinstance(key, slice):
             key = np.atleast_1d(key)
             if key.size == 0:

@@ -9,14 +9,14 @@ from typing import Any, Self
 import numpy as np
 from skfda.representation.basis import Basis, FDataBasis
 
-from .._utils import Floats, Scale, number
+from .._utils import Floats, Scale, Versioned, number
 from ._axis import check_domain, within
 from ._measure import Measure
 from ._quadrature import Quadrature
 from ._unbounded import SIDES
 
 
-class DensityBasis(Basis):
+class DensityBasis(Versioned, Basis):
     """A basis whose coefficients c stand for the density f with clr_P(f/p) = c · φ.
 
     Instances never change, so copies may share one. ``domain_range`` is that of the knots,
@@ -101,6 +101,12 @@ class DensityBasis(Basis):
 def check_densities(X: Any, fitted: DensityBasis | None = None) -> DensityBasis:
     """Return the basis of ``X``, which must hold densities, on ``fitted`` if given."""
     basis = X.basis if isinstance(X, FDataBasis) else None
+    if isinstance(X, np.ndarray) and X.size and isinstance(X.flat[0], FDataBasis):
+        raise ValueError(
+            "These are separate curves in an array, as cross_val_predict returns if the folds "
+            "were smoothed on different domains. Smooth all histograms before cross-validating, "
+            "or give the smoother a domain_range."
+        )
     if not isinstance(basis, DensityBasis):
         found = type(X).__name__ + ("" if basis is None else f" on {type(basis).__name__}")
         raise ValueError(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._utils import Floats, Function, Interval
+from .._utils import Floats, Function, Interval, Versioned
 from ._axis import check_support
 from ._basis import check_densities
 from ._measure import Measure, bulk
@@ -30,7 +30,7 @@ class _Exp:
         return np.exp(self.log(np.asarray(t, dtype=float)))
 
 
-class BayesSpace:
+class BayesSpace(Versioned):
     """The Bayes space B²(P), with the maps between it, B²(λ), L²(P) and L²(λ).
 
     Methods take and return functions of an array of points, with values of shape (m,)

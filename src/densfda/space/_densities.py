@@ -21,7 +21,9 @@ from .._utils import (
     Ints,
     Scale,
     Seed,
+    Versioned,
     check_confidence,
+    check_mask,
     generator,
     listing,
     serial_blas,
@@ -57,7 +59,7 @@ def to_densities(fd: FDataBasis) -> Densities:
     return Densities(fd)
 
 
-class Densities:
+class Densities(Versioned):
     """A collection of continuous distributions, in the data's units.
 
     Make one with :func:`to_densities` or :func:`ungroup`. Methods that take points return
@@ -207,6 +209,7 @@ class Densities:
         return f"Densities: {len(self):,} from {lower:.6g} to {upper:.6g}"
 
     def _positions(self, key: Any) -> Ints:
+        check_mask(key, lambda: self.names)
         if isinstance(key, slice) or np.asarray(key).dtype.kind not in "OUT":
             return np.atleast_1d(np.arange(len(self))[key])
         return pd.Series(np.arange(len(self)), self.names).loc[np.atleast_1d(key)].to_numpy()

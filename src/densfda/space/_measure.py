@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from .._utils import Floats, Function, Interval
+from .._utils import Floats, Function, Interval, Versioned
 from ._quadrature import Quadrature, even_rule
 from ._references import Lebesgue, ReferenceLike, as_reference
 from ._unbounded import SIDES, follow_tail, infinite_mass, with_tails
@@ -19,7 +19,7 @@ _OUTSIDE_BULK = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Measure:
+class Measure(Versioned):
     """The measure P with density p, held as a piecewise polynomial for ln p.
 
     The table agrees with the weight that it came from to about 1e-12. Being plain

@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 from scipy.special import roots_jacobi
 
-from .._utils import Floats, Function, Interval, Ints
+from .._utils import Floats, Function, Interval, Ints, Versioned
 
 _EVEN_PANELS, _MAX_PANELS = 32, 4096
 
@@ -40,7 +40,7 @@ def lobatto_rule(breaks: Floats, n_nodes: int) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, eq=False)
-class Quadrature:
+class Quadrature(Versioned):
     """A Gauss–Legendre rule on each panel between increasing ``breaks``.
 
     On an unbounded domain, the rules in ``tails`` add nodes beyond the outer breaks. They

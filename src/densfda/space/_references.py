@@ -8,10 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.stats import rv_histogram
 
-from .._utils import Floats, Interval, number
+from .._utils import Floats, Interval, Versioned, number
+from ._scipy_copies import restore_normals
 
 
-class Reference(ABC):
+class Reference(Versioned, ABC):
     """A weight p on the axis, which says where differences between densities matter."""
 
     normalize: bool
@@ -105,7 +106,7 @@ class Weight(Reference):
 
     def _log_weight(self, x: Floats, domain: Interval) -> Floats:
         if hasattr(self.function, "logpdf"):
-            log_weight = self.function.logpdf(x)
+            log_weight = restore_normals(self.function).logpdf(x)
         else:
             weight = np.broadcast_to(np.asarray(self.function(x), dtype=float), x.shape)
             with np.errstate(divide="ignore", invalid="ignore"):
@@ -121,7 +122,7 @@ class Weight(Reference):
         return log_weight
 
     def __str__(self) -> str:
-        source = self.function
+        source = restore_normals(self.function)
         if hasattr(source, "dist"):
             keywords = (f"{key}={value}" for key, value in source.kwds.items())
             name = f"{source.dist.name}({', '.join([*map(str, source.args), *keywords])})"

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import check_table, row_names
+from .._utils import Versioned, check_table, row_names
 from ._basis import DensityBasis, check_densities
 from ._curves import like
 from ._mixture import measure_for
@@ -16,7 +16,7 @@ from ._references import ReferenceLike
 from ._transformer import CurveTransformer
 
 
-class UnweightingCLR(CurveTransformer):
+class UnweightingCLR(Versioned, CurveTransformer):
     """Map densities to curves whose ordinary L² geometry is the weighted one.
 
     clr_u(f) = √p · clr_P(f/p) is applied exactly, as a matrix on the coefficients. The

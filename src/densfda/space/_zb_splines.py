@@ -77,10 +77,6 @@ class ZBSplineBasis(DensityBasis):
         padded = np.pad(self.knots, self.order, mode="edge")
         return BSpline(padded, np.eye(n_b_splines)[:, 1:-1], self.order).derivative()
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave out SciPy's splines, whose pickles do not outlive its versions."""
-        return {name: value for name, value in vars(self).items() if name != "_splines"}
-
     def penalty_matrix(self, derivative: int = 2) -> Floats:
         """Return the exact integrals of the products of the splines' derivatives."""
         rule = Quadrature(np.array(self.knots), self.order)
