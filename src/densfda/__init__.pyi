@@ -26,6 +26,7 @@ from .space import Lebesgue as Lebesgue
 from .space import Uniform as Uniform
 from .space import UnweightingCLR as UnweightingCLR
 from .space import Weight as Weight
+from .space import Window as Window
 from .space import ZBSplineBasis as ZBSplineBasis
 from .space import to_densities as to_densities
 from .summaries import QuantileCoordinates as QuantileCoordinates

@@ -52,8 +52,8 @@ def _progress(step: str) -> None:
     metavar="NAME",
     help="Where on the axis differences matter: mean (geometric; it gives way to mixture if it "
     "misses much of the data), mixture (the arithmetic mean), uniform, lebesgue, "
-    "exponential:RATE, or auto for the rate that best separates the groups or explains most "
-    "variance.",
+    "window:LOW:HIGH for a range, exponential:RATE, or auto for the rate that best separates the "
+    "groups or explains most variance.",
 )
 @click.option(
     "--components",

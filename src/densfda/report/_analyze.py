@@ -93,7 +93,7 @@ def analyze(
     histograms : Histograms or path
     out : path
         The folder, which is made if need be.
-    reference : reference measure, "exponential:RATE" or "auto", default="mean"
+    reference : reference measure, "window:LOW:HIGH", "exponential:RATE" or "auto", default="mean"
         "auto" takes the rate from :func:`search_exponential_rate`, and the test of the
         groups accounts for that choice.
     group : str, optional

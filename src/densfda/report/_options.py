@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from sklearn.base import clone
 from .._utils import Floats, Scale, listing
 from ..histograms import Histograms
 from ..smoothing import LeastSquaresSmoother, LikelihoodSmoother, Smoother
-from ..space import Exponential, ReferenceLike
+from ..space import Exponential, ReferenceLike, Window
 from ._notes import note
 
 _SMOOTHERS = {"likelihood": LikelihoodSmoother(n_jobs=-1), "least-squares": LeastSquaresSmoother()}
@@ -46,7 +47,7 @@ def choose_scale(
     lower = None if domain_range is None else domain_range[0]
     # Any other reference weighs the axis itself, and a log axis never reaches 0.
     follows_the_data = isinstance(reference, str) and reference in ("mean", "mixture")
-    if follows_the_data and (lower is None or lower > 0):
+    if (follows_the_data or isinstance(reference, Window)) and (lower is None or lower > 0):
         note(
             "The classes grow by a constant factor, so the axis is logarithmic. Set the scale "
             "to linear (--scale linear) to keep it in the data's units."
@@ -68,19 +69,20 @@ def _is_geometric(edges: Floats) -> bool:
 
 
 def choose_reference(reference: ReferenceLike) -> ReferenceLike:
-    """Read "exponential:RATE", and check any other name."""
+    """Read "exponential:RATE" and "window:LOW:HIGH", and check any other name."""
     names = ("lebesgue", "uniform", "mean", "mixture", "auto")
     if not isinstance(reference, str) or reference in names:
         return reference
-    family, _, rate = reference.partition(":")
-    try:
-        if family == "exponential":
-            return Exponential(float(rate))
-    except ValueError:
-        pass
+    family, *numbers = reference.split(":")
+    with suppress(ValueError):
+        if family == "exponential" and len(numbers) == 1:
+            return Exponential(float(numbers[0]))
+        if family == "window" and len(numbers) == 2:
+            return Window(*map(float, numbers))
     raise ValueError(
-        f"The reference (--reference) must be lebesgue, uniform, mean, mixture, auto, or "
-        f"exponential:RATE with a number for RATE, not {reference!r}."
+        f"The reference (--reference) must be lebesgue, uniform, mean, mixture, auto, "
+        f"exponential:RATE with a number for RATE, or window:LOW:HIGH with LOW below HIGH, "
+        f"not {reference!r}."
     )
 
 

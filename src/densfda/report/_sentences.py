@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._utils import listing
+from .._utils import listing, readable
 from ._along_results import along_findings
 from ._analysis import MIN_FOR_OUTLIERS, Analysis
 
@@ -75,6 +75,9 @@ def weighting(reference: object) -> str:
         return "each part of the axis counts as much as the mean density there"
     if name == "mixture":
         return "each part of the axis counts as much as the average share of the values there"
+    if name.startswith("window:"):
+        low, high = (readable(float(end)) for end in name.split(":")[1:])
+        return f"only the shape between {low} and {high} counts"
     if name.startswith("exponential:"):
         return f"{'high' if name.startswith('exponential:-') else 'low'} values count more"
     return "each part of the axis counts as much as this weight there"

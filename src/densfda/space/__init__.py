@@ -11,7 +11,7 @@ from ._mixture import covering_rule, measure_for
 from ._moments import Moments
 from ._orthonormal import OrthonormalBasis
 from ._quadrature import Quadrature, even_rule, lobatto_rule, scaled_exp
-from ._references import Exponential, Lebesgue, ReferenceLike, Uniform, Weight
+from ._references import Exponential, Lebesgue, ReferenceLike, Uniform, Weight, Window
 from ._stepped import Stepped
 from ._tabulating import EXACT, ROUGH, Precision, chunks, tabulate
 from ._transformer import CurveTransformer
@@ -40,6 +40,7 @@ __all__ = [
     "Uniform",
     "UnweightingCLR",
     "Weight",
+    "Window",
     "ZBSplineBasis",
     "as_densities",
     "check_densities",

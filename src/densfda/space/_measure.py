@@ -9,9 +9,9 @@ from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from .._utils import Floats, Function, Interval, Versioned
+from .._utils import Floats, Function, Interval, Scale, Versioned
 from ._quadrature import Quadrature, even_rule
-from ._references import Lebesgue, ReferenceLike, as_reference
+from ._references import Lebesgue, ReferenceLike, Window, as_reference
 from ._unbounded import SIDES, follow_tail, infinite_mass, with_tails
 
 _LOG_LARGEST = 600.0
@@ -36,7 +36,11 @@ class Measure(Versioned):
 
     @classmethod
     def of(
-        cls, reference: ReferenceLike, domain: Interval, support: Interval | None = None
+        cls,
+        reference: ReferenceLike,
+        domain: Interval,
+        support: Interval | None = None,
+        scale: Scale = "linear",
     ) -> Measure:
         """Put a reference on a domain, whose ends ``support`` may move to infinity.
 
@@ -55,10 +59,14 @@ class Measure(Versioned):
         reference = Lebesgue() if reference is None else as_reference(reference)
         if isinstance(reference, Lebesgue) and support != domain:
             return cls.of(reference, domain)._continued(support)
+        name, start = str(reference), even_rule(domain)
+        if isinstance(reference, Window):
+            reference = reference._on_axis(support, scale)
+            start = start.split([reference.low, reference.high])
         return cls.tabulate(
-            str(reference),
+            name,
             lambda x: reference._log_weight(x, domain),
-            even_rule(domain),
+            start,
             normalize=reference.normalize,
             support=support,
         )
@@ -177,7 +185,7 @@ class Measure(Versioned):
         return self.name
 
 
-def bulk(reference: ReferenceLike, support: Interval) -> Interval:
+def bulk(reference: ReferenceLike, support: Interval, scale: Scale = "linear") -> Interval:
     """Replace the infinite ends of ``support`` by the reference's outer quantiles."""
     infinite = np.isinf(support)
     if not infinite.any():
@@ -186,7 +194,7 @@ def bulk(reference: ReferenceLike, support: Interval) -> Interval:
         return reference.domain
     origin = next((end for end in support if np.isfinite(end)), 0.0)
     lower, upper = np.where(infinite, origin + np.array(SIDES), support).tolist()
-    measure = Measure.of(reference, (lower, upper), support).finite()
+    measure = Measure.of(reference, (lower, upper), support, scale).finite()
     order = np.argsort(measure.rule.nodes)
     cdf = np.cumsum(measure.weights(measure.rule)[order]) / measure.mass
     quantiles = np.interp([_OUTSIDE_BULK, 1 - _OUTSIDE_BULK], cdf, measure.rule.nodes[order])

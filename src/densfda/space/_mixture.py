@@ -39,7 +39,7 @@ def measure_for(fd: FDataBasis, reference: ReferenceLike) -> Measure:
         )
     if isinstance(reference, str) and reference == "mixture":
         return mixture_measure(basis, fd.coefficients)
-    return Measure.of(reference, basis.measure.domain, basis.measure.support).finite()
+    return Measure.of(reference, basis.measure.domain, basis.measure.support, basis.scale).finite()
 
 
 def mixture_measure(basis: DensityBasis, coefficients: Floats) -> Measure:

@@ -8,8 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.stats import rv_histogram
 
-from .._utils import Floats, Interval, Versioned, number
+from .._utils import Floats, Interval, Scale, Versioned, number
+from ._axis import from_axis, to_axis
 from ._scipy_copies import restore_normals
+
+#: The weight outside a window, relative to that inside. A reference must be positive, and this
+#: one is small enough to be ignored while clr_u can still be inverted to ten digits.
+_OUTSIDE_WINDOW = 1e-6
 
 
 class Reference(Versioned, ABC):
@@ -77,6 +82,54 @@ class Exponential(Reference):
 
     def __str__(self) -> str:
         return _named(f"exponential:{self.rate:.4g}", self.normalize)
+
+
+@dataclass(frozen=True)
+class Window(Reference):
+    """The measure that emphasises a range: uniform within it, and a millionth of that outside.
+
+    Densities are then compared by their shapes between ``low`` and ``high``. The measure has
+    mass 1. On an unbounded domain, the outside weight falls exponentially beyond the knots.
+
+    Parameters
+    ----------
+    low, high : float
+        In the data's units, also on a log axis, where the weight is uniform in ln t.
+
+    Examples
+    --------
+    >>> from densfda import DensityFPCA, datasets
+    >>> pca = DensityFPCA(2, Window(0, 30)).fit(datasets.load_italy_income())
+    >>> print(pca.reference_)
+    window:0:30
+    """
+
+    low: float
+    high: float
+    normalize = True
+
+    def __post_init__(self) -> None:
+        ends = self.low, self.high
+        if not all(isinstance(end, Real) for end in ends) or not self.low < self.high:
+            raise ValueError(f"A window needs two numbers, with low below high, not {ends!r}.")
+
+    def _on_axis(self, support: Interval, scale: Scale) -> "Window":
+        """Return the window in the coordinates of the axis, whose support it must overlap."""
+        low, high = to_axis([self.low, self.high], scale).tolist()
+        if not max(low, support[0]) < min(high, support[1]):
+            lower, upper = from_axis(support, scale)
+            raise ValueError(
+                f"The reference ({self}) lies outside the domain of the densities, which is "
+                f"{lower:.6g} to {upper:.6g}. Give the window in the data's units."
+            )
+        return Window(low, high)
+
+    def _log_weight(self, x: Floats, domain: Interval) -> Floats:
+        beyond = np.abs(x - np.clip(x, *domain)) / np.ptp(domain)
+        return np.where((self.low <= x) & (x <= self.high), 0, np.log(_OUTSIDE_WINDOW) - beyond)
+
+    def __str__(self) -> str:
+        return f"window:{number(self.low)}:{number(self.high)}"
 
 
 @dataclass(frozen=True)
@@ -157,5 +210,5 @@ def as_reference(reference: ReferenceLike) -> Reference:
         return Weight(reference)
     raise ValueError(
         f"reference must be 'lebesgue', 'uniform', 'mean', 'mixture', Exponential(rate), "
-        f"Weight(function) or a frozen SciPy distribution, not {reference!r}."
+        f"Window(low, high), Weight(function) or a frozen SciPy distribution, not {reference!r}."
     )

@@ -26,10 +26,10 @@ class UnweightingCLR(Versioned, CurveTransformer):
     Parameters
     ----------
     reference : reference measure, optional
-        ``Lebesgue()``, ``Uniform()``, ``Exponential(rate)``, ``Weight(function)``,
-        "lebesgue", "uniform", "mean" (the geometric mean of the densities), "mixture"
-        (their arithmetic mean) or a frozen SciPy distribution. By default, the one that
-        the data carry.
+        ``Lebesgue()``, ``Uniform()``, ``Exponential(rate)``, ``Window(low, high)``,
+        ``Weight(function)``, "lebesgue", "uniform", "mean" (the geometric mean of the densities),
+        "mixture" (their arithmetic mean) or a frozen SciPy distribution. By default, the one
+        that the data carry.
     output : {"curves", "coordinates"}, default="curves"
         An ``FDataBasis``, for scikit-fda, or the table of its coefficients, for
         scikit-learn.

@@ -63,9 +63,9 @@ class ZBSplineBasis(DensityBasis):
         reference: ReferenceLike = None,
         scale: Scale = "linear",
     ) -> None:
-        breaks, support = _checked_knots(domain_range, n_basis, order, knots, reference)
+        breaks, support = _checked_knots(domain_range, n_basis, order, knots, reference, scale)
         self.order, self.knots = order, tuple(breaks.tolist())
-        measure = Measure.of(reference, check_domain(breaks[[0, -1]]), support)
+        measure = Measure.of(reference, check_domain(breaks[[0, -1]]), support, scale)
         self.measure, rule = measure, measure.rule.split(breaks)
         weights = measure.weights(rule)
         self._means = weights @ self._continued(rule.nodes) / weights.sum()
@@ -164,6 +164,7 @@ def _checked_knots(
     order: int,
     knots: ArrayLike | None,
     reference: ReferenceLike,
+    scale: Scale,
 ) -> tuple[Floats, Interval]:
     """Return the knots, and the domain with its infinite ends."""
     check_order(order)
@@ -173,7 +174,7 @@ def _checked_knots(
             raise ValueError("Give either knots or n_basis.")
         if reference is None and np.isinf(support or 0).any():
             raise ValueError("An unbounded domain needs knots, or a reference to place them by.")
-        knots = np.linspace(*bulk(reference, support or (0, 1)), count_knots(n_basis, order))
+        knots = np.linspace(*bulk(reference, support or (0, 1), scale), count_knots(n_basis, order))
     breaks = np.asarray(knots, dtype=float)
     if not (
         breaks.ndim == 1
