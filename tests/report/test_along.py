@@ -44,6 +44,12 @@ def test_the_command_follows_a_column_of_years_and_continues_it(tmp_path):
     np.testing.assert_allclose(forecast["mean"], [50.5, 51, 51.5, 52], atol=0.4)
     assert (forecast["q10_lower"] < forecast["q10"]).all()
     assert pd.read_csv(tmp_path / "scores.csv").query("outlier")["name"].tolist() == [1997]
+    (reason,) = trend["reason"].dropna()
+    own, low, high, expected = map(float, re.findall(r"\d+\.?\d*", reason))
+    for share, mean in ((own, 46.5), (expected, 43.5)):
+        assert share / 100 == pytest.approx(
+            np.ptp(ndtr((np.array([low, high]) - mean) / 8)), abs=0.01
+        )
     assert "Stopped at 2006" in (tmp_path / "report.html").read_text("utf-8")
 
 

@@ -39,7 +39,13 @@ def table(summary, name):
 
 
 def prose(summary):
-    return " ".join(html.unescape(summary.report.read_text("utf-8")).split())
+    without_scripts = summary.report.read_text("utf-8").partition("<script")[0]
+    return " ".join(html.unescape(without_scripts).split())
+
+
+def embedded(summary):
+    page = summary.report.read_text("utf-8")
+    return json.loads(re.search(r'id="explorer-data".*?>(.*?)</script>', page)[1])
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +95,7 @@ def test_formulas_are_disarmed_and_numbers_stay_numbers(summary):
 def test_notes_and_warnings_reach_the_summary_the_page_and_the_settings(summary):
     settings = json.loads(summary.report.with_name("settings.json").read_text())
     for words in ("<script>a file", "highest class is open", "is missing for 1 of"):
-        assert words in str(summary)
+        assert words in " ".join(summary.notes)
         assert words in prose(summary)
         assert words in " ".join(settings["notes"])
 
@@ -216,15 +222,28 @@ def test_thousands_of_histograms_make_a_small_page_that_names_each(tmp_path):
     names = [f"Block group {i}, in a county with a long name" for i in range(4000)]
     summary = analyze(Histograms(counts, EDGES, names), tmp_path, smoother="least-squares")
     page = summary.report.read_text("utf-8")
-    assert len(page) < 5e6
-    assert re.findall(r"<circle.*?<title>(.*?)<", page) == names
-    assert f"<li>{names[17]}</li>" in page
+    assert len(page) < 8e6
+    assert [entry[0] for entry in embedded(summary)["entries"]] == names
+    assert f"<li><b>{names[17]}</b>" in page
+
+
+def test_too_many_histograms_for_the_page_are_sampled_and_it_says_so(tmp_path):
+    rng = np.random.default_rng(0)
+    counts = rng.multinomial(300, rng.dirichlet(COUNTS[0] + 5, 12_000))
+    counts[-1] = [2000, 1, 1, 1, 2000]
+    summary = analyze(Histograms(counts, EDGES), tmp_path, smoother="least-squares")
+    held = [entry[0] for entry in embedded(summary)["entries"]]
+    assert summary.report.stat().st_size < 8e6
+    assert "11999" in held
+    assert f"The charts hold {len(held):,} of the 12,000 histograms" in prose(summary)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"reference": "exponential:steep"}, "a number for RATE"),
+        ({"reference": "window:30:10"}, "LOW below HIGH"),
+        ({"reference": "window:60:70"}, "outside the domain"),
         ({"group": "area"}, "no column 'area'"),
         ({"smoother": "kernel"}, "smoother must be"),
         ({"formats": ["gif"]}, "formats must be"),

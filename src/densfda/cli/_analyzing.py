@@ -77,6 +77,11 @@ def _progress(step: str) -> None:
     multiple=True,
     help="A format for the figures, besides PNG; or xlsx, for all tables in one workbook.",
 )
+@click.option(
+    "--inequality/--no-inequality",
+    default=None,
+    help="Show Lorenz curves and Gini coefficients in the report.  [default: for money only]",
+)
 @reader_options
 def analyze(
     file: Path,
@@ -91,6 +96,7 @@ def analyze(
     domain_range: tuple[float | None, float | None] | None,
     label: str | None,
     formats: tuple[str, ...],
+    inequality: bool | None,
     **options: Any,
 ) -> None:
     """Analyse FILE, and write tables, figures and report.html.
@@ -121,6 +127,7 @@ def analyze(
         scale=scale,
         domain_range=domain_range,
         formats=formats,
+        inequality=inequality,
         label=label,
         read_options=given(options),
         smoother_options=settings,

@@ -26,7 +26,6 @@ from ._legend import add_legend as add_legend
 from ._references import plot_rate_search, plot_reference_comparison
 from ._regression import plot_effects, plot_smooth_effect
 from ._scores import plot_scores
-from ._scores import score_points as score_points
 from ._style import BLUE as BLUE
 from ._style import GREY as GREY
 from ._style import INK as INK
@@ -42,6 +41,7 @@ from ._views import frame as frame
 from ._views import grid as grid
 from ._views import spike_limit as spike_limit
 from ._views import stretch as stretch
+from ._views import window as window
 
 # The other names are for the report, and are not public.
 __all__ = [

@@ -73,7 +73,7 @@ def plot_scores(
     if len(components) not in (1, 2):
         raise ValueError(f"components must be one or two positions, not {components!r}.")
     titles = [*(component_label(pca, component) for component in components), "Rank"]
-    points, n = score_points(scores[:, list(components)]), len(scores)
+    points, n = _points(scores[:, list(components)]), len(scores)
     colouring = Colouring.of(groups, fd)
     names = sample_names(fd)
     named = _rows_to_name(points, names, labels)
@@ -141,7 +141,7 @@ def _draw_errors(ax: Axes, points: Floats, errors: Floats, colours: Floats) -> t
     return sign, "±1 standard error"
 
 
-def score_points(scores: Floats) -> Floats:
+def _points(scores: Floats) -> Floats:
     """Return where scores are drawn: the first two, or a lone one against its rank."""
     if scores.shape[1] > 1:
         return scores[:, :2]

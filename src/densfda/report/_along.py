@@ -30,6 +30,7 @@ from ..space import (
     take,
     to_densities,
 )
+from ._modes import rounded
 from ._notes import note
 
 CONFIDENCE = 0.95
@@ -97,6 +98,7 @@ class Along:
     courses: list[Course]
     departures: Floats  #: of every histogram; NaN where it was not judged
     outliers: Mask
+    reasons: list[str]  #: "" for those that are not outliers
 
     @property
     def outlier_rows(self) -> Ints:
@@ -145,9 +147,29 @@ def follow(order: Order, data: Measurements) -> Along:
     if few := [course.group for course in courses if len(course.rows) < MIN_FOR_DEPARTURES]:
         note(
             f"It takes {MIN_FOR_DEPARTURES} histograms to judge outliers against a trend, so none "
-            f"were looked for{'' if few == [None] else f' in {listing(few, 3)}'}."
+            f"were looked for{'' if few == [None] else f' in {listing(few, 3)}'}. Look at those "
+            f"histograms against the trend instead."
         )
-    return Along(order.times, courses, departures, outliers)
+    reasons = [""] * len(outliers)
+    for course in courses:
+        for place in np.flatnonzero(outliers[course.rows]):
+            expected = course.trend_at(course.times.values[[place]])
+            reasons[course.rows[place]] = _reason(take(course.fd, [place]), expected)
+    return Along(order.times, courses, departures, outliers, reasons)
+
+
+def _reason(own: FDataBasis, trend: FDataBasis) -> str:
+    """Name the range in which a density's share differs most from that of the trend."""
+    densities = [to_densities(own), to_densities(trend)]
+    borders = np.unique([density.ppf(np.linspace(0.005, 0.995, 100)) for density in densities])
+    step = float(np.ptp(densities[1].ppf([0.25, 0.75]))) / 10
+    excess = (densities[0].cdf(borders) - densities[1].cdf(borders))[0]
+    ends = np.sort(borders[[excess.argmin(), excess.argmax()]])
+    on_log = densities[0].scale == "log"
+    low, high = (rounded(end, min(step, np.ptp(ends) / 2, *[end / 10] * on_log)) for end in ends)
+    written = [float(end.replace(",", "")) for end in (low, high)]
+    share, expected = (np.ptp(density.cdf(written)) for density in densities)
+    return f"{share:.1%} lie between {low} and {high}, where the trend has {expected:.1%}"
 
 
 def statistics(fd: FDataBasis, precision: Precision = EXACT) -> Floats:
@@ -230,11 +252,12 @@ def _members(times: Times, groups: pd.Series[Any] | None) -> dict[Any, Ints]:
     if len(short) == len(members):
         raise ValueError(f"{need}{'' if groups is None else ' within a group'}.")
     if short:
-        note(f"{need}, so {listing(short, 3)} got none.")
+        note(f"{need}, so {listing(short, 3)} got none. Merge small groups to include them.")
     if not known.all():
         note(
             f"{times.name!r}{'' if groups is None else ' or the group'} is missing for "
-            f"{np.sum(~known):,} of the histograms. They are left out of the trends."
+            f"{np.sum(~known):,} of the histograms. They are left out of the trends. Fill in "
+            f"the column to include them."
         )
     by_size = sorted(members.items(), key=lambda item: -len(item[1]))
     return {group: own for group, own in by_size if group not in short}
@@ -246,14 +269,14 @@ def _suggest_order(histograms: Histograms) -> None:
         "(--along {})."
     )
     for name, cells in histograms.covariates.items():
-        if _kind_of_times(cells.dropna(), named=bool(_YEAR.search(str(name)))):
+        if kind_of_times(cells.dropna(), named=bool(_YEAR.search(str(name)))):
             note(f"{name!r} holds times. {advice.format('it', shlex.quote(str(name)))}")
             return
-    if kind := _kind_of_times(pd.Series(histograms.names), named=False):
+    if kind := kind_of_times(pd.Series(histograms.names), named=False):
         note(f"The names are {kind}s. {advice.format('them', kind)}")
 
 
-def _kind_of_times(cells: pd.Series[Any], *, named: bool) -> str | None:
+def kind_of_times(cells: pd.Series[Any], *, named: bool) -> str | None:
     """Return "date" or "year" if the cells plainly are. Unless so named, years must be regular."""
     try:
         Times.of(cells[:1])  # most columns fail at once

@@ -9,14 +9,14 @@ import pandas as pd
 
 from .._utils import Floats, listing
 from ..analysis import Times
-from ..space import take, to_densities
+from ..space import to_densities
 from ._along import CONFIDENCE, STATISTICS, Along, Course, statistics
 from ._modes import rounded
 from ._spreadsheets import free_title
 
 #: So many groups get figures and a table of their own, the largest first.
 MAX_SHOWN = 4
-_MAX_OUTLIERS, _N_ROWS, _MAX_SEARCHED = 50, 4, 500
+_N_ROWS, _MAX_SEARCHED = 4, 500
 #: A turn is worth a word from a tenth of the interquartile range, which is so many steps.
 _CLEAR_STEPS = 5
 _KINDS = {
@@ -36,6 +36,7 @@ def along_tables(along: Along, names: list[str], t: Floats) -> dict[str, pd.Data
         distinct, codes = np.unique(course.times.values, return_inverse=True)
         table = pd.DataFrame(statistics(course.trend_at(distinct))[codes], columns=STATISTICS)
         table = table.assign(departure=course.trend.departures, outlier=course.trend.outliers)
+        table["reason"] = [along.reasons[row] for row in course.rows]
         table.insert(0, "name", [names[row] for row in course.rows])
         parts["trend"].append(
             _keyed(table, course, course.times).iloc[codes.argsort(kind="stable")]
@@ -99,7 +100,7 @@ def _turns(course: Course, step: float) -> str:
     return f", by way of {' and '.join(turns)}" if turns else ""
 
 
-def along_section(along: Along, names: list[str]) -> dict[str, Any]:
+def along_section(along: Along) -> dict[str, Any]:
     """Return what the template shows."""
     return {
         "column": along.times.name,
@@ -107,10 +108,6 @@ def along_section(along: Along, names: list[str]) -> dict[str, Any]:
         "confidence": f"{CONFIDENCE:.0%}",
         "courses": [_course(course) for course in along.courses[:MAX_SHOWN]],
         "judged": np.isfinite(along.departures).any(),
-        "n_outliers": along.outliers.sum(),
-        "outliers": [
-            _outlier(along, row, names[row]) for row in along.outlier_rows[:_MAX_OUTLIERS]
-        ],
     }
 
 
@@ -134,15 +131,6 @@ def _course(course: Course) -> dict[str, Any]:
             }
             shown["trial"] = trial._asdict() | misses
     return shown
-
-
-def _outlier(along: Along, row: int, name: str) -> dict[str, Any]:
-    course = next(course for course in along.courses if row in course.rows)
-    own = statistics(take(course.fd, course.rows == row))[0]
-    expected = statistics(course.trend_at(along.times.values[[row]]))[0]
-    step, shown = _resolution(course), [STATISTICS.index(s) for s in ("q10", "median", "q90")]
-    pairs = [(rounded(own[k], step), rounded(expected[k], step)) for k in shown]
-    return {"name": name, "departure": along.departures[row], "quantiles": pairs}
 
 
 def _with_limits(row: pd.Series[Any], statistic: str, step: float) -> list[str]:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,7 @@ from ..space import (
     Measure,
     ReferenceLike,
     UnweightingCLR,
+    Window,
     check_densities,
     measure_for,
     sample_names,
@@ -46,8 +48,9 @@ from ..space import (
 from ..summaries import describe, keep_shares
 from ._along import Along, Order, follow
 from ._fits import tabulate_fits
+from ._ladder import window_ends
 from ._modes import meaning, safe_reach
-from ._notes import note
+from ._notes import gathered_notes, note
 
 SEED = 0
 _MIN_FOR_BOOTSTRAP = 10
@@ -82,6 +85,23 @@ class Analysis:
     anova: AnovaResult | None = None
     comparison: pd.DataFrame | None = None
     along: Along | None = None  #: its outliers take the place of the boxplot
+    chosen: ReferenceLike = None  #: the argument that gives ``reference``
+    separation: float | None = None  #: the share of PC1's variance that lies between groups
+    window_ends: list[float] = field(default_factory=list)  #: each pair is one of ``others``
+    others: list[Analysis] = field(default_factory=list)  #: the same, under other references
+    notes: list[str] = field(default_factory=list)  #: in one of those, its own warnings
+
+    @property
+    def outlier_rows(self) -> Ints:
+        """The outliers from the trend or else of the boxplot, the furthest first."""
+        if self.along is not None:
+            return self.along.outlier_rows
+        return np.arange(0) if self.boxplot is None else self.boxplot._outlier_rows
+
+    @property
+    def reasons(self) -> list[str]:
+        """What is unusual in each outlier; "" for the other histograms."""
+        return getattr(self.along or self.boxplot, "reasons", [""] * len(self.histograms))
 
     @property
     def n_resamples(self) -> int:
@@ -163,6 +183,9 @@ def run_analysis(
         result.reference = measure_for(fd, result.search.reference)
         _note_limit(result.search)
     result.reference = _invertible(fd, _covering(fd, result.reference))
+    result.chosen = reference if result.search is None else result.search.reference
+    if isinstance(result.chosen, str):
+        result.chosen = str(result.reference)
 
     progress("Finding the components and the outliers")
     result.pca = _components(collection, n_components, result.reference)
@@ -177,14 +200,17 @@ def run_analysis(
         result.boxplot = DensityBoxplot(collection, result.reference)
     if n < MIN_FOR_OUTLIERS and order is None:
         consequence = "there is no boxplot" if n < 3 else "the boxplot's outliers mean little"
-        note(f"With only {n} histograms, {consequence}, and the components are very uncertain.")
+        note(
+            f"With only {n} histograms, {consequence}, and the components are very uncertain. "
+            f"Compare their densities and statistics instead."
+        )
 
     if labels is not None:
         progress("Testing the groups")
         candidates = result.reference if result.search is None else result.search.candidates
         result.anova = permutation_anova(grouped, labels, candidates, result.n_resamples, SEED)
     progress("Comparing references")
-    result.comparison = _comparison(result, grouped, labels)
+    _compare(result, grouped, labels)
     return result
 
 
@@ -261,7 +287,8 @@ def _note_odd(collection: Collection, *, listed: bool) -> None:
         names = np.array(sample_names(collection.data.fd))[order].tolist()
         note(
             f"So far from the rest that they were given little weight in finding the components: "
-            f"{listing(names, 3)}. They keep their scores{', and are listed as outliers' * listed}."
+            f"{listing(names, 3)}. They keep their scores{', and are listed as outliers' * listed}"
+            f". Check them for errors, and leave out any that do not belong (--ignore)."
         )
 
 
@@ -285,7 +312,8 @@ def _testable_rows(fd: FDataBasis, groups: pd.Series[Any] | None) -> Ints | None
     if not 2 <= n_groups < len(rows) or not _differ(take(fd, rows)):
         note(
             f"The groups of {groups.name!r} were not compared: that takes at least two groups, "
-            f"one of them with two members, and densities that differ."
+            f"one of them with two members, and densities that differ. Choose another column "
+            f"(--group)."
         )
         return None
     if is_quantity(groups):
@@ -296,29 +324,60 @@ def _testable_rows(fd: FDataBasis, groups: pd.Series[Any] | None) -> Ints | None
     if missing := len(groups) - len(rows):
         note(
             f"{groups.name!r} is missing for {missing:,} of the histograms. They are left out "
-            f"of the comparison of groups, and of nothing else."
+            f"of the comparison of groups, and of nothing else. Fill in the column to include them."
         )
     return rows
 
 
-def _comparison(result: Analysis, grouped: Collection, labels: Any) -> pd.DataFrame:
-    """Extend the paper's Table 1 by how far each reference agrees with the one used, the first."""
-    fd, used, collection = result.fd, result.reference, result.collection
-    rates = (float(f"{fall / np.ptp(collection.counted):.2g}") for fall in _FALLS)
-    measures = {str(used): used}
-    for other in ("uniform", "mean", "mixture", *map(Exponential, rates)):
+def _compare(result: Analysis, grouped: Collection, labels: Any) -> None:
+    """Repeat the analysis under the named references and a ladder of windows.
+
+    The comparison extends the paper's Table 1 by how far each named reference agrees with the
+    one used, which comes first.
+    """
+    fd, counted = result.fd, result.collection.counted
+    rates = (float(f"{fall / np.ptp(counted):.2g}") for fall in _FALLS)
+    named = ["uniform", "mean", "mixture", *map(Exponential, rates)]
+    result.window_ends = window_ends(fd, counted)
+    windows = [Window(*ends) for ends in combinations(result.window_ends, 2)]
+    views = {str(result.reference): result}
+    for reference in (*named, *windows):
         with suppress(ValueError):  # it has infinite mass on an unbounded domain
-            measure = measure_for(fd, other)
-            measures.setdefault(str(measure), measure)
+            if str(reference) not in views:
+                views[str(reference)] = _under(result, reference)
+    # Only the groups' separation is wanted of the windows.
+    tabled = [name for name in views if name in map(str, (result.reference, *named))]
+    measures = {name: views[name].reference for name in (tabled if labels is None else views)}
     table = compare_references(grouped, measures, labels)
-    fits = [DensityFPCA(1, measure)._decompose(collection) for measure in measures.values()]
-    table["explained_variance_ratio"] = [pca.explained_variance_ratio_[0] for pca in fits]
-    scores = [np.ravel(pca.transform(collection.curves)) for pca in fits]
-    table["correlation"] = np.abs(np.corrcoef(scores)[0])
+    if labels is not None:
+        for view, ratio in zip(views.values(), table["ratio"], strict=True):
+            view.separation = ratio
+    rows, table = [views[name] for name in tabled], table.loc[tabled]
+    table["explained_variance_ratio"] = [v.pca.explained_variance_ratio_[0] for v in rows if v.pca]
+    table["correlation"] = np.abs(np.corrcoef([view.scores[:, 0] for view in rows])).flat[
+        : len(rows)
+    ]
     if result.boxplot is not None:
-        boxplots = [
-            result.boxplot,
-            *(DensityBoxplot(collection, m) for m in list(measures.values())[1:]),
-        ]
-        table["outliers"] = [boxplot.outliers.sum() for boxplot in boxplots]
-    return table
+        table["outliers"] = [len(view.outlier_rows) for view in rows]
+    result.comparison = table
+    result.others = [view for view in list(views.values())[1:] if view.chosen is not None]
+
+
+def _under(result: Analysis, reference: ReferenceLike) -> Analysis:
+    """Return the components and the boxplot of the same fit under another reference."""
+    assert result.pca is not None
+    fd, collection = result.fd, result.collection
+    measure = measure_for(fd, reference)
+    with gathered_notes() as notes:
+        # If a run would replace this reference, no flag could reproduce the view.
+        chosen = reference if _invertible(fd, _covering(fd, measure)) is measure else None
+        pca = _components(collection, result.pca.n_components_, measure)
+        boxplot = result.boxplot and DensityBoxplot(collection, measure)
+    changes: Any = {
+        "pca": pca,
+        "boxplot": boxplot,
+        "search": None,
+        "bootstrap": None,
+        "anova": None,
+    }
+    return replace(result, reference=measure, chosen=chosen, notes=notes(), **changes)

@@ -8,7 +8,7 @@ import os
 import platform
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -21,13 +21,15 @@ from ..histograms import Histograms
 from ..smoothing import Smoother
 from ..space import ReferenceLike
 from ._along import choose_order
+from ._along_results import along_findings
 from ._analysis import SEED, Analysis, run_analysis
 from ._figures import write_figures
 from ._inspection import bullets, overview, read_quietly
-from ._notes import gathered_notes, note
+from ._naming import is_about_money, with_codes, with_labels
+from ._notes import gathered_notes, ranked
 from ._options import choose_groups, choose_reference, choose_scale, choose_smoother
 from ._output import OutputFolder
-from ._page import render_page
+from ._page import Contents, render_page
 from ._sentences import findings, weighting
 from ._tables import TABLES, WORKBOOK, write_tables
 
@@ -47,19 +49,25 @@ class Summary:
         Every warning, and all that was assumed or set aside.
     report : Path
         The page; the other files lie beside it.
+    cautions : list of str
+        The notes that could change a conclusion, each with its remedy. Only these are printed.
     """
 
     overview: str
     findings: list[str]
     notes: list[str]
     report: Path
+    cautions: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         short = [
-            textwrap.shorten(note, 500, placeholder=" ... (see the report)") for note in self.notes
+            textwrap.shorten(note, 500, placeholder=" ... (see the report)")
+            for note in self.cautions
         ]
-        notes = ["", "Notes", *bullets(short)] if short else []
+        notes = ["", "Check before you conclude", *bullets(short)] if short else []
         where = f"Open {self.report}. The tables and figures are beside it."
+        if len(self.notes) > len(self.cautions):
+            where += " It lists all that was assumed or set aside."
         return "\n".join([self.overview, *bullets(self.findings), *notes, "", where])
 
 
@@ -76,6 +84,7 @@ def analyze(
     scale: Scale | None = None,
     domain_range: tuple[float | None, float | None] | None = None,
     formats: Sequence[str] = (),
+    inequality: bool | None = None,
     title: str | None = None,
     label: str | None = None,
     read_options: Mapping[str, Any] | None = None,
@@ -112,6 +121,9 @@ def analyze(
         the linear axis.
     formats : sequence of {"svg", "pdf", "xlsx"}
         For the figures, besides PNG; "xlsx" adds all the tables as one workbook.
+    inequality : bool, optional
+        Whether the page shows Lorenz curves and Gini coefficients. By default it does if the
+        variable is named as an income or an amount of money. The files hold them either way.
     title : str, optional
         Of the report; by default the name of the file, or else of the variable.
     label : str, optional
@@ -149,8 +161,7 @@ def analyze(
         if label is not None:
             histograms = copy.copy(histograms)
             histograms.label = label
-        for message in histograms.notes:
-            note(message)
+        codes, histograms = histograms.names, with_labels(histograms)
         if may_choose_scale:
             smoother.set_params(scale=choose_scale(histograms, domain_range, reference))
         groups = choose_groups(histograms, group)
@@ -162,21 +173,29 @@ def analyze(
             "along": along,
             "forecast": forecast,
         }
-        found = findings(analysis)
+        along_found = along_findings(analysis.along, histograms.names) if analysis.along else []
+        found = along_found + findings(analysis)
         title = title or (source.name if source else histograms.label) or "Histograms"
+        if inequality is None:
+            inequality = is_about_money(histograms, title)
 
         with folder.staging() as stage:
             progress("Writing the tables")
-            write_tables(analysis, stage, workbook="xlsx" in formats)
+            write_tables(analysis, codes, stage, workbook="xlsx" in formats)
             progress("Drawing the figures")
             pictures = write_figures(analysis, stage, formats)
-            page = render_page(analysis, pictures, title, found, notes(), settings)
+            warned = [with_codes(text, histograms.names, codes) for text in notes()]
+            cautions, routine = ranked(histograms.notes, warned)
+            contents = Contents(title, codes, along_found, cautions, routine, inequality, settings)
+            page = render_page(analysis, pictures, contents)
             (stage / "report.html").write_text(page, "utf-8", errors="replace")
-            text = json.dumps(settings | {"notes": notes()}, indent=2, default=_jsonable)
+            every_note = list(dict.fromkeys([*histograms.notes, *warned]))
+            text = json.dumps(settings | {"notes": every_note}, indent=2, default=_jsonable)
             (stage / "settings.json").write_text(f"{text}\n", "utf-8")
             weights = f"Reference: {analysis.reference}, so {weighting(analysis.reference)}."
+            report = folder.path / "report.html"
             return Summary(
-                overview(histograms), [weights, *found], notes(), folder.path / "report.html"
+                overview(histograms), [weights, *found], cautions + routine, report, cautions
             )
 
 

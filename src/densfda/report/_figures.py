@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -19,8 +20,7 @@ from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import plotting
-from .._utils import Floats
-from ..plotting import SQUARE_SIZE, add_panels, score_points
+from ..plotting import SQUARE_SIZE, add_panels
 from ._along_figures import along_drawings, colours_along
 from ._analysis import Analysis
 from ._fits import telling_first
@@ -33,11 +33,10 @@ _NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 class Picture(NamedTuple):
-    """A figure as PNG, with the pixel, from its top left, of each histogram's point."""
+    """A figure as the page embeds it: WebP, which takes a quarter of the space of PNG."""
 
-    png: bytes
+    webp: bytes
     size: tuple[int, int]
-    points: Floats | None = None
 
 
 def write_figures(analysis: Analysis, folder: Path, formats: Sequence[str]) -> dict[str, Picture]:
@@ -47,11 +46,7 @@ def write_figures(analysis: Analysis, folder: Path, formats: Sequence[str]) -> d
     with ThreadPoolExecutor(1) as compressor:
         for name, draw in _drawings(analysis):
             figure = _figure(name, draw, n_fits=min(len(analysis.fits), _MAX_FITS))
-            pixels, points = _pixels(figure), None
-            if name == "scores" and analysis.pca is not None:
-                x, y = figure.axes[0].transData.transform(score_points(analysis.scores)).T
-                points = np.column_stack([x, len(pixels) - y])
-            pictures[name] = compressor.submit(_write_png, pixels, folder / f"{name}.png", points)
+            pictures[name] = compressor.submit(_write_png, _pixels(figure), folder / f"{name}.png")
             with rc_context(_SAVING):
                 for suffix in set(formats) & set(_NO_DATE):
                     figure.savefig(folder / f"{name}.{suffix}", dpi=_DPI, metadata=_NO_DATE[suffix])
@@ -78,10 +73,12 @@ def _pixels(figure: Figure) -> NDArray[np.uint8]:
     return np.array(canvas.buffer_rgba())
 
 
-def _write_png(pixels: NDArray[np.uint8], path: Path, points: Floats | None) -> Picture:
+def _write_png(pixels: NDArray[np.uint8], path: Path) -> Picture:
     imsave(path, pixels, origin="upper", dpi=_DPI, pil_kwargs={"compress_level": 3})
     height, width, _ = pixels.shape
-    return Picture(path.read_bytes(), (width, height), points)
+    small = io.BytesIO()
+    imsave(small, pixels, origin="upper", format="webp", pil_kwargs={"quality": 70, "method": 2})
+    return Picture(small.getvalue(), (width, height))
 
 
 def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:

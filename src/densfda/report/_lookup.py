@@ -1,92 +1,107 @@
-"""What the page needs to draw any histogram that a reader names, in little space."""
+"""What the page shows of a single histogram: its bars, its fit and its statistics."""
 
 from __future__ import annotations
 
-from typing import Any
+from base64 import b64encode
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Ints, readable
 from ..histograms import Block
-from ..plotting import evaluate, shorten, spike_limit
+from ..plotting import evaluate, shorten
 from ..space import check_densities, from_axis, take, to_axis, to_densities
 from ._analysis import Analysis
 
-#: With at most these, a histogram takes a kilobyte, and 5,000 keep the page well under 10 MB.
-_N_POINTS, _MAX_BARS, _MAX_ROWS = 100, 120, 6000
-_MAX_COLUMNS, _LONGEST_TEXT = 3, 100
-#: Heights are whole numbers up to this, which is the top of the picture.
-_TOP = 500
-_SHOWN = (0.002, 0.99)  #: the quantiles between which a histogram is drawn
-_TITLES = {
-    "mean": "Mean",
-    "std": "Standard deviation",
-    "q25": "Lower quartile",
-    "median": "Median",
-    "q75": "Upper quartile",
-    "D10": "D10",
-    "D90": "D90",
-    "gini": "Gini",
+_MAX_BARS, _MAX_COLUMNS, _LONGEST_TEXT = 120, 3, 120
+_SHOWN = (0.02, 0.95)  #: quantiles that the chart of a histogram always includes
+#: A chart ends at this many times the height below which three quarters of the mass lie.
+_TALLEST = 2.5
+_LARGEST_UINT16 = 2**16 - 1
+_MOMENTS = {"mean": "Mean", "std": "Std. dev."}
+_QUANTILES = {
+    "linear": {"q25": "25%", "median": "Median", "q75": "75%"},
+    "log": {"D10": "D10", "D50": "D50", "D90": "D90"},
 }
 
 
-def lookup_data(analysis: Analysis) -> dict[str, Any]:
-    """Return the histograms' bars, fits and statistics, with positions on the axis."""
-    rows, basis = _rows(analysis), check_densities(analysis.fd)
-    histograms, fd = analysis.histograms[rows], take(analysis.fd, rows)
-    densities = to_densities(fd)
-    windows = to_axis(densities.ppf(_SHOWN), basis.scale)
-    windows += 0.1 * np.diff(windows) * [-1, 1]
-    windows = windows.clip(*basis.measure.domain)
-    ranks = np.arange(len(basis.knots))
-    first, last = np.interp([windows.min(), windows.max()], basis.knots, ranks)
-    x = np.interp(np.linspace(first, last, _N_POINTS), ranks, basis.knots)
-    t = from_axis(x, basis.scale)
-    spans = np.column_stack(
-        [np.searchsorted(x[1:], windows[:, 0]), np.searchsorted(x[:-1], windows[:, 1])]
-    )
-    curves = evaluate(fd, "density", t)
+class Entry(NamedTuple):
+    """A histogram, which the page holds as a list."""
 
-    statistics = analysis.statistics.iloc[rows].filter(list(_TITLES))
-    values, texts = statistics.to_numpy(), _descriptions(histograms.covariates)
+    name: str
+    about: str
+    layout: int  #: which classes it has
+    span: list[int]  #: the points between which most of it lies
+    top: float
+    unit: float  #: of the whole numbers in ``curve``
+    curve: str
+    bars: str
+    quantiles: list[float]
+    numbers: list[str]
+
+
+def chart_top(fd: FDataBasis, t: Floats, heights: Floats) -> float:
+    """Return the greatest of the heights, unless that is a spike which would flatten the rest."""
+    masses = heights * np.gradient(to_axis(t, check_densities(fd).scale))
+    if not masses.any():
+        return 0.0
+    body = np.quantile(heights, 0.75, weights=masses, method="inverted_cdf")
+    return float(min(heights.max(), _TALLEST * body))
+
+
+def shown_statistics(analysis: Analysis, inequality: bool) -> pd.DataFrame:
+    """Return the statistics that suit the data, under their titles: three quantiles first."""
+    titles = _QUANTILES[check_densities(analysis.fd).scale] | _MOMENTS
+    if inequality:
+        titles["gini"] = "Gini"
+    return analysis.statistics.filter(list(titles)).rename(columns=titles)
+
+
+def as_number(value: float) -> str:
+    """Write a statistic to four digits."""
+    return readable(value, 4) if np.isfinite(value) else "–"
+
+
+def packed(values: ArrayLike, dtype: str = "<f4") -> str:
+    """Return an array as base64, which the page reads as a typed array."""
+    return b64encode(np.ascontiguousarray(values, dtype).tobytes()).decode()
+
+
+def lookup_entries(
+    analysis: Analysis, rows: Ints, codes: list[str], statistics: pd.DataFrame, t: Floats
+) -> tuple[list[Entry], list[dict[str, Any]]]:
+    """Return an entry for each row, with its fit at ``t``, and the classes that they refer to."""
+    histograms, fd = analysis.histograms[rows], take(analysis.fd, rows)
+    densities, curves = to_densities(fd), evaluate(fd, "density", t)
+    spans = np.searchsorted(t, densities.ppf(_SHOWN)).clip(0, len(t) - 1).tolist()
+    names, values = histograms.names, statistics.to_numpy()[rows]
+    texts = _descriptions(analysis.histograms.covariates, rows, codes)
     entries: list[Any] = [None] * len(rows)
     layouts = []
     for block in histograms._blocks:
         edges, is_open, heights = _bars(block, densities[block.rows])
-        layouts.append({"edges": edges.tolist(), "open": is_open.tolist()})
+        layouts.append(
+            {"edges": from_axis(edges, densities.scale).tolist(), "open": is_open.tolist()}
+        )
         for row, bars in zip(block.rows.tolist(), heights, strict=True):
-            tallest = max(curves[row].max(), np.nanmax(bars))
-            top = 1.05 * (spike_limit(fd, t, curves[[row]], tallest) or tallest)
-            start, end = spans[row].tolist()
-            entries[row] = [
-                histograms.names[row],
+            peak = curves[row].max() or 1.0
+            top = min(max(peak, np.nanmax(bars)), _TALLEST * chart_top(fd, t, curves[[row]]))
+            entries[row] = Entry(
+                shorten(names[row], _LONGEST_TEXT),
                 texts[row],
                 len(layouts) - 1,
-                start,
-                _whole(bars / top),
-                _whole(curves[row, start : end + 1] / top),
-                [_short(value) for value in values[row]],
-            ]
-    return {
-        "log": basis.scale == "log",
-        "label": shorten(histograms.label or "Value", 60),
-        "top": _TOP,
-        "points": x.tolist(),
-        "layouts": layouts,
-        "titles": [_TITLES[str(name)] for name in statistics],
-        "entries": entries,
-    }
-
-
-def _rows(analysis: Analysis) -> Ints:
-    """Return all the histograms, or of too many the outliers, the worst fits and the first."""
-    n = len(analysis.histograms)
-    outliers = np.arange(0) if analysis.boxplot is None else analysis.boxplot._outlier_rows
-    if analysis.along is not None:
-        outliers = analysis.along.outlier_rows
-    wanted = np.concatenate([outliers, analysis.fits.index[:100], np.arange(n)]).astype(int)
-    return np.sort(pd.unique(wanted)[:_MAX_ROWS])
+                spans[row],
+                float(f"{top or peak:.3g}"),
+                float(f"{peak / _LARGEST_UINT16:.5g}"),
+                packed(np.round(curves[row] / peak * _LARGEST_UINT16), "<u2"),
+                packed(bars),
+                [float(f"{value:.12g}") for value in values[row, :3]],
+                [as_number(value) for value in values[row]],
+            )
+    return entries, layouts
 
 
 def _bars(block: Block, densities: Any) -> tuple[Floats, Floats, Floats]:
@@ -103,20 +118,12 @@ def _bars(block: Block, densities: Any) -> tuple[Floats, Floats, Floats]:
     return edges, np.isinf(np.diff(on_axis)), shares / np.where(widths > 0, widths, np.inf)
 
 
-def _descriptions(covariates: pd.DataFrame) -> list[str]:
-    """Join each histogram's other columns of text, such as the place that a code stands for."""
+def _descriptions(covariates: pd.DataFrame, rows: Ints, codes: list[str]) -> list[str]:
+    """Join each histogram's code, if a label stands for it, and its other columns of text."""
     worded = covariates.select_dtypes(exclude="number")
-    worded = worded.loc[:, worded.astype(str).nunique() > 1].iloc[:, :_MAX_COLUMNS]
-    return [
-        shorten(", ".join(str(cell) for cell in row if not pd.isna(cell)), _LONGEST_TEXT)
-        for row in worded.to_numpy(object)
-    ]
-
-
-def _whole(heights: Floats) -> list[int]:
-    """Round heights, with -1 for unknown ones, and cut them a little above the picture."""
-    return np.nan_to_num(np.minimum(heights, 1.5) * _TOP, nan=-1).round().astype(int).tolist()
-
-
-def _short(value: float) -> str:
-    return readable(value, 4) if np.isfinite(value) else "does not exist"
+    worded = worded.loc[:, worded.astype(str).nunique() > 1].iloc[rows, :_MAX_COLUMNS]
+    texts = []
+    for row, name, cells in zip(rows, worded.index, worded.to_numpy(object), strict=True):
+        parts = (str(cell) for cell in (codes[row], *cells) if not pd.isna(cell))
+        texts.append(shorten(", ".join(part for part in parts if part != name), _LONGEST_TEXT))
+    return texts

@@ -1,8 +1,8 @@
-"""Warnings, gathered as notes for the reader."""
+"""Warnings, gathered as notes for the reader, merged and ranked."""
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from .._utils import DataWarning
@@ -13,6 +13,18 @@ _NO_GLYPH_NOTE = (
     "The font of the figures lacks some characters in the names, which show there as boxes. "
     "Set font.family in a matplotlibrc file to a font that has them."
 )
+_QUOTED = r"'(?:[^'\\]|\\.)*'|\"(?:[^\"\\]|\\.)*\""
+_LIST = re.compile(rf"([^'\"]+): ((?:(?:{_QUOTED})(?:, )?)+)\.")
+_MOST_LISTED = 100
+#: A note on the reading is a doubt if it offers another reading, or says that data were changed.
+_DOUBT = re.compile(r"\(--\w|do not add up|suggests|are left out|were dropped|in no order")
+#: These change no conclusion, whatever remedy they offer. Any other warning may.
+_ROUTINE = re.compile(
+    r"The text was taken to be|The font of the figures|There is no Gini"
+    r"|are too many for results|was taken to be the column of names"
+    r"|class is open(, and was closed at 0\.|(?!.*holds up to))"
+)
+_INSPECT = "Run densfda inspect to check how the file was read."
 
 
 def note(message: str) -> None:
@@ -35,3 +47,37 @@ def gathered_notes() -> Iterator[Callable[[], list[str]]]:
             )
 
         yield notes
+
+
+def ranked(of_reading: Iterable[str], warned: Iterable[str]) -> tuple[list[str], list[str]]:
+    """Return the notes that could change a conclusion, each with a remedy, and the others."""
+    cautions, routine = [], []
+    for text in _merged(of_reading):
+        wording = re.sub(_QUOTED, "", text)  # a user's names must not decide the rank
+        if _DOUBT.search(wording) and not _ROUTINE.search(wording):
+            cautions.append(text if "(--" in wording else f"{text} {_INSPECT}")
+        else:
+            routine.append(text)
+    for text in _merged(warned):
+        (routine if _ROUTINE.search(re.sub(_QUOTED, "", text)) else cautions).append(text)
+    return cautions, routine
+
+
+def _merged(notes: Iterable[str]) -> list[str]:
+    """Join notes that differ only in their names and numbers, as those on many files do."""
+    alike: dict[str, list[str]] = {}
+    for text in dict.fromkeys(notes):
+        pattern = re.sub(rf"(?:(?:{_QUOTED})(?:, )?)+( and \S+ more)?|\d[\d,.]*", "", text)
+        alike.setdefault(pattern, []).append(text)
+    return [_joined(texts) for texts in alike.values()]
+
+
+def _joined(texts: list[str]) -> str:
+    if len(texts) == 1:
+        return texts[0]
+    lists = [match for text in texts if (match := _LIST.fullmatch(text))]
+    if len(lists) < len(texts) or len({match[1] for match in lists}) > 1:
+        return f"{texts[0]} (settings.json has {len(texts) - 1:,} more like this.)"
+    names = list(dict.fromkeys(name for match in lists for name in re.findall(_QUOTED, match[2])))
+    more = f" and {len(names) - _MOST_LISTED:,} more" * (len(names) > _MOST_LISTED)
+    return f"{lists[0][1]}: {', '.join(names[:_MOST_LISTED])}{more}."

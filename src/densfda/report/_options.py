@@ -42,7 +42,7 @@ def choose_scale(
     histograms: Histograms, domain_range: Any, reference: ReferenceLike = "mean"
 ) -> Scale:
     """Take a log axis for classes that grow geometrically, unless another option forbids it."""
-    if not all(_is_geometric(block.edges) for block in histograms._blocks):
+    if not grows_geometrically(histograms):
         return "linear"
     lower = None if domain_range is None else domain_range[0]
     # Any other reference weighs the axis itself, and a log axis never reaches 0.
@@ -58,6 +58,11 @@ def choose_scale(
         "It was not taken, since it would change what the reference or the range means."
     )
     return "linear"
+
+
+def grows_geometrically(histograms: Histograms) -> bool:
+    """Tell whether the classes of all histograms grow by a constant factor."""
+    return all(_is_geometric(block.edges) for block in histograms._blocks)
 
 
 def _is_geometric(edges: Floats) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from base64 import b64encode
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,28 +18,36 @@ from ..plotting import shorten
 from ..space import to_densities
 from ._along_results import along_section
 from ._analysis import Analysis
+from ._charts import empty_charts, library_script
+from ._explorer import explorer_data
 from ._figures import Picture
 from ._fits import telling_first
 from ._inspection import class_labels, overview
-from ._lookup import lookup_data
+from ._lookup import as_number, shown_statistics
 from ._modes import rounded
 from ._sentences import weighting
 
 _MAX_FITS = 100
-_MAX_OUTLIERS = 1000
 _MAX_GROUPS = 30
-_MAX_HOVER = 10_000
+_MAX_STATISTICS = 60
 _N_EXTREMES = 3
+#: The page stays under 8 MB. This leaves room for its text, styles and script.
+_BYTES_FOR_CONTENT = 7_700_000
 
 
-def render_page(
-    analysis: Analysis,
-    pictures: dict[str, Picture],
-    title: str,
-    findings: list[str],
-    notes: list[str],
-    settings: dict[str, Any],
-) -> str:
+class Contents(NamedTuple):
+    """What the page says beside the results."""
+
+    title: str
+    codes: list[str]  #: the file's own names
+    along_findings: list[str]
+    cautions: list[str]
+    routine_notes: list[str]
+    inequality: bool
+    settings: dict[str, Any]
+
+
+def render_page(analysis: Analysis, pictures: dict[str, Picture], contents: Contents) -> str:
     """Return the report as HTML."""
     environment = Environment(
         loader=PackageLoader("densfda.report"),
@@ -52,31 +60,35 @@ def render_page(
     environment.filters.update(
         base64=lambda content: b64encode(content).decode(),
         readable=readable,
+        number=as_number,
         count=lambda value: "–" if pd.isna(value) else f"{value:,.0f}",
         flags=_keep_flags_whole,
         name=lambda name: shorten(name, 120),
         percent=lambda share: f"{share:.1%}",
         weighting=weighting,
     )
-    pca, boxplot, comparison = analysis.pca, analysis.boxplot, analysis.comparison
+    pca, comparison = analysis.pca, analysis.comparison
     fits = telling_first(analysis.fits)[:_MAX_FITS]
+    statistics, library = shown_statistics(analysis, contents.inequality), library_script()
+    sizes = sorted(len(picture.webp) for picture in pictures.values())
+    # Up to four pictures appear twice, and base64 adds a third.
+    embedded = len(library) + sum(sizes + sizes[-4:]) * 4 // 3
+    explorer = explorer_data(analysis, contents.codes, statistics, _BYTES_FOR_CONTENT - embedded)
     return environment.get_template("report.html").render(
+        **contents._asdict(),
         analysis=analysis,
-        title=title,
-        notes=notes,
-        settings=settings,
         pictures=pictures,
         n=len(analysis.histograms),
         overview=overview(analysis.histograms),
         classes=class_labels(analysis.histograms[0]),
-        findings=findings,
-        along=analysis.along and along_section(analysis.along, analysis.histograms.names),
-        lookup=lookup_data(analysis),
+        along=analysis.along and along_section(analysis.along),
+        explorer=explorer,
+        charts=empty_charts(analysis),
+        library=Markup(library),
+        statistics=statistics[:_MAX_STATISTICS],
         fits=fits.to_dict("records"),
         small_fits_last=not fits.index.equals(analysis.fits.index[:_MAX_FITS]),
-        outliers=[] if boxplot is None else boxplot.outlier_names[:_MAX_OUTLIERS],
         components=[] if pca is None else _components(analysis, pca),
-        hover=[] if pca is None else _hover(analysis, pictures["scores"]),
         groups=[]
         if analysis.groups is None or analysis.anova is None
         else _groups(analysis, analysis.groups),
@@ -108,18 +120,6 @@ def _components(analysis: Analysis, pca: DensityFPCA) -> list[dict[str, Any]]:
         }
         for k, n_std in enumerate(analysis.reaches[: analysis.n_distinct])
     ]
-
-
-def _hover(analysis: Analysis, picture: Picture) -> list[tuple[float, float, str]]:
-    """Return the place and the name of each point; of too many, those with most room."""
-    assert picture.points is not None
-    points, names = picture.points, analysis.histograms.names
-    rows = np.arange(len(points))
-    cell = 2
-    while len(rows) > _MAX_HOVER:
-        rows = np.unique(points // cell, axis=0, return_index=True)[1]
-        cell += 1
-    return [(x, y, names[row]) for (x, y), row in zip(points[rows].round(1), rows, strict=True)]
 
 
 def _groups(analysis: Analysis, labels: pd.Series[Any]) -> list[dict[str, Any]]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from .._utils import listing, readable
-from ._along_results import along_findings
 from ._analysis import MIN_FOR_OUTLIERS, Analysis
 
 _NEGLIGIBLE = 0.001
@@ -14,10 +13,8 @@ _MAX_COMPONENTS = 3
 
 
 def findings(analysis: Analysis) -> list[str]:
-    """Return the main results, a sentence or two each."""
+    """Return the results that depend on the reference, a sentence or two each."""
     found = _of_components(analysis)
-    if analysis.along is not None:
-        found = along_findings(analysis.along, analysis.histograms.names) + found
     if analysis.boxplot is not None and len(analysis.histograms) >= MIN_FOR_OUTLIERS:
         names = analysis.boxplot.outlier_names
         counted = f"{len(names):,} outlier{'s' * (len(names) > 1)}: {listing(names, 3)}."
@@ -33,6 +30,11 @@ def findings(analysis: Analysis) -> list[str]:
             f"{subject} differ ({p}){share}."
             if anova.pvalue <= 0.05
             else f"{subject} differ no more than chance could explain ({p})."
+        )
+    if analysis.separation is not None and analysis.groups is not None and analysis.n_distinct:
+        found.append(
+            f"{analysis.separation:.1%} of the variation along PC1 lies between the groups of "
+            f"{analysis.groups.name!r}."
         )
     return found
 

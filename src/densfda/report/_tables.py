@@ -25,41 +25,44 @@ _ROWS_PER_CHUNK = 4096
 _MAX_DENSITIES_IN_A_SHEET = 20_000
 
 
-def write_tables(analysis: Analysis, folder: Path, *, workbook: bool) -> None:
-    """Write ``TABLES``, those of any comparison, trend and forecast, and perhaps ``WORKBOOK``."""
+def write_tables(analysis: Analysis, names: list[str], folder: Path, *, workbook: bool) -> None:
+    """Write ``TABLES``, those of any comparison, trend and forecast, and perhaps ``WORKBOOK``.
+
+    The rows get the file's own ``names``, where the analysis may have readable labels.
+    """
     t = grid(analysis.fd, _N_POINTS)
     tables = {
         "summary": with_covariates(
-            analysis.statistics.reset_index(), analysis.histograms.covariates
+            analysis.statistics.reset_index().assign(name=names), analysis.histograms.covariates
         ),
-        "scores": _scores(analysis),
-        "fits": analysis.fits,
+        "scores": _scores(analysis, names),
+        "fits": analysis.fits.assign(name=[names[row] for row in analysis.fits.index]),
         "variance": _variance(analysis),
         "components": _components(analysis, t),
     }
     if analysis.comparison is not None:
         tables["references"] = analysis.comparison.reset_index()
     if analysis.along is not None:
-        tables |= along_tables(analysis.along, analysis.histograms.names, t)
+        tables |= along_tables(analysis.along, names, t)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv", digits=None)
-    _write_densities(analysis, t, folder / "densities.csv")
+    _write_densities(analysis, names, t, folder / "densities.csv")
     if workbook:
-        write_workbook(tables | _density_sheet(analysis, t), folder / WORKBOOK)
+        write_workbook(tables | _density_sheet(analysis, names, t), folder / WORKBOOK)
 
 
-def _density_sheet(analysis: Analysis, t: Floats) -> dict[str, pd.DataFrame]:
+def _density_sheet(analysis: Analysis, names: list[str], t: Floats) -> dict[str, pd.DataFrame]:
     if len(analysis.histograms) > _MAX_DENSITIES_IN_A_SHEET:
         note(f"The densities are too many for {WORKBOOK}, and are only in densities.csv.")
         return {}
     table = pd.DataFrame(to_densities(analysis.fd).pdf(t), columns=[f"{x:.15g}" for x in t])
-    table.insert(0, "name", analysis.histograms.names)
+    table.insert(0, "name", names)
     return {"densities": table}
 
 
-def _write_densities(analysis: Analysis, t: Floats, path: Path) -> None:
+def _write_densities(analysis: Analysis, names: list[str], t: Floats, path: Path) -> None:
     """Write a row for each density, a chunk at a time."""
-    names, template = analysis.histograms.names, ",".join(["%.6g"] * len(t))
+    template = ",".join(["%.6g"] * len(t))
     with path.open("w", encoding="utf-8", newline="") as stream:
         writer = csv.writer(stream)
         writer.writerow(["name", *(f"{point:.15g}" for point in t)])
@@ -72,15 +75,17 @@ def _write_densities(analysis: Analysis, t: Floats, path: Path) -> None:
             )
 
 
-def _scores(analysis: Analysis) -> pd.DataFrame:
+def _scores(analysis: Analysis, names: list[str]) -> pd.DataFrame:
     pca, boxplot = analysis.pca, analysis.boxplot
-    table = pd.DataFrame({"name": analysis.histograms.names})
+    table = pd.DataFrame({"name": names})
     if pca is not None:
         table[sample_names(pca.components_)] = analysis.scores
     table["depth"] = np.nan if boxplot is None else boxplot.depth
     judge = analysis.along or boxplot
     table["outlier"] = False if judge is None else judge.outliers
     table = with_covariates(table, analysis.histograms.covariates)
+    beside = list(table).index("outlier") + 1
+    table.insert(beside, free_title("reason", table, " (densfda)"), analysis.reasons)
     if pca is not None:
         for k, column in enumerate(pca.standard_errors(analysis.collection).T, start=1):
             table[free_title(f"standard_error_{k}", table, " (densfda)")] = column
