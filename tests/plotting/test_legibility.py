@@ -70,6 +70,19 @@ def test_names_cover_no_point_and_no_other_name_at_any_size(incomes, fd, pca):
         assert not any(text.get_window_extent().count_contains(points) for text in shown)
 
 
+def test_names_cross_no_error_bar(incomes):
+    pca = DensityFPCA(2, "mean").fit(incomes)
+    ax = plotting.plot_scores(pca, incomes, incomes.covariates["area"])
+    ax.figure.canvas.draw()
+    scores, errors = pca.transform(incomes), pca.standard_errors(incomes)
+    steps = np.linspace(-1, 1, 200)[:, None, None] * errors
+    on_bars = np.concatenate([scores + steps * direction for direction in np.eye(2)])
+    points = ax.transData.transform(on_bars.reshape(-1, 2))
+    shown = [text for text in ax.texts if text.get_visible()]
+    assert len(shown) >= 18
+    assert not any(text.get_window_extent().count_contains(points) for text in shown)
+
+
 @pytest.mark.parametrize("n_groups", [1, 3, 8])
 @pytest.mark.parametrize("prefix", ["", "A rather long name for group "])
 def test_a_legend_covers_no_curve_and_stays_in_the_figure(exponentials, n_groups, prefix):

@@ -78,6 +78,12 @@ def _progress(step: str) -> None:
     help="A format for the figures, besides PNG; or xlsx, for all tables in one workbook.",
 )
 @click.option(
+    "--palette",
+    type=lambda text: text.split(",") if "," in text else text,
+    metavar="NAME|COLOURS",
+    help="For the figure files: grey, the name of a colormap, or colours parted by commas.",
+)
+@click.option(
     "--inequality/--no-inequality",
     default=None,
     help="Show Lorenz curves and Gini coefficients in the report.  [default: for money only]",
@@ -96,6 +102,7 @@ def analyze(
     domain_range: tuple[float | None, float | None] | None,
     label: str | None,
     formats: tuple[str, ...],
+    palette: str | list[str] | None,
     inequality: bool | None,
     **options: Any,
 ) -> None:
@@ -127,6 +134,7 @@ def analyze(
         scale=scale,
         domain_range=domain_range,
         formats=formats,
+        palette=palette,
         inequality=inequality,
         label=label,
         read_options=given(options),

@@ -2,6 +2,10 @@
 
 Each function draws on ``ax``, or on a new figure, and returns the axes. None changes
 matplotlib's settings, and names and labels are never read as mathtext.
+
+Each takes a ``palette``: "grey", a colormap or its name, a list of colours, or a dict from groups
+to colours. Without one, it follows matplotlib's style, or else uses colours that suit colour-blind
+readers. Where the colours are grey or too few, line styles tell the series apart.
 """
 
 from ._along import FAN as FAN
@@ -23,14 +27,14 @@ from ._densities import plot_densities, plot_reference
 from ._fits import plot_fit, plot_fits
 from ._labels import PointLabels as PointLabels
 from ._legend import add_legend as add_legend
+from ._palette import Palette as Palette
+from ._palette import PaletteLike as PaletteLike
+from ._palette import grey as grey
+from ._palette import ink as ink
 from ._references import plot_rate_search, plot_reference_comparison
 from ._regression import plot_effects, plot_smooth_effect
 from ._scores import plot_scores
-from ._style import BLUE as BLUE
-from ._style import GREY as GREY
-from ._style import INK as INK
 from ._style import LITERAL as LITERAL
-from ._style import RED as RED
 from ._style import SQUARE_SIZE as SQUARE_SIZE
 from ._style import add_panels as add_panels
 from ._style import shorten as shorten

@@ -18,7 +18,8 @@ from ..analysis import DensityForecaster, Times, group_sums
 from ..space import check_densities, check_levels, like, to_axis, to_densities
 from ._colours import add_colorbar
 from ._legend import add_legend
-from ._style import BLUE, LITERAL, RED, set_limits, shorten, styled
+from ._palette import Palette, PaletteLike
+from ._style import LITERAL, set_limits, shorten, styled, thickness
 from ._views import evaluate, grid, variable_label, window
 
 FAN = (0.1, 0.25, 0.5, 0.75, 0.9)
@@ -28,7 +29,9 @@ _MAX_COLUMNS = 600
 _SPIKE, _IN_SPIKES = 1.25, 0.05
 
 
-def plot_heatmap(times: Any, fd: FDataBasis, *, ax: Axes | None = None) -> Axes:
+def plot_heatmap(
+    times: Any, fd: FDataBasis, *, palette: PaletteLike = None, ax: Axes | None = None
+) -> Axes:
     """Draw densities as colours, with time across and the variable upward.
 
     Parameters
@@ -36,8 +39,11 @@ def plot_heatmap(times: Any, fd: FDataBasis, *, ax: Axes | None = None) -> Axes:
     times : array of shape (n,)
         Numbers, such as years or depths, or dates. Densities at one time are averaged.
     fd : FDataBasis
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     positions, curves = _by_time(times, fd)
     ax, t, x = styled(ax), grid(curves), positions.values
     values = evaluate(curves, "density", t)
@@ -48,7 +54,7 @@ def plot_heatmap(times: Any, fd: FDataBasis, *, ax: Axes | None = None) -> Axes:
         np.concatenate([x[:1] - gaps[0], x[:-1] + gaps, x[-1:] + gaps[-1]]),
         borders,
         values.T,
-        cmap="magma_r",
+        cmap=palette.scale("magma_r"),
         norm=Normalize(0, body),
         rasterized=True,
     )
@@ -61,7 +67,14 @@ def plot_heatmap(times: Any, fd: FDataBasis, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_fan(times: Any, fd: FDataBasis, q: ArrayLike = FAN, *, ax: Axes | None = None) -> Axes:
+def plot_fan(
+    times: Any,
+    fd: FDataBasis,
+    q: ArrayLike = FAN,
+    *,
+    palette: PaletteLike = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw quantiles against time, with the ranges between them shaded.
 
     Parameters
@@ -70,10 +83,13 @@ def plot_fan(times: Any, fd: FDataBasis, q: ArrayLike = FAN, *, ax: Axes | None 
         As for :func:`plot_heatmap`.
     fd : FDataBasis
     q : sequence of float, default=(0.1, 0.25, 0.5, 0.75, 0.9)
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     ax = styled(ax)
-    _name_levels(ax, _draw_fan(ax, times, fd, _levels(q)), _levels(q))
+    _name_levels(ax, _draw_fan(ax, times, fd, _levels(q), palette), _levels(q))
     return ax
 
 
@@ -83,6 +99,7 @@ def plot_forecast(
     q: ArrayLike = FAN,
     *,
     confidence: float = 0.95,
+    palette: PaletteLike = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the quantiles of a series, and their forecasts with prediction intervals.
@@ -95,18 +112,25 @@ def plot_forecast(
         To forecast.
     q : sequence of float, default=(0.1, 0.25, 0.5, 0.75, 0.9)
     confidence : float, default=0.95
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     check_is_fitted(forecaster)
     ahead, levels = Times.of(times).distinct(), _levels(q)
     quantiles = to_densities(forecaster.predict(ahead)).ppf(levels)
     lower, upper = forecaster.quantile_intervals(ahead, levels, confidence)
     ax, x, (past, fd) = styled(ax), ahead.values, forecaster._history
-    lines = ax.plot(x, quantiles, color=RED, linewidth=1.2, marker="o" if len(x) == 1 else "")
+    lines = ax.plot(
+        x, quantiles, **palette.line(1), linewidth=thickness(1.2), marker="o" if len(x) == 1 else ""
+    )
     for limits in zip(lower.T, upper.T, strict=True):
         # An outline keeps the interval of a single time in sight.
-        band = ax.fill_between(x, *limits, color=RED, alpha=0.22, linewidth=4 * (len(x) == 1))
-    _draw_fan(ax, past, fd, levels)
+        band = ax.fill_between(
+            x, *limits, color=palette.colour(1), alpha=0.22, linewidth=4 * (len(x) == 1)
+        )
+    _draw_fan(ax, past, fd, levels, palette)
     entries = [(ax.lines[-1], "Observed"), (lines[0], "Forecast")]
     add_legend(ax, [*entries, (band, f"{100 * confidence:g}% interval")])
     _name_levels(ax, quantiles[-1], levels)
@@ -153,14 +177,16 @@ def _by_time(times: Any, fd: FDataBasis) -> tuple[Times, FDataBasis]:
     return given.at(means[:, 0]), like(fd, basis, means[:, 1:])
 
 
-def _draw_fan(ax: Axes, times: Any, fd: FDataBasis, levels: Floats) -> Floats:
+def _draw_fan(ax: Axes, times: Any, fd: FDataBasis, levels: Floats, palette: Palette) -> Floats:
     """Draw the fan, and return its last quantiles."""
     positions, curves = _by_time(times, fd)
     x, quantiles = positions.values, to_densities(curves).ppf(levels).T
     for k in range(len(levels) // 2):
-        ax.fill_between(x, quantiles[k], quantiles[-1 - k], color=BLUE, alpha=0.13, linewidth=0)
+        ax.fill_between(
+            x, quantiles[k], quantiles[-1 - k], color=palette.colour(0), alpha=0.13, linewidth=0
+        )
     for level, line in zip(levels, quantiles, strict=True):
-        ax.plot(x, line, color=BLUE, linewidth=2 if level == 0.5 else 1)
+        ax.plot(x, line, color=palette.colour(0), linewidth=thickness(2 if level == 0.5 else 1))
     scale = check_densities(fd).scale
     ax.set_yscale(scale)
     set_limits(ax.yaxis, ax.get_ylim(), scale)

@@ -7,15 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from matplotlib.colors import Normalize, to_rgba_array
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from skfda.representation.basis import FDataBasis
 
-from .._utils import Floats, Ints, check_aligned, check_column, encode_groups
-from ._style import BLUE, GREY, LITERAL, PALETTE, shorten, shorten_all
+from .._utils import Floats, Ints, check_aligned, check_column, encode_groups, listing
+from ._palette import COLOURS, Palette, PaletteLike, grey
+from ._style import LITERAL, shorten, shorten_all
 from ._ticks import STEPS, PlainNumbers
 
 _N_RANGES = 4
@@ -27,6 +28,7 @@ class Group(NamedTuple):
     name: str
     colour: Any
     rows: Ints
+    dash: Any = "-"
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,16 @@ class Colouring:
     scale: ScalarMappable | None = None
 
     @classmethod
-    def of(cls, groups: Any, fd: FDataBasis, colour: str = BLUE, name: str = "") -> Colouring:
-        """Colour densities, which without ``groups`` have one ``colour`` and ``name``.
+    def of(
+        cls, groups: Any, fd: FDataBasis, palette: PaletteLike = None, name: str = ""
+    ) -> Colouring:
+        """Colour densities, which without ``groups`` have the first colour and one ``name``.
 
         Missing labels, and groups too many to tell apart, are grey.
         """
-        n = fd.n_samples
-        colours = to_rgba_array(colour if groups is None else GREY).repeat(n, axis=0)
+        n, palette = fd.n_samples, Palette.of(palette)
+        colour = palette.colour(0)
+        colours = to_rgba_array(colour if groups is None else grey()).repeat(n, axis=0)
         if groups is None:
             return cls([Group(name, colour, np.arange(n))], colours)
         check_aligned(groups, fd.sample_names, "groups")
@@ -54,15 +59,13 @@ class Colouring:
         title = None if labels.name is None else shorten(labels.name)
         known = labels.notna().to_numpy()
         rows, missing = np.flatnonzero(known), np.flatnonzero(~known)
-        rest = [Group("(missing)", GREY, missing)] if missing.size else []
-        if is_quantity(labels):
+        rest = [Group("(missing)", grey(), missing)] if missing.size else []
+        if is_quantity(labels) and not palette.by_group:
             values = labels[known].to_numpy(float)
-            # The yellow end of viridis is too faint on white.
-            colormap = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
-            scale = ScalarMappable(Normalize(values.min(), values.max()), colormap)
+            scale = ScalarMappable(Normalize(values.min(), values.max()), palette.scale_for_marks())
             colours[rows] = scale.to_rgba(values)
             return cls(_ranges(values, rows, scale) + rest, colours, title, scale)
-        found = _categories(labels[known], rows)
+        found = _categories(labels[known], rows, palette)
         for group in found:
             colours[group.rows] = to_rgba_array(group.colour)
         return cls(found + rest, colours, title)
@@ -72,6 +75,16 @@ class Colouring:
         """The groups that belong in a legend."""
         return [group for group in self.groups if group.name and self.scale is None]
 
+    @property
+    def dashes(self) -> list[Any]:
+        """The line style of each density."""
+        styles = {row: group.dash for group in self.groups for row in group.rows.tolist()}
+        return [styles[row] for row in range(len(self.colours))]
+
+    def line_entries(self) -> list[tuple[Any, str]]:
+        """Return the entries of a legend for curves."""
+        return [(Line2D([], [], color=g.colour, linestyle=g.dash), g.name) for g in self.named]
+
     def add_colorbar(self, ax: Axes) -> None:
         """Draw the colour scale, if there is one."""
         if self.scale is not None:
@@ -80,7 +93,7 @@ class Colouring:
 
 def is_quantity(labels: pd.Series[Any]) -> bool:
     """Tell whether labels are numbers with more values than there are colours."""
-    return labels.dtype.kind in "iuf" and labels.nunique() > len(PALETTE)
+    return labels.dtype.kind in "iuf" and labels.nunique() > len(COLOURS)
 
 
 def add_colorbar(ax: Axes, scale: ScalarMappable, label: str) -> None:
@@ -95,18 +108,25 @@ def add_colorbar(ax: Axes, scale: ScalarMappable, label: str) -> None:
     bar.ax.spines[:].set_visible(False)
 
 
-def _categories(labels: pd.Series[Any], rows: Ints) -> list[Group]:
+def _categories(labels: pd.Series[Any], rows: Ints, palette: Palette) -> list[Group]:
     codes, names = encode_groups(labels, len(labels))
-    shown = np.arange(len(names))
-    if len(names) > len(PALETTE):
-        shown = np.sort(np.argsort(-np.bincount(codes), kind="stable")[: len(PALETTE) - 1])
+    shown, most = np.arange(len(names)), max(len(palette.colours), len(COLOURS))
+    if palette.by_group and (lacking := [n for n in names if n not in palette.by_group]):
+        raise ValueError(f"palette has no colour for {listing(lacking)}.")
+    if len(names) > most:
+        shown = np.sort(np.argsort(-np.bincount(codes), kind="stable")[: most - 1])
     short = shorten_all([names[code] for code in shown], 36)
     groups = [
-        Group(name or "(blank)", colour, rows[codes == code])
-        for code, name, colour in zip(shown, short, PALETTE, strict=False)
+        Group(
+            name or "(blank)",
+            palette.by_group.get(names[code], palette.colour(k)),
+            rows[codes == code],
+            palette.dash(k, len(shown)),
+        )
+        for k, (code, name) in enumerate(zip(shown, short, strict=True))
     ]
     if others := len(names) - len(shown):
-        groups.append(Group(f"{others:,} other groups", GREY, rows[~np.isin(codes, shown)]))
+        groups.append(Group(f"{others:,} other groups", grey(), rows[~np.isin(codes, shown)]))
     return groups
 
 

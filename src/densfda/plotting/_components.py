@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -19,18 +18,8 @@ from ..analysis import Collection, ComponentBootstrap, Data, DensityFPCA
 from ..space import ReferenceLike, check_densities, take
 from ._colours import add_colorbar
 from ._legend import add_legend
-from ._style import (
-    BLUE,
-    DASHES,
-    GREY,
-    LITERAL,
-    PALE,
-    PALETTE,
-    RED,
-    SQUARE_SIZE,
-    set_limits,
-    styled,
-)
+from ._palette import DASHES, Palette, PaletteLike, grey, ink, pale
+from ._style import LITERAL, SQUARE_SIZE, set_limits, styled, thickness
 from ._views import (
     View,
     check_view,
@@ -43,13 +32,17 @@ from ._views import (
     window,
 )
 
-_MAX_BARS = 10
+_MAX_BARS, _MAX_CURVES = 10, 4
 _MAX_RECONSTRUCTED = 12
 _FAINT = 0.35
 
 
 def plot_covariance(
-    fd: Data | Collection, reference: ReferenceLike = None, *, ax: Axes | None = None
+    fd: Data | Collection,
+    reference: ReferenceLike = None,
+    *,
+    palette: PaletteLike = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the covariance function of the clr_u curves, as filled contours.
 
@@ -59,8 +52,11 @@ def plot_covariance(
         At least two that differ. For histograms, the covariance is that of the true curves.
     reference : reference measure, optional
         By default, the one that the data carry.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     pca = DensityFPCA(None, reference)._decompose(Collection.of(fd))
     fd = pca.mean_
     t = grid(pca.components_, 150)
@@ -74,7 +70,10 @@ def plot_covariance(
 
     ax = styled(ax, SQUARE_SIZE)
     extend: Any = "both" if reach < covariance.max() else "neither"
-    surface = ax.contourf(t, t, covariance, levels=levels, cmap="RdBu_r", extend=extend)
+    colormap = palette.scale("RdBu_r")
+    if colormap.name != "RdBu_r":  # which alone shows by its colours where the sign changes
+        ax.contour(t, t, covariance, levels=[0], colors=[ink()], linewidths=0.6)
+    surface = ax.contourf(t, t, covariance, levels=levels, cmap=colormap, extend=extend)
     label = textwrap.fill(variable_label(fd, limits), 40)
     for axis in (ax.xaxis, ax.yaxis):
         set_limits(axis, limits, check_densities(fd).scale)
@@ -86,7 +85,11 @@ def plot_covariance(
 
 
 def plot_scree(
-    pca: DensityFPCA, bootstrap: ComponentBootstrap | None = None, *, ax: Axes | None = None
+    pca: DensityFPCA,
+    bootstrap: ComponentBootstrap | None = None,
+    *,
+    palette: PaletteLike = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the share of the variance that each component explains, kept or not.
 
@@ -96,6 +99,8 @@ def plot_scree(
         Fitted.
     bootstrap : result of :meth:`DensityFPCA.bootstrap`, optional
         Adds intervals for the components that were kept.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
 
     Examples
@@ -106,27 +111,35 @@ def plot_scree(
     >>> plot_scree(pca, pca.bootstrap(h, random_state=0)).get_ylabel()
     'Variance explained'
     """
+    palette = Palette.of(palette)
     check_is_fitted(pca)
     kept = pca.n_components_
     shares = pca.spectrum_[: max(_MAX_BARS, kept)] / pca.total_variance_
     numbers = np.arange(1, len(shares) + 1)
     ax = styled(ax)
-    bars = ax.bar(numbers, shares, 0.7, color=[BLUE if k <= kept else PALE for k in numbers])
-    ink = rcParams["text.color"]
-    (line,) = ax.plot(numbers, np.cumsum(shares), "o-", color=ink, markersize=3.5, linewidth=1)
+    bars = ax.bar(
+        numbers, shares, 0.7, color=[palette.colour(0) if k <= kept else pale() for k in numbers]
+    )
+    (line,) = ax.plot(
+        numbers, np.cumsum(shares), "o-", color=ink(), markersize=3.5, linewidth=thickness(1)
+    )
     entries: list[tuple[Any, str]] = [(line, "Cumulative")]
     distinct = getattr(pca, "n_distinct_", kept)  # which older pickles lack
     if distinct:
-        entries.append((Patch(color=BLUE), "Kept"))
+        entries.append((Patch(color=palette.colour(0)), "Kept"))
     if distinct < kept:
         for bar in bars[distinct:kept]:
             bar.set_alpha(_FAINT)
-        entries.append((Patch(color=BLUE, alpha=_FAINT, linewidth=0), "Kept, but may be noise"))
+        entries.append(
+            (Patch(color=palette.colour(0), alpha=_FAINT, linewidth=0), "Kept, but may be noise")
+        )
     if len(shares) > kept:
-        entries.append((Patch(color=PALE), "Not kept"))
+        entries.append((Patch(color=pale()), "Not kept"))
     if bootstrap is not None:
         lower, upper = bootstrap.explained_variance_ratio.to_numpy().T
-        lines = ax.vlines(numbers[:kept], lower, upper, color=RED, linewidth=1.8)
+        lines = ax.vlines(
+            numbers[:kept], lower, upper, color=palette.colour(1), linewidth=thickness(1.8)
+        )
         entries.append((lines, f"{100 * bootstrap.confidence:g}% interval"))
     ax.set(xlabel="Component", ylabel="Variance explained", ylim=(0, 1.03))
     ax.set_xlim(0.4, max(len(shares), 3) + 0.6)
@@ -142,6 +155,7 @@ def plot_components(
     *,
     components: Sequence[int] | None = None,
     view: View = "clr_u",
+    palette: PaletteLike = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the principal components.
@@ -156,13 +170,16 @@ def plot_components(
         Counted from 0. By default those that were kept, up to four.
     view : str, default="clr_u"
         As for :func:`plot_densities`. The paper shows "clr_u" and "unweighted".
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     check_is_fitted(pca)
     if bootstrap is not None and view != "clr_u":
         raise ValueError(f"Bootstrap bands belong to view='clr_u', not to {view!r}.")
     if components is None:
-        components = range(min(pca.n_components_, len(DASHES)))
+        components = range(min(pca.n_components_, _MAX_CURVES))
     labels = [component_label(pca, component) for component in components]
     t = grid(pca.components_)
     values = evaluate(pca.components_, check_view(view), t)
@@ -171,12 +188,12 @@ def plot_components(
     ax = styled(ax)
     entries: list[tuple[Any, str]] = []
     for k, label in zip(components, labels, strict=True):
-        colour, dashes = PALETTE[k % len(PALETTE)], DASHES[k % len(DASHES)]
+        colour, dashes = palette.colour(k), DASHES[k % len(DASHES)]
         entries.append((ax.plot(t, values[k], color=colour, linestyle=dashes)[0], label))
         if bands is not None:
             ax.fill_between(t, *bands[:, k], color=colour, alpha=0.15, linewidth=0)
     if bootstrap is not None:
-        band = Patch(color=GREY, alpha=0.3, linewidth=0)
+        band = Patch(color=grey(), alpha=0.3, linewidth=0)
         entries.append((band, f"{100 * bootstrap.confidence:g}% band"))
     loadings = np.sqrt(pca.explained_variance_)[:, None] * values
     frame(ax, pca.components_, view, t, loadings[list(components)])
@@ -191,6 +208,7 @@ def plot_modes(
     *,
     view: View = "density",
     legend: bool = True,
+    palette: PaletteLike = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the mean density, and the mean moved each way along a component.
@@ -206,17 +224,30 @@ def plot_modes(
         As for :func:`plot_densities`. The paper shows "unweighted".
     legend : bool, default=True
         Without the legend, the title names the component.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     modes = pca.modes(component, n_std)
     t = grid(modes)
     low, high = values = evaluate(modes, check_view(view), t)
     ax = styled(ax)
-    (mean,) = ax.plot(t, evaluate(pca.mean_, view, t)[0], color=GREY, linewidth=1.2)
+    mean_style = DASHES[2] if palette.is_grey else "-"
+    (mean,) = ax.plot(
+        t,
+        evaluate(pca.mean_, view, t)[0],
+        color=grey(),
+        linestyle=mean_style,
+        linewidth=thickness(1.2),
+    )
     entries = [
-        (ax.plot(t, high, color=RED)[0], f"High score (+{n_std:g} sd)"),
+        (ax.plot(t, high, color=palette.colour(1))[0], f"High score (+{n_std:g} sd)"),
         (mean, "Mean"),
-        (ax.plot(t, low, color=BLUE, linestyle=DASHES[1])[0], f"Low score (−{n_std:g} sd)"),
+        (
+            ax.plot(t, low, color=palette.colour(0), linestyle=DASHES[1])[0],
+            f"Low score (−{n_std:g} sd)",
+        ),
     ]
     frame(ax, modes, view, t, values)
     cut_peaks(ax, modes, view, t, values)
@@ -228,7 +259,12 @@ def plot_modes(
 
 
 def plot_reconstruction(
-    pca: DensityFPCA, fd: Data | Collection, *, view: View = "density", ax: Axes | None = None
+    pca: DensityFPCA,
+    fd: Data | Collection,
+    *,
+    view: View = "density",
+    palette: PaletteLike = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw densities under their approximations by the components that were kept.
 
@@ -241,8 +277,11 @@ def plot_reconstruction(
     fd : Histograms or FDataBasis
     view : str, default="density"
         As for :func:`plot_densities`.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     fd = pca._expected_curves(fd)
     shown = take(fd, sample_rows(fd.n_samples, _MAX_RECONSTRUCTED))
     rebuilt = pca.inverse_transform(pca.transform(shown))
@@ -251,15 +290,15 @@ def plot_reconstruction(
         evaluate(pca.clr_.transform(curves), check_view(view), t) for curves in (shown, rebuilt)
     )
     ax = styled(ax)
-    draw_lines(ax, t, values, GREY, alpha=0.4, linewidth=2.2)
-    draw_lines(ax, t, approximations, BLUE, linestyle="--")
+    draw_lines(ax, t, values, grey(), alpha=0.4, linewidth=thickness(2.2))
+    draw_lines(ax, t, approximations, palette.colour(0), linestyle="--")
     frame(ax, fd, view, t, values)
     cut_peaks(ax, fd, view, t, values)
     sample = f" ({len(values)} of {fd.n_samples:,})" * (len(values) < fd.n_samples)
     kept = f"{pca.n_components_} component{'s' * (pca.n_components_ > 1)}"
     entries = [
-        (Line2D([], [], color=GREY, alpha=0.4, linewidth=2.2), f"Densities{sample}"),
-        (Line2D([], [], color=BLUE, linestyle="--"), f"Rebuilt from {kept}"),
+        (Line2D([], [], color=grey(), alpha=0.4, linewidth=thickness(2.2)), f"Densities{sample}"),
+        (Line2D([], [], color=palette.colour(0), linestyle="--"), f"Rebuilt from {kept}"),
     ]
     add_legend(ax, entries)
     return ax

@@ -16,7 +16,8 @@ from ..space import Densities, as_densities, from_axis, to_axis
 from ._colours import Colouring
 from ._densities import draw_collection
 from ._legend import add_corner_legend
-from ._style import GREY, LITERAL, PALETTE, SQUARE_SIZE, set_limits, shorten, styled
+from ._palette import COLOURS, Palette, PaletteLike, grey
+from ._style import LITERAL, SQUARE_SIZE, set_limits, shorten, styled
 
 _N_POINTS = 300
 _N_PROBED = 300
@@ -29,6 +30,7 @@ def plot_cumulative(
     groups: ArrayLike | None = None,
     *,
     legend: bool = True,
+    palette: PaletteLike = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the share of each distribution that lies below each value.
@@ -40,6 +42,8 @@ def plot_cumulative(
     groups : array of shape (n,), optional
         Labels, or a number such as age. Without them, up to eight curves are named.
     legend : bool, default=True
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
 
     Examples
@@ -49,6 +53,7 @@ def plot_cumulative(
     >>> plot_cumulative(ungroup(h), h.covariates["area"]).get_ylabel()
     'Share below'
     """
+    palette = Palette.of(palette)
     densities, ax = as_densities(fd), styled(ax)
     probed = densities[sample_rows(len(densities), _N_PROBED)]
     outer = to_axis(probed.ppf([_TAIL, 1 - _TAIL]), densities.scale)
@@ -59,7 +64,7 @@ def plot_cumulative(
     set_limits(ax.xaxis, (t[0], t[-1]), densities.scale)
     ax.set_xlabel(shorten(densities._label or "Value", 60), **LITERAL)
     ax.set_ylabel("Share below", **LITERAL)
-    entries = _draw(ax, densities, groups, t, lambda rows: densities[rows].cdf(t), legend)
+    entries = _draw(ax, densities, groups, t, lambda rows: densities[rows].cdf(t), legend, palette)
     if legend:
         add_corner_legend(ax, entries, "lower right")
     return ax
@@ -70,6 +75,7 @@ def plot_lorenz(
     groups: ArrayLike | None = None,
     *,
     legend: bool = True,
+    palette: PaletteLike = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the share of the total that the lowest values hold, beside the line of equality.
@@ -78,19 +84,22 @@ def plot_lorenz(
     ----------
     fd : FDataBasis or Densities
         Of a variable that is never negative.
-    groups, legend, ax
+    groups, legend, palette, ax
         As for :func:`plot_cumulative`.
     """
+    palette = Palette.of(palette)
     densities = as_densities(fd)
     densities._check_positive("The Lorenz curve")
     ax = styled(ax, SQUARE_SIZE)
     q = np.sin(np.linspace(0, np.pi / 2, _N_POINTS // 3))  # closer where the curves are steep
-    (equality,) = ax.plot(q, q, color=GREY, linewidth=0.9, linestyle=(0, (5, 2)))
+    (equality,) = ax.plot(q, q, color=grey(), linewidth=0.9, linestyle=(0, (5, 2)))
     ax.set_xlim(0, 1)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set_xlabel("Share of the population, lowest first", **LITERAL)
     ax.set_ylabel("Share of the total", **LITERAL)
-    entries = _draw(ax, densities, groups, q, lambda rows: densities[rows].lorenz(q), legend)
+    entries = _draw(
+        ax, densities, groups, q, lambda rows: densities[rows].lorenz(q), legend, palette
+    )
     if legend:
         add_corner_legend(ax, [*entries, (equality, "Equality")], "upper left")
     return ax
@@ -103,13 +112,14 @@ def _draw(
     x: Floats,
     shares_of: Callable[[Ints], Floats],
     colorbar: bool,
+    palette: Palette,
 ) -> list[tuple[Any, str]]:
     """Draw the curves, and return the entries of their legend."""
     names = densities.names
-    if groups is None and 1 < len(names) <= len(PALETTE):
+    if groups is None and 1 < len(names) <= len(COLOURS) and not palette.by_group:
         groups = names
     named = FDataBasis(ConstantBasis(), np.zeros((len(names), 1)), sample_names=names)
-    colouring = Colouring.of(groups, named)
+    colouring = Colouring.of(groups, named, palette)
     entries = draw_collection(ax, shares_of, x, colouring)[1]
     ax.set_ylim(0, 1.005)
     ax.yaxis.set_major_formatter(PercentFormatter(1))

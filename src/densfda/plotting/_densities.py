@@ -16,7 +16,8 @@ from .._utils import Floats, Ints, sample_rows
 from ..space import ReferenceLike, UnweightingCLR, check_densities, like, measure_for, take, to_axis
 from ._colours import Colouring
 from ._legend import add_legend
-from ._style import BLUE, GREY, INK, shorten, styled
+from ._palette import Palette, PaletteLike, grey, ink
+from ._style import shorten, styled, thickness
 from ._views import View, check_view, cut_peaks, draw_lines, evaluate, frame, grid
 
 _MAX_LINES = 300
@@ -31,6 +32,7 @@ def plot_densities(
     reference: ReferenceLike = None,
     mean: bool = True,
     legend: bool = True,
+    palette: PaletteLike = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw densities, coloured by group, in one of the paper's five views.
@@ -50,6 +52,8 @@ def plot_densities(
         Whether to add the mean in the Bayes space, which is the geometric mean.
     legend : bool, default=True
         Whether to add the legend and any colour bar, of which a grid of panels needs one.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
 
     Examples
@@ -60,17 +64,19 @@ def plot_densities(
     >>> plot_densities(fd, h.covariates["area"], view="clr_u", reference="mean").get_xlabel()
     'Household income (k€)'
     """
+    palette = Palette.of(palette)
     check_densities(fd)
     if check_view(view) != "density" and reference is not None:
         fd = UnweightingCLR(reference).fit_transform(fd)
-    colouring = Colouring.of(groups, fd)
+    colouring = Colouring.of(groups, fd, palette)
     ax, t = styled(ax), grid(fd)
     values, entries = draw_collection(
         ax, lambda rows: evaluate(take(fd, rows), view, t), t, colouring
     )
     if mean and fd.n_samples > 1:
         centre = like(fd, check_densities(fd), fd.coefficients.mean(axis=0))
-        (line,) = ax.plot(t, evaluate(centre, view, t)[0], color=INK, linewidth=1.8)
+        width = thickness(2.6 if palette.is_grey else 1.8)  # where colour cannot set it apart
+        (line,) = ax.plot(t, evaluate(centre, view, t)[0], color=ink(), linewidth=width)
         entries.append((line, "Mean"))
     frame(ax, fd, view, t, values)
     cut_peaks(ax, fd, view, t, values)
@@ -81,7 +87,11 @@ def plot_densities(
 
 
 def plot_reference(
-    fd: FDataBasis, reference: ReferenceLike = None, *, ax: Axes | None = None
+    fd: FDataBasis,
+    reference: ReferenceLike = None,
+    *,
+    palette: PaletteLike = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw a reference measure, scaled to mass 1, over the densities in grey.
 
@@ -90,16 +100,19 @@ def plot_reference(
     fd : FDataBasis
     reference : reference measure, optional
         By default, the one that the data carry.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     measure = measure_for(fd, reference)
     ax, t = styled(ax), grid(UnweightingCLR(measure).fit_transform(take(fd, [0])))
-    colouring = Colouring.of(None, fd, GREY, "Densities")
+    colouring = Colouring.of(None, fd, [grey()], "Densities")
     values, entries = draw_collection(
         ax, lambda rows: evaluate(take(fd, rows), "density", t), t, colouring
     )
     weight = measure.pdf(to_axis(t, check_densities(fd).scale)) / measure.mass
-    (line,) = ax.plot(t, weight, color=BLUE, linewidth=2.2)
+    (line,) = ax.plot(t, weight, color=palette.colour(0), linewidth=thickness(2.2))
     values = np.array([values.mean(axis=0), weight])
     frame(ax, fd, "density", t, values)
     cut_peaks(ax, fd, "density", t, values)
@@ -111,29 +124,28 @@ def draw_collection(
     ax: Axes, heights_of: Callable[[Ints], Floats], t: Floats, colouring: Colouring
 ) -> tuple[Floats, list[tuple[Any, str]]]:
     """Draw lines or bands, and return their heights and the entries of the legend."""
-    entries: list[tuple[Any, str]] = [
-        (Line2D([], [], color=group.colour), group.name) for group in colouring.named
-    ]
-    n = len(colouring.colours)
+    entries, n = colouring.line_entries(), len(colouring.colours)
     if n <= _MAX_LINES:
         values = heights_of(np.arange(n))
-        draw_lines(ax, t, values, colouring.colours)
+        draw_lines(ax, t, values, colouring.colours, linestyles=colouring.dashes)
         return values, entries
 
     # Two bands for each of several groups would hide one another.
     alone = len(colouring.groups) == 1
     bands = {"Middle 50%": (0.25, 0.75)} | ({"Middle 90%": (0.05, 0.95)} if alone else {})
     means = []
-    for _, colour, rows in colouring.groups:
+    for _, colour, rows, dash in colouring.groups:
         values = heights_of(rows[sample_rows(len(rows), _MAX_FOR_BANDS)])
         for levels in bands.values():
             lower, upper = np.quantile(values, levels, axis=0)
             ax.fill_between(t, lower, upper, color=colour, alpha=0.2, linewidth=0)
-        ax.plot(t, np.median(values, axis=0), color=colour, linewidth=1.3)
+        ax.plot(
+            t, np.median(values, axis=0), color=colour, linestyle=dash, linewidth=thickness(1.3)
+        )
         means.append(values.mean(axis=0))
-    shade = colouring.groups[0].colour if alone else GREY
+    fill = colouring.groups[0].colour if alone else grey()
     if alone:
-        entries = [(Line2D([], [], color=shade), f"Median of {n:,}")]
+        entries = [(Line2D([], [], color=fill), f"Median of {n:,}")]
     for name, alpha in zip(bands, (0.36 if alone else 0.2, 0.2), strict=False):
-        entries.append((Patch(color=shade, alpha=alpha, linewidth=0), name))
+        entries.append((Patch(color=fill, alpha=alpha, linewidth=0), name))
     return np.array(means), entries

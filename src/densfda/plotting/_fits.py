@@ -18,16 +18,13 @@ from ..histograms import Histograms
 from ..smoothing import LikelihoodSmoother, Smoother, check_histograms
 from ..space import take, to_axis, to_densities
 from ._legend import add_shared_legend
-from ._style import BLUE, GREY, INK, LITERAL, PALE, label_outer, panels, shorten_all, styled
+from ._palette import Palette, PaletteLike, grey, ink, pale, shade
+from ._style import LITERAL, label_outer, panels, shorten_all, styled, thickness
 from ._views import evaluate, frame, grid, spike_limit, stretch
 
 _MAX_PANELS = 24
 _QUARTILES = (0.25, 0.5, 0.75)
-_BARS: dict[str, dict[str, Any]] = {
-    "Histogram": {"facecolor": PALE, "edgecolor": "#B3B3B3", "linewidth": 0.5},
-    "Open class": {"facecolor": "white", "edgecolor": "#B3B3B3", "linewidth": 0.5, "hatch": "////"},
-}
-_REMARK: dict[str, Any] = {"ha": "right", "va": "top", "color": GREY, "fontsize": "x-small"}
+_REMARK: dict[str, Any] = {"ha": "right", "va": "top", "fontsize": "x-small"}
 
 
 def plot_fit(
@@ -36,6 +33,7 @@ def plot_fit(
     sample: int | str = 0,
     *,
     confidence: float | None = 0.95,
+    palette: PaletteLike = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw one histogram with its fitted density.
@@ -52,6 +50,8 @@ def plot_fit(
     confidence : float or None, default=0.95
         Of the pointwise band and of the intervals for the quartiles, which a fitted
         :class:`LikelihoodSmoother` provides.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
 
     Examples
@@ -61,7 +61,9 @@ def plot_fit(
     >>> plot_fit(h, LeastSquaresSmoother().fit(h), "Sicilia").get_title()
     'Sicilia'
     """
-    return plot_fits(histograms, fit, [sample], confidence=confidence, ax=styled(ax))[0]
+    return plot_fits(
+        histograms, fit, [sample], confidence=confidence, palette=palette, ax=styled(ax)
+    )[0]
 
 
 def plot_fits(
@@ -70,18 +72,20 @@ def plot_fits(
     samples: Any = None,
     *,
     confidence: float | None = 0.95,
+    palette: PaletteLike = None,
     ax: Any = None,
 ) -> NDArray[Any]:
     """Draw histograms with their fitted densities, a panel each, and return the panels.
 
     Parameters
     ----------
-    histograms, fit, confidence
+    histograms, fit, confidence, palette
         As for :func:`plot_fit`.
     samples : positions, names, slice or mask, optional
         By default the first 24, or as many as ``ax`` holds.
     ax : Axes or array of Axes, optional
     """
+    palette = Palette.of(palette)
     check_histograms(histograms)
     if samples is None:
         samples = slice(_MAX_PANELS if ax is None else np.size(ax))
@@ -112,10 +116,12 @@ def plot_fits(
     for row, panel in enumerate(axes):
         tallest = max(panel.dataLim.y1, values[row].max())
         limit = spike_limit(fd, t, values[[row]], tallest)
-        (handles["Fitted density"],) = panel.plot(t, values[row], color=BLUE, linewidth=1.5)
+        (handles["Fitted density"],) = panel.plot(
+            t, values[row], color=palette.colour(0), linewidth=thickness(1.5)
+        )
         if bands is not None and confidence is not None:
             handles[f"{100 * confidence:g}% band"] = panel.fill_between(
-                t, *bands[:, row], color=BLUE, alpha=0.25, linewidth=0, zorder=1.5
+                t, *bands[:, row], color=palette.colour(0), alpha=0.25, linewidth=0, zorder=1.5
             )
             tallest = np.clip(bands[1, row].max(), tallest, 1.5 * tallest)
             handles["Quartiles"] = _draw_quartiles(panel, quartiles[:, row], limit or tallest)
@@ -123,7 +129,9 @@ def plot_fits(
         tallest = limit or tallest
         panel.set_ylim(0, 1.05 * tallest)
         if limit:
-            panel.annotate("peak not shown", (0.98, 0.97), xycoords="axes fraction", **_REMARK)
+            panel.annotate(
+                "peak not shown", (0.98, 0.97), xycoords="axes fraction", color=grey(), **_REMARK
+            )
         # Among panels, a long title would meet the y axis's power of ten, at the top left.
         style: dict[str, Any] = {"fontsize": "medium" if len(axes) == 1 else "small"}
         if len(axes) > 1 and len(titles[row]) > 14 and tallest < 1e-3:
@@ -150,13 +158,18 @@ def _draw_bars(
 
     endless = np.isinf(to_axis(limits, density.scale))
     is_open = (endless[:-1] | endless[1:]) & (heights > 0)
-    for (name, style), members in zip(_BARS.items(), (~is_open, is_open), strict=True):
+    outline: dict[str, Any] = {"edgecolor": shade(0.3), "linewidth": 0.5}
+    style: dict[str, Any]
+    for name, members, style in (
+        ("Histogram", ~is_open, outline | {"facecolor": pale()}),
+        ("Open class", is_open, outline | {"facecolor": shade(0), "hatch": "////"}),
+    ):
         if members.any():
             ax.fill(*_outline(edges, heights * members), **style)
             handles[name] = Patch(**style)
     for column in np.flatnonzero(unknown):
         middle = edges[column : column + 2].mean()
-        ax.annotate("?", (middle, 0), ha="center", va="bottom", color=GREY, fontsize="small")
+        ax.annotate("?", (middle, 0), ha="center", va="bottom", color=grey(), fontsize="small")
     # An open class is spread as far as it was closed, which must not widen the view.
     return np.pad(heights * ~is_open, 1)[np.searchsorted(edges, t)]
 
@@ -165,10 +178,10 @@ def _draw_quartiles(ax: Axes, quartiles: Floats, tallest: float) -> Line2D:
     """Mark the quartiles near the axis, staggered as their intervals may overlap."""
     at, lower, upper = quartiles
     heights = tallest * np.array([0.11, 0.07, 0.03])
-    ax.hlines(heights, lower, upper, color=INK, linewidth=1, zorder=3)
-    style: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 2.5}
+    ax.hlines(heights, lower, upper, color=ink(), linewidth=thickness(1), zorder=3)
+    style: dict[str, Any] = {"color": ink(), "marker": "o", "markersize": 2.5}
     ax.plot(at, heights, linestyle="", zorder=3, **style)
-    return Line2D([], [], linewidth=1, **style)
+    return Line2D([], [], linewidth=thickness(1), **style)
 
 
 def _outline(edges: Floats, heights: Floats) -> tuple[Floats, Floats]:

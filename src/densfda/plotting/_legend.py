@@ -14,7 +14,7 @@ from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
 from .._utils import Floats
-from ._style import LITERAL
+from ._style import LITERAL, setting
 
 #: The share of the axes' height that the data may give up to a legend.
 _MOST_ROOM = 0.3
@@ -108,7 +108,8 @@ def _legend(
         title_fontsize="small",
         alignment="left",
         labelspacing=0.35,
-        **{"fontsize": "small", **place},
+        handlelength=setting("legend.handlelength", 2.4),  # long enough to tell dashes apart
+        **{"fontsize": setting("legend.fontsize", "small"), **place},
     )
     legend.get_title().set(**LITERAL)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):

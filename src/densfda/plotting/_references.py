@@ -11,22 +11,27 @@ from matplotlib.ticker import PercentFormatter
 
 from ..analysis import RateSearch
 from ._legend import add_legend
-from ._style import BLUE, DASHES, GREY, LITERAL, RED, shorten, styled
+from ._palette import DASHES, Palette, PaletteLike, grey, shade
+from ._style import LITERAL, shorten, styled
 
-#: The columns of ``compare_references`` that are shares: label, colour and dashes.
+#: The columns of ``compare_references`` that are shares, with their labels.
 _CRITERIA = {
-    "explained_variance_ratio": ("Variance explained by PC1", BLUE, DASHES[0]),
-    "ratio": ("Share of PC1 between groups", RED, DASHES[1]),
+    "explained_variance_ratio": "Variance explained by PC1",
+    "ratio": "Share of PC1 between groups",
 }
 
 
-def plot_reference_comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+def plot_reference_comparison(
+    table: pd.DataFrame, *, palette: PaletteLike = None, ax: Axes | None = None
+) -> Axes:
     """Draw the paper's Table 1: how well the first component does under each reference.
 
     Parameters
     ----------
     table : DataFrame
         From :func:`compare_references`.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
 
     Examples
@@ -38,15 +43,17 @@ def plot_reference_comparison(table: pd.DataFrame, *, ax: Axes | None = None) ->
     >>> len(plot_reference_comparison(table).patches)
     4
     """
+    palette = Palette.of(palette)
     ax, columns = styled(ax), _criteria(table)
-    thickness, places = 0.7 / len(columns), np.arange(len(table))
+    height, places = 0.7 / len(columns), np.arange(len(table))
     entries: list[tuple[Any, str]] = []
     for offset, column in enumerate(columns):
-        label, colour, _ = _CRITERIA[column]
-        centres = places - 0.35 + (offset + 0.5) * thickness
-        bars = ax.barh(centres, table[column], thickness, color=colour)
+        centres = places - 0.35 + (offset + 0.5) * height
+        hatch = "////" if offset and palette.dash(offset) != "-" else None
+        style: dict[str, Any] = {"hatch": hatch, "edgecolor": shade(0), "linewidth": 0}
+        bars = ax.barh(centres, table[column], height, color=palette.colour(offset), **style)
         ax.bar_label(bars, fmt="{:.1%}", padding=3, fontsize="x-small")
-        entries.append((bars[0], label))
+        entries.append((bars[0], _CRITERIA[column]))
     ax.set_yticks(places, [shorten(name) for name in table.index], **LITERAL)
     ax.tick_params(axis="y", length=0)
     ax.set(xlim=(0, 1.1), ylim=(len(table) - 0.4, -0.6), ylabel="Reference")
@@ -60,23 +67,29 @@ def plot_reference_comparison(table: pd.DataFrame, *, ax: Axes | None = None) ->
     return ax
 
 
-def plot_rate_search(search: RateSearch, *, ax: Axes | None = None) -> Axes:
+def plot_rate_search(
+    search: RateSearch, *, palette: PaletteLike = None, ax: Axes | None = None
+) -> Axes:
     """Draw how the first component does at each rate tried, and mark the best.
 
     Parameters
     ----------
     search : result of :func:`search_exponential_rate`
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     ax, rates = styled(ax), search.table.index.to_numpy()
     entries: list[tuple[Any, str]] = []
     columns = _criteria(search.table)
-    for column in columns:
-        label, colour, dashes = _CRITERIA[column]
-        (line,) = ax.plot(rates, search.table[column], color=colour, linestyle=dashes)
-        entries.append((line, label))
+    for k, column in enumerate(columns):
+        (line,) = ax.plot(rates, search.table[column], color=palette.colour(k), linestyle=DASHES[k])
+        entries.append((line, _CRITERIA[column]))
     best = search.reference.rate
-    (mark,) = ax.plot(best, search.table[columns[-1]][best], "o", color=GREY, markerfacecolor="w")
+    (mark,) = ax.plot(
+        best, search.table[columns[-1]][best], "o", color=grey(), markerfacecolor=shade(0)
+    )
     entries.append((mark, f"Chosen rate: {best:.3g}"))
     ax.set(xlabel="Rate of the exponential reference", ylabel="Share")
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
@@ -15,7 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils import Seed, listing
 from ..analysis import DensityRegression
 from ._legend import add_legend, add_shared_legend
-from ._style import BLUE, GREY, LITERAL, label_outer, panels, shorten, styled
+from ._palette import Palette, PaletteLike, grey
+from ._style import LITERAL, label_outer, panels, shorten, styled
 from ._views import evaluate, frame, grid
 
 
@@ -26,6 +26,7 @@ def plot_effects(
     confidence: float | None = 0.95,
     n_resamples: int = 999,
     random_state: Seed = 0,
+    palette: PaletteLike = None,
     ax: Any = None,
 ) -> NDArray[Any]:
     """Draw each term's effect with its bootstrap band, a panel each, and return the panels.
@@ -43,6 +44,8 @@ def plot_effects(
         Of the pointwise bands. None leaves them out.
     n_resamples : int, default=999
     random_state : int or generator, default=0
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes or array of Axes, optional
 
     Examples
@@ -53,6 +56,7 @@ def plot_effects(
     >>> [ax.get_title() for ax in plot_effects(fit)]
     ['area[North]', 'area[South and islands]']
     """
+    palette = Palette.of(palette)
     check_is_fitted(regression)
     known = regression.terms_
     terms = known if terms is None else [terms] if isinstance(terms, str) else terms
@@ -70,9 +74,11 @@ def plot_effects(
     axes = panels(ax, len(terms))
     for panel, term in zip(axes, terms, strict=True):
         row = known.index(term)
-        entries = [(panel.plot(t, effects[row], color=BLUE)[0], "Effect")]
+        entries = [(panel.plot(t, effects[row], color=palette.colour(0))[0], "Effect")]
         if bands is not None and confidence is not None:
-            band = panel.fill_between(t, *bands[:, row], color=BLUE, alpha=0.2, linewidth=0)
+            band = panel.fill_between(
+                t, *bands[:, row], color=palette.colour(0), alpha=0.2, linewidth=0
+            )
             entries.append((band, f"{100 * confidence:g}% band"))
         frame(panel, regression.effects_, "clr_u", t, effects)
         panel.set_ylabel("Change in clr_u", **LITERAL)
@@ -90,6 +96,7 @@ def plot_smooth_effect(
     confidence: float | None = 0.95,
     n_resamples: int = 999,
     random_state: Seed = 0,
+    palette: PaletteLike = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the effect of a smooth covariate at a few of its values, each with its band.
@@ -106,8 +113,11 @@ def plot_smooth_effect(
         By default four, from the lowest in the data to the highest.
     confidence, n_resamples, random_state
         As for :func:`plot_effects`.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     bends = regression._smooth_term(covariate).bends
     if values is None:
         values = bends.lower + bends.width * np.quantile(bends.knots, np.linspace(0, 1, 4))
@@ -115,10 +125,12 @@ def plot_smooth_effect(
     curves = regression.smooth_effect(covariate, values)
     ax, t = styled(ax), grid(regression.effects_)
     effects = evaluate(curves, "clr_u", t)
-    colours = colormaps["viridis"](np.linspace(0, 0.85, len(effects)))
+    colours = palette.scale_for_marks()(np.linspace(0, 1, len(effects)))
     entries: list[tuple[Any, str]] = [
-        (ax.plot(t, effect, color=colour)[0], str(name))
-        for effect, colour, name in zip(effects, colours, curves.sample_names, strict=True)
+        (ax.plot(t, effect, color=colour, linestyle=palette.dash(k))[0], str(name))
+        for k, (effect, colour, name) in enumerate(
+            zip(effects, colours, curves.sample_names, strict=True)
+        )
     ]
     if confidence is not None:
         bands = regression.smooth_bands(
@@ -126,7 +138,7 @@ def plot_smooth_effect(
         )
         for colour, lower, upper in zip(colours, *bands, strict=True):
             ax.fill_between(t, lower, upper, color=colour, alpha=0.18, linewidth=0)
-        entries.append((Patch(color=GREY, alpha=0.3, linewidth=0), f"{100 * confidence:g}% band"))
+        entries.append((Patch(color=grey(), alpha=0.3, linewidth=0), f"{100 * confidence:g}% band"))
     frame(ax, regression.effects_, "clr_u", t, effects)
     ax.set_ylabel("Change in clr_u", **LITERAL)
     add_legend(ax, entries, shorten(covariate, 30))

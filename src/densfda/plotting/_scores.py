@@ -19,7 +19,8 @@ from ._colours import Colouring
 from ._components import component_label
 from ._labels import PointLabels
 from ._legend import add_legend_above, add_outer_legend
-from ._style import GREY, PALE, styled
+from ._palette import Palette, PaletteLike, grey, pale
+from ._style import styled
 
 _MARKERS = "os^Dv<>PX"
 _ALL_NAMED, _SOME_NAMED = 50, 8
@@ -37,6 +38,7 @@ def plot_scores(
     components: Sequence[int] | None = None,
     labels: bool | Sequence[str] = True,
     legend: bool = True,
+    palette: PaletteLike = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the scores of densities on two components, with their names.
@@ -57,6 +59,8 @@ def plot_scores(
         and the eight most extreme of more.
     legend : bool, default=True
         Whether to add the legend and any colour bar, of which a grid of panels needs one.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
 
     Examples
@@ -66,6 +70,7 @@ def plot_scores(
     >>> len(plot_scores(DensityFPCA().fit(h), h, h.covariates["area"]).texts)
     20
     """
+    palette = Palette.of(palette)
     collection = pca._collection(fd)
     scores, fd = np.asarray(pca.transform(collection)), collection.data.fd
     if components is None:
@@ -74,7 +79,7 @@ def plot_scores(
         raise ValueError(f"components must be one or two positions, not {components!r}.")
     titles = [*(component_label(pca, component) for component in components), "Rank"]
     points, n = _points(scores[:, list(components)]), len(scores)
-    colouring = Colouring.of(groups, fd)
+    colouring = Colouring.of(groups, fd, palette)
     names = sample_names(fd)
     named = _rows_to_name(points, names, labels)
 
@@ -82,10 +87,12 @@ def plot_scores(
     entries = _draw_points(ax, points, colouring, named)
     errors = np.asarray(pca.standard_errors(collection))[:, list(components)]
     barred = np.arange(n) if n <= _ALL_NAMED else named
+    bars = np.empty((0, 2, 2))
     if (errors[barred] > _LEAST_ERROR * np.ptp(scores[:, list(components)], axis=0)).any():
-        entries.append(_draw_errors(ax, points[barred], errors[barred], colouring.colours[barred]))
+        bars, entry = _draw_errors(ax, points[barred], errors[barred], colouring.colours[barred])
+        entries.append(entry)
     ax.set(xlabel=titles[0], ylabel=titles[1])
-    ax.margins(0.14, 0.08)
+    ax.margins(0.16, 0.08)
     if len(components) == 1:
         ax.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     if legend:
@@ -95,12 +102,12 @@ def plot_scores(
             add_outer_legend(ax, entries, colouring.title)
         else:
             add_legend_above(ax, entries)
-    ax.axvline(0, color=PALE, linewidth=0.8, zorder=0)
+    ax.axvline(0, color=pale(), linewidth=0.8, zorder=0)
     if len(components) == 2:
-        ax.axhline(0, color=PALE, linewidth=0.8, zorder=0)
+        ax.axhline(0, color=pale(), linewidth=0.8, zorder=0)
 
     obstacles = points[np.union1d(named, sample_rows(n, _MAX_VECTOR_POINTS))]
-    ax.add_artist(PointLabels(ax, points[named], [names[row] for row in named], obstacles))
+    ax.add_artist(PointLabels(ax, points[named], [names[row] for row in named], obstacles, bars))
     return ax
 
 
@@ -125,20 +132,21 @@ def _draw_points(ax: Axes, points: Floats, colouring: Colouring, named: Ints) ->
     ]
 
 
-def _draw_errors(ax: Axes, points: Floats, errors: Floats, colours: Floats) -> tuple[Any, str]:
-    """Draw a faint bar through each point along each score, and return the legend's entry."""
+def _draw_errors(ax: Axes, points: Floats, errors: Floats, colours: Floats) -> tuple[Floats, Any]:
+    """Draw a faint bar through each point along each score; return their ends and their legend."""
+    ends = []
     for direction, lengths in zip(np.eye(2), errors.T, strict=False):
         steps = np.outer(lengths, direction)
-        bars = list(np.stack([points - steps, points + steps], axis=1))
+        ends.append(np.stack([points - steps, points + steps], axis=1))
         ax.add_collection(
-            LineCollection(bars, colors=colours, linewidths=0.7, alpha=0.3, zorder=0.5)
+            LineCollection(list(ends[-1]), colors=colours, linewidths=0.7, alpha=0.3, zorder=0.5)
         )
     ax.autoscale_view()
     marker = "+" if errors.shape[1] == 2 else "_"
     sign = Line2D(
-        [], [], color=GREY, marker=marker, markersize=9, markeredgewidth=0.7, linestyle=""
+        [], [], color=grey(), marker=marker, markersize=9, markeredgewidth=0.7, linestyle=""
     )
-    return sign, "±1 standard error"
+    return np.concatenate(ends), (sign, "±1 standard error")
 
 
 def _points(scores: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The one look of the figures: colours, axes and literal text."""
+"""The axes and the literal text of the figures, where matplotlib's style leaves them open."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import pyplot as plt
+from matplotlib import rcParams, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -18,11 +19,6 @@ from numpy.typing import NDArray
 from .._utils import Interval, Scale, printable
 from ._ticks import STEPS, PlainNumbers, RoomyLocator
 
-#: Okabe and Ito's colours without the faint yellow, then two of Paul Tol's.
-PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
-BLUE, RED = PALETTE[:2]
-INK, GREY, PALE = "#1A1A1A", "#8C8C8C", "#D9D9D9"
-DASHES: tuple[Any, ...] = ("-", (0, (5, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
 FIGURE_SIZE = (6.4, 4.0)
 PANEL_SIZE = (2.7, 2.1)
 SQUARE_SIZE = (5.2, 4.0)
@@ -31,12 +27,23 @@ SQUARE_SIZE = (5.2, 4.0)
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 
+def setting(key: Any, otherwise: Any) -> Any:
+    """Return what matplotlib's style sets, or the package's choice if it has the default."""
+    return otherwise if rcParams[key] == rcParamsDefault[key] else rcParams[key]
+
+
+def thickness(points: float) -> float:
+    """Scale a line width as the style scales matplotlib's own."""
+    return points * rcParams["lines.linewidth"] / rcParamsDefault["lines.linewidth"]
+
+
 def styled(ax: Axes | None, size: Interval = FIGURE_SIZE) -> Axes:
     """Return ``ax``, or the axes of a new figure, in the package's style."""
     if ax is None:
-        ax = plt.figure(figsize=size, layout="constrained").add_subplot()
+        ax = plt.figure(figsize=setting("figure.figsize", size), layout="constrained").add_subplot()
     ax.spines[["top", "right"]].set_visible(False)
-    ax.tick_params(which="both", labelsize="small")
+    ax.tick_params("x", which="both", labelsize=setting("xtick.labelsize", "small"))
+    ax.tick_params("y", which="both", labelsize=setting("ytick.labelsize", "small"))
     ax.xaxis.set_major_locator(RoomyLocator())
     ax.xaxis.set_major_formatter(PlainNumbers())
     ax.yaxis.set_major_formatter(PlainNumbers(factor=True))
@@ -62,7 +69,9 @@ def add_panels(figure: Figure, count: int) -> list[Axes]:
     columns = 2 if count == 4 else min(count, 3 if count <= 12 else 5)
     rows = math.ceil(count / columns)
     width, height = np.maximum(np.multiply(PANEL_SIZE, (columns, rows)), (FIGURE_SIZE[0], 3.0))
-    figure.set_size_inches(FIGURE_SIZE if count == 1 else (width, height))
+    figure.set_size_inches(
+        setting("figure.figsize", FIGURE_SIZE) if count == 1 else (width, height)
+    )
     return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 

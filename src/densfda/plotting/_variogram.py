@@ -7,10 +7,17 @@ from matplotlib.axes import Axes
 
 from ..analysis import DensityKriging
 from ._legend import add_legend
-from ._style import BLUE, GREY, INK, styled
+from ._palette import Palette, PaletteLike, grey, ink
+from ._style import styled
 
 
-def plot_variogram(kriging: DensityKriging, n_bins: int = 15, *, ax: Axes | None = None) -> Axes:
+def plot_variogram(
+    kriging: DensityKriging,
+    n_bins: int = 15,
+    *,
+    palette: PaletteLike = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the variogram of the true densities, and the model that kriging learned.
 
     The curve starts at the nugget, and levels off where places no longer tell of each other.
@@ -22,13 +29,16 @@ def plot_variogram(kriging: DensityKriging, n_bins: int = 15, *, ax: Axes | None
         Fitted.
     n_bins : int, default=15
         As for :meth:`DensityKriging.variogram`.
+    palette : str, list or dict, optional
+        See :mod:`densfda.plotting`.
     ax : Axes, optional
     """
+    palette = Palette.of(palette)
     table, ax = kriging.variogram(n_bins), styled(ax)
     distances = np.linspace(0, 1.04 * table["distance"].max(), 200)
-    (curve,) = ax.plot(distances, kriging._semivariance(distances), color=BLUE)
-    (points,) = ax.plot(table["distance"], table["semivariance"], "o", color=INK, markersize=4)
-    nugget = ax.axhline(kriging.nugget_, color=GREY, linewidth=0.8, linestyle="--")
+    (curve,) = ax.plot(distances, kriging._semivariance(distances), color=palette.colour(0))
+    (points,) = ax.plot(table["distance"], table["semivariance"], "o", color=ink(), markersize=4)
+    nugget = ax.axhline(kriging.nugget_, color=grey(), linewidth=0.8, linestyle="--")
     ax.set_xlim(0, distances[-1])
     ax.set_ylim(bottom=min(0, 1.1 * table["semivariance"].min()))
     ax.set_xlabel("Distance between places" + " (km)" * kriging.geographic)

@@ -11,7 +11,8 @@ from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Interval, sample_rows
 from ..space import check_densities, from_axis, log_stretch, to_axis, to_densities
-from ._style import LITERAL, PALE, set_limits, shorten
+from ._palette import pale
+from ._style import LITERAL, set_limits, shorten, thickness
 
 View: TypeAlias = Literal["density", "relative", "clr", "unweighted", "clr_u"]
 
@@ -65,7 +66,7 @@ def stretch(fd: FDataBasis, t: Floats) -> Floats:
 def draw_lines(ax: Axes, t: Floats, values: Floats, colours: Any, **style: Any) -> None:
     """Draw curves, the thinner and fainter the more there are."""
     crowding = np.clip(20 / len(values), 0, 1)
-    style = {"linewidth": 0.5 + 0.6 * crowding, "alpha": 0.85 * crowding**0.4} | style
+    style = {"linewidth": thickness(0.5 + 0.6 * crowding), "alpha": 0.85 * crowding**0.4} | style
     segments = np.stack(np.broadcast_arrays(t, values), axis=-1)
     ax.add_collection(LineCollection(list(segments), colors=colours, **style))
     ax.autoscale_view()
@@ -79,7 +80,7 @@ def frame(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> No
     on_log = check_densities(fd).scale == "log" and view in ("density", "unweighted")
     ax.set_ylabel(_VIEWS[view][1] + " per log unit" * on_log, **LITERAL)
     if view.startswith("clr"):
-        ax.axhline(0, color=PALE, linewidth=0.8, zorder=0)
+        ax.axhline(0, color=pale(), linewidth=0.8, zorder=0)
     elif view != "unweighted" or ax.dataLim.y0 < _NEARLY_FLAT * ax.dataLim.y1:
         ax.set_ylim(bottom=0)
 

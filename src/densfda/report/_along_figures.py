@@ -9,23 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, sample_rows
 from ..plotting import (
-    BLUE,
-    GREY,
-    INK,
     LITERAL,
-    RED,
     Colouring,
+    Palette,
     PointLabels,
     add_legend,
     evaluate,
     frame,
+    grey,
     grid,
     height_without_spikes,
+    ink,
     label_times,
     plot_fan,
     plot_forecast,
@@ -58,7 +56,7 @@ def along_drawings(analysis: Analysis, along: Along) -> Iterator[tuple[str, Call
 
     medians = to_densities(analysis.fd).median()
     variable = analysis.histograms.label
-    label = shorten(f"Median: {variable}", 50) if variable else "Median"
+    label = shorten(f"Fitted median: {variable}", 50) if variable else "Fitted median"
     against = partial(_plot_against, analysis, along)
     yield "along_medians", partial(against, medians, lambda fd: to_densities(fd).median(), label)
     if (pca := analysis.pca) is not None:
@@ -78,26 +76,30 @@ def colours_along(along: Along) -> pd.Series[Any]:
     return pd.Series(1970 + times.values / 365.25 if times.dated else times.values, name=times.name)
 
 
-def _titled(draw: Callable[..., Any], group: Any, ax: Axes) -> None:
-    draw(ax=ax)
+def _titled(draw: Callable[..., Any], group: Any, palette: Palette, ax: Axes) -> None:
+    draw(palette=palette, ax=ax)
     if group is not None:
         ax.set_title(shorten(group, 60), fontsize="medium", **LITERAL)
 
 
-def _plot_shapes(course: Course, ax: Axes) -> None:
+def _plot_shapes(course: Course, palette: Palette, ax: Axes) -> None:
     """Draw the trend's first and last densities, and the last forecast with its band."""
     ends, t = course.trend_at(course.ends.values), grid(course.fd)
     values = evaluate(ends, "density", t)
     entries: list[tuple[Any, str]] = [
         (styled(ax).plot(t, heights, color=colour)[0], label)
-        for heights, colour, label in zip(values, (GREY, BLUE), course.ends.labels(), strict=True)
+        for heights, colour, label in zip(
+            values, (grey(), palette.colour(0)), course.ends.labels(), strict=True
+        )
     ]
     if forecast := course.forecast:
         last = forecast.times.at(forecast.times.values[-1:])
         heights = evaluate(forecast.curves[-1], "density", t)
         limits = np.vstack(forecast.forecaster.pdf_bands(last, t, CONFIDENCE)) * stretch(ends, t)
-        band = ax.fill_between(t, *limits, color=RED, alpha=0.22, linewidth=0)
-        entries.append((ax.plot(t, heights[0], color=RED)[0], f"{last.labels()[0]}, forecast"))
+        band = ax.fill_between(t, *limits, color=palette.colour(1), alpha=0.22, linewidth=0)
+        entries.append(
+            (ax.plot(t, heights[0], **palette.line(1))[0], f"{last.labels()[0]}, forecast")
+        )
         entries.append((band, f"{CONFIDENCE:.0%} band"))
         values = np.vstack([values, heights])
     frame(ax, ends, "density", t, values)
@@ -113,26 +115,32 @@ def _plot_against(
     values: Floats,
     statistic: Callable[[FDataBasis], Floats],
     label: str,
+    palette: Palette,
     ax: Axes,
 ) -> None:
     """Draw a number of each histogram as a point, and that of each group's trend as a line."""
-    colouring, x = Colouring.of(analysis.groups, analysis.fd), along.times.values
+    colouring, x = Colouring.of(analysis.groups, analysis.fd, palette), along.times.values
     rows = np.concatenate([course.rows for course in along.courses])
     if len(rows) > _MAX_POINTS:
         rows = np.sort(rows[sample_rows(len(rows), _MAX_POINTS)])
     size = 12 if len(rows) < 300 else 4
     styled(ax).scatter(x[rows], values[rows], size, colouring.colours[rows], alpha=0.6, lw=0)
+    dashes = colouring.dashes
     for course in along.courses:
         steps = np.linspace(x[course.rows].min(), x[course.rows].max(), 100)
         colour = colouring.colours[course.rows[0]]
         width = 1.5 if len(along.courses) <= 8 else 0.8
-        ax.plot(steps, statistic(course.trend_at(steps)), color=colour, linewidth=width)
-    entries: list[tuple[Any, str]] = [
-        (Line2D([], [], color=group.colour), group.name) for group in colouring.named
-    ]
+        ax.plot(
+            steps,
+            statistic(course.trend_at(steps)),
+            color=colour,
+            linestyle=dashes[course.rows[0]],
+            linewidth=width,
+        )
+    entries = colouring.line_entries()
     points, odd = np.column_stack([x, values]), along.outlier_rows
     if odd.size:
-        entries.append((ax.plot(*points[odd].T, "o", color=INK, fillstyle="none")[0], "Outlier"))
+        entries.append((ax.plot(*points[odd].T, "o", color=ink(), fillstyle="none")[0], "Outlier"))
         names = [analysis.histograms.names[row] for row in odd[:_MAX_NAMED]]
         ax.add_artist(PointLabels(ax, points[odd[:_MAX_NAMED]], names, points[rows]))
     label_times(ax, along.times.at(x[rows]))

@@ -18,6 +18,7 @@ import numpy as np
 from .. import __version__
 from .._utils import Scale, listing, serial_blas
 from ..histograms import Histograms
+from ..plotting import Palette, PaletteLike
 from ..smoothing import Smoother
 from ..space import ReferenceLike
 from ._along import choose_order
@@ -84,6 +85,7 @@ def analyze(
     scale: Scale | None = None,
     domain_range: tuple[float | None, float | None] | None = None,
     formats: Sequence[str] = (),
+    palette: PaletteLike = None,
     inequality: bool | None = None,
     title: str | None = None,
     label: str | None = None,
@@ -121,6 +123,8 @@ def analyze(
         the linear axis.
     formats : sequence of {"svg", "pdf", "xlsx"}
         For the figures, besides PNG; "xlsx" adds all the tables as one workbook.
+    palette : str, list or dict, optional
+        For the figure files, as in :mod:`densfda.plotting`.
     inequality : bool, optional
         Whether the page shows Lorenz curves and Gini coefficients. By default it does if the
         variable is named as an income or an amount of money. The files hold them either way.
@@ -146,7 +150,7 @@ def analyze(
     formats = [formats] if isinstance(formats, str) else formats
     if not set(formats) <= set(FORMATS):
         raise ValueError(f"formats must be among {listing(FORMATS)}, not {formats!r}.")
-    reference = choose_reference(reference)
+    reference, palette = choose_reference(reference), Palette.of(palette)
     scale_is_given = scale is not None or "scale" in (smoother_options or {})
     may_choose_scale = isinstance(smoother, str) and not scale_is_given
     smoother = choose_smoother(smoother, smoother_options, scale=scale, domain_range=domain_range)
@@ -183,7 +187,7 @@ def analyze(
             progress("Writing the tables")
             write_tables(analysis, codes, stage, workbook="xlsx" in formats)
             progress("Drawing the figures")
-            pictures = write_figures(analysis, stage, formats)
+            pictures = write_figures(analysis, stage, formats, palette)
             warned = [with_codes(text, histograms.names, codes) for text in notes()]
             cautions, routine = ranked(histograms.notes, warned)
             contents = Contents(title, codes, along_found, cautions, routine, inequality, settings)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParams
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
 
 from .. import plotting
-from ..plotting import SQUARE_SIZE, add_panels
+from ..plotting import SQUARE_SIZE, Palette, add_panels
 from ._along_figures import along_drawings, colours_along
 from ._analysis import Analysis
 from ._fits import telling_first
@@ -39,13 +39,17 @@ class Picture(NamedTuple):
     size: tuple[int, int]
 
 
-def write_figures(analysis: Analysis, folder: Path, formats: Sequence[str]) -> dict[str, Picture]:
+def write_figures(
+    analysis: Analysis, folder: Path, formats: Sequence[str], palette: Palette
+) -> dict[str, Picture]:
     """Write each figure as PNG and in ``formats``, and return them by name."""
     pictures = {}
     # One picture is compressed while the next is drawn, which saves a fifth of the time.
     with ThreadPoolExecutor(1) as compressor:
         for name, draw in _drawings(analysis):
-            figure = _figure(name, draw, n_fits=min(len(analysis.fits), _MAX_FITS))
+            figure = _figure(
+                name, partial(draw, palette=palette), n_fits=min(len(analysis.fits), _MAX_FITS)
+            )
             pictures[name] = compressor.submit(_write_png, _pixels(figure), folder / f"{name}.png")
             with rc_context(_SAVING):
                 for suffix in set(formats) & set(_NO_DATE):
@@ -57,6 +61,8 @@ def _figure(name: str, draw: Callable[..., Any], n_fits: int) -> Figure:
     # The tight layout takes half the time, but makes no room for a grid's legend.
     layout: Any = "constrained" if name == "fits" else TightLayoutEngine(pad=0.5)
     figure = FigureCanvasAgg(Figure(dpi=_DPI, layout=layout)).figure
+    if (paper := rcParams["savefig.facecolor"]) != "auto":
+        figure.set_facecolor(paper)
     axes = add_panels(figure, n_fits if name == "fits" else 1)
     if name == "covariance":
         figure.set_size_inches(SQUARE_SIZE)
