@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Floats, class_label, listing
+from .._cells import text, texts
 from .._options import Options, option
 from ..extraction._samples import Samples
-from ..grid._cells import text, texts
 from ..notation import _words as words
 from ..notation._label_sets import are_years, is_monotonic, is_numbering
 from ..notation._labels import any_label

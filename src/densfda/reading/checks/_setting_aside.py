@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Floats, Mask, listing
+from .._cells import Cells
 from .._options import Options, option
 from ..extraction._samples import Samples
-from ..grid._cells import Cells
 from ..notation import _words as words
 from ..planning._plan import Plan
 from ..planning._selection import matching, note_ignored

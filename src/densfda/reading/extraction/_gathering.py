@@ -7,8 +7,8 @@ import pandas as pd
 
 from ..._utils import Floats, Ints, listing, number
 from ...histograms import Observations
+from .._cells import Cells, texts
 from .._options import option
-from ..grid._cells import Cells, texts
 from ..notation import _words as words
 from ..notation._numbers import is_missing, parse_cells
 from ..planning._plan import Plan

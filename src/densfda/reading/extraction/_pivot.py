@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Floats, Ints
+from .._cells import check_size
 from .._options import Notes, option
-from ..grid._cells import check_size
 from ..notation._label_sets import overlap
 from ..planning._plan import Class
 

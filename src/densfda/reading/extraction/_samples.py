@@ -12,8 +12,8 @@ import pandas as pd
 
 from ..._utils import DataWarning, Floats, Mask, listing
 from ...histograms import Histograms, Observations, Stack, bin_observations, row_order
+from .._cells import Cells
 from .._options import Notes, Options, option
-from ..grid._cells import Cells
 
 
 @dataclass

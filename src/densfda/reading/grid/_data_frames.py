@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._cells import Sheet, check_size, frame_grid
+from .._cells import Sheet, check_size, frame_grid
 
 
 def parquet_sheets(data: bytes) -> dict[str, Sheet]:

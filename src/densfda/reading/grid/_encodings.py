@@ -7,8 +7,8 @@ from itertools import islice
 
 import charset_normalizer
 
+from .._cells import normalise
 from .._options import Notes, option
-from ._cells import normalise
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from ..._utils import MAX_FILE_BYTES, listing
+from .._cells import Grid, Sheet, check_bytes
 from .._options import Notes, Options, option
-from ._cells import Grid, Sheet, check_bytes
 from ._data_frames import parquet_sheets, r_sheets, spss_sheets, stata_sheets
 from ._encodings import decode
 from ._text import split_fields

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..._utils import as_pandas, listing
+from .._cells import Grid, frame_grid
 from .._options import Notes, Options, option
-from ._cells import Grid, frame_grid
 from ._files import file_grids
 
 

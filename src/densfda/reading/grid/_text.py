@@ -8,9 +8,9 @@ from itertools import chain, islice
 
 import numpy as np
 
+from .._cells import Grid, check_size
 from .._options import Notes, option
 from ..notation._numbers import is_number
-from ._cells import Grid, check_size
 
 # The comma follows the marks that are less often part of a cell.
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}

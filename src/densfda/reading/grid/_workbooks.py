@@ -12,7 +12,7 @@ import numpy as np
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 
 from ..._utils import MAX_CELLS, MAX_EMPTY_CELLS
-from ._cells import Grid, Sheet, as_cell, check_bytes, check_size, column_position
+from .._cells import Grid, Sheet, as_cell, check_bytes, check_size, column_position
 
 #: A merged cell's first row, its column and its last row.
 _Merge = tuple[int, int, int]

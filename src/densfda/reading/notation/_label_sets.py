@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..._utils import MAX_CLASSES, listing
+from .._cells import Cell, text
 from .._options import Notes, option
-from ..grid._cells import Cell, text
 from . import _words as words
 from ._labels import PAN, SCALES, Label, any_label, parse_label, scaled
 from ._numbers import NumberFormat

@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..grid._cells import Cell
+from .._cells import Cell
 from . import _words as words
 from ._numbers import parse_number
 

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ..grid._cells import Cell, text
+from .._cells import Cell, text
 from . import _words as words
 from ._numbers import parse_number
 

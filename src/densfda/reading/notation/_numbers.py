@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Floats
+from .._cells import Cell, Cells
 from .._options import Notes, option
-from ..grid._cells import Cell, Cells
 from ._words import fold, without_footnote
 
 _OTHER_MARK = {".": ",", ",": "."}

@@ -8,8 +8,8 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from ..._utils import listing
+from .._cells import Cell, text, texts
 from .._options import Options, option
-from ..grid._cells import Cell, text, texts
 from ..notation import _words as words
 from ..notation._label_sets import (
     in_millimetres,

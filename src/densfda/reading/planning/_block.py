@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from ..._utils import Ints, Mask, listing
+from .._cells import Cells, Grid, column_letters, column_position, texts
 from .._options import Notes, Options, option
-from ..grid._cells import Cells, Grid, column_letters, column_position, texts
 from ..notation._labels import any_label
 from ..notation._numbers import NumberFormat, evident_decimal, is_number
 from ._header import end_of_body, header_rows

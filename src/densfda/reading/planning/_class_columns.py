@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from .._cells import text
 from .._options import Options, option
-from ..grid._cells import text
 from ..notation import _words as words
 from ..notation._label_sets import (
     all_bare,

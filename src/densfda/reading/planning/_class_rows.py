@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Floats, Ints, Mask, listing
+from .._cells import Cell, text
 from .._options import Options, option
-from ..grid._cells import Cell, text
 from ..notation import _words as words
 from ..notation._label_sets import (
     in_millimetres,

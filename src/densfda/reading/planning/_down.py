@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Ints, Mask
+from .._cells import Cells, text, texts
 from .._options import Options, option
-from ..grid._cells import Cells, text, texts
 from ..notation import _words as words
 from ..notation._label_sets import all_bare, overlap
 from ..notation._labels import any_label

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from ..._utils import number
+from .._cells import Grid
 from .._options import Options, flag
-from ..grid._cells import Grid
 from ._plan import Plan
 from ._table import SECTION, Table, span_of
 

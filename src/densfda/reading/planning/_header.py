@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from ..._utils import Ints
+from .._cells import Cell, Cells, text, texts
 from .._options import option
-from ..grid._cells import Cell, Cells, text, texts
 from ..notation._label_sets import is_monotonic
 from ..notation._labels import any_label
 from ..notation._numbers import is_missing, is_nil, is_number

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..._utils import listing
+from .._cells import Cell, text
 from .._options import Options, option
-from ..grid._cells import Cell, text
 from ..notation import _words as words
 from ..notation._label_sets import (
     all_bare,

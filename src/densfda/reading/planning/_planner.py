@@ -1,7 +1,7 @@
 """From a grid to a plan, step by step."""
 
+from .._cells import Grid
 from .._options import Notes, Options, option
-from ..grid._cells import Grid
 from ._across import plan_across
 from ._block import cut_table
 from ._down import plan_down

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._cells import text, texts
 from .._options import Options, option
-from ..grid._cells import text, texts
 from ..notation import _words as words
 from ..notation._label_sets import are_years
 from ..notation._labels import Label, any_label

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Mask, listing
+from .._cells import Cells, texts
 from .._options import Options, option
-from ..grid._cells import Cells, texts
 from ..notation import _words as words
 from ..notation._numbers import parse_number
 from ._table import Table

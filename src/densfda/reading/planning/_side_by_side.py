@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._cells import column_letters, texts
 from .._options import Options, option
-from ..grid._cells import column_letters, texts
 from ..notation import _words as words
 from ..notation._label_sets import all_bare, is_monotonic
 from ..notation._labels import any_label

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Floats, Ints, Mask, listing
+from .._cells import Cell, Cells, column_letters, column_position, text, texts
 from .._options import Notes, option
-from ..grid._cells import Cell, Cells, column_letters, column_position, text, texts
 from ..notation._numbers import NumberFormat, is_missing, is_nil, is_number, parse_cells
 from ..notation._words import ROW_NUMBER, YEAR, fold, heading
 from ._header import are_units

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._utils import MAX_CELLS, MAX_FILE_BYTES, Ints
+from .._utils import MAX_CELLS, MAX_FILE_BYTES, Ints
 
 #: Text without surrounding space, "" if blank, or a number where the source stores one.
 Cell: TypeAlias = str | float
