@@ -73,7 +73,8 @@ def _without_repeats(classes: list[Class], values: Floats, notes: Notes) -> list
         if not finest or not overlap(finest[-1].label, whole.label):
             finest.append(whole)
             continue
-        parts = finest[bisect_left(finest, whole.label.lower, key=lambda c: c.label.lower) :]
+        start = whole.label.lower or (-math.inf if finest[0].label.upper > 0 else 0)  # "under 1"
+        parts = finest[bisect_left(finest, start, key=lambda c: c.label.lower) :]
         if not _covers(whole.label, parts):
             raise _overlapping(finest[-1], whole, classes)
         total, summed = values[:, whole.column], values[:, [c.column for c in parts]].sum(axis=1)
@@ -108,7 +109,7 @@ def _covers(whole: Label, parts: list[Class]) -> bool:
         return False
     start, end = parts[0].label, parts[-1].label
     reaches = end.upper == whole.upper or (whole.open_upper and end.upper + 1 == whole.upper)
-    begins = start.lower == whole.lower or (start.lower == 0 and whole.lower == -math.inf)
+    begins = start.lower == whole.lower or {start.lower, whole.lower} == {0, -math.inf}
     return begins and reaches and all(_joined(a.label, b.label) for a, b in pairwise(parts))
 
 

@@ -16,6 +16,7 @@ from ._pivot import Panel
 
 #: The share of its total by which rounding may make a cumulative curve turn back.
 _ROUNDING = 0.002
+_LARGEST = 1e308
 
 
 def as_stacks(panel: Panel, plan: Plan, name: Callable[[int], str]) -> list[Stack]:
@@ -86,6 +87,8 @@ def _curves(panel: Panel, plan: Plan) -> tuple[Floats, Floats]:
         return (points, values) if below else (-points[::-1], values[:, ::-1])
     points = np.array([label.upper if below else -label.lower for label in labels])
     order = [i for i in np.argsort(points) if not (below and labels[i] == PAN)]  # nothing passes
+    if points[order[-1]] == math.inf:  # beside which the largest float is the same bound again
+        order = [i for i in order if not _LARGEST < points[i] < math.inf]
     for i in np.flatnonzero(points[order][1:] == points[order][:-1])[:1]:
         raise ValueError(
             f"The labels {panel.classes[order[i]].name!r} and {panel.classes[order[i + 1]].name!r} "

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -12,7 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._cells import Sheet, check_size, frame_grid
+from .._cells import Sheet, as_cell, check_size, frame_grid, text
+from ..notation._numbers import is_missing
 
 
 def parquet_sheets(data: bytes) -> dict[str, Sheet]:
@@ -30,11 +33,18 @@ def parquet_sheets(data: bytes) -> dict[str, Sheet]:
 
 def stata_sheets(data: bytes) -> dict[str, Sheet]:
     """Read a dta file, with the labels of values in place of their codes."""
-    with _reading("Stata"):
+
+    def labelled(columns: list[str]) -> pd.DataFrame:
         try:
-            frame = pd.read_stata(io.BytesIO(data))
-        except ValueError:  # two codes share a label
-            frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+            return pd.read_stata(io.BytesIO(data), columns=columns)
+        except ValueError:  # pandas refuses a column in which two codes share a label
+            if len(columns) == 1:
+                return codes[columns]
+            return labelled(columns[::2]).join(labelled(columns[1::2]))
+
+    with _reading("Stata"):
+        codes = pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+        frame = _with_labels(codes, labelled(list(codes.columns)))
     for name in frame.select_dtypes("float32"):  # Stata's default, in which 0.1 is 0.100000001
         frame[name] = frame[name].to_numpy().astype(str).astype(float)
     return {"": _sheet(frame)}
@@ -50,8 +60,23 @@ def spss_sheets(data: bytes) -> dict[str, Sheet]:
         _, metadata = pyreadstat.read_sav(io.BytesIO(data), metadataonly=True)
     check_size(metadata.number_rows or 0, metadata.number_columns or 0)
     with _reading("SPSS"):
-        frame, _ = pyreadstat.read_sav(io.BytesIO(data), apply_value_formats=True)
-    return {"": _sheet(frame)}
+        codes, metadata = pyreadstat.read_sav(io.BytesIO(data))
+        return {"": _sheet(_with_labels(codes, pyreadstat.set_value_labels(codes, metadata)))}
+
+
+def _with_labels(codes: pd.DataFrame, labelled: pd.DataFrame) -> pd.DataFrame:
+    """Replace codes by their labels, but keep a top code a number and different codes apart."""
+    for name in labelled.select_dtypes("category"):
+        pairs = zip(codes[name], labelled[name], strict=True)
+        labels = {code: label for code, label in pairs if code != label and pd.notna(code)}
+        uses, partial_labels = Counter(labels.values()), len(labels) < codes[name].nunique() / 2
+        for code, label in labels.items():
+            if partial_labels and text(as_cell(code)) in re.findall(r"\d+", label.replace(",", "")):
+                labels[code] = code  # as 90 is in "90 or older", but 99 is not in "Refused"
+            elif uses[label] > 1 and not is_missing(label):
+                labels[code] = f"{label} (code {text(as_cell(code))})"
+        codes[name] = [labels.get(code, code) for code in codes[name]]
+    return codes
 
 
 def r_sheets(data: bytes) -> dict[str, Sheet]:

@@ -16,7 +16,7 @@ from .._options import Notes, Options, option
 from ._data_frames import parquet_sheets, r_sheets, spss_sheets, stata_sheets
 from ._encodings import decode
 from ._text import split_fields
-from ._workbooks import workbook_sheets
+from ._workbooks import with_errors_as_text, workbook_sheets
 
 _PACKINGS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
@@ -57,6 +57,8 @@ def file_grids(
 ) -> Iterator[tuple[str, Grid]]:
     """Yield the grids that the options ask for, with their names if those are "all"."""
     data = _content(path)
+    if options.missing == "zero" and data.startswith(b"PK\x03\x04"):
+        data = with_errors_as_text(data)  # otherwise they are unknown counts, as blanks are
     for signature, read_sheets in _FORMATS.items():
         if re.match(signature, data):
             sheets = read_sheets(data)

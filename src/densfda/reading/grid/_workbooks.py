@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import cache, partial
 
 import numpy as np
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from ..._utils import MAX_CELLS, MAX_EMPTY_CELLS
 from .._cells import Grid, Sheet, as_cell, check_bytes, check_size, column_position
@@ -46,7 +46,8 @@ def workbook_sheets(data: bytes) -> dict[str, Sheet]:
         return _grid(sheet(position), merges[position] if position < len(merges) else [])
 
     def holds_numbers(position: int) -> bool:
-        if sheet(position).height < 2:
+        unseen = book.sheets_metadata[position].visible == SheetVisibleEnum.VeryHidden
+        if unseen or sheet(position).height < 2:
             return False
         cells = (cell for row in sheet(position).to_python(nrows=100) for cell in row)
         numbers = sum(isinstance(cell, int | float) or str(cell).isdigit() for cell in cells)
@@ -56,6 +57,17 @@ def workbook_sheets(data: bytes) -> dict[str, Sheet]:
         name: Sheet(partial(load, position), partial(holds_numbers, position))
         for position, name in enumerate(book.sheet_names)
     }
+
+
+def with_errors_as_text(data: bytes) -> bytes:
+    """Turn the errors of xlsx and ods, such as #DIV/0!, into text: calamine makes them blank."""
+    with _opening(), zipfile.ZipFile(io.BytesIO(data)) as old:
+        _measure(old)
+        with zipfile.ZipFile(rewritten := io.BytesIO(), "w") as new:
+            for name in old.namelist():
+                xml = old.read(name).replace(b' office:string-value=""', b"")
+                new.writestr(name, re.sub(rb'(<(?:\w+:)?c [^>]*)t="e"', rb'\1t="str"', xml))
+    return rewritten.getvalue()
 
 
 @contextmanager

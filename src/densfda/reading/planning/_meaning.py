@@ -87,6 +87,7 @@ def _evident_direction(plan: Plan) -> str | None:
         return None
     values, samples = _curves(plan)
     steps = np.diff(values)[np.diff(samples) == 0]
+    steps[np.abs(steps) < 1e-12 * values.max(initial=0)] = 0  # the noise of floating point
     # Cases may also be cumulative over time, and happen to rise with age.
     full = any(math.isclose(values.max(initial=0), x, rel_tol=_ROUNDING) for x in (1, 100))
     if (steps >= 0).all() and (buckets or passing or full):

@@ -13,7 +13,7 @@ from ._across import header_labels, name_rows
 from ._down import plan_rows
 from ._plan import Class, Plan
 from ._selection import ignore_rows
-from ._table import Table, span_of
+from ._table import Table, is_unique, span_of
 
 _ROWS = 500  #: in which a guess is tried on the values
 
@@ -145,8 +145,26 @@ def _plan_down(table: Table, column: int, levels: dict[str, float], options: Opt
     other_rows = table.rows(others)
     table.notes.set_aside("no quantiles", texts(other_rows.factorized(column)[1]))
     table.drop(others)
+    # Toward 100%, a listing prints levels that differ only beyond their last digit.
+    printed = table.body[:, column]
+    rounded = np.append(printed[1:] == printed[:-1], False)
+    one_sample = is_unique(printed[~rounded].tolist()) and not rounded[0]
+    if rounded.any() and one_sample and all(map(table.is_numeric, table.columns)):
+        table.notes.add(f"Of rows with the same level, {rounded.sum():,} gave way to the last.")
+        table.drop(rounded)
+    if not options.value:
+        _set_aside_counts(table, column)
     codes, cells = table.factorized(column)
     classes = [Class(Label(levels[x], levels[x]), x, i) for i, x in enumerate(texts(cells))]
     plan = plan_rows(table, [column], codes, classes, options)
     plan.layout, plan.other_rows = "quantiles", other_rows
     return plan
+
+
+def _set_aside_counts(table: Table, levels: int) -> None:
+    """Leave out what a latency listing derives from its levels: counts, and 1/(1-Percentile)."""
+    numeric = [column for column in table.columns if column != levels and table.is_numeric(column)]
+    formula = f"-{table.names[levels]})"
+    derived = [c for c in numeric if table.says(c, words.COUNT) or formula in table.names[c]]
+    if len(derived) < len(numeric):
+        table.set_aside("no quantiles", derived)
