@@ -15,7 +15,8 @@ _READER_OPTIONS = [
         "--classes",
         multiple=True,
         metavar="COLUMN",
-        help="Holds the class labels. Give it twice for lower and upper bounds.",
+        help="Holds the class labels. Give it twice for lower and upper bounds. Or the columns "
+        "that are classes, as in C:K or 'N_*'.",
     ),
     click.option(
         "--value", multiple=True, metavar="COLUMN", help="Holds the counts or the observations."
@@ -33,14 +34,18 @@ _READER_OPTIONS = [
         help="A row or a column for each histogram, a row for each class of each, a row for "
         "each observation, or quantiles in place of counts.",
     ),
-    click.option("--header", metavar="ROWS|no", help="The header's rows from 1, as in 3 or 3-4."),
+    click.option(
+        "--header",
+        metavar="ROWS|TEXT|no",
+        help="The header's rows from 1, as in 3-4, or a text in it.",
+    ),
     click.option("--cells", metavar="RANGE", help="Where the table is, as in B4:K30."),
     click.option(
         "--where",
         multiple=True,
         callback=conditions,
         metavar="COLUMN=VALUE",
-        help="Read only the rows that have this value.",
+        help="Read only the rows that have this value or, with COLUMN!=VALUE, another.",
     ),
     click.option(
         "--cumulative",
@@ -91,6 +96,11 @@ _READER_OPTIONS = [
     click.option("--encoding", metavar="NAME", help="A text file's encoding, such as cp1250."),
     click.option("--separator", metavar="CHAR", help="The character between fields, or tab."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option(
+        "--recipe",
+        type=click.Path(exists=True, dir_okay=False),
+        help="Read as this file from 'inspect --save' says.",
+    ),
 ]
 FILE = click.argument("file", type=click.Path(path_type=Path), callback=file_or_pattern)
 
@@ -110,8 +120,14 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
 @click.command()
 @FILE
 @click.option("--json", "as_json", is_flag=True, help="Print names, edges and counts as JSON.")
+@click.option(
+    "--save",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE.toml",
+    help="Keep the plan as a recipe for other files of this kind.",
+)
 @reader_options
-def inspect(file: Path, as_json: bool, **reading: Any) -> None:
+def inspect(file: Path, as_json: bool, save: Path | None, **reading: Any) -> None:
     """Show how FILE is read, without analysing it.
 
     FILE may be a folder or a quoted pattern, for a file for each sample. The output ends
@@ -124,10 +140,12 @@ def inspect(file: Path, as_json: bool, **reading: Any) -> None:
       densfda inspect sieves.xlsx --sheet 2 --edges lower --json
       densfda inspect census.xlsx --cells B4:K30 --where sex=f
       densfda inspect "sieves/*.csv" --cumulative below
+      densfda inspect may.csv --classes "N_*" --edges lower --save monthly.toml
+      densfda inspect june.csv --recipe monthly.toml
     """  # noqa: D301
     from .. import report
 
-    histograms, plan = report.inspect(file, given(reading))
+    histograms, plan = report.inspect(file, given(reading), save)
     if as_json:
         click.echo(report.as_json(histograms))
         click.echo("\n".join([*report.bullets(histograms.notes), *plan]), err=True)

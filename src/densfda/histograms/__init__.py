@@ -2,16 +2,21 @@
 
 from ._binning import bin_observations
 from ._blocks import Block, Stack, as_blocks, positions_by_code, row_order, totals
+from ._excerpts import Excerpt, excerpt_of
 from ._histograms import Histograms
 from ._observations import Observations
+from ._tabulating import bar_charts
 
 __all__ = [
     "Block",
+    "Excerpt",
     "Histograms",
     "Observations",
     "Stack",
     "as_blocks",
+    "bar_charts",
     "bin_observations",
+    "excerpt_of",
     "positions_by_code",
     "row_order",
     "totals",

@@ -26,9 +26,10 @@ from ._blocks import (
     read_only,
     take,
 )
+from ._excerpts import Excerpt
 from ._named_rows import NamedRows
 from ._observations import Observations
-from ._tabulating import as_html, long_frame, wide_frame
+from ._tabulating import as_html, bar_charts, long_frame, wide_frame
 
 _ROWS_SHOWN = 10  #: in a notebook
 
@@ -85,6 +86,7 @@ class Histograms(NamedRows):
     # Defaults, also for pickles that were written without these.
     means: Floats | None = None
     _observations: Observations | None = None
+    _excerpt: Excerpt | None = None  #: of the file that the histograms were read from
 
     def __init__(
         self,
@@ -253,7 +255,7 @@ class Histograms(NamedRows):
         """Select histograms by position, slice, mask or name."""
         rows = self._positions(key)
         subset = self._with_rows(rows)
-        for cached in ("_by_row", "_places"):
+        for cached in ("_by_row", "_places", "_excerpt"):
             vars(subset).pop(cached, None)
         subset._blocks = take(self._blocks, *(place[rows] for place in self._places))
         subset.sample_sizes = self.sample_sizes[rows]
@@ -275,7 +277,9 @@ class Histograms(NamedRows):
 
     def _repr_html_(self) -> str:
         title = repr(self).partition("\n- ")[0]
-        return as_html(title, self[:_ROWS_SHOWN].to_frame(), len(self) - _ROWS_SHOWN, self.notes)
+        first = self[:_ROWS_SHOWN]
+        charts, hidden = bar_charts(first.names, *first._by_row), len(self) - len(first)
+        return as_html(title, first.to_frame(), hidden, self.notes, charts, self._excerpt)
 
     def _pack(self, attributes: dict[str, Any]) -> dict[str, Any]:
         state = super()._pack(attributes) | {"_blocks": list(map(tuple, self._blocks))}

@@ -1,4 +1,4 @@
-"""Histograms as DataFrames, and as a table in a notebook."""
+"""Histograms as DataFrames, as bars in text, and as a table in a notebook."""
 
 from collections.abc import Sequence
 from html import escape
@@ -7,8 +7,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from .._utils import Floats, class_label, number
+from .._utils import Floats, class_label, number, printable, readable
 from ._blocks import Block
+from ._excerpts import Excerpt
+
+_BARS = "▁▂▃▄▅▆▇█"
+_N_CHARTS = 4
+_CHART_WIDTH = 48  #: characters; more classes than these are averaged in runs
+_NAME_WIDTH = 24
 
 
 def wide_frame(covariates: pd.DataFrame, block: Block) -> pd.DataFrame:
@@ -39,9 +45,40 @@ def _side_by_side(*frames: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([*before, renamed, after], axis=1)
 
 
-def as_html(title: str, frame: pd.DataFrame, n_hidden: int, notes: Sequence[str]) -> str:
-    """Show the first histograms under a title, and the notes below them."""
+def bar_charts(names: list[str], counts: list[Floats], edges: list[Floats]) -> list[str]:
+    """Draw each of the first histograms on one line, with a bar for each class."""
+    names = [printable(name) for name in names[:_N_CHARTS]]
+    names = [x if len(x) <= _NAME_WIDTH else f"…{x[1 - _NAME_WIDTH :]}" for x in names]
+    starts = [readable(limits[0]) for limits in edges[:_N_CHARTS]]
+    return [
+        f"{name.ljust(max(map(len, names)))}  {start.rjust(max(map(len, starts)))} "
+        f"{_bars(row)} {readable(limits[-1])}"
+        for name, start, row, limits in zip(names, starts, counts, edges, strict=False)
+    ]
+
+
+def _bars(counts: Floats) -> str:
+    """Scale the bars to the largest. An empty class is a dot, and an unknown one a "?"."""
+    runs = np.arange(len(counts)) * min(len(counts), _CHART_WIDTH) // len(counts)
+    heights = pd.Series(counts).groupby(runs).mean()
+    levels = np.ceil(heights / heights.max() * len(_BARS))
+    bars = ("?" if np.isnan(level) else ("·" + _BARS)[int(level)] for level in levels)
+    return "".join(bar * min(_CHART_WIDTH // len(levels), 3) for bar in bars)
+
+
+def as_html(
+    title: str,
+    frame: pd.DataFrame,
+    n_hidden: int,
+    notes: Sequence[str],
+    charts: Sequence[str],
+    excerpt: Excerpt | None,
+) -> str:
+    """Show the first histograms under a title, then the notes and how their file was read."""
+    bars = escape("\n".join(charts))
     table = frame.to_html(max_rows=30, max_cols=24, na_rep="?", float_format=number)
     lines = [f"… and {n_hidden:,} more histograms."] * (n_hidden > 0) + list(notes)
     items = "".join(f"<li>{escape(line)}</li>" for line in lines)
-    return f"<div><p><strong>{escape(title)}</strong></p>{table}<ul>{items}</ul></div>"
+    source = f"<p>The source was read like this:</p>{excerpt.as_html()}" if excerpt else ""
+    heading = f"<p><strong>{escape(title)}</strong></p>"
+    return f"<div>{heading}<pre>{bars}</pre>{table}<ul>{items}</ul>{source}</div>"

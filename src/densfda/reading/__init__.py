@@ -11,7 +11,8 @@ folder          job                                              here belongs a 
 =============== ================================================ ========================
 """
 
+from ._options import flag
 from ._reader import Reading, read_histograms, read_with_plan
 from .grid._sources import files_of
 
-__all__ = ["Reading", "files_of", "read_histograms", "read_with_plan"]
+__all__ = ["Reading", "files_of", "flag", "read_histograms", "read_with_plan"]

@@ -61,6 +61,11 @@ def texts(cells: Cells) -> list[str]:
     return [cell if isinstance(cell, str) else text(cell) for cell in cells.tolist()]
 
 
+def line_of(cells: Cells) -> str:
+    """Write a row as one line of prose."""
+    return " ".join(filter(None, texts(cells)))
+
+
 def normalise(content: str) -> str:
     """Make text that looks the same be the same: one kind of accent, one kind of space."""
     if content.isascii():

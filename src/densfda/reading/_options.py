@@ -6,9 +6,12 @@ import re
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 from typing import Any
 
-from .._utils import listing, spell_out
+import numpy as np
+
+from .._utils import Floats, listing, spell_out
 
 LAYOUTS = ("rows", "columns", "long", "raw", "quantiles")
 EDGE_RULES = ("mid", "lower", "upper", "halfway")
@@ -28,6 +31,22 @@ def option(name: str, value: object = None) -> str:
     return f"{name}={'' if value is None else repr(value)} ({flag(name, value)})"
 
 
+def portion(part: Floats, whole: Floats) -> str:
+    """Say how much of the counts some of them are."""
+    share = np.nansum(np.abs(part)) / (np.nansum(np.abs(whole)) or 1)
+    return f"{100 * share:.{3 if share > 0.99 else 2}g}% of the counts"
+
+
+def matches(name: str, pattern: str) -> bool:
+    """Compare a name with a pattern, in which * is any text and ? any one character."""
+    return fnmatchcase(name, pattern.replace("[", "[[]"))
+
+
+def is_pattern(name: str) -> bool:
+    """Tell whether a name may stand for several."""
+    return "*" in name or "?" in name
+
+
 @dataclass(frozen=True)
 class Options:
     """The arguments of ``read_histograms``, each in one form. None or empty means a guess."""
@@ -37,7 +56,7 @@ class Options:
     separator: str | None
     decimal: str | None
     cells: str | None
-    header: list[int] | bool | None  #: rows from 1; True for the first, False for none
+    header: list[int] | str | bool | None  #: rows from 1, or text; True for the first row
     where: dict[str, list[str]]
     ignore: list[str]
     na_values: list[str]
@@ -88,6 +107,11 @@ class Options:
         return cls(**{**given, "header": _header(given["header"])})
 
     @property
+    def conditions(self) -> list[tuple[str, list[str], bool]]:
+        """Each column of ``where``, its values, and whether these are the ones to leave out."""
+        return [(x.removesuffix("!"), values, x.endswith("!")) for x, values in self.where.items()]
+
+    @property
     def has_edges(self) -> bool:
         """Whether ``edges`` was given, in either form."""
         return self.rule is not None or self.edges is not None
@@ -100,6 +124,7 @@ class Notes:
     sentences: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubt: str = ""  #: a guess that may be the cause of any later error
+    left_out: set[object] = field(default_factory=set)  #: the names of what was set aside
 
     def add(self, sentence: str) -> None:
         """Record how something was read."""
@@ -120,6 +145,7 @@ class Notes:
     def set_aside(self, what: str, names: Sequence[object], limit: int = 8) -> None:
         """List the rows or columns, if any, that were left out as ``what``."""
         if len(names):
+            self.left_out.update(names)
             self.warn(f"Set aside as {what}: {listing(names, limit)}.")
 
 
@@ -146,17 +172,19 @@ def _numbers(name: str, value: Any) -> list[float]:
         raise ValueError(f"{option(name)}: {error}") from None
 
 
-def _header(header: Any) -> list[int] | bool | None:
+def _header(header: Any) -> list[int] | str | bool | None:
     if header is None:
         return None
     written = ",".join(as_names(header)).lower().replace(" ", "") or "no"
     if written in _SWITCH:
         return _SWITCH[written]
+    if isinstance(header, str) and not re.fullmatch(r"[-\d,:]+", written):
+        return header
     spans = [re.fullmatch(r"([1-9]\d{0,8})(?:[-:](\d{1,9}))?", x) for x in written.split(",")]
     rows = [range(int(span[1]), int(span[2] or span[1]) + 1) for span in spans if span]
     if len(rows) < len(spans) or not all(0 < len(span) <= 100 for span in rows):
         raise ValueError(
-            f"{option('header')} takes row numbers counted from 1, such as 3 or '3-4', not "
+            f"{option('header')} takes a heading, or rows counted from 1 such as 3 or '3-4', not "
             f"{header!r}. For a table without a header, give {option('header', False)}."
         )
     return sorted({row for span in rows for row in span})

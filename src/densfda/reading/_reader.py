@@ -10,13 +10,17 @@ from typing import Any, NamedTuple
 
 from .._utils import DataWarning
 from ..histograms import Histograms
+from ._marking import marked
 from ._options import Notes, Options, option
+from ._recipes import as_options, as_recipe, check_columns, check_same, load_recipe
 from .checks._doubts import check
 from .checks._setting_aside import set_aside
 from .extraction._gathering import carry_out
-from .extraction._samples import as_histograms, join
-from .grid._sources import in_part, parts_of
-from .planning._flags import flags
+from .extraction._samples import Samples, as_histograms, join
+from .grid._sources import Part, in_part, parts_of
+from .planning._cutting import cut_table
+from .planning._meaning import settle_meaning
+from .planning._plan import Plan
 from .planning._planner import make_plan
 
 
@@ -24,8 +28,9 @@ class Reading(NamedTuple):
     """The histograms, and how they were read."""
 
     histograms: Histograms
-    flags: list[str]  #: those that would repeat the plan, or what several tables' plans share
     warnings: list[str]
+    options: dict[str, Any]  #: those that would repeat the plan, or that several plans share
+    recipe: dict[str, Any]
 
 
 def read_histograms(
@@ -55,12 +60,13 @@ def read_histograms(
     cumulative: str | bool | None = None,
     total: float | None = None,
     heights: str | bool | None = None,
+    recipe: str | os.PathLike[str] | None = None,
 ) -> Histograms:
     """Read a table of histograms as it was saved.
 
     The layout, the class labels and the number format are recognised, and each can also
     be given. Where a table can be read in two ways, the error names the option that settles
-    it. Options name a column by its header, or by letters such as "C:C" or "C:K".
+    it. Options name a column by its header or letters ("C:K"), or several by a pattern ("N_*").
 
     Parameters
     ----------
@@ -100,12 +106,13 @@ def read_histograms(
         The decimal mark. The other mark, a space or an apostrophe separates thousands.
     means : str, optional
         The column, or row, with the published mean of each histogram.
-    header : int, list of int or False, optional
-        The rows of the header, counted from 1 as in a spreadsheet; or False for none.
+    header : int, list of int, str or False, optional
+        The rows of the header, counted from 1; a text that its row holds; or False for none.
     cells : str, optional
         The range that holds the table, such as "B4:K30", "B:K" or "4:30".
     where : dict, optional
-        The value, or the list of values, that columns must have in the rows to read.
+        The value, or the list of values, that columns must have in the rows to read. After a
+        name that ends in "!", as in ``{"sex!": "total"}``, they are the values to leave out.
     na_values : str, float or list of them, optional
         Further cells that mean an unknown value, such as -999.
     missing : {"zero", "unknown", "joined"}, optional
@@ -124,6 +131,9 @@ def read_histograms(
     heights : bool or {"linear", "log"}, optional
         Whether the values are heights of a density: per unit, or per decade as dN/dlogD
         is. True means per unit unless the table speaks of dlog.
+    recipe : path, optional
+        A file from ``densfda inspect --save``, which supplies the options that are not given. A
+        table with other columns or classes than it expects is refused.
 
     Returns
     -------
@@ -152,22 +162,20 @@ def read_histograms(
 
 
 def read_with_plan(source: Any, *, explain: bool = False, **given: Any) -> Reading:
-    """Do the work of ``read_histograms``. Only to ``explain`` are the flags written."""
-    arguments = inspect.signature(read_histograms).bind(source, **given)
-    arguments.apply_defaults()
-    options = Options.of(**{k: v for k, v in arguments.arguments.items() if k != "source"})
+    """Do the work of ``read_histograms``. Only to ``explain`` are options and recipe written."""
+    unset = dict.fromkeys(list(inspect.signature(read_histograms).parameters)[1:-1])
+    path = given.pop("recipe", None)
+    recipe = load_recipe(path, unset) if path else {"options": {}, "expected": {}}
+    given = {name: value for name, value in given.items() if value is not None}
+    options = Options.of(**unset | recipe["options"] | given)
     ignored: set[str] = set()
-    notes, parts, plans = Notes(), [], []
+    notes, parts, plans, recipes, excerpt = Notes(), [], [], [], None
     for part in parts_of(source, options, ignored):
-        try:
-            plan = make_plan(part.grid, options, part.notes, ignored, alone=not part.origin)
-            samples = set_aside(carry_out(plan), plan, options, ignored)
-            check(samples, plan, options)
-        except ValueError as error:
-            message = f"{error} {part.notes.doubt}".strip()
-            raise ValueError(in_part(part.name, message) if part.origin else message) from None
+        plan, samples = _read_part(part, options, recipe["expected"], ignored)
         parts.append((part.origin, samples))
-        plans.append(flags(plan, part.grid, options) if explain else [])
+        excerpt = excerpt or marked(part.grid, plan.table, plan)
+        plans.append(as_options(plan, part.grid, options) if explain else {})
+        recipes.append(as_recipe(plan, plans[-1], options))
         notes.include(part.notes)
     for name in options.ignore:
         if name not in ignored:
@@ -175,14 +183,33 @@ def read_with_plan(source: Any, *, explain: bool = False, **given: Any) -> Readi
     if not parts:
         raise ValueError(f"{option('ignore')} leaves no table to read.")
     histograms = as_histograms(join(parts), options, notes)
-    return Reading(histograms, _shared(plans), notes.warnings)
+    histograms._excerpt = excerpt
+    shared = {key: _shared([own[key] for own in recipes]) for key in recipes[0]}
+    return Reading(histograms, notes.warnings, _shared(plans), shared)
 
 
-def _shared(plans: list[list[str]]) -> list[str]:
-    """Keep the options that have the same values in all plans."""
+def _read_part(
+    part: Part, options: Options, expected: dict[str, Any], ignored: set[str]
+) -> tuple[Plan, Samples]:
+    """Read one table. A refusal shows its cells, with what they were taken for so far."""
+    table = plan = None
+    try:
+        table = cut_table(part.grid, options, part.notes)
+        check_columns(table, expected)
+        plan = make_plan(table, options, ignored, alone=not part.origin)
+        classes = [c.name for c in plan.classes]
+        check_same("classes", classes, expected.get("classes", classes))
+        settle_meaning(plan, options)
+        samples = set_aside(carry_out(plan), plan, options, ignored)
+        check(part.grid, samples, plan, options)
+    except ValueError as error:
+        message = in_part(" / ".join(part.origin.values()), error, part.notes)
+        shown = marked(part.grid, table, plan, message)
+        key = "Options can name rows by these numbers, and columns by letters such as B:B or B:D."
+        raise ValueError(f"{message}\n\n{shown}\n\n{key}") from None
+    return plan, samples
 
-    def values(plan: list[str], flag: str) -> list[str]:
-        return [other for other in plan if other.split()[0] == flag.split()[0]]
 
-    first = plans[0]
-    return [x for x in first if all(values(plan, x) == values(first, x) for plan in plans[1:])]
+def _shared(tables: list[dict[str, Any]]) -> dict[str, Any]:
+    """Keep the entries that are the same for all tables."""
+    return {key: x for key, x in tables[0].items() if all(own.get(key) == x for own in tables)}

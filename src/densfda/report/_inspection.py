@@ -6,16 +6,18 @@ import json
 import math
 import shlex
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 
 from .._utils import DataWarning, class_label, listing, number, printable
-from ..histograms import Histograms
+from ..histograms import Histograms, bar_charts
 from ..reading import Reading, read_with_plan
+from ..reading import flag as as_flag
 
 _N_ROWS = 4
 _N_CLASSES = 30
@@ -28,16 +30,39 @@ def read_quietly(file: Path, options: Mapping[str, Any]) -> Histograms:
     return _reading(file, options, explain=False).histograms
 
 
-def inspect(file: Path, options: Mapping[str, Any]) -> tuple[Histograms, list[str]]:
-    """Read a file, and write the plan as the lines of a command that would repeat it."""
-    histograms, flags, _ = _reading(file, options, explain=True)
+def inspect(
+    file: Path, options: Mapping[str, Any], save: Path | None = None
+) -> tuple[Histograms, list[str]]:
+    """Read a file, and write the plan as the lines of a command that would repeat it.
+
+    The plan is also kept as a recipe in the file ``save``, if that is given.
+    """
+    reading = _reading(file, options, explain=True)
+    if save is not None:
+        _save_recipe(reading.recipe, save)
     lines = [f"  densfda inspect {shlex.quote(str(file))}"]
-    for flag in flags:
+    for flag in _flags(reading.options):
         if len(lines[-1]) + len(flag) < _LINE_WIDTH:
             lines[-1] += f" {flag}"
         else:
             lines[-1:] = [f"{lines[-1]} \\", f"    {flag}"]
-    return histograms, ["Plan", *map(printable, lines)]
+    return reading.histograms, ["Plan", *map(printable, lines)]
+
+
+def _flags(options: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in options.items():
+        if isinstance(value, Mapping):
+            value = [f"{column}={cell}" for column, cells in value.items() for cell in cells]
+        elif name in ("edges", "bins", "total") and not isinstance(value, str):
+            value = ",".join(map(number, np.atleast_1d(value)))
+        yield from (as_flag(name, x) for x in (value if isinstance(value, list) else [value]))
+
+
+def _save_recipe(recipe: Mapping[str, Any], path: Path) -> None:
+    if path.suffix.lower() != ".toml":  # so that a slip cannot overwrite the data
+        raise ValueError(f"--save needs a file name that ends in .toml, not {path.name!r}.")
+    comment = "# How to read one kind of file. Apply it with --recipe, or recipe= in Python.\n\n"
+    path.write_text(comment + tomli_w.dumps(recipe), "utf-8")
 
 
 def _reading(file: Path, options: Mapping[str, Any], explain: bool) -> Reading:
@@ -70,14 +95,17 @@ def bullets(lines: Iterable[str]) -> list[str]:
 
 
 def describe_reading(histograms: Histograms) -> str:
-    """Show the names, the covariates, the first counts and the notes."""
+    """Show the names, the marked cells of the file, the first histograms and the notes."""
     facts = [f"Names: {listing(histograms.names)}"]
     if len(histograms.covariates.columns):
         facts.append(f"Other columns, for --group: {listing(list(histograms.covariates), 20)}")
     if histograms.label:
         facts.append(f"Variable: {histograms.label}")
     lines = [overview(histograms), *bullets(facts)]
+    if histograms._excerpt:
+        lines += ["", str(histograms._excerpt)]
     first = histograms[:_N_ROWS]
+    lines += ["", *bar_charts(first.names, *first._by_row)]
     for rows, counts, _ in first._blocks:
         lines += ["", *_table(first[rows], counts)]
     if items := bullets(histograms.notes):

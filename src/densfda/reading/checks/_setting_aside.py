@@ -11,8 +11,9 @@ from .._cells import Cells
 from .._options import Options, option
 from ..extraction._samples import Samples
 from ..notation import _words as words
+from ..planning._aggregates import shares_of_total, sums_of_others
 from ..planning._plan import Plan
-from ..planning._selection import matching, note_ignored
+from ..planning._selection import called, matching, note_ignored
 
 _DIGIT, _WORD = re.compile("[0-9]"), re.compile("[a-z]{3,}")
 MAX_STATISTICS = 10  #: kinds of row, such as estimate, percentage and margin
@@ -20,28 +21,62 @@ MAX_STATISTICS = 10  #: kinds of row, such as estimate, percentage and margin
 
 def set_aside(samples: Samples, plan: Plan, options: Options, ignored: set[str]) -> Samples:
     """Return the other histograms, and note these."""
-    samples = samples.take(_wanted(samples, plan, options, ignored))
-    if samples.observations or not len(samples.names):
-        return samples
+    kept = _wanted(samples, plan, options, ignored)
+    if kept.any() and not samples.observations:
+        kept[kept] = ~_are_no_histograms(samples.take(kept), plan, options)
+    plan.dropped = np.flatnonzero(~kept).tolist()
+    return samples.take(kept)
+
+
+def _are_no_histograms(samples: Samples, plan: Plan, options: Options) -> Mask:
     notes, names, sums = plan.table.notes, samples.names, samples.sums()
     margins, totals = _margins(samples), _named_totals(samples)
-    if plan.layout != "quantiles" and not plan.total:  # else all sums are equal, and prove nothing
-        totals = _summed_totals(samples, sums, totals)
+    additive = plan.layout != "quantiles" and not plan.total  # else all sums are equal
+    totals = _summed_totals(samples, sums, totals) if additive else totals
     if options.value and totals.all():
         totals[:] = False  # they were asked for
     notes.set_aside("margins of error", names[margins].tolist(), limit=3)
     notes.set_aside("totals or averages of other histograms", names[totals].tolist())
     empty = ~(margins | totals) & (sums == 0)
     notes.set_aside(f"empty ({empty.sum():,})", names[empty].tolist(), limit=100)
-    return samples.take(~(margins | totals | empty))
+    aside = margins | totals | empty
+    # What the user has chosen by name stays, whatever it adds up to.
+    chosen = {column for name in options.where for column in plan.table.named(name)}
+    by_name = any(len(plan.table.distinct(key)) > 1 for key in chosen & {*plan.keys})
+    by_name |= bool(options.value) and plan.codes is not None and not plan.keys
+    if additive and len(samples.stacks) == 1 and (~aside).sum() > 2 and not by_name:
+        aside[~aside] = _aggregates(samples.take(~aside), plan)
+    return aside
+
+
+def _aggregates(samples: Samples, plan: Plan) -> Mask:
+    """Find the histograms, or groups of them, that add up others or are the shares of all."""
+    rows, counts, _ = samples.stacks[0]
+    counts, found = counts[np.argsort(rows)], np.zeros(len(rows), dtype=bool)
+    what = ""
+    for name, column in samples.covariates.items():
+        codes, levels = pd.factorize(column, use_na_sentinel=False)
+        if 2 < len(levels) <= MAX_STATISTICS and len(levels) < len(codes) and not found.any():
+            summed = sums_of_others(pd.DataFrame(counts).groupby(codes).sum().to_numpy())
+            found = summed[codes]
+            what = f" whose {name!r} is {listing(levels[summed].tolist())}" * bool(found.any())
+    found[~found] = sums_of_others(counts[~found])
+    found |= shares_of_total(counts, ~found)
+    if found.any():
+        plan.table.notes.warn(
+            f"Set aside, as histograms{what} add up others or are that sum's percentages: "
+            f"{listing(samples.names[found].tolist())}. Those that {option('where')} or "
+            f"{option('value')} names are kept."
+        )
+    return found
 
 
 def _wanted(samples: Samples, plan: Plan, options: Options, ignored: set[str]) -> Mask:
     """Apply ``where`` and ``ignore`` as far as they name what only the histograms have."""
     table, kept = plan.table, np.ones(len(samples.names), dtype=bool)
-    for name, wanted in options.where.items():
+    for name, wanted, excluded in options.conditions:
         if name in samples.covariates:
-            kept &= matching(samples.covariates[name], wanted, name)
+            kept &= matching(samples.covariates[name], wanted, name) != excluded
         elif not table.named(name):
             columns = [table.names[column] for column in table.columns]
             raise ValueError(
@@ -51,7 +86,7 @@ def _wanted(samples: Samples, plan: Plan, options: Options, ignored: set[str]) -
     if not kept.all():
         table.notes.add(f"Left out, as asked: {listing(samples.names[~kept].tolist(), 4)}.")
     for name in options.ignore:
-        if (named := samples.names == name).any():
+        if (named := called(samples.names.tolist(), name)).any():
             note_ignored(table, name, ignored)
             kept &= ~named
     return kept
@@ -88,6 +123,10 @@ def _named_totals(samples: Samples) -> Mask:
 
 def _summed_totals(samples: Samples, sums: Floats, named: Mask) -> Mask:
     """Add the histograms that their counts prove to be totals."""
+    # A sample that is merely called "Total" or "Ensemble" is smaller than most of its "parts".
+    alone = pd.Series(samples.names).isin(_words_for_total(samples.names, averages=False))
+    shares = np.isclose(sums[:, None], [1, 100], rtol=0.02).any(axis=1)
+    named = named & ~(alone.to_numpy() & ~shares & (sums > 0) & (sums < 0.9 * np.median(sums)))
     totals = named.copy()
     # "Total North" is a total if it adds up the rows next to it; "Total Energies" does not.
     suspects = np.zeros(len(named), dtype=bool)

@@ -1,13 +1,13 @@
 """From the labels of a histogram's classes to its edges."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from itertools import pairwise
 
 import numpy as np
 
 from ..._utils import Floats, class_label, listing, number
-from .._options import Notes, option
+from .._options import Notes, option, portion
 from ..notation._label_sets import check_number_of_classes, overlap
 from ..notation._labels import Label
 from ..planning._plan import Class
@@ -70,37 +70,41 @@ def _without_repeats(classes: list[Class], values: Floats, notes: Notes) -> list
     repeats = []
     # In this order every class comes after all those that it contains.
     for whole in sorted(classes, key=lambda c: (c.label.upper, -c.label.lower)):
-        if not finest or not overlap(finest[-1].label, whole.label):
-            finest.append(whole)
-            continue
-        start = whole.label.lower or (-math.inf if finest[0].label.upper > 0 else 0)  # "under 1"
+        # "0 to 4" also holds "under 1".
+        start = whole.label.lower or (-math.inf if classes[0].label.upper > 0 else 0)
         parts = finest[bisect_left(finest, start, key=lambda c: c.label.lower) :]
+        parts = [
+            c for c in parts if c.label.lower < whole.label.upper or not whole.label.open_upper
+        ]
+        if len(parts) < 2 and not (finest and overlap(finest[-1].label, whole.label)):
+            insort(finest, whole, key=lambda c: c.label.bounds)
+            continue
         if not _covers(whole.label, parts):
-            raise _overlapping(finest[-1], whole, classes)
+            raise _overlapping(finest[-1], whole, classes, values)
         total, summed = values[:, whole.column], values[:, [c.column for c in parts]].sum(axis=1)
         if (np.abs(total - summed) > 0.05 * total + len(parts) / 2).mean() > 0.2:
             raise ValueError(
                 f"The class {whole.name!r} overlaps {listing([c.name for c in parts])} but is "
-                f"not their sum. To leave it out, give {option('ignore', whole.name)}."
+                f"not their sum. To leave it out, with its {portion(total, values)}, give "
+                f"{option('ignore', whole.name)}."
             )
         repeats.append(whole.name)
     notes.set_aside("repeating finer classes", repeats)
     return finest
 
 
-def _overlapping(first: Class, second: Class, classes: list[Class]) -> ValueError:
+def _overlapping(first: Class, second: Class, classes: list[Class], values: Floats) -> ValueError:
     fault = f"The classes {first.name!r} and {second.name!r} overlap."
     for end, side, rule in ((0, "below", "upper"), (1, "above", "lower")):
         if 2 * sum(math.isinf(c.label.bounds[end]) for c in classes) > len(classes):
             return ValueError(
                 f"{fault} If the values are cumulative, give {option('cumulative', side)}; if "
-                f"each class ends where the next begins, give {option('edges', rule)}. Or leave "
-                f"one out with {option('ignore')}."
+                f"each class ends where the next begins, give {option('edges', rule)}."
             )
     worst = max(first, second, key=lambda c: sum(overlap(c.label, x.label) for x in classes))
     return ValueError(
-        f"{fault} Leave one out, as with {option('ignore', worst.name)}, or list the true edges "
-        f"with {option('edges')}."
+        f"{fault} List the true edges with {option('edges')}, or leave out "
+        f"{portion(values[:, worst.column], values)} with {option('ignore', worst.name)}."
     )
 
 
@@ -164,9 +168,8 @@ def _edges(classes: list[Class], step: float, notes: Notes) -> Floats:
             raise ValueError(
                 f"No class covers {number(a.upper)} to {number(b.lower)}, between {first.name!r} "
                 f"and {second.name!r}. If nothing lies there, give {option('missing', 'zero')}; if "
-                f"that is not known, {option('missing', 'unknown')}. If one of the two is no "
-                f"class, leave it out with {option('ignore')}; if it is mistyped, list all edges "
-                f"with {option('edges')}."
+                f"that is not known, {option('missing', 'unknown')}. If one of the two is "
+                f"mistyped, list all edges with {option('edges')}."
             )
         # After 45-64 in whole years, "over 64" starts at 65.
         shift = step if not gap and not a.open_upper and (b.open_lower or a.bare) else 0

@@ -134,7 +134,8 @@ def _header_covariates(plan: Plan, n_groups: int) -> dict[str, Cells]:
 
 def _add_stated_sums(samples: Samples, plan: Plan) -> None:
     """Keep a wide table's totals and unknowns, against which its classes can be checked."""
-    for kind, columns in (("total", plan.total_columns), ("unknown", plan.unknown_columns)):
+    for kind in ("total", "unknown"):
+        columns = plan.table.aside.get(f"{kind}s", [])
         if len(columns) == 1 or (columns and kind == "unknown"):
             samples.numbers[kind] = parse_cells(plan.table.body[:, columns], plan.decimal).sum(1)
 

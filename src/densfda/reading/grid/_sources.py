@@ -22,11 +22,6 @@ class Part(NamedTuple):
     grid: Grid
     notes: Notes
 
-    @property
-    def name(self) -> str:
-        """What to call it; nothing, if it is the only one."""
-        return " / ".join(self.origin.values())
-
 
 def parts_of(source: Any, options: Options, ignored: set[str]) -> Iterator[Part]:
     """Yield the tables one at a time, and add the names of those left out to ``ignored``."""
@@ -46,13 +41,14 @@ def parts_of(source: Any, options: Options, ignored: set[str]) -> Iterator[Part]
                 own = Notes(list(notes.sentences), list(notes.warnings), notes.doubt)
                 yield Part({key: value for key, value in origin.items() if value}, grid, own)
         except ValueError as error:
-            message = f"{error} {notes.doubt}".strip()
-            raise ValueError(in_part(name, message) if several else message) from None
+            raise ValueError(in_part(name * several, error, notes)) from None
 
 
-def in_part(name: str, message: str) -> str:
-    """Say which of several tables a message is about."""
-    return f"In {name!r}: {message} To do without that table, give {option('ignore', name)}."
+def in_part(name: str, error: ValueError, notes: Notes) -> str:
+    """Add to an error a guess that may have caused it, and the name of its table among several."""
+    message = f"{error} {notes.doubt}".strip()
+    advice = f"To leave out that whole table, give {option('ignore', name)}."
+    return f"In {name!r}: {message} {advice}" if name else message
 
 
 def files_of(source: Any) -> tuple[list[Path], bool]:

@@ -72,7 +72,7 @@ def _gathered(rows: Iterator[list[str]]) -> tuple[list[str], list[int]]:
     except csv.Error as error:
         raise ValueError(
             f"Line {len(counts) + 1} cannot be split into fields ({error}). Close its quotes, or "
-            f"read the rows above it with {option('cells', f'1:{max(len(counts), 1)}')}."
+            f"leave out all from there on with {option('cells', f'1:{max(len(counts), 1)}')}."
         ) from None
     return fields, counts
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -12,24 +12,51 @@ from .._cells import Cell, text
 from .._options import Notes, option
 from . import _words as words
 from ._labels import PAN, SCALES, Label, any_label, parse_label, scaled
-from ._numbers import NumberFormat
+from ._numbers import NumberFormat, parse_number
 
 _INDENTED = re.compile(r"\.+[^\W\d]")
 _PLAIN_ZERO = re.compile(r"(?<![\d.,])0(?![\d.,])")
 
 
-def unreadable_label(name: str, where: str) -> ValueError:
-    """Explain why something that stands among the classes is not one."""
-    if words.DATE.fullmatch(words.fold(name)):
+def labels_in(cells: Iterable[Cell]) -> list[Label]:
+    """Read those cells that are labels, where only their kind and order matter."""
+    return [label for label in map(any_label, cells) if label]
+
+
+def unreadable_labels(names: list[str], where: str, loss: str = "their counts") -> ValueError:
+    """List all that stands among the classes and is none, with what leaving it out would cost."""
+    if any(words.DATE.fullmatch(words.fold(name)) for name in names):
         return ValueError(
-            f"{name!r} ({where}) is a date among the classes. Spreadsheets make dates of labels "
-            f"such as 5-9: type it again as text, or give all edges with {option('edges')}."
+            f"{listing(names, 30)} ({where}) is a date among the classes. Spreadsheets make dates "
+            f"of labels such as 5-9: type it again as text, or list all {option('edges')}."
         )
     return ValueError(
-        f"{name!r} ({where}) stands among the classes but cannot be read as one. If it is a "
-        f"class, list all edges with {option('edges')}; if not, give {option('ignore', name)}; if "
-        f"the classes are elsewhere, name them with {option('classes')}."
+        f"{listing(names, 30)} ({where}) stands among the classes but cannot be read as one. If it "
+        f"is a class, list all edges with {option('edges')}. If not, give "
+        f"{' and '.join(option('ignore', name) for name in names[:30])}, which leaves out {loss}. "
+        f"If the classes are elsewhere, name them with {option('classes')}."
     )
+
+
+def is_further_class(name: str, labels: list[Label]) -> bool:
+    """Tell whether a name suggests a class that is not among some labels."""
+    folded, bare = words.fold(name), all_bare(labels)
+    bounds = sorted({bound for label in labels for bound in label.bounds})
+    if (own := any_label(name)) and (bare or not own.bare) and not are_years([own]):
+        outside = own.upper <= bounds[0] or own.lower >= bounds[-1] or not bare
+        return own == PAN or (outside and not any(overlap(own, label) for label in labels))
+    if words.DATE.fullmatch(folded) or words.OUTER_CLASS.fullmatch(folded):
+        return True
+    ends = {words.BELOW: 0, words.AND_LESS: 0, words.ABOVE: -1, words.AND_MORE: -1}
+    opens = any(word.search(folded) and 0 < abs(bounds[end]) < np.inf for word, end in ends.items())
+    if opens and not re.search(r"[a-z] ?\(\D+\)$", folded):  # a setting has a unit: Scan Up Time(s)
+        return True
+    if bare and len(bounds) > 1:
+        expected = {2 * bounds[0] - bounds[1], 2 * bounds[-1] - bounds[-2], bounds[-1]}
+    else:
+        expected = {bounds[0] - 1, bounds[0], bounds[-1], bounds[-1] + 1}
+    found = re.findall(r"\d+(?:[.,]\d+)*", name)
+    return any(parse_number(digits, mark) in expected for digits in found for mark in ".,")
 
 
 def check_number_of_classes(count: int) -> None:
@@ -68,7 +95,7 @@ def _without_indentation(cells: Sequence[Cell]) -> Sequence[Cell]:
         return cells
 
     def breaks(written: Sequence[Cell]) -> int:
-        starts = [label.lower for label in map(any_label, written) if label]
+        starts = [label.lower for label in labels_in(written)]
         steps = np.sign(np.diff(starts))
         return len(written) - int(max((steps > 0).sum(), (steps < 0).sum()))
 
@@ -217,7 +244,8 @@ def _in_one_format(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:
         round_numbers = all(re.search(r"[.,](?:\d00|999)\b", label) for label in differing)
         decimal = numbers.settle(differing[0], looks_whole=round_numbers)
     if None in readings[decimal]:
-        raise unreadable_label(text(cells[readings[decimal].index(None)]), "a label")
+        unread = [text(x) for x, label in zip(cells, readings[decimal], strict=True) if not label]
+        raise unreadable_labels(unread, "a label")
     return [label for label in readings[decimal] if label]
 
 

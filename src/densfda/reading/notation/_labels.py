@@ -225,6 +225,7 @@ def _one_sided(bound: _Bound, before: str, after: str) -> Label | None:
     if not math.isfinite(value):
         return None
     label = Label(value, value, unit=bound.unit, multiplier=bound.multiplier)
+    after = re.sub(r"^ (?=(?:more|less)\b(?! than))", " or ", after)  # as in 4000_more
     label = label._replace(series=_other_words(f"{before} {after}"))
     below, above = label._replace(lower=-math.inf), label._replace(upper=math.inf)
     if words.AND_LESS.search(after) or re.search("<=|=<|< or =", before):

@@ -195,6 +195,7 @@ IDENTIFIER = _any_of(
     jahr, probe, annee, anno, ano, codice, codigo, week, month,
     \\w+[_ ](?:id|code|year|period|no)"""
 )
+PERIOD = _any_of("years?, months?, weeks?, days?, hours?, date, time, period, wave, jahr, woche")
 ROW_NUMBER = _any_of(
     r"""row[ _.]?(?:names?|number|no|id)?, unnamed: 0, index, idx, #, zeile, lfd\.? ?nr,
     s[lr]?\.? ?no"""
@@ -217,6 +218,12 @@ RATE = _any_of(
 )
 RATIO = _any_of("share, proportion, ratio, rate, anteil, quotient, taux, tass[oi], tasa")
 AVERAGE = _any_of(r"mean, median, average, \w*avg, mittelwert, durchschnitt\w*")
+MEAN = _any_of(r"mean, average, \w*avg, mittelwert, durchschnitt\w*, moyenne, media, promedio")
+CONCENTRATION = _any_of(r"conc, [ck]on[cz]entra\w+")
+PER_VOLUME = re.compile(
+    r"(?:#|particles?|\b(?:p|n|1|counts?|number)) ?(?:/| per) ?(?:[cd]?m\^?3|cc|m?l)\b"
+    r"|\bc?m\^?-3"
+)
 OTHER_VALUE = _any_of("ratio, change, difference, growth, index, amount, aggregate, rank, width")
 SLICE = _any_of(r"mean, average, \w*avg, shares?, lorenz")
 PASSING = _any_of(r"passing, finer, undersize, durchgang, passante?, tamisat, que pasa")
@@ -236,7 +243,7 @@ VARIABLE = _any_of(
 EDGE_NAMES = {
     "mid": _any_of(
         r"""mid[-_ ]?(?:points?|values?|lengths?), ^mids?$, class mark, klassenmitte,
-        to (?:the )?nearest"""
+        to (?:the )?nearest, (?:bin|class|interval)[ _]?(?:cent(?:er|re)|mid)s?"""
     ),
     "lower": _any_of("^lower$, (?:lower|left)[ _](?:bound|limit|edge)s?, untergrenze"),
     "upper": _any_of("^upper$, (?:upper|right)[ _](?:bound|limit|edge)s?, obergrenze, ^le$"),

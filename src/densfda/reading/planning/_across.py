@@ -8,19 +8,22 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from ..._utils import listing
-from .._cells import Cell, text, texts
-from .._options import Options, option
+from .._cells import Cell, column_letters, text, texts
+from .._options import Options, is_pattern, option, portion
 from ..notation import _words as words
 from ..notation._label_sets import (
     in_millimetres,
+    is_further_class,
     is_the_rest,
+    labels_in,
     overlap,
     read_edges,
     read_labels,
-    unreadable_label,
+    unreadable_labels,
 )
 from ..notation._labels import Label, any_label
-from ..notation._numbers import is_number, is_padding, parse_number
+from ..notation._numbers import is_number, is_padding
+from ._aggregates import sums_of_others
 from ._plan import Class, Plan
 from ._table import SECTION, Table, is_unique, span_of
 
@@ -50,6 +53,12 @@ def plan_across(table: Table, headings: Headings, options: Options) -> Plan:
         if len(header_labels(table, columns)) == len(columns):
             columns = _one_series(table, columns, options.value)
         columns = _with_strays(table, columns, headings, options)
+    elif any(map(is_pattern, options.classes)):  # which may also fit a total or an unknown
+        columns = [
+            c for c in columns if any_label(headings[c]) or not words.not_a_class(table.names[c])
+        ]
+    if options.edges is None:
+        columns = _without_subtotals(table, columns, headings)
     class_columns = columns
     cells = [headings.get(column, table.names[column]) for column in columns]
 
@@ -58,9 +67,8 @@ def plan_across(table: Table, headings: Headings, options: Options) -> Plan:
     if may_be_edges and len(blank) == 1:
         labels = read_edges(cells, table.numbers)
         columns = [column for column in columns if column not in blank]
-    elif may_be_edges and table.body[0, columns[:-1]].tolist() == cells[1:]:
-        # The header holds the lower bounds, and the next row the upper ones.
-        labels = read_edges([*cells, table.body[0, columns[-1]]], table.numbers)
+    elif may_be_edges and (bounds := _bounds_in_two_rows(table, cells, columns)):
+        labels = read_edges(bounds, table.numbers)
         table.drop(np.arange(len(table.body)) == 0)
     else:
         labels = read_labels(cells, options.edges, table.numbers)
@@ -68,13 +76,18 @@ def plan_across(table: Table, headings: Headings, options: Options) -> Plan:
     _check_once_each(labels, columns)
     classes = [Class(label, text(cells[i]), i) for i, label in enumerate(labels)]
 
-    others, aside = _other_columns(table, class_columns, options)
+    others = _other_columns(table, class_columns, options)
     keys, covariates = name_rows(table, others, columns[0], options)
-    _note_neighbours(table, covariates, columns, labels)
-    plan = Plan(table, "rows", class_columns, columns, keys, covariates, classes)
-    plan.total_columns, plan.unknown_columns = aside["totals"], aside["unknowns"]
-    plan.phi = bool(options.phi)
-    return plan
+    phi = bool(options.phi)
+    return Plan(table, "rows", class_columns, columns, keys, covariates, classes, phi=phi)
+
+
+def _bounds_in_two_rows(table: Table, lower: list[Cell], columns: list[int]) -> list[Cell]:
+    """Return the edges if the header holds the lower bounds, and the next row the upper ones."""
+    upper = texts(table.body[0, columns])
+    following = [str(int(x) + 1) if x.isdigit() else x for x in upper]  # as in 1 to 10, 11 to 20
+    ends = [x[-1] for x in (upper, following) if x[:-1] == list(map(text, lower[1:]))]
+    return [*lower, ends[0]] if ends else []
 
 
 def name_rows(
@@ -85,14 +98,31 @@ def name_rows(
     if len(free) > 1 and not table.titles[free[0]] and table.is_counter(free[0]):
         others = others if table.is_numeric(free[1]) else [c for c in others if c != free[0]]
     keys = _name_columns(table, others, first_class)
+    # Words name a row better than its number or its code does, which stays as a covariate.
+    if len(keys) == 1 and _is_code(table, keys[0]):
+        rest = [c for c in others if not _is_code(table, c) and not table.says(c, words.FLAG)]
+        named = _name_columns(table, rest, first_class)
+        names, brief = table.joined(named), len(named) == 1 or table.is_counter(keys[0])
+        if brief and len(names) > 1 and is_unique(names) and re.search(r"[^\W\d]{2}", names[0]):
+            keys = named
     headed = table.lone_names()
     asked = SECTION in (*options.sample, *options.where)
-    if headed[0] and headed.sum() > 1 and (asked or not is_unique(table.joined(keys))):
+    repeated = not is_unique(table.joined(keys))
+    if headed[0] and headed.sum() > 1 and (asked or repeated):
         table.take_sections(headed)
         keys = [table.columns[-1], *keys]
+    elif repeated:
+        keys = [c for c in others if table.names[c] == SECTION and c not in keys] + keys
     given = table.find(options.sample, "sample")
     others = others + [key for key in keys if key not in others]
     return given or keys, [column for column in others if column not in (given or keys)]
+
+
+def _is_code(table: Table, column: int) -> bool:
+    """Tell whole numbers that only identify the rows from years, weeks, ages and sizes."""
+    cells = [text(cell) for cell in table.distinct(column)]
+    measured = table.says(column, words.VARIABLE) or table.says(column, words.PERIOD)
+    return all(map(str.isdigit, cells)) and not (measured or all(map(words.YEAR.fullmatch, cells)))
 
 
 def _check_once_each(labels: list[Label], columns: list[int]) -> None:
@@ -177,7 +207,7 @@ def _with_strays(
     table: Table, columns: list[int], headings: Headings, options: Options
 ) -> list[int]:
     """Add the columns that are classes by their place, if their edges can be known."""
-    labels = [label for column in columns if (label := any_label(headings[column]))]
+    labels = labels_in(headings[column] for column in columns)
     bare = all(label.bare for label in labels)
     samples = [column for name in options.sample for column in table.named(name)]
     strays = []
@@ -197,35 +227,32 @@ def _with_strays(
             continue
         if not title and table.is_counter(column):
             continue
-        if inside or (lost and (bare or not title)) or _continues(name, labels):
+        if (
+            inside
+            or (lost and (bare or not title))
+            or (not any_label(name) and is_further_class(name, labels))
+        ):
             strays.append(column)
-    if strays and options.edges is None:
-        raise unreadable_label(table.names[strays[0]], f"column {strays[0] + 1}")
     return sorted(columns + strays)
 
 
-def _continues(name: str, labels: list[Label]) -> bool:
-    """Tell whether the name of a column beside the classes suggests one more of them."""
-    folded = words.fold(name)
-    if words.DATE.fullmatch(folded) or words.OUTER_CLASS.fullmatch(folded):
-        return True
-    bounds = sorted({bound for label in labels for bound in label[:2]})
-    ends = {words.BELOW: 0, words.AND_LESS: 0, words.ABOVE: -1, words.AND_MORE: -1}
-    opens = any(word.search(folded) and 0 < abs(bounds[end]) < np.inf for word, end in ends.items())
-    if opens and not re.search(r"[a-z] ?\(\D+\)$", folded):  # a setting has a unit: Scan Up Time(s)
-        return True
-    if all(label.bare for label in labels) and len(bounds) > 1:
-        expected = {2 * bounds[0] - bounds[1], 2 * bounds[-1] - bounds[-2], bounds[-1]}
-    else:
-        expected = {bounds[0] - 1, bounds[0], bounds[-1], bounds[-1] + 1}
-    found = re.findall(r"\d+(?:[.,]\d+)*", name)
-    return any(parse_number(digits, mark) in expected for digits in found for mark in ".,")
+def _without_subtotals(table: Table, columns: list[int], headings: Headings) -> list[int]:
+    """Set aside the columns without a label that add up others, and refuse any more of them."""
+    read = [any_label(headings.get(c, "")) or is_the_rest(table.names[c]) for c in columns]
+    if not (unread := [i for i, label in enumerate(read) if not label]):
+        return columns
+    counts = table.loosely(columns).T
+    summed = sums_of_others(counts, unread)
+    if others := [i for i in unread if not summed[i]]:
+        names = [table.names[columns[i]] for i in others]
+        where = f"column {column_letters(columns[others[0]])}"
+        raise unreadable_labels(names, where, portion(counts[others], counts[~summed]))
+    table.set_aside("subtotals", [columns[i] for i in unread])
+    return [column for column in columns if column in table.columns]
 
 
-def _other_columns(
-    table: Table, columns: list[int], options: Options
-) -> tuple[list[int], dict[str, list[int]]]:
-    """Return the columns that describe the samples, and those set aside, by their kind."""
+def _other_columns(table: Table, columns: list[int], options: Options) -> list[int]:
+    """Return the columns that describe the samples, and set aside the rest by their kind."""
     aside = defaultdict(list)
     others = []
     labels = {label[:2] for _, label in header_labels(table, columns).values()}
@@ -244,7 +271,7 @@ def _other_columns(
             others.append(column)
     for kind, members in aside.items():
         table.set_aside(kind, members)
-    return others, aside
+    return others
 
 
 def _name_columns(table: Table, others: list[int], first_class: int) -> list[int]:
@@ -272,19 +299,3 @@ def _name_columns(table: Table, others: list[int], first_class: int) -> list[int
             if named and table.groups(columns[:count]).max() + 1 == len(table.body):
                 return columns[:count]
     return keys[:1]
-
-
-def _note_neighbours(
-    table: Table, covariates: list[int], columns: list[int], labels: list[Label]
-) -> None:
-    """Point out a column of numbers that stands where one more class could."""
-    for column, label in ((columns[0] - 1, labels[0]), (columns[-1] + 1, labels[-1])):
-        room = label.lower != 0 and np.isfinite(label.upper - label.lower)
-        if not (room and column in covariates and table.is_numeric(column)):
-            continue
-        name = words.heading(table.names[column])
-        if not (words.IDENTIFIER.search(name) or words.FILLER.fullmatch(name)):
-            table.notes.add(
-                f"The column {table.names[column]!r} was not read as a class. If it is one, "
-                f"add it to {option('classes')} and list all {option('edges')}."
-            )

@@ -19,7 +19,7 @@ from ..notation._label_sets import (
     ratio_rows,
 )
 from ..notation._labels import SCALES, Label, any_label
-from ..notation._numbers import is_missing, is_number, parse_cells
+from ..notation._numbers import is_missing, is_number
 from ._table import Table
 
 _CODE = re.compile(r"\d[A-DF-Z]\d{3,}")  #: such as 2A004, among other codes of digits
@@ -127,7 +127,7 @@ def _repeats(table: Table, column: int) -> bool:
 
 def _runs(table: Table, column: int) -> bool:
     """Tell whether the numbers go one way, but for starting again after a few rows or more."""
-    values = parse_cells(table.body[:_ROWS, column], table.numbers.seen or ".")
+    values = table.loosely([column], slice(_ROWS))
     steps = np.sign(np.diff(values[~np.isnan(values)]))
     against = steps != np.sign(steps.sum())
     return bool(len(steps) > 1 and against.mean() < 0.3 and not (against[1:] & against[:-1]).any())

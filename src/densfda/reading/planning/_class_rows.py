@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._utils import Floats, Ints, Mask, listing
-from .._cells import Cell, text
-from .._options import Options, option
+from ..._utils import Ints, Mask
+from .._cells import Cell, text, texts
+from .._options import Options, option, portion
 from ..notation import _words as words
 from ..notation._label_sets import (
     in_millimetres,
@@ -17,12 +17,13 @@ from ..notation._label_sets import (
     ratio_rows,
     read_edges,
     read_labels,
-    unreadable_label,
+    unreadable_labels,
 )
 from ..notation._labels import PAN, Label, any_label
-from ..notation._numbers import is_missing, is_nil, is_number, is_padding, parse_cells
+from ..notation._numbers import is_missing, is_nil, is_number, is_padding
+from ._aggregates import sums_of_others
 from ._plan import Class
-from ._table import Table, first_rows, pairs
+from ._table import Table, ending_before, first_rows, pairs
 
 
 class ClassRows(NamedTuple):
@@ -74,7 +75,7 @@ def classes_from_bounds(
         upper = np.where(upper > 0, (lower + upper).round(12), np.nan)  # -1 marks an open class
     if np.isnan([lower, upper]).any():
         table.notes.add("A bound that is blank or infinite was read as an open end.")
-    lower, upper = np.nan_to_num(lower, nan=-math.inf, neginf=-math.inf), _or_infinity(upper)
+    lower, upper = np.fmax(lower, -math.inf), np.fmin(upper, math.inf)
     if (lower > upper)[np.isfinite(upper - lower)].all() and np.isfinite(upper - lower).all():
         lower, upper = upper, lower  # as from the coarsest sieve down
     for row in np.flatnonzero(lower > upper)[:1]:
@@ -91,19 +92,14 @@ def classes_from_bounds(
     return _merged(codes, labels, names, other_rows, bool(options.phi))
 
 
-def _or_infinity(upper: Floats) -> Floats:
-    return np.where(np.isnan(upper), math.inf, upper)
-
-
 def find_width(table: Table, column: int) -> int | None:
     """Find a column that leads from most lower bounds to the next."""
-    rows, decimal = table.body[:200], table.numbers.seen or "."
-    steps = np.diff(parse_cells(rows[:, column], decimal))
+    steps = np.diff(table.loosely([column], slice(200))[:, 0])
     if np.count_nonzero(steps > 0) < 3:
         return None
     others = [c for c in table.columns[:20] if c != column and table.is_numeric(c)]
     for other in others if len(others) > 1 else []:
-        widths = parse_cells(rows[:-1, other], decimal)
+        widths = table.loosely([other], slice(len(steps)))[:, 0]
         leads = np.isclose(widths, steps)[steps > 0].all()
         # Counts could equal even steps by chance, but not uneven ones.
         if leads and (np.ptp(steps[steps > 0]) > 0 or table.says(other, words.WIDTH)):
@@ -136,15 +132,8 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
     if unread and _are_statistics(table, columns[0], worded, options):
         kinds |= dict.fromkeys(unread, "describing the histograms")
     elif unread and options.edges is None:
-        row = np.argmax(codes == unread[0])
-        error = unreadable_label(text(cells[unread[0]]), f"row {table.lines[row]}")
-        shorter = option("cells", f"1:{table.lines[row] - 1}")
-        others = [text(cells[i]) for i in unread[1:]]
-        raise ValueError(
-            f"{error}"
-            + f" If the table ends before it, give {shorter}." * bool(row > 1)
-            + f" The same holds for {listing(others, 4)}." * bool(others)
-        )
+        _check_subtotals(table, columns[0], kinds, options)
+        kinds |= dict.fromkeys(unread, "subtotals")
     aside = defaultdict(list)
     for i, kind in sorted(kinds.items()):
         aside[kind].append(text(cells[i]))
@@ -164,6 +153,25 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
     other_rows = table.rows(dropped)
     table.drop(dropped)
     return other_rows
+
+
+def _check_subtotals(
+    table: Table, column: int, kinds: dict[int, str | None], options: Options
+) -> None:
+    """Refuse the labels that cannot be read, unless their rows add up others."""
+    codes, cells = table.factorized(column)
+    numeric = [c for c in table.columns if c > column and table.is_numeric(c)]
+    values = table.find(options.value, "value") or numeric
+    sums = pd.DataFrame(table.loosely(values)).groupby(codes).sum().to_numpy(copy=True)
+    sums[[i for i, kind in kinds.items() if kind]] = 0
+    unread = [i for i, kind in kinds.items() if kind is None]
+    summed = np.any([sums_of_others(x, unread) for x in (sums, sums[:, -1:])], axis=0)
+    if others := [i for i in unread if not summed[i]]:
+        row = int(np.argmax(codes == others[0]))
+        loss = portion(sums[others], sums[~summed])
+        error = unreadable_labels(texts(cells[others]), f"row {table.lines[row]}", loss)
+        shorter = f" If the table ends before it, give {ending_before(row, table.lines)}."
+        raise ValueError(f"{error}{shorter * (row > 1)}")
 
 
 def _lacks_bound(table: Table, column: int) -> Mask:

@@ -16,7 +16,7 @@ from ._plan import Class, Plan
 from ._roles import key_columns, value_columns
 from ._selection import ignore_rows
 from ._side_by_side import drop_further_labels
-from ._table import Table, is_unique
+from ._table import Table, ending_before, is_unique
 
 
 def plan_down(
@@ -135,7 +135,7 @@ def _check_one_row_each(
     for second in np.flatnonzero(pd.Series(cells).duplicated())[:1]:
         first = np.argmax(cells == cells[second])
         differing = [c for c in others if table.body[first, c] != table.body[second, c]]
-        shorter = option("cells", f"1:{table.lines[second] - 1}")
+        shorter = ending_before(second, table.lines)
         remedy = (
             f"They differ in {table.listing(differing)}: name all the columns that tell samples "
             f"apart with {option('sample')}, or choose among them with {option('where')}."

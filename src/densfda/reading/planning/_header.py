@@ -30,31 +30,32 @@ def _kind(cell: Cell) -> int:
     return LABEL if label else TEXT
 
 
-def _kinds(cells: Cells) -> Ints:
+def kinds_of(cells: Cells) -> Ints:
+    """Tell the kind of each cell."""
     return np.vectorize(_kind, otypes=[np.intp])(cells)
 
 
-def header_rows(cells: Cells, lines: Ints, tiered: bool) -> tuple[int, int]:
+def header_rows(cells: Cells, lines: Ints, first: int, tiered: bool) -> tuple[int, int]:
     """Return the first row of the header, and the first row after it.
 
-    Unless it may be ``tiered``, whatever stands above the main row is a title.
+    Its main row is not above ``first``. Unless it is ``tiered``, all above that row are titles.
     """
-    kinds = _kinds(cells[: min(_TOP_ROWS, max(10, _TOP_CELLS // cells.shape[1]))])
+    kinds = kinds_of(cells[: min(_TOP_ROWS, max(10, _TOP_CELLS // cells.shape[1]))])
     if not (kinds == NUMBER).any():
         raise ValueError(
             f"No numbers were found in the first {len(kinds)} rows. If the fields were not told "
             f"apart, give {option('separator')}."
         )
-    main = _row_of_classes(cells, kinds)
+    main = _row_of_classes(cells, kinds, first)
     if main is None:
         rows = np.flatnonzero((kinds != BLANK).sum(axis=1) > 1)
-        rows = rows[rows >= max(_end_of_settings(kinds, lines), _last_comment(cells, kinds))]
-        main = int(rows[_row_above_numbers(cells[rows], kinds[rows])]) if len(rows) else 0
+        rows = rows[rows >= max(first, _last_comment(cells, kinds))]
+        main = int(rows[_row_above_numbers(cells[rows], kinds[rows])]) if len(rows) else first
         if _continues_downward(cells, kinds, main):
             raise _no_header(lines[main])
     if main + 2 < len(kinds) and _lists_sizes(cells, kinds, main + 1):
         main += 1
-    if main and are_units(cells[main]) and (kinds[main - 1] != BLANK).sum() > 1:
+    if main > first and are_units(cells[main]) and (kinds[main - 1] != BLANK).sum() > 1:
         main -= 1
     start, stop = main, main + 1
     while stop < len(kinds) - 1 and _continues_header(cells, kinds, main, stop):
@@ -108,15 +109,6 @@ def _heads(kinds: Ints, lines: Ints, row: int, main: int) -> bool:
     return bool(names_the_rest or not (filled[first] and short))
 
 
-def _end_of_settings(kinds: Ints, lines: Ints) -> int:
-    """Skip the pairs of name and value that instruments write, up to an empty line."""
-    pairs = ((kinds != BLANK).sum(axis=1) <= 2) & (kinds[:, 0] != LABEL) & (kinds[:, 0] != NUMBER)
-    for row in range(min(int(np.argmin(pairs)), len(kinds) - 2), 0, -1):
-        if lines[row] > lines[row - 1] + 1 and NUMBER not in kinds[row] and TEXT in kinds[row, 1:]:
-            return row
-    return 0
-
-
 def _last_comment(cells: Cells, kinds: Ints) -> int:
     """Find the last of the leading rows that start with #, as it may name the columns."""
     commented = [cell.startswith("#") for cell in texts(cells[: len(kinds), 0])]
@@ -136,9 +128,9 @@ def _are_ordered(numbers: Cells) -> bool:
     return is_monotonic([label.lower for label in map(any_label, numbers) if label])
 
 
-def _row_of_classes(cells: Cells, kinds: Ints) -> int | None:
+def _row_of_classes(cells: Cells, kinds: Ints, first: int) -> int | None:
     """Find the first row with several different class labels that have numbers below."""
-    for row in range(len(kinds) - 1):
+    for row in range(first, len(kinds) - 1):
         below = kinds[row + 1 :]
         numeric = (below == NUMBER).sum(axis=0) > (below == LABEL).sum(axis=0)
         labels = cells[row, (kinds[row] == LABEL) & numeric]
@@ -226,7 +218,7 @@ def end_of_body(cells: Cells, lines: Ints) -> int:
     def is_record(row: int, share: float) -> bool:
         filled = cells[row, cells[row] != ""]
         labels = (any_label(cell) for cell in filled)
-        data = any(label and not label.series for label in labels) or MARK in _kinds(filled[1:])
+        data = any(label and not label.series for label in labels) or MARK in kinds_of(filled[1:])
         data = data or any(map(is_number, filled))
         return data and len(filled) > share * usual and not _is_footnote(cells[row])
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..._utils import listing
-from .._cells import Cell, text
+from .._cells import text
 from .._options import Options, option
 from ..notation import _words as words
 from ..notation._label_sets import (
@@ -15,10 +15,10 @@ from ..notation._label_sets import (
     counts_down,
     is_monotonic,
     is_numbering,
+    labels_in,
     overlap,
 )
 from ..notation._labels import Label, any_label
-from ..notation._numbers import parse_cells
 from ._across import Headings, header_labels
 from ._class_columns import bare_column, labelled_column, labels_down
 from ._numbered_names import numbered_headings, numbers_in_names
@@ -120,7 +120,7 @@ def _classes_down(table: Table, free: list[int], across: Headings, options: Opti
     if labelled := labelled_column(table, free, unique=not across):
         return _openings(table, labelled[0], free) or labelled
     numeric = [column for column in free if table.is_numeric(column)]
-    if not options.has_edges and not options.width and all_bare(_labels(list(across.values()))):
+    if not options.has_edges and not options.width and all_bare(labels_in(across.values())):
         bounds = _named_bounds(table, numeric)
         # Beside classes in the header, such names are an instrument's settings.
         if bounds and (not across or _are_chained(table, bounds, share=0.3)):
@@ -172,15 +172,11 @@ def _named_bounds(table: Table, numeric: list[int]) -> list[int]:
 
 def _are_chained(table: Table, pair: list[int], share: float) -> bool:
     """Tell whether more than a share of the classes start where the one before ended."""
-    starts, ends = parse_cells(table.body[:50, pair], table.numbers.seen or ".").T
+    starts, ends = table.loosely(pair, slice(50)).T
     inclusive = (starts[1:] == ends[:-1] + 1) & (share < 0.5)
     chained = ((starts[1:] == ends[:-1]) | inclusive) & (starts[1:] > starts[:-1])
     chained |= (ends[1:] == starts[:-1]) & (starts[1:] < starts[:-1])  # from the coarsest down
     return bool(chained.sum() > 1 and chained.mean() > share)
-
-
-def _labels(cells: list[Cell]) -> list[Label]:
-    return [label for label in map(any_label, cells) if label]
 
 
 def _only_counts_rows(table: Table, down: list[int]) -> bool:
@@ -200,7 +196,7 @@ def _choose(
     """Keep the better of two directions that both have labels, or refuse to."""
     if len(down) == 2:
         return {}, down
-    in_header, in_column = _labels(list(across.values())), labels_down(table, down[0])
+    in_header, in_column = labels_in(across.values()), labels_down(table, down[0])
     if len({label.series for label in in_column}) > 1:
         return across, []  # names such as "female 16-17" and "male 16-17"
     merits = [

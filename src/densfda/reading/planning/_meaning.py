@@ -141,7 +141,7 @@ def _evident_rule(plan: Plan) -> str | None:
     if (
         whole
         and not others
-        and any(table.says(c, words.AGE) for c in (column, *plan.total_columns))
+        and any(table.says(c, words.AGE) for c in (column, *table.aside.get("totals", [])))
     ):
         return "lower"
     raise _bare_numbers(plan)

@@ -39,8 +39,7 @@ class Plan:
 
     # What is no class, but tells of the histograms or serves to check them.
     other_rows: Table | None = None
-    total_columns: list[int] = field(default_factory=list)
-    unknown_columns: list[int] = field(default_factory=list)
+    dropped: list[int] = field(default_factory=list)  #: the histograms that were set aside
 
     # As the options of these names.
     decimal: str = "."
@@ -55,6 +54,11 @@ class Plan:
     def labels(self) -> list[Label]:
         """What the table says of each class."""
         return [c.label for c in self.classes]
+
+    @property
+    def margin_columns(self) -> list[int]:
+        """The columns of margins of error, in the table's order. They are not read."""
+        return sorted(self.table.aside.get("margins of error", []))
 
     def owners(self) -> Ints:
         """Return the histogram to which each of the values belongs, as (rows, columns)."""

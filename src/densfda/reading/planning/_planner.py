@@ -1,12 +1,9 @@
-"""From a grid to a plan, step by step."""
+"""From a table to a plan, step by step."""
 
-from .._cells import Grid
-from .._options import Notes, Options, option
+from .._options import Options, option
 from ._across import plan_across
-from ._block import cut_table
 from ._down import plan_down
 from ._layout import find_classes
-from ._meaning import settle_meaning
 from ._plan import Plan
 from ._quantiles import plan_quantiles
 from ._raw import plan_raw
@@ -14,13 +11,12 @@ from ._selection import select
 from ._table import Table
 
 
-def make_plan(grid: Grid, options: Options, notes: Notes, ignored: set[str], alone: bool) -> Plan:
-    """Settle all that the options leave open, or refuse to.
+def make_plan(table: Table, options: Options, ignored: set[str], alone: bool) -> Plan:
+    """Settle where each thing is, as far as the options leave it open, or refuse to.
 
     The names of ``ignore`` that were found are added to ``ignored``. A table that is not
     ``alone`` may be a single sample.
     """
-    table = cut_table(grid, options, notes)
     select(table, options, ignored)
     extras, extra_rows = _reserve(table, options)
     plan = _plan_layout(table, options, extras, ignored, alone)
@@ -29,7 +25,6 @@ def make_plan(grid: Grid, options: Options, notes: Notes, ignored: set[str], alo
     for argument, name in extra_rows.items():
         if plan.other_rows is None or name not in plan.other_rows.joined(plan.class_columns[:1]):
             table.find([name], argument)
-    settle_meaning(plan, options)
     return plan
 
 

@@ -8,7 +8,7 @@ from ..notation import _words as words
 from ..notation._label_sets import are_years
 from ..notation._labels import Label, any_label
 from ..notation._levels import in_percent, sets_of_levels
-from ..notation._numbers import is_number, parse_cells
+from ..notation._numbers import is_number
 from ._across import header_labels, name_rows
 from ._down import plan_rows
 from ._plan import Class, Plan
@@ -88,7 +88,7 @@ def _levels_across(table: Table, columns: list[int], told: bool, named: bool) ->
 def _rise(table: Table, levels: dict[int, float]) -> bool:
     """Tell whether the values rise with the levels, and differ from row to row."""
     columns = sorted(levels, key=levels.__getitem__)
-    values = parse_cells(table.body[:_ROWS, columns], table.numbers.seen or ".")
+    values = table.loosely(columns, slice(_ROWS))
     steps = np.diff(values, axis=1)
     rising = (steps < 0).any(axis=1).mean() < 0.1 and (steps > 0).any()
     # In a long table of counts, quantiles that are repeated for each class are covariates.

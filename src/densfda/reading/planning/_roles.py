@@ -7,7 +7,7 @@ from ..._utils import Ints
 from .._options import Options, option
 from ..notation import _words as words
 from ..notation._label_sets import is_monotonic
-from ._table import Table, determines, pairs
+from ._table import SECTION, Table, determines, pairs
 
 
 def value_columns(
@@ -48,7 +48,7 @@ def value_columns(
         )
     if not is_long:
         return _histogram_columns(table, numeric, others, class_column)
-    if options.layout == "columns":
+    if options.layout == "columns" or [table.names[c] for c in naming] == [SECTION]:
         return _without_statistics(table, numeric)
     numeric = _plain_counts(table, numeric)
     if len(numeric) > 1 and not _name_samples([table.names[column] for column in numeric]):

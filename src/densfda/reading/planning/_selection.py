@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..._utils import Mask, listing
 from .._cells import Cells, texts
-from .._options import Options, option
+from .._options import Options, is_pattern, matches, option
 from ..notation import _words as words
 from ..notation._numbers import parse_number
 from ._table import Table
@@ -17,13 +17,13 @@ def select(table: Table, options: Options, ignored: set[str]) -> None:
     """Apply the options as far as they name what the table shows, and record which did."""
     for column in table.columns if options.na_values else []:
         table.rewrite(column, among(table.body[:, column], options.na_values), "")
-    conditions = {
-        table.find([name], "where")[0]: wanted
-        for name, wanted in options.where.items()
+    conditions = [
+        (table.find([name], "where")[0], wanted, excluded)
+        for name, wanted, excluded in options.conditions
         if table.named(name)
-    }
+    ]
     for column in table.columns:
-        if column > max(conditions, default=-1):
+        if column > max((condition[0] for condition in conditions), default=-1):
             break
         if not table.is_numeric(column) or table.says(column, words.IDENTIFIER):
             table.fill_down(column)  # before the rows that give the names are gone
@@ -34,11 +34,11 @@ def select(table: Table, options: Options, ignored: set[str]) -> None:
             continue
         worded = [c for c in table.columns if c == table.columns[0] or not table.is_numeric(c)]
         ignore_rows(table, worded, name, ignored)
-    for column, wanted in conditions.items():
-        others = ~matching(table.body[:, column], wanted, table.names[column])
+    for column, wanted, excluded in conditions:
+        others = matching(table.body[:, column], wanted, table.names[column]) == excluded
         table.notes.add(
-            f"Only rows in which {table.names[column]!r} is {listing(wanted)} were read; "
-            f"{others.sum():,} others were not."
+            f"Only rows in which {table.names[column]!r} is {'not ' * excluded}{listing(wanted)} "
+            f"were read; {others.sum():,} others were not."
         )
         table.drop(others)
     if options.ignore and len(table.columns) < (1 if options.value else 2):
@@ -50,10 +50,17 @@ def ignore_rows(table: Table, columns: Sequence[int], name: str, ignored: set[st
     rows = np.zeros(len(table.body), dtype=bool)
     for column in columns:
         codes, cells = table.factorized(column)
-        rows |= (np.array(texts(cells), object) == name)[codes]
+        rows |= called(texts(cells), name)[codes]
     if rows.any():
         note_ignored(table, name, ignored)
         table.drop(rows)
+
+
+def called(names: list[str], name: str) -> Mask:
+    """Tell which names are the given one or, if none is, fit it as a pattern."""
+    if is_pattern(name) and name not in names:
+        return np.array([matches(other, name) for other in names], dtype=bool)
+    return np.array(names, dtype=object) == name
 
 
 def note_ignored(table: Table, name: str, ignored: set[str]) -> None:
@@ -64,13 +71,17 @@ def note_ignored(table: Table, name: str, ignored: set[str]) -> None:
 
 def matching(cells: Cells, wanted: list[str], name: str) -> Mask:
     """Tell which cells ``where`` asks for. Each value that it gives must occur."""
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    found = np.zeros(len(distinct), dtype=bool)
     for value in wanted:
-        if not among(cells, [value]).any():
+        same = among(distinct, [value]) | called(texts(distinct), value)
+        if not same.any():
             raise ValueError(
                 f"{option('where')}: {name!r} is never {value!r}. Its values are "
-                f"{listing(texts(pd.unique(cells)), 20)}."
+                f"{listing(texts(distinct), 20)}."
             )
-    return among(cells, wanted)
+        found |= same
+    return found[codes]
 
 
 def among(cells: Cells, wanted: list[str]) -> Mask:

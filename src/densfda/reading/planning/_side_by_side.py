@@ -7,7 +7,7 @@ from .._options import Options, option
 from ..notation import _words as words
 from ..notation._label_sets import all_bare, is_monotonic
 from ..notation._labels import any_label
-from ..notation._numbers import is_number, parse_cells
+from ..notation._numbers import is_number
 from ._class_columns import labels_down
 from ._table import Table
 
@@ -81,7 +81,7 @@ def _are_the_same(table: Table, column: int, first: int) -> bool:
 
 
 def _is_multiple(table: Table, column: int, first: int) -> bool:
-    own, sizes = parse_cells(table.body[:_ROWS, [column, first]], table.numbers.seen or ".").T
+    own, sizes = table.loosely([column, first], slice(_ROWS)).T
     return bool(own.any() and np.allclose(own * sizes.sum(), sizes * own.sum(), rtol=0.01))
 
 

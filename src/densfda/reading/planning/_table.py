@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..._utils import Floats, Ints, Mask, listing
 from .._cells import Cell, Cells, column_letters, column_position, text, texts
-from .._options import Notes, option
+from .._options import Notes, is_pattern, matches, option
 from ..notation._numbers import NumberFormat, is_missing, is_nil, is_number, parse_cells
 from ..notation._words import ROW_NUMBER, YEAR, fold, heading
 from ._header import are_units
@@ -36,6 +36,8 @@ class Table:
     header_lines: list[int]
     area: str  #: the cells that it fills in the grid, as in "A3:K30"
     titles_above: list[str] = field(default_factory=list)
+    prose: list[str] = field(default_factory=list)  #: the first lines around the table
+    aside: dict[str, list[int]] = field(default_factory=dict)  #: columns left out, by their kind
     # What is known of columns, until their cells change.
     _codes: dict[int, tuple[Ints, Cells]] = field(default_factory=dict)
     _distinct: dict[int, list[Cell]] = field(default_factory=dict)
@@ -75,7 +77,7 @@ class Table:
         ]
 
     def named(self, name: str) -> list[int]:
-        """Return the columns that go by a name, exactly or else apart from case and accents."""
+        """Return the columns of a name, apart from case and accents if need be, or of a pattern."""
         for form in (str, fold):
             found = [
                 column
@@ -87,7 +89,9 @@ class Table:
         if span := re.fullmatch(r"([A-Z]{1,3}):([A-Z]{1,3})", name):
             first, last = map(column_position, span.groups())
             return [column for column in self.columns if first <= column <= last]
-        return []
+        if not is_pattern(name) or (self.body == name).any():
+            return []
+        return [column for column in self.columns if matches(fold(self.names[column]), fold(name))]
 
     def find(self, names: Sequence[str], argument: str) -> list[int]:
         """Return the columns that an option names. Only ``value`` may mean several by a word."""
@@ -101,7 +105,8 @@ class Table:
                     f"{option(argument)}: no columns are named {name!r}. The columns are "
                     f"{self.listing(self.columns, 30)}."
                 )
-            if len(found) > 1 and argument != "value" and not re.fullmatch("[A-Z]+:[A-Z]+", name):
+            several = is_pattern(name) or re.fullmatch("[A-Z]+:[A-Z]+", name)
+            if len(found) > 1 and argument != "value" and not several:
                 raise ValueError(
                     f"{len(found)} columns are named {name!r}. Name one by its letter, as in "
                     f"{option(argument, span_of(found[:1]))}."
@@ -178,6 +183,7 @@ class Table:
     def set_aside(self, what: str, columns: Sequence[int]) -> None:
         """Leave out columns, with a note."""
         self.notes.set_aside(what, [self.names[column] for column in columns], limit=3)
+        self.aside.setdefault(what, []).extend(columns)
         self.columns = sorted(set(self.columns) - set(columns))
 
     def rewrite(self, column: int, rows: Mask | slice, cells: Cells | Cell) -> None:
@@ -197,7 +203,8 @@ class Table:
     def take_sections(self, headings: Mask) -> None:
         """Turn the rows that head sections, such as "Women", into a column of their own."""
         names = [text(cell).rstrip(": ") for cell in self.body[headings, self.columns[0]]]
-        self.add_column(SECTION, np.array(["", *names], dtype=object)[np.cumsum(headings)])
+        name = f"sub{SECTION}" if SECTION in self.names else SECTION
+        self.add_column(name, np.array(["", *names], dtype=object)[np.cumsum(headings)])
         self.drop(headings)
 
     def lone_names(self) -> Mask:
@@ -205,6 +212,10 @@ class Table:
         lone: Mask = (self.body[:, self.columns[0]] != "") & (self.body[:, self.columns[-1]] == "")
         lone[lone] = (self.body[lone] != "").sum(axis=1) == 1
         return lone
+
+    def loosely(self, columns: Sequence[int], rows: Ints | Mask | slice = slice(None)) -> Floats:
+        """Read columns of numbers for a guess or a check, with NaN for any other cell."""
+        return parse_cells(self.body[rows][:, columns], self.numbers.seen or ".")
 
     def amounts(
         self, columns: Sequence[int], dash: float = 0.0, decimal: str | None = None
@@ -224,13 +235,14 @@ class Table:
         return values
 
     def _not_a_number(self, row: int, column: int) -> ValueError:
-        cell, shorter = self.body[row, column], f"1:{self.lines[row] - 1}" if row else None
+        cell = self.body[row, column]
         fault = (
             f"has another decimal mark than the rest. Correct it, or give {option('decimal')}"
             if is_number(cell)
             else f"is not a number. If it marks an unknown one, give "
             f"{option('na_values', text(cell))}; if the table ends before it, give "
-            f"{option('cells', shorter)}; or leave its column out with {option('ignore')}"
+            f"{ending_before(row, self.lines)}; if its column holds no counts, give "
+            f"{option('ignore', self.reference(column))}, which leaves out all of that column"
         )
         return ValueError(
             f"Row {self.lines[row]}, column {self.names[column]!r}: {cell!r} {fault}."
@@ -267,6 +279,12 @@ class Table:
         if not (all(map(str.isdigit, cells)) and is_unique(cells)):
             return False
         return not all(map(YEAR.fullmatch, cells))
+
+
+def ending_before(row: int, lines: Ints) -> str:
+    """Advise to read only what is above a row of the body, and say how much that loses."""
+    advice = option("cells", f"1:{lines[row] - 1}" if row else None)
+    return f"{advice}, which leaves out {len(lines) - row:,} of {len(lines):,} rows"
 
 
 def span_of(columns: Sequence[int]) -> str:

@@ -5,15 +5,18 @@ import re
 import numpy as np
 
 from ..._utils import Ints, Mask, listing
-from .._cells import Cells, Grid, column_letters, column_position, texts
-from .._options import Notes, Options, option
+from .._cells import Cells, Grid, column_letters, column_position, line_of, texts
+from .._options import Notes, Options, matches, option
 from ..notation._labels import any_label
 from ..notation._numbers import NumberFormat, evident_decimal, is_number
+from ..notation._words import fold
+from ._blocks import choose_block, find_blocks, stack
 from ._header import end_of_body, header_rows
-from ._table import Table
+from ._table import SECTION, Table, ending_before
 
 _RANGE = re.compile(r"([A-Z]{0,3})(\d{0,9}):([A-Z]{0,3})(\d{0,9})")
 _SAMPLE = 200  #: rows that tell what a stretch of rows is like
+_SEARCHED = 2000  #: rows in which a header is looked for by its text
 
 
 def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
@@ -32,19 +35,18 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
             f"fields were not told apart, give {option('separator')}; for one column of "
             f"observations, give {option('layout', 'raw')}."
         )
-    head = _header(grid, cells, rows, options)
-    below = rows[rows > head[-1]] if len(head) else rows
+    head, below = _split(grid, cells, rows, options, notes)
     if not len(below):
         raise ValueError(f"No row of data lies below the header. Check {option('header')}.")
-    body = cells[below]
     if not re.search(r"\d$", options.cells or ""):
-        end = end_of_body(body, below + 1)
-        _note_prose("footnotes", body[end:], notes)
-        body, below = body[:end], below[:end]
-    above = cells[np.setdiff1d(rows[rows < below[0]], head)]
-    _note_prose("titles", above, notes)
-    _note_outside(grid.cells, in_rows, in_columns, head, notes)
+        below = below[: end_of_body(cells[below], below + 1)]
+    _note_prose("footnotes", cells[rows[rows > below[-1]]], notes)
+    _note_prose("titles", cells[np.setdiff1d(rows[rows < below[0]], head)], notes)
+    if options.cells and (count := (grid.cells != "").sum() - filled[np.union1d(rows, head)].sum()):
+        notes.add(f"Filled cells outside the given range ({count:,}) were not read.")
+    below, titles = stack(cells, head, below, notes)
 
+    body = cells[below]
     header = cells[head] if len(head) else np.full((1, cells.shape[1]), "", dtype=object)
     if grid.lengths is not None and len(head):
         width, lengths = int(grid.lengths[head].max()), grid.lengths[below]
@@ -58,7 +60,9 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     numbers = NumberFormat(options.decimal, grid.english, notes)
     table = Table(header, body, below + 1, numbers, used, (head + 1).tolist(), area)
     table.titles_above = [" ".join(texts(row)) for row in grid.cells[: min(top, _SAMPLE), :20]]
-    _drop_repeated_headers(table)
+    table.prose = list(map(line_of, cells[np.setdiff1d(rows, np.append(head, below))[:_SAMPLE]]))
+    if titles is not None:
+        table.add_column(SECTION, titles)
     _drop_column_numbers(table)
     numbers.seen = next(filter(None, map(evident_decimal, table.body[:_SAMPLE].T)), None)
     return table
@@ -92,37 +96,51 @@ def _area(ranges: str | None, shape: tuple[int, ...]) -> tuple[Mask, Mask]:
     return rows, columns
 
 
-def _header(grid: Grid, cells: Cells, rows: Ints, options: Options) -> Ints:
-    """Return the rows of the header, which may be none."""
+def _split(
+    grid: Grid, cells: Cells, rows: Ints, options: Options, notes: Notes
+) -> tuple[Ints, Ints]:
+    """Return the rows of the header, which may be none, and the rest of its block."""
+    whole = grid.header_rows or re.search(r"\d$", options.cells or "")
+    blocks = find_blocks(cells, rows) if not grid.header_rows else [rows]
     if isinstance(options.header, bool):
-        return rows[: int(options.header)]
-    if options.header:
+        head = rows[: int(options.header)]
+    elif isinstance(options.header, list):
         if options.header[-1] > len(cells):
             raise ValueError(f"{option('header')}: the table has only {len(cells):,} rows.")
-        return np.array(options.header) - 1
-    if grid.header_rows:
-        return np.arange(grid.header_rows)
-    # Where spaces part the fields, they also part the words of a title.
-    ragged = grid.lengths is not None and grid.lengths[rows[0]] != grid.lengths[rows[-1]]
-    prose = ragged and grid.settings.get("separator") == "space"
-    top = rows[: _SAMPLE + 1]
-    return rows[slice(*header_rows(cells[top], top + 1, tiered=not prose))]
+        head = np.array(options.header) - 1
+    elif options.header:
+        head = _row_with(options.header, cells, rows)
+    elif grid.header_rows:
+        head = np.arange(grid.header_rows)
+    else:
+        block = blocks[0] if len(blocks) == 1 else choose_block(cells, blocks, notes)
+        # Where spaces part the fields, they also part the words of a title.
+        ragged = grid.lengths is not None and grid.lengths[rows[0]] != grid.lengths[rows[-1]]
+        prose = ragged and grid.settings.get("separator") == "space"
+        above = rows[rows < block[0]][-3:]
+        top = np.append(above, block[:_SAMPLE])
+        head = top[slice(*header_rows(cells[top], top + 1, len(above), tiered=not prose))]
+    below = rows[rows > head.max(initial=-1)]
+    # A further row of the header may have opened a block, so the second row of data decides.
+    ends = [block[-1] for block in blocks if (block[-1] >= below[:2]).all()]
+    return head, below if whole else below[below <= ends[0]]
+
+
+def _row_with(heading: str, cells: Cells, rows: Ints) -> Ints:
+    """Find the first row in which a cell is the given text, or else holds it."""
+    written = [list(map(fold, texts(row))) for row in cells[rows[:_SEARCHED]]]
+    for pattern in (fold(heading), f"*{fold(heading)}*"):
+        for position, row in enumerate(written):
+            if sum(map(bool, row)) > 1 and any(matches(cell, pattern) for cell in row):
+                return rows[position : position + 1]
+    raise ValueError(f"{option('header')}: no row of several cells has the text {heading!r}.")
 
 
 def _note_prose(what: str, rows: Cells, notes: Notes) -> None:
     if len(rows):
-        sentences = [" ".join(filter(None, texts(row)))[:120] for row in rows]
+        sentences = [line_of(row)[:120] for row in rows]
         tabular = any(sum(map(is_number, row)) > 2 for row in rows[:_SAMPLE])
         (notes.warn if tabular else notes.add)(f"Skipped as {what}: {listing(sentences, 4)}.")
-
-
-def _note_outside(cells: Cells, rows: Mask, columns: Mask, head: Ints, notes: Notes) -> None:
-    if rows.all() and columns.all():
-        return
-    outside = ~np.outer(rows, columns)
-    outside[head] = ~columns
-    if count := np.count_nonzero(cells[outside] != ""):
-        notes.add(f"Filled cells outside the given range ({count:,}) were not read.")
 
 
 def _lacks_corner(header: Cells, body: Cells, width: int, lengths: Ints) -> bool:
@@ -151,27 +169,8 @@ def _check_lengths(header: Cells, body: Cells, width: int, lengths: Ints, lines:
             f"cells that contain the separator, and keep a blank field for each missing value. If "
             f"each field is under its heading all the same, give "
             f"{option('cells', f'A:{column_letters(width - 1)}')}; if the table ends before that "
-            f"row, give {option('cells', f'1:{lines[row] - 1}')}."
+            f"row, give {ending_before(row, lines)}."
         )
-
-
-def _drop_repeated_headers(table: Table) -> None:
-    repeats = np.zeros(len(table.body), dtype=bool)
-    for cells in table.header:
-        # Of a header cell that is merged with those below it, only words are repeated.
-        for telling in np.flatnonzero(cells != "")[:5]:
-            rows = np.flatnonzero(table.body[:, telling] == cells[telling])
-            if not len(rows):
-                continue
-            same = table.body[rows] == cells
-            worded = (same & [not is_number(x) and x != "" for x in cells]).sum(axis=1) > 1
-            partly = worded & (same | (table.body[rows] == "")).all(axis=1)
-            repeats[rows[same.all(axis=1) | partly]] = True
-    if repeats.any():
-        table.notes.add(
-            f"The header is repeated in row {table.lines[repeats][0]}, and was skipped."
-        )
-        table.drop(repeats)
 
 
 def _drop_column_numbers(table: Table) -> None:

@@ -1,8 +1,8 @@
-"""Doubts that come from the values' shapes: they may be cumulative, or repeat each other."""
+"""Doubts that come from the numbers: they may be cumulative, repeated, or short of a total."""
 
 import numpy as np
 
-from ..._utils import Floats, Mask, listing
+from ..._utils import Floats, class_label, listing
 from .._options import Options, option
 from ..extraction._samples import Samples
 from ..planning._plan import Plan
@@ -70,27 +70,45 @@ def check_columns_differ(samples: Samples, plan: Plan) -> None:
     if len(samples.stacks) > 1 or counts.shape[1] < 4:
         return
     counts, names = np.nan_to_num(counts), samples.names[rows]
-    telling: Mask = np.count_nonzero(counts, axis=1) > 3
-    forms = {
-        "is proportional to": counts,
-        "is the running sum of": counts.cumsum(axis=1),
-        "is the running sum, from the top, of": counts[:, ::-1].cumsum(axis=1)[:, ::-1],
-    }
-    own = counts / counts.sum(axis=1, keepdims=True)
-    for relation, form in forms.items():
+    totals, telling = counts.sum(axis=1), np.count_nonzero(counts, axis=1) > 3
+    # Samples may be much alike, but then so are their totals.
+    compared = np.outer(telling, telling) & ~np.isclose(totals, totals[:, None], rtol=0.2)
+    # Of shares and their counts, the counts also tell the sample size, and so are the source.
+    rank = np.arange(len(rows)) + len(rows) * (counts % 1).any(axis=1)
+    for relation, form, pairs in (
+        ("is proportional to", counts, compared & (rank[:, None] > rank)),
+        ("is the running sum of", counts.cumsum(axis=1), compared),
+        ("is the running sum, from the top, of", counts[:, ::-1].cumsum(axis=1)[:, ::-1], compared),
+    ):
         shares = form / form.sum(axis=1, keepdims=True)
-        for row in np.flatnonzero(telling):
-            alike = telling & (np.abs(own[row] - shares).sum(axis=1) < 0.004)
-            # Samples may be much alike, but then so are their totals.
-            alike &= ~np.isclose(counts.sum(axis=1), counts[row].sum(), rtol=0.2)
-            for other in np.flatnonzero(alike[: row if form is counts else None])[:1]:
-                # Of shares and their counts, the counts also tell the sample size.
-                counted = form is counts and not (counts[row] % 1).any()
-                copy, source = (
-                    (other, row) if counted and (counts[other] % 1).any() else (row, other)
-                )
-                plan.table.notes.warn(
-                    f"The column {names[copy]!r} {relation} {names[source]!r}. If it is no "
-                    f"histogram of its own, give {option('ignore', names[copy])}."
-                )
-                return
+        distances = np.array([np.abs(x - shares).sum(axis=1) for x in counts / totals[:, None]])
+        for copy, source in names[np.argwhere(pairs & (distances < 0.004))[:1]]:
+            plan.table.notes.warn(
+                f"The column {copy!r} {relation} {source!r}. If it is no histogram of its own, "
+                f"leave it out with {option('ignore', copy)}."
+            )
+
+
+def check_totals(samples: Samples, plan: Plan) -> None:
+    """Warn of an outer class that is the sum of the others, and of classes that miss a total."""
+    table, (_, counts, edges) = plan.table, samples.stacks[0]
+    sums = counts.sum(axis=1)
+    telling = counts.shape[1] > 3 and counts.size > 7 and (len(sums) > 1 or sums[0] > 200)
+    for i in (0, counts.shape[1] - 1) if telling else ():
+        if np.allclose(2 * counts[:, i], sums, rtol=0.001):
+            table.notes.warn(
+                f"The class {class_label(*edges[i : i + 2])} is the sum of the others. If it is "
+                f"their total, leave that half of the counts out with {option('ignore')}."
+            )
+    summed, slack = np.empty((2, len(samples.names)))
+    for rows, counts, _ in samples.stacks:
+        summed[rows], slack[rows] = counts.sum(axis=1), counts.shape[1] / 2
+    if np.allclose(summed, 100, atol=3) or np.allclose(summed, 1, atol=0.03):
+        return
+    total, unknown = samples.numbers.get("total", summed), samples.numbers.get("unknown", 0)
+    shortfall = total - summed
+    differing = np.minimum(np.abs(shortfall), np.abs(shortfall - unknown)) > 0.02 * total + slack
+    if differing.any():
+        stated = table.listing(table.aside.get("totals", [])) or "their total"
+        names = listing(samples.names[differing].tolist())
+        table.notes.warn(f"The classes do not add up to {stated} for {names}.")

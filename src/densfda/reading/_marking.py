@@ -1,0 +1,58 @@
+"""Marking in a grid what each row and column was taken for, to show it to the user."""
+
+import re
+
+import numpy as np
+
+from .._utils import Ints
+from ..histograms import Excerpt, excerpt_of
+from ._cells import Grid, column_letters, text
+from .planning._plan import Plan
+from .planning._table import Table
+
+_ASIDE = "set aside"
+
+
+def marked(grid: Grid, table: Table | None, plan: Plan | None, message: str = "") -> Excerpt:
+    """Show as much as is known of a grid, and the rows and columns that a message cites."""
+    rows, columns = (np.full(size, "", dtype=object) for size in grid.cells.shape)
+    cited: list[int] = []
+    if table:
+        rows[(grid.cells != "").any(axis=1)] = _ASIDE
+        rows[table.lines - 1] = ""
+        rows[np.array(table.header_lines, dtype=int) - 1] = "header"
+        roles = dict.fromkeys(np.flatnonzero((grid.cells != "").any(axis=0)).tolist(), _ASIDE)
+        roles |= dict.fromkeys(table.columns, "") | (_roles(plan) if plan else {})
+        columns[:] = [roles.get(column, "") for column in range(len(columns))]
+        cited = [c for c, name in enumerate(table.names[: len(columns)]) if repr(name) in message]
+    if plan:
+        unused = _unused(plan)
+        rows[plan.table.lines - 1] = np.where(unused.all(axis=1), _ASIDE, "values")
+        columns[np.array(plan.values)[unused.all(axis=0)]] = _ASIDE
+        rows[rows == "header"] = (
+            "header" if plan.codes is not None or not plan.classes else "classes"
+        )
+    lines = [int(line) - 1 for line in re.findall(r"(?:[Rr]ows?|\d and) (\d+)", message)]
+    return excerpt_of(grid.cells, rows, columns, (lines, cited), text, column_letters)
+
+
+def _roles(plan: Plan) -> dict[int, str]:
+    roles = {
+        _ASIDE: plan.table.columns,
+        "covariate": plan.covariates,
+        "margins": plan.margin_columns,
+        "names": plan.keys,
+        "classes": plan.class_columns,
+        "values": plan.values,
+        **{name.replace("_", " "): [column] for name, column in plan.extras.items()},
+    }
+    return {column: role for role, columns in roles.items() for column in columns}
+
+
+def _unused(plan: Plan) -> Ints:
+    """Tell which values belong to a histogram or a class that was set aside."""
+    subtotals = np.array([c.name in plan.table.notes.left_out for c in plan.classes] or [False])
+    unused = np.isin(plan.owners(), plan.dropped)
+    return unused | (
+        subtotals[plan.codes, None] if plan.codes is not None else subtotals[: len(plan.values)]
+    )

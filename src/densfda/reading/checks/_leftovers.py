@@ -1,0 +1,116 @@
+"""Doubts about what was not read as a class, and looks like one: rows, columns and names."""
+
+import numpy as np
+import pandas as pd
+
+from ..._utils import listing
+from .._cells import Grid, text, texts
+from .._options import Options, option, portion
+from ..extraction._samples import Samples
+from ..notation import _words as words
+from ..notation._label_sets import (
+    are_years,
+    is_further_class,
+    is_monotonic,
+    is_numbering,
+    labels_in,
+)
+from ..notation._numbers import parse_cells
+from ..planning._plan import Plan
+
+_SAMPLE = 200  #: rows that tell what the others are like
+
+
+def check_leftovers(grid: Grid, samples: Samples, plan: Plan, options: Options) -> None:
+    """Warn of rows and columns that look like further classes, whatever left them out."""
+    table, (n_rows, n_columns) = plan.table, grid.cells.shape
+    if plan.codes is None:
+        others = sorted(set(range(n_columns)) - {*plan.class_columns, *plan.keys})
+        top = grid.cells[max(table.header_lines, default=1) - 1]
+        names = [table.names[c] if table.titles[c] else text(top[c]) for c in others]
+        cells = grid.cells[:, others][table.lines - 1].T
+        _check_neighbours(plan)
+        _check_first_rows(samples, plan)
+    elif len(plan.class_columns) == 1 and plan.class_columns[0] < n_columns:
+        rows = np.setdiff1d(np.arange(n_rows), table.lines - 1)
+        names = texts(grid.cells[rows, plan.class_columns[0]])
+        cells = grid.cells[rows][:, plan.values]
+    else:
+        return
+    labels = plan.labels
+    lost = [name for name in list(dict.fromkeys(names))[:_SAMPLE] if is_further_class(name, labels)]
+    amounts = parse_cells(cells[pd.Index(names).isin(lost)], plan.decimal)
+    if np.nansum(amounts) > 0:
+        table.notes.warn(
+            f"Not read as classes, though they look like further ones: {listing(lost)}. That "
+            f"leaves out {portion(amounts, np.append(amounts, samples.sums()))}. To read them, see "
+            f"{option('classes')}, {option('edges')}, {option('cells')} or, if the header looks "
+            f"like data, {option('header', False)}."
+        )
+    if not (options.classes or options.sample):
+        _check_names(samples, plan)
+
+
+def _check_neighbours(plan: Plan) -> None:
+    """Doubt a column of numbers, such as "Clay" or "Calm", that stands where a class could."""
+    table = plan.table
+    for end, column in ((0, plan.values[0] - 1), (-1, plan.values[-1] + 1)):
+        if column not in plan.covariates or not table.is_numeric(column):
+            continue
+        name, label = table.names[column], plan.labels[end]
+        advice = f"If it is a class, add it to {option('classes')} and list all {option('edges')}."
+        sums = np.nan_to_num(table.loosely([*plan.values, column], slice(_SAMPLE))).cumsum(axis=1)
+        whole = 100 if sums.max() > 2 else 1
+        without, within = np.isclose(sums[:, -2:], whole, rtol=0.005).mean(axis=0)
+        room = label.lower != 0 and np.isfinite(label.upper - label.lower)
+        if within > 0.9 > without:
+            table.notes.warn(f"Only with the column {name!r} do rows add up to {whole}. {advice}")
+        elif room and not table.says(column, words.IDENTIFIER):
+            table.notes.add(f"The column {name!r} was not read as a class. {advice}")
+
+
+def _check_first_rows(samples: Samples, plan: Plan) -> None:
+    """Doubt a first histogram that holds sizes, by its name or as it alone runs one way."""
+    rows, counts, _ = samples.stacks[0]
+    steady = np.array([is_monotonic(row) for row in counts[:_SAMPLE].tolist()])
+    unlike = counts.shape[1] > 7 and len(steady) > 3 and steady.sum() == 1
+    for name in samples.names[rows[:3][steady[:3]]] if not plan.cumulative else []:
+        word = words.heading(name)
+        named = words.VARIABLE.search(word) or words.DERIVED.search(word)
+        # Names such as "Class A" and "Class B" say nothing, if all rows have one.
+        if unlike or (named and named[0] not in words.heading(samples.names[rows[-1]])):
+            plan.table.notes.warn(
+                f"The row {name!r} was read as a histogram, but runs one way as sizes would. If "
+                f"it labels the classes, give {option('header', name)}."
+            )
+
+
+def _check_names(samples: Samples, plan: Plan) -> None:
+    """Doubt classes that are mostly bare numbers, where the names look more like classes."""
+    table, names = plan.table, samples.names[:_SAMPLE].tolist()
+    if 2 * sum(x.bare for x in plan.labels) <= len(plan.labels) or len(names) < 3:
+        return
+    labels = labels_in(names)
+    starts = [label.lower for label in labels]
+    counted = set(np.diff(starts)) == {1} or are_years(labels)
+    if is_numbering(plan.labels) and len(labels) == len(names) and is_monotonic(starts):
+        kind = "" if counted else "sizes"
+        advice = option("layout", "columns" if plan.codes is None else "rows")
+    elif (
+        plan.codes is not None
+        and plan.keys
+        and not table.says(plan.class_columns[0], words.VARIABLE)
+    ):
+        ranges = [name for name in names if words.RANGE.search(words.fold(name))]
+        kind = (
+            "classes"
+            if 2 * len(ranges) > len(names) and not are_years(labels or plan.labels)
+            else ""
+        )
+        advice = option("classes", table.reference(plan.keys[0]))
+    else:
+        return
+    if kind:
+        table.notes.warn(
+            f"The names {listing(names, 3)} look like {kind} too. If so, give {advice}."
+        )
