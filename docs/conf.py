@@ -46,6 +46,7 @@ contents = {
         "*",
         "docs/figures",
         "docs/commands",
+        "docs/report",
     ],
     "Examples": ["notebooks/*", "data/README"],
     "Reference": [

@@ -244,7 +244,7 @@ def test_printing_shows_the_current_view(page):
     for picture in page.locator(".chart img").all():
         assert picture.is_visible()
         assert picture.get_attribute("src").startswith("data:image/png")
-    assert "window:" in page.inner_text("#weighting")
+    assert "window:" in page.inner_text("#flag")
 
 
 def test_the_page_is_readable_without_javascript(browser, summary, tmp_path):

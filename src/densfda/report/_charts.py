@@ -61,7 +61,12 @@ def empty_charts(analysis: Analysis) -> dict[str, Any]:
     _layer(plot, "points", models.Scatter(**dots))
     rings = {"size": "size", "fill_color": None, "line_color": "colour", "line_width": "width"}
     _layer(plot, "rings", models.Scatter(**rings))
-    text = {"text_font": {"value": _FONT}, "text_font_size": "11px", "text_color": _INK}
+    text: dict[str, Any] = {
+        "text_font": {"value": _FONT},
+        "text_font_size": "11px",
+        "text_color": _INK,
+    }
+    text |= {"background_fill_color": "white", "background_fill_alpha": 0.7}
     _layer(plot, "names", models.Text(x_offset="dx", y_offset="dy", text_baseline="middle", **text))
     document.add_root(plot)
     return dict(document.to_json(deferred=False))

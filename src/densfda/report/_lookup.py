@@ -62,7 +62,9 @@ def shown_statistics(analysis: Analysis, inequality: bool) -> pd.DataFrame:
 
 def as_number(value: float) -> str:
     """Write a statistic to four digits."""
-    return readable(value, 4) if np.isfinite(value) else "–"
+    if not np.isfinite(value):
+        return "–"
+    return readable(value, 4) if abs(value) >= 999.95 else f"{value:#.4g}"
 
 
 def packed(values: ArrayLike, dtype: str = "<f4") -> str:
@@ -88,7 +90,9 @@ def lookup_entries(
         )
         for row, bars in zip(block.rows.tolist(), heights, strict=True):
             peak = curves[row].max() or 1.0
-            top = min(max(peak, np.nanmax(bars)), _TALLEST * chart_top(fd, t, curves[[row]]))
+            top = chart_top(fd, t, curves[[row]])
+            if top == peak:  # no spike was cut, so there is room for the bars
+                top = np.clip(np.nanmax(bars), peak, _TALLEST * peak)
             entries[row] = Entry(
                 shorten(names[row], _LONGEST_TEXT),
                 texts[row],

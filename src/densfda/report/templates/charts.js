@@ -2,7 +2,7 @@
 
 const [INK, GREY, BLUE, RED, AMBER] = ["#1a1a1a", "#8c939d", "#0072b2", "#d55e00", "#e69f00"];
 const TREND_COLOURS = [BLUE, RED, "#009e73", "#cc79a7"];
-const [MAX_LINES, MAX_OUTLIER_LINES, MAX_NAMES] = [60, 20, 45];
+const [MAX_LINES, MAX_OUTLIER_LINES, MAX_NAMES] = [70, 20, 45];
 
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("explorer-data").textContent);
@@ -18,8 +18,7 @@ const percent = (share) => `${(100 * share).toFixed(1)}%`;
 const extent = (values) => values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
 const shownPart = (curve) => curve.filter((_, i) => limits[0] <= points[i] && points[i] <= limits[1]);
 const peak = (curve) => extent(shownPart(curve))[1];
-const cutAt = (top, ...curves) => curves.some((curve) => peak(curve) > top) && ["remark", "", "Peaks are cut"];
-const line = (ys, colour, width = 2, alpha = 1, row = null) => ({ xs: points, ys, colour, width, alpha, row });
+const line = (ys, colour, width = 2, alpha = 1, row = null) => ({ xs: points, ys, colour, width, alpha, row, isDensity: true });
 const band = (lower, upper, colour, alpha) => (
   { xs: [...points, ...[...points].reverse()], ys: [...lower, ...[...upper].reverse()], colour, alpha }
 );
@@ -52,6 +51,8 @@ class Chart {
     const source = this.plot.document.get_model_by_name(`${this.plot.name}.${layer}`);
     source.data = Object.fromEntries(source.columns().map((key) => [key, items.map((item) => item[key] ?? 0)]));
     this.items[layer] = items;
+    const isCut = Object.values(this.items).flat().some(({ isDensity, ys }) => isDensity && peak(ys) > this.plot.y_range.end);
+    this.element.parentElement.classList.toggle("cut", isCut);
   }
 
   show([left, right], [bottom, top]) {
@@ -106,7 +107,8 @@ async function embedCharts() {
   }
 }
 
-const sampled = rows.filter((row) => row % Math.ceil(rows.length / MAX_LINES) === 0);
+// Multiples of the golden ratio spread evenly, and miss no group whose rows alternate with others.
+const sampled = rows.filter((row) => (row * 0.618034) % 1 < MAX_LINES / rows.length);
 
 function drawWeight() {
   const [chart, top] = [charts.weight, 1.15 * data.top];
@@ -121,13 +123,12 @@ function drawWeight() {
     : band(weight.map(() => 0), weight.map((p) => 0.95 * top * p), AMBER, 0.2)]);
   const lines = sampled.map((row) => line(curveOf(row), colourOf(row), 1, sampled.length > 25 ? 0.35 : 0.55, row));
   chart.set("lines", [...lines, line(curveOf(state.row), INK)]);
-  chart.set("dashes", [line(spread.map((sd) => top * sd / spreadTop), "#882255", 1.75)]);
+  chart.set("dashes", [{ ...line(spread.map((sd) => top * sd / spreadTop), "#882255", 1.75), isDensity: false }]);
   legend("weight", [
     ["area", "#f5d999", "Weight"],
     ["line", state.colouring ? GREY : BLUE, sampled.length < rows.length ? `${sampled.length} of the densities` : "Densities"],
     ["dashed", "#882255", "How much they vary (left axis)"],
     ["line", INK, "Chosen histogram"],
-    cutAt(top, ...lines.map(({ ys }) => ys)),
   ]);
 }
 
@@ -145,13 +146,12 @@ function drawHistogram() {
   chart.show(isNarrow ? close : [Math.min(limits[0], from), Math.max(limits[1], to)], [0, 1.05 * entry.top]);
   chart.set("bars", bars.filter(({ top }) => top > 0));
   chart.set("lines", [line(curveOf(state.row), INK)]);
-  chart.set("dashes", entry.quantiles.map((x) => ({ ...line([0, 2 * entry.top], BLUE, 1), xs: [x, x] })));
+  chart.set("dashes", entry.quantiles.map((x) => ({ ...line([0, 2 * entry.top], BLUE, 1), xs: [x, x], isDensity: false })));
   legend("histogram", [
     ["area", "#d0d5dc", "Table"],
     ["line", INK, "Fit"],
     ["dashed", BLUE, `Table's own ${data.log ? "D10–D90" : "quartiles"}`],
     bars.some(({ top }) => Number.isNaN(top)) && ["remark", "", "A suppressed class has no bar"],
-    cutAt(1.05 * entry.top, curveOf(state.row)),
   ]);
   byId("found").textContent = entry.name;
   byId("described").textContent = entry.about;
@@ -175,10 +175,7 @@ function drawModes() {
   charts.modes.set("bands", [band(mean, curves[state.step], colour, 0.12)]);
   charts.modes.set("lines", [line(mean, GREY, 1.5), line(curves[state.step], colour, 2.5)]);
   charts.modes.set("dashes", [line(curves[0], BLUE, 1.25), line(curves[8], RED, 1.25)]);
-  legend("modes", [
-    ["dashed", BLUE, signed(mode.steps[0])], ["line", GREY, "Mean"], ["dashed", RED, signed(mode.steps[8])],
-    cutAt(1.05 * mode.top, ...curves),
-  ]);
+  legend("modes", [["dashed", BLUE, signed(mode.steps[0])], ["line", GREY, "Mean"], ["dashed", RED, signed(mode.steps[8])]]);
   byId("moved").textContent = `${step ? signed(step) : "Mean"}: median ${mode.medians[state.step]}`;
   byId("score").ariaValueText = byId("moved").textContent;
 }
@@ -231,7 +228,8 @@ function markScores() {
   });
   chart.set("names", named.flatMap((row) => {
     const [{ name }, [x, y]] = [entries[row], toPixels(at[row].x, at[row].y)];
-    const text = name.length > 36 ? `${name.slice(0, 35)}…` : name;
+    const longest = Math.floor(frame.width / 7.5);
+    const text = name.length > longest ? `${name.slice(0, longest - 1)}…` : name;
     const [width, gap] = [pen.measureText(text).width, row === state.row || outliers.includes(row) ? 10 : 6];
     const centred = Math.min(Math.max(-width / 2, -x), frame.width - x - width);
     const places = [[gap, 0], [-gap - width, 0], [centred, -gap - 5], [centred, gap + 6]]
@@ -260,7 +258,6 @@ function drawBoxplot() {
     ["area", "#a1cbe3", "Central half"],
     ["area", "#e0edf6", "All but outliers"],
     nOutliers && ["dashed", RED, drawn.length < nOutliers ? `${drawn.length} of ${nOutliers} outliers` : "Outliers"],
-    tallest > top && ["remark", "", "Peaks are cut"],
     ["named", BLUE, `Most central: ${entries[box.median].name}`],
     ["named", INK, entries[state.row].name],
   ]);

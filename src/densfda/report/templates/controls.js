@@ -37,14 +37,12 @@ function chooseView(view) {
   fill("view-notes", view.notes, addItem);
   byId("cautions").hidden = !byId("cautions").querySelector("li");
   if (view.python) {
-    byId("weighting").textContent = `The reference is ${view.name}, so ${view.weighting}.`;
+    byId("weighting").textContent = `${view.weighting}.`;
     Object.assign(byId("flag"), { textContent: view.flag, hidden: !view.flag });
     byId("python").textContent = view.python;
   }
   if (charts.scores) {
-    fill("component", view.shares, (select, share, k) => (
-      add(select, "option", `PC${k + 1} (${percent(share)}${k < view.nDistinct ? "" : ", noise"})`)
-    ));
+    fill("component", view.shares, (select, _, k) => add(select, "option", `PC${k + 1}${k < view.nDistinct ? "" : " (noise)"}`));
     byId("component").selectedIndex = state.component;
   }
   if (byId("outlier-list")) {
@@ -88,7 +86,7 @@ function placeTrack() {
 }
 
 function setUpWeight() {
-  const track = byId("track");
+  const [track, findings] = [byId("track"), document.querySelector("aside")];
   for (const _ of stops) add(track, "span", "", { className: "stop" });
   data.views.forEach((view, i) => view.onLadder || add(byId("reference"), "option", view.name, { value: i }));
   if (stops.length) add(byId("reference"), "option", "window", { value: "window" });
@@ -105,11 +103,16 @@ function setUpWeight() {
     const [low, high] = currentEnds();
     anchor = { low: high, high: low }[event.target.id] ?? stopAt(event);
     track.setPointerCapture(event.pointerId);
+    // On a narrow screen the findings stand above the plot, which must not move while they change.
+    findings.style.cssText = `height: ${findings.offsetHeight}px; overflow: hidden`;
   });
   on("track", "pointermove", (event) => {
     if (anchor !== null) chooseWindow(Math.min(anchor, stopAt(event)), Math.max(anchor, stopAt(event)));
   });
-  on("track", "lostpointercapture", () => (anchor = null));
+  on("track", "lostpointercapture", () => {
+    anchor = null;
+    findings.style.cssText = "";
+  });
   on("track", "keydown", (event) => {
     const [ends, side] = [currentEnds(), Number(event.target.id === "high")];
     const move = { ...ARROWS, Home: -Infinity, End: Infinity }[event.key];
@@ -184,7 +187,7 @@ function setUpSearch() {
     fill("matches", matches.length > 1 ? matches.slice(0, MAX_MATCHES) : [], addName);
     const more = matches.length - MAX_MATCHES;
     if (more > 0) add(byId("matches"), "span", `and ${written(more)} more`, { className: "soft" });
-    if (typed && !matches.length) add(byId("matches"), "span", "No histogram here has that in its name.", { className: "soft" });
+    if (typed && !matches.length) add(byId("matches"), "span", "No histogram matches.", { className: "soft" });
     state.matches = matches.length ? new Set(matches) : null;
     state.row = matches[0] ?? state.row;
     redraw();
@@ -193,6 +196,7 @@ function setUpSearch() {
 
 // Paper has another width than the screen, so the charts are printed as pictures of themselves.
 addEventListener("beforeprint", () => {
+  byId("routine")?.setAttribute("open", "");
   for (const { element, view } of Object.values(charts)) {
     const { canvas } = view.export();
     Object.assign(element.previousElementSibling, { src: canvas.toDataURL(), width: canvas.width, height: canvas.height });
@@ -200,6 +204,7 @@ addEventListener("beforeprint", () => {
 });
 
 document.body.classList.add("scripted");
+if (byId("guide") && matchMedia("(max-width: 72rem)").matches) byId("guide").open = false;
 await embedCharts();
 for (const colouring of data.colourings) colouring.ofRow = unpack(colouring.codes, Uint16Array);
 if (data.coloured) state.colouring = data.colourings[0];
