@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,6 +10,11 @@ from densfda.report._naming import is_about_money, with_labels
 from densfda.report._notes import ranked
 
 pytestmark = pytest.mark.filterwarnings("ignore::densfda.DataWarning")
+
+
+def markup(summary):
+    """Return the page without its scripts and pictures."""
+    return re.sub('src=".*?"', "", summary.report.read_text("utf-8").partition("<script")[0])
 
 
 def test_repeated_notes_are_merged_and_lose_no_name():
@@ -28,7 +35,7 @@ def test_only_what_could_change_a_conclusion_is_printed(tmp_path):
     table = "name;0-10;10-20;20-30;30+;Total\na;5;20;9;30;64\nb;7;18;..;25;60\nc;3;9;20;28;60\n"
     (tmp_path / "ages.csv").write_text(table)
     summary = analyze(tmp_path / "ages.csv", tmp_path / "out")
-    page = summary.report.read_text("utf-8")
+    page = markup(summary)
     for serious in ("suppressed cells", "highest class is open"):
         assert serious in str(summary)
         assert page.index(serious) < page.index('class="panels"')
@@ -37,7 +44,7 @@ def test_only_what_could_change_a_conclusion_is_printed(tmp_path):
         assert routine in " ".join(summary.notes)
         assert page.index(routine) > page.index('<details id="routine">')
     assert "Lorenz" not in page
-    assert "Gini" not in page.partition("<script")[0]
+    assert "Gini" not in page
     assert "gini" in pd.read_csv(tmp_path / "out" / "summary.csv")
 
 
@@ -45,7 +52,7 @@ def test_the_page_shows_labels_and_suitable_statistics_and_the_tables_keep_the_c
     counts = [[2, 9, 30, 12, 3], [5, 20, 18, 6, 1], [1, 4, 15, 25, 9]]
     sites = {"site": ["North beach", "Dune", "Lagoon"], "reason": list("xyx")}
     h = Histograms(counts, 4.0 ** np.arange(6), ["S01", "S02", "S03"], sites)
-    page = analyze(h, tmp_path, inequality=True).report.read_text("utf-8").partition("<script")[0]
+    page = markup(analyze(h, tmp_path, inequality=True))
     assert "<td>North beach</td>" in page
     assert "S01" not in page
     assert all(f"<th>{title}</th>" in page for title in ("D10", "D50", "D90", "Gini"))

@@ -241,7 +241,7 @@ def _covering(fd: FDataBasis, measure: Measure) -> Measure:
     note(
         f"The mean density lies only where the histograms overlap: it has {mean[missed].sum():.2%} "
         f"of its mass where they have {data[missed].sum():.0%} of theirs. So their mixture was "
-        f"the reference instead."
+        f"the reference instead. Compare the other references (--reference)."
     )
     return mixture
 
@@ -255,7 +255,7 @@ def _invertible(fd: FDataBasis, measure: Measure) -> Measure:
         return measure
     note(
         f"The mean density is almost zero on a part of the axis, so {_FLOOR:.1%} of a uniform "
-        f"weight was added to the reference."
+        f"weight was added to the reference. Compare the others (--reference)."
     )
     floor = np.log(_FLOOR / np.ptp(measure.domain))
     return Measure.tabulate(

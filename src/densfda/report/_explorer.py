@@ -6,6 +6,7 @@ Every number is computed here, by the library. The page's script only selects an
 from __future__ import annotations
 
 import json
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -204,7 +205,8 @@ def _commands(result: Analysis) -> tuple[str, str]:
         smoother.set_params(n_jobs=None)
     call = " ".join(repr(smoother).split())
     setting = f", smoother={call}" * (call != "LikelihoodSmoother()")
-    return flag, f"DensityFPCA({n_components}, {argument}{setting}).fit(h)"
+    line = f"DensityFPCA({n_components}, {argument}{setting}).fit(h)"
+    return flag, re.sub(r"\binf\b", 'float("inf")', line)
 
 
 def _covariates(analysis: Analysis) -> list[pd.Series[Any]]:
@@ -229,6 +231,8 @@ def _colouring(analysis: Analysis, covariate: pd.Series[Any], rows: Ints) -> dic
             readable(value).replace(",", "" if abs(value) < 1e4 else ",")
             for value in values[[0, -1]]
         ]
+        if analysis.along and covariate.name == (times := analysis.along.times).name:
+            ends = times.at(np.nanquantile(times.values, [0, 1])).labels()
         ramp = {"colours": [to_hex(colour) for colour in scale.to_rgba(values)], "ends": ends}
     return {
         "name": shorten(covariate.name, 60),
