@@ -1,5 +1,6 @@
 """A few rows and columns of a file, with what each was taken for, as text or as HTML."""
 
+import re
 from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any, NamedTuple
@@ -9,9 +10,9 @@ from numpy.typing import NDArray
 
 from .._utils import printable
 
-_ROWS, _COLUMNS = 18, 9  #: the most that are shown
-_LINE_WIDTH = 100
-_CELL_WIDTHS = range(28, 8, -1)  #: tried in turn, until the lines fit
+_ROWS, _COLUMNS = 18, 8  #: the most that are shown
+_LINE_WIDTH = 110
+_CELL_WIDTHS = range(28, 10, -1)  #: tried in turn, until the lines fit
 _GAP = "…"
 
 
@@ -89,6 +90,8 @@ def _chosen(roles: NDArray[Any], cited: Sequence[int], limit: int) -> list[int |
 
 
 def _shortened(cell: str, limit: int) -> str:
-    """Cut the middle out of a long cell, since labels and codes tend to differ at the end."""
-    head = (limit - 1) // 2
-    return cell if len(cell) <= limit else f"{cell[:head]}{_GAP}{cell[head + 1 - limit :]}"
+    """Cut the end off a long number, and the middle out of a label, which may differ at the end."""
+    if len(cell) <= limit:
+        return cell
+    tail = 0 if re.fullmatch(r"[-+\d.,]+", cell) else limit // 2
+    return f"{cell[: limit - 1 - tail]}{_GAP}{cell[len(cell) - tail :]}"

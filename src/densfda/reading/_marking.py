@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from .._utils import Ints
+from .._utils import Mask
 from ..histograms import Excerpt, excerpt_of
 from ._cells import Grid, column_letters, text
 from .planning._plan import Plan
@@ -26,12 +26,10 @@ def marked(grid: Grid, table: Table | None, plan: Plan | None, message: str = ""
         columns[:] = [roles.get(column, "") for column in range(len(columns))]
         cited = [c for c, name in enumerate(table.names[: len(columns)]) if repr(name) in message]
     if plan:
-        unused = _unused(plan)
+        unused = _unused(plan) & (plan.layout != "raw")
         rows[plan.table.lines - 1] = np.where(unused.all(axis=1), _ASIDE, "values")
         columns[np.array(plan.values)[unused.all(axis=0)]] = _ASIDE
-        rows[rows == "header"] = (
-            "header" if plan.codes is not None or not plan.classes else "classes"
-        )
+        rows[rows == "header"] = "classes" if plan.classes and plan.codes is None else "header"
     lines = [int(line) - 1 for line in re.findall(r"(?:[Rr]ows?|\d and) (\d+)", message)]
     return excerpt_of(grid.cells, rows, columns, (lines, cited), text, column_letters)
 
@@ -49,10 +47,8 @@ def _roles(plan: Plan) -> dict[int, str]:
     return {column: role for role, columns in roles.items() for column in columns}
 
 
-def _unused(plan: Plan) -> Ints:
+def _unused(plan: Plan) -> Mask:
     """Tell which values belong to a histogram or a class that was set aside."""
-    subtotals = np.array([c.name in plan.table.notes.left_out for c in plan.classes] or [False])
-    unused = np.isin(plan.owners(), plan.dropped)
-    return unused | (
-        subtotals[plan.codes, None] if plan.codes is not None else subtotals[: len(plan.values)]
-    )
+    subtotals = [c.column for c in plan.classes if c.name in plan.table.notes.left_out]
+    classes = np.arange(len(plan.values)) if plan.codes is None else plan.codes[:, None]
+    return np.isin(classes, subtotals) | np.isin(plan.owners(), plan.dropped)

@@ -34,7 +34,7 @@ def option(name: str, value: object = None) -> str:
 def portion(part: Floats, whole: Floats) -> str:
     """Say how much of the counts some of them are."""
     share = np.nansum(np.abs(part)) / (np.nansum(np.abs(whole)) or 1)
-    return f"{100 * share:.{3 if share > 0.99 else 2}g}% of the counts"
+    return f"{'under 0.1%' if 0 < share < 0.001 else f'{share:.1%}'} of the counts"
 
 
 def matches(name: str, pattern: str) -> bool:

@@ -63,6 +63,7 @@ def _check_one_kind(samples: Samples, plan: Plan, levels: list[list[str]]) -> No
     headings = [plan.table.names[c] for c in plan.values[:200]] if plan.codes is not None else []
     sets = [(names, _saying(names, *kinds)) for names in [*levels[: len(plan.keys)], headings]]
     odd = [name for names, found in sets if len(found) < len(names) for name in found]
+    odd = [name for name in odd if name not in plan.table.notes.left_out]
     # Beside a column that is named as the counts, the others are something else.
     if not odd and any(words.COUNT.fullmatch(words.heading(x)) for x in headings if x != "N"):
         odd = [name for name in headings if not words.COUNT.search(words.heading(name))]

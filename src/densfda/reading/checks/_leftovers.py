@@ -37,18 +37,19 @@ def check_leftovers(grid: Grid, samples: Samples, plan: Plan, options: Options) 
         cells = grid.cells[rows][:, plan.values]
     else:
         return
-    labels = plan.labels
-    lost = [name for name in list(dict.fromkeys(names))[:_SAMPLE] if is_further_class(name, labels)]
-    amounts = parse_cells(cells[pd.Index(names).isin(lost)], plan.decimal)
-    if np.nansum(amounts) > 0:
-        table.notes.warn(
-            f"Not read as classes, though they look like further ones: {listing(lost)}. That "
-            f"leaves out {portion(amounts, np.append(amounts, samples.sums()))}. To read them, see "
-            f"{option('classes')}, {option('edges')}, {option('cells')} or, if the header looks "
-            f"like data, {option('header', False)}."
-        )
-    if not (options.classes or options.sample):
-        _check_names(samples, plan)
+    labels, amounts = plan.labels, parse_cells(cells, plan.decimal)
+    filled = dict.fromkeys(np.array(names, dtype=object)[(amounts > 0).any(axis=1)].tolist())
+    if lost := [name for name in list(filled)[:_SAMPLE] if is_further_class(name, labels)]:
+        part, read = amounts[pd.Index(names).isin(lost)], table.loosely(plan.values)
+        if not np.isclose(np.nansum(part), np.nansum(read), rtol=0.001):  # which is their total
+            table.notes.warn(
+                f"Not read as classes, though they look like further ones: {listing(lost)}. That "
+                f"leaves out {portion(part, np.append(part, read))}. To read them, give "
+                f"{option('classes')} and {option('edges')}, a wider {option('cells')} or, if the "
+                f"header looks like data, {option('header', False)}."
+            )
+    if not (options.classes or options.sample) and len(samples.names) > 2:
+        _check_names(samples.names[:_SAMPLE].tolist(), plan)
 
 
 def _check_neighbours(plan: Plan) -> None:
@@ -85,32 +86,18 @@ def _check_first_rows(samples: Samples, plan: Plan) -> None:
             )
 
 
-def _check_names(samples: Samples, plan: Plan) -> None:
+def _check_names(names: list[str], plan: Plan) -> None:
     """Doubt classes that are mostly bare numbers, where the names look more like classes."""
-    table, names = plan.table, samples.names[:_SAMPLE].tolist()
-    if 2 * sum(x.bare for x in plan.labels) <= len(plan.labels) or len(names) < 3:
-        return
-    labels = labels_in(names)
+    table, labels = plan.table, labels_in(names)
     starts = [label.lower for label in labels]
-    counted = set(np.diff(starts)) == {1} or are_years(labels)
-    if is_numbering(plan.labels) and len(labels) == len(names) and is_monotonic(starts):
-        kind = "" if counted else "sizes"
-        advice = option("layout", "columns" if plan.codes is None else "rows")
-    elif (
-        plan.codes is not None
-        and plan.keys
-        and not table.says(plan.class_columns[0], words.VARIABLE)
-    ):
-        ranges = [name for name in names if words.RANGE.search(words.fold(name))]
-        kind = (
-            "classes"
-            if 2 * len(ranges) > len(names) and not are_years(labels or plan.labels)
-            else ""
-        )
-        advice = option("classes", table.reference(plan.keys[0]))
-    else:
-        return
-    if kind:
-        table.notes.warn(
-            f"The names {listing(names, 3)} look like {kind} too. If so, give {advice}."
-        )
+    ordered = len(labels) == len(names) and is_monotonic(starts) and set(np.diff(starts)) != {1}
+    if ordered and is_numbering(plan.labels) and not are_years(labels):
+        other = option("layout", "columns" if plan.codes is None else "rows")
+        table.notes.warn(f"The names {listing(names, 3)} look like sizes. If so, give {other}.")
+    bare = 2 * sum(label.bare for label in plan.labels) > len(plan.labels)
+    unnamed = plan.codes is not None and not table.says(plan.class_columns[0], words.VARIABLE)
+    for key in plan.keys if bare and unnamed else []:
+        cells = list(map(text, table.distinct(key)))
+        if sum(bool(words.RANGE.search(words.fold(x))) for x in cells) > max(2, len(cells) / 2):
+            other = option("classes", table.reference(key))
+            table.notes.warn(f"{listing(cells, 3)} look like classes too. If so, give {other}.")

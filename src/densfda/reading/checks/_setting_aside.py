@@ -63,6 +63,7 @@ def _aggregates(samples: Samples, plan: Plan) -> Mask:
     found[~found] = sums_of_others(counts[~found])
     found |= shares_of_total(counts, ~found)
     if found.any():
+        plan.table.notes.left_out.update(samples.names[found])
         plan.table.notes.warn(
             f"Set aside, as histograms{what} add up others or are that sum's percentages: "
             f"{listing(samples.names[found].tolist())}. Those that {option('where')} or "

@@ -88,7 +88,7 @@ def _amounts(plan: Plan, names: list[str]) -> Floats:
             f"Histogram {names[owners[row, column]]!r}, class {label!r} (row {table.lines[row]}): "
             f"{value} is negative or infinite. If it marks an unknown count, give "
             f"{option('na_values', value)}; if this is no histogram, leave it out with "
-            f"{option('ignore')}."
+            f"{option('ignore')}, or choose the counts with {option('value')}."
         )
     return amounts
 

@@ -16,6 +16,9 @@ from ..notation._numbers import is_number
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _SAMPLE = 200_000
 _COMMENTED_HEADER = re.compile(r"^#+ ([^\r\n]+)\r?\n *([-+.\d][^\r\n]*)", re.MULTILINE)
+_SPACED_HEADER = re.compile(
+    r'^( *+[^\W\d][^"\r\n]*+)(?=[\r\n]++ *+([-+.\d][-+.,\deE ]*+)[\r\n])', re.MULTILINE
+)
 
 
 def split_fields(content: str, separator: str | None, notes: Notes, lenient: bool) -> Grid:
@@ -42,6 +45,8 @@ def split_fields(content: str, separator: str | None, notes: Notes, lenient: boo
         content = _with_header_uncommented(content)
     if separator == " " and _is_aligned(content[:_SAMPLE]):
         content, separator = re.sub(r"(?<=\S) {2,}(?=\S)", "\t", content), "\t"
+    elif separator == " ":
+        content = _SPACED_HEADER.sub(_with_names_quoted, content)
     try:
         fields, counts = _gathered(_rows(content, separator))
     except ValueError:
@@ -88,6 +93,12 @@ def _with_header_uncommented(content: str) -> str:
             header = " ".join(f'"{name.strip()}"' for name in names)
             return content[: found.start()] + header + content[found.end(1) :]
     return content
+
+
+def _with_names_quoted(found: re.Match[str]) -> str:
+    """Keep the words of a name together, where runs of spaces part as many names as numbers."""
+    names = re.split(" {2,}", found[1].strip())
+    return " ".join(f'"{x}"' for x in names) if len(names) == len(found[2].split()) else found[0]
 
 
 def _is_aligned(sample: str) -> bool:

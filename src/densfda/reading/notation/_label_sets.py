@@ -34,7 +34,7 @@ def unreadable_labels(names: list[str], where: str, loss: str = "their counts") 
         f"{listing(names, 30)} ({where}) stands among the classes but cannot be read as one. If it "
         f"is a class, list all edges with {option('edges')}. If not, give "
         f"{' and '.join(option('ignore', name) for name in names[:30])}, which leaves out {loss}. "
-        f"If the classes are elsewhere, name them with {option('classes')}."
+        f"If the table or its classes are elsewhere, give {option('cells')} or {option('classes')}."
     )
 
 
@@ -42,9 +42,10 @@ def is_further_class(name: str, labels: list[Label]) -> bool:
     """Tell whether a name suggests a class that is not among some labels."""
     folded, bare = words.fold(name), all_bare(labels)
     bounds = sorted({bound for label in labels for bound in label.bounds})
-    if (own := any_label(name)) and (bare or not own.bare) and not are_years([own]):
+    if (own := any_label(name)) and (bare or not own.bare or own in labels):
         outside = own.upper <= bounds[0] or own.lower >= bounds[-1] or not bare
-        return own == PAN or (outside and not any(overlap(own, label) for label in labels))
+        new = outside and not any(overlap(own, label) for label in labels)
+        return (own == PAN and PAN not in labels) or (new and not are_years([own]))
     if words.DATE.fullmatch(folded) or words.OUTER_CLASS.fullmatch(folded):
         return True
     ends = {words.BELOW: 0, words.AND_LESS: 0, words.ABOVE: -1, words.AND_MORE: -1}

@@ -30,8 +30,9 @@ _PLAIN = re.compile(r"[-+\d.eE]*", re.ASCII)
 # A currency sign before the number; a percent sign, or flags such as Eurostat's, after it.
 _DECORATED = re.compile(r"'?[$€£]? ?(.*?\d[.,]?)(?: ?[%$€£]| [bcdefnprsuz]{1,3}|[bepr])?")
 _MISSING = re.compile(
-    r"|[.:x*/?…_#]+|: ?[a-z]{1,3}|\(?[xdsncfuz]\)?|\[[a-z]{1,3}\]|\((?:na|-|\.|[a-z])\)|[<≤] ?\d+"
-    r"|n[./]? ?[ad]\.?|nan|<na>|null|none|#n/a|#nv|missing|suppressed|confidential|k\.? ?a\.?"
+    r"|[.:x*/?…_#]+|: ?[a-z]{1,3}|\(?[xdsncfuz]\)?|\[(?:[a-z]{1,3}|\d)\]|\((?:na|-|\.|[a-z])\)"
+    r"|[<≤] ?\d+|n[./]? ?[ad]\.?|nan|<na>|null|none|#n/a|#nv"
+    r"|missing|suppressed|confidential|k\.? ?a\.?"
 )
 
 

@@ -134,7 +134,7 @@ UNIT = re.compile(
     r"|[kcmμun]?(?:[mgls]|gy)\^?[23]?|cc|ha|phi|φ|ft|lbs?|mph|ppm|[$€£]|eur|usd|years|percent"
 )
 ONE = _any_of("one, eine[mn], une?, uno")
-ZERO = _any_of("zero, null, cero, nil, (?:zero|nil|no) (?:income|earnings)")
+ZERO = _any_of("zero, null, cero, nil, (?:zero|nil|no) (?:[a-z]+ )*(?:income|earnings)")
 NEGATIVE = _any_of("negative (?:income|earnings)")
 PAN = _any_of(
     "pan, receiver, bottom pan, boden, schale, auffangschale, fond, fondo, bandeja, charola"

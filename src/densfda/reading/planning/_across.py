@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._utils import listing
 from .._cells import Cell, column_letters, text, texts
-from .._options import Options, is_pattern, option, portion
+from .._options import Options, is_pattern, option
 from ..notation import _words as words
 from ..notation._label_sets import (
     in_millimetres,
@@ -19,11 +19,10 @@ from ..notation._label_sets import (
     overlap,
     read_edges,
     read_labels,
-    unreadable_labels,
 )
 from ..notation._labels import Label, any_label
 from ..notation._numbers import is_number, is_padding
-from ._aggregates import sums_of_others
+from ._aggregates import check_subtotals
 from ._plan import Class, Plan
 from ._table import SECTION, Table, is_unique, span_of
 
@@ -54,9 +53,8 @@ def plan_across(table: Table, headings: Headings, options: Options) -> Plan:
             columns = _one_series(table, columns, options.value)
         columns = _with_strays(table, columns, headings, options)
     elif any(map(is_pattern, options.classes)):  # which may also fit a total or an unknown
-        columns = [
-            c for c in columns if any_label(headings[c]) or not words.not_a_class(table.names[c])
-        ]
+        unlabelled = [column for column in columns if not any_label(headings[column])]
+        columns = sorted({*columns} - {c for c in unlabelled if words.not_a_class(table.names[c])})
     if options.edges is None:
         columns = _without_subtotals(table, columns, headings)
     class_columns = columns
@@ -136,13 +134,9 @@ def _check_once_each(labels: list[Label], columns: list[int]) -> None:
         )
 
 
-def _is_margin(table: Table, column: int) -> bool:
-    return table.says(column, words.MARGIN)
-
-
 def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int]:
     """Keep the columns of one set of classes, where the header has them several times."""
-    margins = [c for c in columns if _is_margin(table, c)]
+    margins = [c for c in columns if table.says(c, words.MARGIN)]
     columns = [column for column in columns if column not in margins] or columns
     found = header_labels(table, columns)
     # Each class may have a second column for its flags, which holds no number.
@@ -221,17 +215,16 @@ def _with_strays(
         if bare and column == columns[-1] + 1 and is_the_rest(name):
             columns = [*columns, column]
             continue
-        known = words.not_a_class(name) or _is_margin(table, column) or words.SHARE.search(title)
+        known = (
+            words.not_a_class(name) or table.says(column, words.MARGIN) or words.SHARE.search(title)
+        )
         lost = name.startswith("#") or not title or name.lower() in ("inf", "nan", "na", "n/a")
         if known and not (bare and (inside or lost)):
             continue
         if not title and table.is_counter(column):
             continue
-        if (
-            inside
-            or (lost and (bare or not title))
-            or (not any_label(name) and is_further_class(name, labels))
-        ):
+        further = not any_label(name) and is_further_class(name, labels)
+        if inside or further or (lost and (bare or not title)):
             strays.append(column)
     return sorted(columns + strays)
 
@@ -241,12 +234,8 @@ def _without_subtotals(table: Table, columns: list[int], headings: Headings) -> 
     read = [any_label(headings.get(c, "")) or is_the_rest(table.names[c]) for c in columns]
     if not (unread := [i for i, label in enumerate(read) if not label]):
         return columns
-    counts = table.loosely(columns).T
-    summed = sums_of_others(counts, unread)
-    if others := [i for i in unread if not summed[i]]:
-        names = [table.names[columns[i]] for i in others]
-        where = f"column {column_letters(columns[others[0]])}"
-        raise unreadable_labels(names, where, portion(counts[others], counts[~summed]))
+    names, place = [table.names[c] for c in columns], f"column {column_letters(columns[unread[0]])}"
+    check_subtotals(table.loosely(columns).T, unread, names, place)
     table.set_aside("subtotals", [columns[i] for i in unread])
     return [column for column in columns if column in table.columns]
 
@@ -259,7 +248,7 @@ def _other_columns(table: Table, columns: list[int], options: Options) -> list[i
     twins = {c for c, (_, x) in header_labels(table, table.columns).items() if x[:2] in labels}
     samples = [column for name in options.sample for column in table.named(name)]
     for column in sorted(set(table.columns) - set(columns)):
-        kind = "margins of error" if _is_margin(table, column) else None
+        kind = "margins of error" if table.says(column, words.MARGIN) else None
         kind = kind or words.not_a_class(table.names[column])
         if kind in (None, "averages") and (column in twins or columns[0] < column < columns[-1]):
             kind = "other values than the counts"

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ..._utils import Floats, Ints, Mask
+from ..._utils import Floats, Mask
+from .._options import portion
+from ..notation._label_sets import unreadable_labels
 
 _FEW = 60  #: rows among which every pair is tried
 _TELLING = 3  #: filled cells, from which on an agreement is no accident
@@ -17,42 +19,42 @@ def sums_of_others(counts: Floats, candidates: list[int] | None = None) -> Mask:
     return found
 
 
+def check_subtotals(counts: Floats, unread: list[int], names: list[str], place: str) -> None:
+    """Refuse the rows whose labels cannot be read, all at once, unless they add up others."""
+    # In a long table, the last column may be the only one that adds up.
+    summed = sums_of_others(counts, unread) | sums_of_others(counts[:, -1:], unread)
+    if others := [row for row in unread if not summed[row]]:
+        loss = portion(counts[others], counts[~summed])
+        raise unreadable_labels([names[row] for row in others], place, loss)
+
+
 def _direct_sums(counts: Floats) -> Mask:
-    """Find the rows that add up a run of their neighbours, all the others, or any two."""
+    """Find the rows that add up all the others, a run of their neighbours, or any two."""
     totals, n = counts.sum(axis=1), len(counts)
-    found = _agree(counts, counts.sum(axis=0) - counts)
-    running = np.vstack([np.zeros(counts.shape[1]), counts.cumsum(axis=0)])
-    ends = running.sum(axis=1)
-    for own, target in ((np.arange(n), ends[:-1] - totals), (np.arange(n) + 1, ends[1:] + totals)):
-        # Only where a run has the right total are its cells compared.
+    rows, ends = np.arange(n), np.append(0, totals.cumsum())
+    # Only the parts that have the right total are compared cell by cell.
+    trials = [(i, np.delete(rows, i)) for i in rows[_close(ends[-1] - 2 * totals, totals)]]
+    for own, target in ((rows, ends[:-1] - totals), (rows + 1, ends[1:] + totals)):
         other = np.searchsorted((ends[1:] + ends[:-1]) / 2, target)
-        rows = np.flatnonzero((np.abs(other - own) > 1) & _close(ends[other] - target, totals))
-        found[rows] |= _agree(counts[rows], np.abs(running[other[rows]] - running[own[rows]]))
+        runs = rows[(np.abs(other - own) > 1) & _close(ends[other] - target, totals) & (totals > 0)]
+        trials += [(i, rows[slice(*sorted([own[i], other[i]]))]) for i in runs]
     if n <= _FEW:
-        first, second = np.triu_indices(n, 1)
-        matches = _close(totals[first] + totals[second] - totals[:, None], totals[:, None])
-        for row, pair in np.argwhere(matches):
-            parts: Ints = np.array([first[pair], second[pair]])
-            if row not in parts:
-                found[row] |= _agree(counts[[row]], counts[parts].sum(axis=0, keepdims=True))[0]
-    # A copy of a row, as of a country under two codes, is that row plus next to nothing.
-    order = np.argsort(totals)
-    close = np.flatnonzero(found[order][1:] & _close(np.diff(totals[order]), totals[order][1:]))
-    twins = close[_agree(counts[order[close]], counts[order[close + 1]])]
-    found[order[twins]] = found[order[twins + 1]] = False
+        pairs = np.transpose(np.triu_indices(n, 1))
+        matches = _close(totals[pairs].sum(axis=1) - totals[:, None], totals[:, None])
+        trials += [(i, pairs[pair]) for i, pair in np.argwhere(matches)]
+    telling = np.count_nonzero(counts, axis=1) >= min(_TELLING, counts.shape[1])
+    telling &= (totals > 50) | (totals % 1 > 0)
+    found = np.zeros(n, dtype=bool)
+    for row, parts in trials:
+        # A copy of a row, as of a country under two codes, is that row plus next to nothing.
+        if telling[row] and not _close((totals[row] - totals[parts].max()) / 2, totals[row]):
+            found[row] |= _close(np.abs(counts[row] - counts[parts].sum(axis=0)).sum(), totals[row])
     return found
 
 
 def _close(difference: Floats, size: Floats) -> Mask:
     """Allow for published figures that were rounded one by one."""
     return np.abs(difference) <= 0.001 * size
-
-
-def _agree(counts: Floats, sums: Floats) -> Mask:
-    totals = counts.sum(axis=1)
-    telling = np.count_nonzero(counts, axis=1) >= min(_TELLING, counts.shape[1])
-    telling &= (totals > 50) | (totals % 1 > 0)
-    return telling & _close(np.abs(counts - sums).sum(axis=1), totals)
 
 
 def shares_of_total(counts: Floats, parts: Mask) -> Mask:

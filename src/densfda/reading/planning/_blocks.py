@@ -7,38 +7,40 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Ints, Mask
-from .._cells import Cells, line_of, texts
+from .._cells import Cells, line_of
 from .._options import Notes, option
 from ..notation._label_sets import is_monotonic, labels_in
 from ..notation._numbers import is_number
-from ._header import LABEL, NUMBER, TEXT, kinds_of
+from ._header import LABEL, NUMBER, TEXT, are_units, kinds_of
 
 _SAMPLE = 50  #: rows and columns that tell what a block is like
+_MOST_TABLES = 10  #: that a message offers
 
 
 def find_blocks(cells: Cells, rows: Ints) -> list[Ints]:
-    """Split the filled rows wherever a header follows a blank row or a change of width.
-
-    Neighbouring blocks that have the same header stay together.
-    """
+    """Split the filled rows wherever a header follows a blank row or a change of width."""
+    # One column of numbers tells most rows of data, which spares a look at their other cells.
     codes, distinct = pd.factorize(cells[rows, np.argmax([*map(is_number, cells[rows[-1]])])])
     numbered = np.array([*map(is_number, distinct)])[codes]
     numbered[~numbered] = [any(map(is_number, row[row != ""])) for row in cells[rows[~numbered]]]
-    records = np.append(-1, np.flatnonzero(numbered))
-    starts, header = [0], None
+    records, starts = np.flatnonzero(numbered), []
     for run in np.flatnonzero(np.diff(records) > 1):
         before, after = records[run : run + 2].tolist()
         kinds = kinds_of(cells[rows[before + 1 : after + 1]])
-        named = np.isin(kinds, (TEXT, LABEL))
-        headers = (named[:, kinds[-1] == NUMBER].mean(axis=1) > 0.5) & (named.sum(axis=1) > 1)
-        start = int(before + 1 + np.argmax(headers))
-        if not headers.any() or texts(cells[rows[start]]) == header:
-            continue
-        if before >= 0 and _is_break(cells, rows[before], rows[start], start - before):
-            starts.append(start)
-        if before < 0 or starts[-1] == start:
-            header = texts(cells[rows[start]])
-    return np.split(rows, starts[1:])
+        named, numbers = np.isin(kinds[:-1], (TEXT, LABEL)), kinds[-1] == NUMBER
+        headers = (2 * named[:, numbers].sum(axis=1) > numbers.sum()) & (named.sum(axis=1) > 1)
+        found = [before + 1 + i for i in np.flatnonzero(headers).tolist()]
+        # Settings in words may stand above the header, and units below it.
+        firsts = [x for x in found if x - 1 not in found or rows[x] - rows[x - 1] > 1]
+        for start in ([x for x in firsts if not are_units(cells[rows[x]])] or firsts)[-1:]:
+            if _is_break(cells, rows[before], rows[start], start - before):
+                starts.append(start)
+    return np.split(rows, starts)
+
+
+def with_same_header(cells: Cells, blocks: list[Ints], header: Cells) -> list[int]:
+    """Return the blocks that begin with some row of a header, below any titles."""
+    return [i for i, block in enumerate(blocks) if _repeats_header(header, cells[block[:5]]).any()]
 
 
 def _is_break(cells: Cells, upper: int, lower: int, filled_rows: int = 1) -> bool:
@@ -48,33 +50,48 @@ def _is_break(cells: Cells, upper: int, lower: int, filled_rows: int = 1) -> boo
 
 
 def choose_block(cells: Cells, blocks: list[Ints], notes: Notes) -> Ints:
-    """Return the block that has class labels, or else most numbers; or ask which to read."""
+    """Return the block that has class labels, or else most numbers; or ask which to read.
+
+    Blocks with the same header count as one, together with all that stands between them.
+    """
+    if len(blocks) == 1:
+        return blocks[0]
     merits = [_merit(cells, block) for block in blocks]
-    best = max(range(len(blocks)), key=merits.__getitem__)
-    tables = [i for i, (_, size) in enumerate(merits) if size]
-    rivals = [i for i in tables if (merits[i][0], 2 * merits[i][1]) > merits[best]]
+    tables: list[tuple[bool, float, Ints]] = []
+    free = np.ones(len(blocks), dtype=bool)
+    for i in sorted(range(len(blocks)), key=merits.__getitem__, reverse=True):
+        if free[i] and (merits[i][1] or not tables) and len(tables) < _MOST_TABLES:
+            header = cells[blocks[i][:_SAMPLE]]
+            header = header[(header != "").sum(axis=1) > 1][:1]
+            alike = [i, *with_same_header(cells, blocks, header)]
+            if not free[min(alike) : max(alike) + 1].all():
+                continue  # the settings between the blocks of a table
+            free[min(alike) : max(alike) + 1] = False
+            tables.append((*merits[i], np.concatenate(blocks[min(alike) : max(alike) + 1])))
+    (labelled, size, rows), *others = tables
+    if others:
+        spans = sorted((int(x[0]) + 1, _last_record(cells, x) + 1) for *_, x in tables)
+        choices = " or ".join(option("cells", f"{top}:{bottom}") for top, bottom in spans)
+        if (others[0][0], 2 * others[0][1]) > (labelled, size):
+            raise ValueError(
+                f"Row {rows[0] + 1} and row {others[0][2][0] + 1} begin tables with different "
+                f"headers. Choose one, which leaves out the others: {choices}."
+            )
+        notes.warn(f"Only the table from row {rows[0] + 1} was read. To choose, give {choices}.")
+    return rows
 
-    def choices(chosen: list[int]) -> str:
-        spans = [(blocks[i][0] + 1, blocks[i][-1] + 1) for i in chosen[:10]]
-        return " or ".join(f"{option('cells', f'{a}:{b}')} from row {a}" for a, b in spans)
 
-    if len(rivals) > 1:
-        raise ValueError(
-            f"The file has {len(tables)} tables with different headers. Choose one, which leaves "
-            f"out the others: {choices(tables)}."
-        )
-    if others := [i for i in tables if i != best]:
-        notes.warn(f"Other tables were not read. To read one instead, give {choices(others)}.")
-    return blocks[best]
+def _last_record(cells: Cells, rows: Ints) -> int:
+    return int(next(row for row in rows[::-1] if any(map(is_number, cells[row]))))
 
 
 def _merit(cells: Cells, block: Ints) -> tuple[bool, float]:
     """Tell whether a block has class labels, and count its data. A setting has one number."""
     kinds = kinds_of(cells[block[:_SAMPLE], :_SAMPLE])
     data = np.isin(kinds, (NUMBER, LABEL)).sum(axis=1) * (kinds == NUMBER).any(axis=1)
-    labels = kinds == LABEL
-    labelled = labels[:3].sum(axis=1).max() > 1 or labels.sum(axis=0).max() > 1
-    size = data[data > 1].sum() * len(block) / len(kinds) if 2 * (data > 1).sum() > 1 else 0
+    lines = [*cells[block[:3], :_SAMPLE], *cells[block[:_SAMPLE], :_SAMPLE].T]
+    labelled = any(len({x.bounds for x in labels_in(line) if not x.bare}) > 1 for line in lines)
+    size = data[data > 1].sum() * len(block) / len(kinds)
     return bool(labelled and size), size
 
 
@@ -128,6 +145,7 @@ def _repeats_header(header: Cells, body: Cells) -> Mask:
 def _end_of_data(cells: Cells, rows: Ints) -> int:
     """Find the first break after the last row that has numbers or labels as the first one has."""
     data = np.isin(kinds_of(cells[rows, :_SAMPLE]), (NUMBER, LABEL))
-    last = int(np.flatnonzero(data[:, data[0]].sum(axis=1) > data[0].sum() / 2).max(initial=0))
+    alike = data[:, np.argmax(data[0])] & (2 * data[:, data[0]].sum(axis=1) > data[0].sum())
+    last = int(np.flatnonzero(alike).max(initial=0))
     breaks = [_is_break(cells, *pair) for pair in pairwise(rows[last:])]
     return last + 1 + [*breaks, True].index(True)

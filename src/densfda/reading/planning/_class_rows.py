@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._utils import Ints, Mask
 from .._cells import Cell, text, texts
-from .._options import Options, option, portion
+from .._options import Options, option
 from ..notation import _words as words
 from ..notation._label_sets import (
     in_millimetres,
@@ -17,13 +17,12 @@ from ..notation._label_sets import (
     ratio_rows,
     read_edges,
     read_labels,
-    unreadable_labels,
 )
 from ..notation._labels import PAN, Label, any_label
 from ..notation._numbers import is_missing, is_nil, is_number, is_padding
-from ._aggregates import sums_of_others
+from ._aggregates import check_subtotals
 from ._plan import Class
-from ._table import Table, ending_before, first_rows, pairs
+from ._table import Table, first_rows, pairs
 
 
 class ClassRows(NamedTuple):
@@ -132,7 +131,11 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
     if unread and _are_statistics(table, columns[0], worded, options):
         kinds |= dict.fromkeys(unread, "describing the histograms")
     elif unread and options.edges is None:
-        _check_subtotals(table, columns[0], kinds, options)
+        numeric = [c for c in table.columns if c > columns[0] and table.is_numeric(c)]
+        amounts = table.loosely(table.find(options.value, "value") or numeric)
+        amounts[np.isin(codes, [i for i, kind in kinds.items() if kind])] = 0
+        sums = pd.DataFrame(amounts).groupby(codes).sum().to_numpy()
+        check_subtotals(sums, unread, texts(cells), f"row {table.lines[codes == unread[0]][0]}")
         kinds |= dict.fromkeys(unread, "subtotals")
     aside = defaultdict(list)
     for i, kind in sorted(kinds.items()):
@@ -153,25 +156,6 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
     other_rows = table.rows(dropped)
     table.drop(dropped)
     return other_rows
-
-
-def _check_subtotals(
-    table: Table, column: int, kinds: dict[int, str | None], options: Options
-) -> None:
-    """Refuse the labels that cannot be read, unless their rows add up others."""
-    codes, cells = table.factorized(column)
-    numeric = [c for c in table.columns if c > column and table.is_numeric(c)]
-    values = table.find(options.value, "value") or numeric
-    sums = pd.DataFrame(table.loosely(values)).groupby(codes).sum().to_numpy(copy=True)
-    sums[[i for i, kind in kinds.items() if kind]] = 0
-    unread = [i for i, kind in kinds.items() if kind is None]
-    summed = np.any([sums_of_others(x, unread) for x in (sums, sums[:, -1:])], axis=0)
-    if others := [i for i in unread if not summed[i]]:
-        row = int(np.argmax(codes == others[0]))
-        loss = portion(sums[others], sums[~summed])
-        error = unreadable_labels(texts(cells[others]), f"row {table.lines[row]}", loss)
-        shorter = f" If the table ends before it, give {ending_before(row, table.lines)}."
-        raise ValueError(f"{error}{shorter * (row > 1)}")
 
 
 def _lacks_bound(table: Table, column: int) -> Mask:

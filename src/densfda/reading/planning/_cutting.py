@@ -10,7 +10,7 @@ from .._options import Notes, Options, matches, option
 from ..notation._labels import any_label
 from ..notation._numbers import NumberFormat, evident_decimal, is_number
 from ..notation._words import fold
-from ._blocks import choose_block, find_blocks, stack
+from ._blocks import choose_block, find_blocks, stack, with_same_header
 from ._header import end_of_body, header_rows
 from ._table import SECTION, Table, ending_before
 
@@ -113,7 +113,7 @@ def _split(
     elif grid.header_rows:
         head = np.arange(grid.header_rows)
     else:
-        block = blocks[0] if len(blocks) == 1 else choose_block(cells, blocks, notes)
+        block = choose_block(cells, blocks, notes)
         # Where spaces part the fields, they also part the words of a title.
         ragged = grid.lengths is not None and grid.lengths[rows[0]] != grid.lengths[rows[-1]]
         prose = ragged and grid.settings.get("separator") == "space"
@@ -122,8 +122,9 @@ def _split(
         head = top[slice(*header_rows(cells[top], top + 1, len(above), tiered=not prose))]
     below = rows[rows > head.max(initial=-1)]
     # A further row of the header may have opened a block, so the second row of data decides.
-    ends = [block[-1] for block in blocks if (block[-1] >= below[:2]).all()]
-    return head, below if whole else below[below <= ends[0]]
+    own = next(i for i, block in enumerate(blocks) if (block[-1] >= below[:2]).all())
+    end = blocks[max([own, *with_same_header(cells, blocks, cells[head])])][-1]
+    return head, below if whole else below[below <= end]
 
 
 def _row_with(heading: str, cells: Cells, rows: Ints) -> Ints:

@@ -64,16 +64,13 @@ def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
             return {}, table.columns[-1:]
     if layout is None and len(options.value) == 1:
         return {}, []
-    levels = [column for column in free if table.says(column, words.LEVEL)]
+    levels = table.listing([c for c in free if table.says(c, words.LEVEL)], 2) or "the table"
     raise ValueError(
         f"No class labels such as 10-20 were found, in the header or in a column. Name their "
-        f"columns with {option('classes')}; for raw observations, name the column of values "
-        f"with {option('value')}, or give {option('layout', 'raw')} if each column is a sample. "
-        f"If the classes have no labels, list all their edges with {option('edges')}. "
-        f"The columns are {table.listing(table.columns, 12)}; if those "
-        f"are not their names, give the header's row with {option('header')}."
-        + f" If {table.listing(levels, 2)} gives quantiles, give {option('layout', 'quantiles')}."
-        * bool(levels)
+        f"columns with {option('classes')}, or their row with {option('header')}. If the classes "
+        f"have no labels, list all their edges with {option('edges')}. For raw observations, name "
+        f"the column of values with {option('value')}, or give {option('layout', 'raw')} if each "
+        f"is a sample. If {levels} gives quantiles, give {option('layout', 'quantiles')}."
     )
 
 

@@ -40,8 +40,7 @@ def plan_quantiles(table: Table, options: Options, ignored: set[str]) -> Plan | 
         raise ValueError(
             f"No levels such as p10, 25%, Q3 or median were found. Name their columns, or the "
             f"column that holds them, with {option('classes')}, and list the levels in percent "
-            f"with {option('edges')} if they are in words. The columns are "
-            f"{table.listing(table.columns, 12)}."
+            f"with {option('edges')} if they are in words."
         )
     return None
 

@@ -42,10 +42,7 @@ def value_columns(
         # Counts that happen to be regular look like a key, but follow the classes.
         numeric = varying or [c for c in numeric if c > class_column] or numeric
     if not numeric:
-        raise ValueError(
-            f"No column of counts was found. Name it with {option('value')}: the columns are "
-            f"{table.listing(table.columns, 12)}."
-        )
+        raise ValueError(f"No column of counts was found. Name it with {option('value')}.")
     if not is_long:
         return _histogram_columns(table, numeric, others, class_column)
     if options.layout == "columns" or [table.names[c] for c in naming] == [SECTION]:
