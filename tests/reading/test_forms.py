@@ -167,3 +167,16 @@ def test_volumes_in_names_and_crumbs_below_zero_do_not_spoil_dose_curves(read):
         f",{','.join(names)} // 0,100,100,100 // 1,40,70,20 // 2,-4e-14,0,0", cumulative="above"
     )
     assert (h.names, h.counts.tolist()) == (names, [[60, 40], [30, 70], [80, 20]])
+
+
+def test_buckets_are_cumulative_despite_rounding_noise_and_the_largest_float(read):
+    rows = "0.1,0.3 // 0.5,10.3 // 1,10.299999999999999 // 1.7976931348623157e+308,11 // +Inf,11"
+    h = read(f"le,value // {rows}")
+    assert (h.edges[1:-1].tolist(), h.counts.tolist()) == ([0.1, 0.5, 1], [[0.3, 10, 0, 0.7]])
+
+
+def test_latency_listing_gives_the_quantiles_of_its_values(read):
+    rows = ["1.5 0.0 1 1.00", "4.0 0.5 500 2.00", "9.0 0.9 900 10.00", "30.0 1.0 1000 inf"]
+    comments = ["#[Mean = 5.048, StdDeviation = 3.097]", "#[Max = 30.000, Total count = 1000]"]
+    h = read(" // ".join(["Value Percentile TotalCount 1/(1-Percentile)", "", *rows, *comments]))
+    assert (h.edges.tolist(), h.counts.tolist()) == ([1.5, 4, 9, 30], [[50, 40, 10]])

@@ -62,7 +62,7 @@ def test_table_reads_right_with_its_options(name, inspect):
 
 @pytest.mark.parametrize("name", [x for x in EXPECTED if "names_contain" in EXPECTED[x]])
 def test_names_keep_what_tells_the_histograms_apart(name, read):
-    names = " ".join(read(TABLES / name).names)
+    names = " ".join(read(TABLES / name, **EXPECTED[name]["options"]).names)
     assert all(part in names for part in EXPECTED[name]["names_contain"])
 
 

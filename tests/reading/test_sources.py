@@ -182,3 +182,57 @@ def test_xlsx_with_a_stray_cell_within_the_limit_reads_at_its_own_addresses(read
         table.to_excel(writer, startrow=2, startcol=1, index=False)
         pd.DataFrame(columns=["note"]).to_excel(writer, startrow=999_999, startcol=10, index=False)
     assert read(tmp_path / "far.xlsx", cells="B3:D5").counts.tolist() == [[1, 2], [3, 4]]
+
+
+def workbook(path, *rows, hidden=()):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    lookup = book.create_sheet("lookup")
+    lookup.sheet_state = "veryHidden"
+    for row in hidden:
+        lookup.append(row)
+    book.save(path)
+    return path
+
+
+def test_error_cell_is_unknown_and_never_a_zero(read, tmp_path):
+    path = workbook(tmp_path / "t.xlsx", ["id", "0-9", "10+"], ["a", 1, 2], ["b", 4, "#DIV/0!"])
+    assert np.isnan(read(path).counts[1, 1])
+    with pytest.raises(ValueError, match="'#DIV/0!' is not a number"):
+        read(path, missing="zero")
+
+
+def test_sheet_that_excel_cannot_show_is_passed_over(read, tmp_path):
+    rows = ["id", "0-9", "10+"], ["a", 1, 2], ["b", 3, 4]
+    assert_is_the_frame(read(workbook(tmp_path / "t.xlsx", *rows, hidden=[[1, 2, 3], [4, 5, 6]])))
+
+
+@pytest.fixture(params=["dta", "sav"])
+def survey(request, tmp_path):
+    frame = pd.DataFrame(
+        {"area": [1, 1, 1, 2, 2, 2], "age": [20, 35, 90, 41, 52, 90], "z": [1, 2] * 3}
+    )
+
+    def with_labels(**labels):
+        path = tmp_path / f"survey.{request.param}"
+        if request.param == "dta":
+            frame.to_stata(path, write_index=False, value_labels=labels)
+        else:
+            pyreadstat.write_sav(frame, str(path), variable_value_labels=labels)
+        return path
+
+    return with_labels
+
+
+def test_top_code_stays_a_number_but_a_refusal_does_not(survey, read):
+    options = {"sample": "area", "value": "age", "bins": [0, 50, 100]}
+    assert read(survey(age={90: "90 or older"}), **options).counts.tolist() == [[2, 1], [1, 2]]
+    with pytest.raises(ValueError, match="'Refused' is not a number"):
+        read(survey(age={90: "Refused"}), **options)
+
+
+def test_shared_label_neither_pools_groups_nor_affects_other_columns(survey, read):
+    path = survey(area={1: "North", 2: "South"}, z={1: "other", 2: "other"})
+    assert read(path, sample="area", value="age").names == ["North", "South"]
+    assert len(read(path, sample="z", value="age")) == 2

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils import Floats, listing, spell_out
+from .._utils import Floats, listing, printable, spell_out
 
 LAYOUTS = ("rows", "columns", "long", "raw", "quantiles")
 EDGE_RULES = ("mid", "lower", "upper", "halfway")
@@ -23,7 +23,7 @@ def flag(name: str, value: object = None) -> str:
     written = "--" + name.replace("_", "-")
     if isinstance(value, bool):
         value = "yes" if value else "no"
-    return written if value is None else f"{written} {shlex.quote(str(value))}"
+    return written if value is None else f"{written} {shlex.quote(printable(str(value)))}"
 
 
 def option(name: str, value: object = None) -> str:

@@ -64,6 +64,7 @@ def as_recipe(plan: Plan, settings: dict[str, Any], options: Options) -> dict[st
     varying = ("sheet", "encoding", "separator", "cells", "header", "value" if free else "")
     given = {name: getattr(options, name) for name in ("classes", *varying[:-1], "value")}
     recipe = {name: value for name, value in settings.items() if name not in varying}
+    recipe |= {"layout": "columns"} if free and plan.layout == "long" else {}
     recipe |= {name: value for name, value in given.items() if value not in (None, [])}
     # The percentages or margins of samples that have a column each are as variable as they are.
     described = [*plan.class_columns, *plan.keys, *plan.covariates, *plan.extras.values()]
@@ -87,7 +88,9 @@ def load_recipe(path: str | os.PathLike[str], known: Collection[str]) -> dict[st
         recipe = {"options": {}, "expected": {}, **recipe}
         unknown = (recipe.keys() - {"options", "expected"}) | (recipe["options"].keys() - known)
         unknown |= recipe["expected"].keys() - {"columns", "classes", "further_columns"}
-    except (ValueError, AttributeError) as error:
+        for name in {"columns", "classes"} & recipe["expected"].keys():
+            recipe["expected"][name] = list(map(str, recipe["expected"][name]))
+    except (ValueError, AttributeError, TypeError) as error:
         raise ValueError(f"{option('recipe')}: {str(path)!r} is no recipe ({error}).") from None
     if unknown:
         raise ValueError(f"The recipe has the unknown entries {listing(sorted(unknown))}.")

@@ -77,7 +77,8 @@ def _wanted(samples: Samples, plan: Plan, options: Options, ignored: set[str]) -
     table, kept = plan.table, np.ones(len(samples.names), dtype=bool)
     for name, wanted, excluded in options.conditions:
         if name in samples.covariates:
-            kept &= matching(samples.covariates[name], wanted, name) != excluded
+            gone = excluded and bool(table.named(name))  # with the table's rows
+            kept &= matching(samples.covariates[name], wanted, name, strict=not gone) != excluded
         elif not table.named(name):
             columns = [table.names[column] for column in table.columns]
             raise ValueError(

@@ -46,7 +46,7 @@ def parts_of(source: Any, options: Options, ignored: set[str]) -> Iterator[Part]
 
 def in_part(name: str, error: ValueError, notes: Notes) -> str:
     """Add to an error a guess that may have caused it, and the name of its table among several."""
-    message = f"{error} {notes.doubt}".strip()
+    message = f"{error} {notes.doubt.strip()}".strip()
     advice = f"To leave out that whole table, give {option('ignore', name)}."
     return f"In {name!r}: {message} {advice}" if name else message
 

@@ -53,8 +53,9 @@ def plan_across(table: Table, headings: Headings, options: Options) -> Plan:
             columns = _one_series(table, columns, options.value)
         columns = _with_strays(table, columns, headings, options)
     elif any(map(is_pattern, options.classes)):  # which may also fit a total or an unknown
-        unlabelled = [column for column in columns if not any_label(headings[column])]
-        columns = sorted({*columns} - {c for c in unlabelled if words.not_a_class(table.names[c])})
+        names = {c: table.names[c].replace("_", " ") for c in columns if not any_label(headings[c])}
+        table.set_aside("no classes", [c for c, name in names.items() if words.not_a_class(name)])
+        columns = [column for column in columns if column in table.columns] or columns
     if options.edges is None:
         columns = _without_subtotals(table, columns, headings)
     class_columns = columns

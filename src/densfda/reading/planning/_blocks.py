@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Ints, Mask
-from .._cells import Cells, line_of
+from .._cells import Cells, line_of, texts
 from .._options import Notes, option
 from ..notation._label_sets import is_monotonic, labels_in
 from ..notation._numbers import is_number
@@ -89,6 +89,7 @@ def _merit(cells: Cells, block: Ints) -> tuple[bool, float]:
     """Tell whether a block has class labels, and count its data. A setting has one number."""
     kinds = kinds_of(cells[block[:_SAMPLE], :_SAMPLE])
     data = np.isin(kinds, (NUMBER, LABEL)).sum(axis=1) * (kinds == NUMBER).any(axis=1)
+    data[[cell.startswith("#") for cell in texts(cells[block[:_SAMPLE], 0])]] = 0  # comments
     lines = [*cells[block[:3], :_SAMPLE], *cells[block[:_SAMPLE], :_SAMPLE].T]
     labelled = any(len({x.bounds for x in labels_in(line) if not x.bare}) > 1 for line in lines)
     size = data[data > 1].sum() * len(block) / len(kinds)

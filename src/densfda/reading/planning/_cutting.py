@@ -38,13 +38,13 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     head, below = _split(grid, cells, rows, options, notes)
     if not len(below):
         raise ValueError(f"No row of data lies below the header. Check {option('header')}.")
+    below, titles = stack(cells, head, below, notes)
     if not re.search(r"\d$", options.cells or ""):
         below = below[: end_of_body(cells[below], below + 1)]
     _note_prose("footnotes", cells[rows[rows > below[-1]]], notes)
     _note_prose("titles", cells[np.setdiff1d(rows[rows < below[0]], head)], notes)
     if options.cells and (count := (grid.cells != "").sum() - filled[np.union1d(rows, head)].sum()):
         notes.add(f"Filled cells outside the given range ({count:,}) were not read.")
-    below, titles = stack(cells, head, below, notes)
 
     body = cells[below]
     header = cells[head] if len(head) else np.full((1, cells.shape[1]), "", dtype=object)
@@ -62,7 +62,7 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     table.titles_above = [" ".join(texts(row)) for row in grid.cells[: min(top, _SAMPLE), :20]]
     table.prose = list(map(line_of, cells[np.setdiff1d(rows, np.append(head, below))[:_SAMPLE]]))
     if titles is not None:
-        table.add_column(SECTION, titles)
+        table.add_column(SECTION, titles[: len(below)])
     _drop_column_numbers(table)
     numbers.seen = next(filter(None, map(evident_decimal, table.body[:_SAMPLE].T)), None)
     return table

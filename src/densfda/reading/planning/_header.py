@@ -23,7 +23,7 @@ def _kind(cell: Cell) -> int:
     if is_number(cell):
         return NUMBER
     label = any_label(cell)
-    if label and not text(cell).isalpha():
+    if label and not (text(cell).isalpha() or re.fullmatch(r"\[\d\]", text(cell))):
         return LABEL
     if is_missing(cell) or is_nil(cell):
         return MARK

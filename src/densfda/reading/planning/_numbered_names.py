@@ -5,8 +5,9 @@ from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
+from .._options import option
 from ..notation import _words as words
-from ..notation._label_sets import are_years, is_monotonic
+from ..notation._label_sets import are_years, is_monotonic, labels_in
 from ..notation._labels import any_label
 from ._across import Headings, header_labels, several_series, wanted_series
 from ._table import Table
@@ -49,6 +50,9 @@ def numbered_headings(table: Table, free: list[int], wanted: list[str]) -> Headi
     alike = _by_stem(table, [column for column in free if table.is_numeric(column)])
     stem, found = next(iter(alike.items()), (_Stem("", ""), {}))
     if not _are_classes(stem, found):
+        if len(found) > 3 and any(stem) and not are_years(labels_in(found.values())):
+            advice = option("classes", "*".join(stem))
+            table.notes.doubt += f" If the numbers in the header are the classes, give {advice}."
         return {}
     labels = set(found.values())
     series = {
@@ -72,7 +76,7 @@ def numbered_headings(table: Table, free: list[int], wanted: list[str]) -> Headi
 
 
 def _are_classes(stem: _Stem, found: Headings) -> bool:
-    labels = [label for label in map(any_label, found.values()) if label]
+    labels = labels_in(found.values())
     if len(labels) < 4 or are_years(labels) or not is_monotonic([x.lower for x in labels]):
         return False
     steps = {abs(b.lower - a.lower) for a, b in pairwise(labels)}

@@ -69,13 +69,13 @@ def note_ignored(table: Table, name: str, ignored: set[str]) -> None:
     table.notes.add(f"Left out, as asked: {name!r}.")
 
 
-def matching(cells: Cells, wanted: list[str], name: str) -> Mask:
-    """Tell which cells ``where`` asks for. Each value that it gives must occur."""
+def matching(cells: Cells, wanted: list[str], name: str, strict: bool = True) -> Mask:
+    """Tell which cells ``where`` names. If ``strict``, each value that it gives must occur."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     found = np.zeros(len(distinct), dtype=bool)
     for value in wanted:
         same = among(distinct, [value]) | called(texts(distinct), value)
-        if not same.any():
+        if strict and not same.any():
             raise ValueError(
                 f"{option('where')}: {name!r} is never {value!r}. Its values are "
                 f"{listing(texts(distinct), 20)}."
