@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skfda.representation.basis import FDataBasis
 
 from densfda import DensityBoxplot, Exponential, ZBSplineBasis, from_log_density, to_densities
-from densfda.analysis._boxplot import _beyond_fences
+from densfda.analysis._boxplot import _fences, _outside
 from densfda.analysis._depth import modified_band_depth
 
 
@@ -17,7 +17,7 @@ def test_depth_median_and_outliers_agree_with_fda(oracle):
     assert_allclose(depth, expected["depth"], atol=1e-11)
     assert depth.argmax() == expected["median"]
     central = curves[depth >= np.median(depth)]
-    outliers = _beyond_fences(curves, np.eye(25), [central.min(axis=0), central.max(axis=0)], 1.5)
+    outliers = _outside(curves, np.eye(25), *_fences(central.min(axis=0), central.max(axis=0), 1.5))
     assert_array_equal(np.flatnonzero(outliers), expected["outliers"])
 
 

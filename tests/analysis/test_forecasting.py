@@ -10,7 +10,7 @@ from sklearn.gaussian_process.kernels import ConstantKernel, Matern
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 
 from densfda import DensityForecaster, Histograms, ZBSplineBasis, from_log_density, to_densities
-from densfda.analysis._series import _Block, _Fit, _reverting
+from densfda.analysis._time_series import Process, ScoreBlock, _ProcessFit
 from densfda.analysis._times import Times
 
 BASIS, EDGES = ZBSplineBasis((-10, 12), 5), np.linspace(-4, 6, 13)
@@ -50,8 +50,9 @@ def test_a_process_predicts_as_scikit_learns_with_a_vague_constant():
         rng.normal(size=15),
         rng.uniform(1, 3, 15),
     )
-    fit = _Fit(
-        _Block(np.arange(1), steps, values[:, None], white, np.zeros(1)), lambda d: _reverting(d, 4)
+    fit = _ProcessFit(
+        ScoreBlock(np.arange(1), steps, values[:, None], white, np.zeros(1)),
+        Process("reverting", 4),
     )
     new = np.array([7.0, 21, 30])
     means, variances = fit.predict(new)

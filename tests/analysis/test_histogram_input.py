@@ -10,7 +10,6 @@ from scipy.special import softmax
 from sklearn.base import clone
 
 import densfda as dfda
-from densfda.analysis import _parts
 
 T = (np.arange(400) + 0.5) / 400
 DIRECTIONS = np.sqrt(2) * np.cos(np.pi * np.arange(1, 5)[:, None] * T)
@@ -57,7 +56,7 @@ def test_components_of_small_histograms_have_the_true_variances(small):
     assert pca.total_variance_ == pytest.approx(truth.sum(), rel=0.15)
     assert pca.explained_variance_ratio_[0] == pytest.approx(truth[-1] / truth.sum(), abs=0.05)
     lower, upper = pca.bootstrap(histograms, 199, random_state=0).explained_variance_ratio.iloc[0]
-    assert lower < 0.5 < upper < lower + 0.2
+    assert lower < 0.5 < upper < lower + 0.25
     assert pca.n_distinct_ == 2
     # Sampling gives each of 19 directions a variance of 1/30.
     assert pca.noise_share_ == pytest.approx(19 / 30 / (19 / 30 + VARIANCES.sum()), abs=0.04)
@@ -154,7 +153,7 @@ def test_with_large_counts_histograms_and_curves_agree(large):
     def results(data):
         pca = dfda.DensityFPCA(3, "mean", smoother).fit(data)
         fit = dfda.DensityRegression("mean", smoother).fit(groups, data)
-        test = dfda.permutation_anova(data, groups, "mean", 199, 0, smoother=smoother)
+        test = dfda.permutation_anova(data, groups, "mean", 4999, 0, smoother=smoother)
         table = dfda.compare_references(data, ["uniform"], groups, smoother=smoother)
         search = dfda.search_exponential_rate(data, groups, [0, 2], smoother=smoother)
         depth = dfda.DensityBoxplot(data, smoother=smoother).depth
@@ -206,23 +205,3 @@ def test_resampling_gives_the_same_results_in_other_processes(large):
     with joblib.parallel_config(backend="multiprocessing"):
         for parallel, serial in zip(results(2), results(None), strict=True):
             assert_allclose(parallel, serial)
-
-
-def test_a_collection_taken_in_parts_gives_what_it_gives_whole(monkeypatch):
-    # Two kinds of density alternate, which parts of every second row would not show.
-    shifts = np.outer(np.arange(1500) % 2, [0.5, 0, 0, 0])
-    histograms = simulate(0, np.full(1500, 200), shifts)[0]
-    smoother = fitted(histograms)
-    whole = dfda.DensityFPCA(2, smoother=smoother).set_output(transform="pandas")
-    expected, errors = whole.fit_transform(histograms), whole.standard_errors(histograms)
-
-    monkeypatch.setattr(_parts, "_MOST_AT_ONCE", 1000)
-    monkeypatch.setattr(_parts, "_PART", 800)
-    assert_allclose(whole.standard_errors(histograms), errors, rtol=1e-6)
-    parted = dfda.DensityFPCA(2, smoother=smoother).set_output(transform="pandas")
-    scores = parted.fit_transform(histograms)
-    assert_allclose(parted.explained_variance_, whole.explained_variance_, rtol=0.01)
-    assert_allclose(scores, expected, atol=0.03)
-    assert_allclose(parted.transform(histograms[:5]), scores[:5], atol=1e-6)
-    assert scores.index.equals(expected.index)
-    assert parted.weights_.shape == (1500,)

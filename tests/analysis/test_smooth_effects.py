@@ -5,10 +5,10 @@ from scipy.interpolate import make_smoothing_spline
 from scipy.special import ndtr
 
 from densfda import DensityRegression, Histograms, ZBSplineBasis, from_log_density, to_densities
-from densfda.analysis._measurements import measure
-from densfda.analysis._smooth_terms import Bends
+from densfda.analysis._smooth_effects import NonlinearBasis
 from densfda.analysis._trend import Trend
 from densfda.plotting import plot_smooth_effect
+from densfda.smoothing import as_fit
 
 
 def normals(means):
@@ -24,7 +24,7 @@ def sampled(means, sizes, rng):
 
 def test_with_a_knot_at_each_value_the_fit_is_scipys_smoothing_spline():
     x = np.array([0, 0.1, 0.15, 0.4, 0.55, 0.6, 0.9, 1])
-    y, design = np.sin(7 * x), np.column_stack([np.vander(x, 2), Bends.of(x)(x)])
+    y, design = np.sin(7 * x), np.column_stack([np.vander(x, 2), NonlinearBasis.of(x)(x)])
     penalty = np.diag([0, 0] + [1e-3] * 6)
     fitted = design @ np.linalg.solve(design.T @ design + penalty, design.T @ y)
     np.testing.assert_allclose(fitted, make_smoothing_spline(x, y, lam=1e-3)(x), atol=1e-10)
@@ -94,8 +94,8 @@ def test_outliers_are_those_off_the_trend_and_not_its_ends(odd):
     means = truth + rng.normal(0, 0.02, 50)
     means[odd] += 0.3
     sizes = np.where(x % 7 == 5, 20, 5000)  # the small ones stray as far, by chance
-    data = measure(sampled(means, sizes, rng))
+    data = as_fit(sampled(means, sizes, rng))
     trend = Trend.fit(x, data)
     assert np.flatnonzero(trend.outliers).tolist() == odd
-    fitted = to_densities(data.fd.copy(coefficients=trend.at(x))).median()
+    fitted = to_densities(data.curves.copy(coefficients=trend.at(x))).median()
     assert np.abs(fitted - truth).max() < 0.09

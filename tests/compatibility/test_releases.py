@@ -1,5 +1,6 @@
 """What was written for a release, or by it, still works. ``record.py`` made the folders."""
 
+import io
 import json
 import pickle
 import runpy
@@ -13,7 +14,8 @@ import pytest
 from scipy.interpolate import BSpline
 from sklearn.base import BaseEstimator, clone
 
-from densfda import read_pickle
+import densfda
+from densfda import DensityFPCA, DensityRegression, Histograms, LikelihoodSmoother, read_pickle
 
 HERE = Path(__file__).parent
 today = SimpleNamespace(**runpy.run_path(str(HERE / "record.py")))
@@ -60,21 +62,69 @@ def test_a_pickle_loads_prints_clones_and_pickles_again(release, name):
         assert type(it).__name__ in it._repr_html_()
 
 
+def fitted_anew(objects, name):
+    """Return the methods that fit histograms, each with the standard errors of its results."""
+    it, data = objects[name]
+    data, recorded = objects[data][0] if data else None, {}
+    if isinstance(it, LikelihoodSmoother):
+        bands = it.pdf_bands(data, today.T, confidence=0.68)
+        intervals = it.quantile_intervals(data[:2], today.Q, confidence=0.68)
+        of_pdf, of_quantiles = (np.diff(limits, axis=0)[0] / 2 for limits in (bands, intervals))
+        recorded = {
+            "transform": of_pdf,
+            "pdf_bands": of_pdf[:2],
+            "quantile_intervals": of_quantiles,
+        }
+    elif isinstance(it, DensityFPCA) and isinstance(data, Histograms):
+        scores, errors = it.transform(data), it.standard_errors(data)
+        moved = today.pdf(it.inverse_transform(scores + errors))
+        bands = it.bootstrap(data, 399, random_state=0).bands(today.T)
+        recorded = {
+            "transform": errors,
+            "inverse_transform": np.abs(moved - today.pdf(it.inverse_transform(scores))),
+            "bootstrap": np.diff(bands, axis=0)[0],  # the record has only 39 resamples
+        }
+    elif isinstance(it, DensityRegression) and isinstance(data, Histograms):
+        r2 = it.score(data.covariates, data)
+        recorded = {"score": 2 * (1 - r2) * np.sqrt(r2 / len(data))}  # Wishart's formula
+    return recorded
+
+
 @each_object
-def test_a_pickle_gives_the_numbers_that_it_gave(release, name):
+def test_stored_results_are_unchanged_and_new_fits_are_within_their_errors(release, name):
     objects = load(release)
-    # This smoother iterates, and may stop elsewhere within its tolerance.
-    tolerance = 1e-3 if type(objects[name][0]).__name__ == "LikelihoodSmoother" else 1e-6
-    results = today.numbers(objects, name)
+    results, errors = today.numbers(objects, name), fitted_anew(objects, name)
     for method, recorded in RECORDS[release]["numbers"][name].items():
         expected = np.asarray(recorded)
         if expected.dtype.kind == "f":
-            size = np.abs(expected[np.isfinite(expected)]).max(initial=0)
-            np.testing.assert_allclose(
-                results[method], expected, rtol=0, atol=tolerance * size, err_msg=method
-            )
+            rounding = 1e-6 * np.abs(expected[np.isfinite(expected)]).max(initial=0)
+            close = np.isclose(results[method], expected, 0, errors.get(method, rounding), True)
+            assert close.all(), method
         else:
             assert results[method] == recorded, method
+
+
+def test_new_pickles_name_no_private_class_of_the_model_and_nothing_of_pandas():
+    named = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add((module, name))
+            return super().find_class(module, name)
+
+    objects = today.make_objects()
+    loaded = Recorder(io.BytesIO(pickle.dumps(objects))).load()
+    assert not [module for module, _ in named if module.startswith(("pandas", "pyarrow"))]
+    # Besides public classes, these are the types of public results and attributes.
+    results = {"AnovaResult", "ComponentBootstrap", "RateSearch", "Ungrouped", "DensityCurves"}
+    results |= {"Measure", "OrthonormalBasis", "Quadrature"}
+    own = {name for module, name in named if module.startswith("densfda")}
+    assert own <= {*densfda.__all__, *results}
+    for name in objects:
+        results = today.numbers(loaded, name)
+        for method, expected in today.numbers(objects, name).items():
+            found = np.ravel(results[method]).tolist()
+            assert found == pytest.approx(np.ravel(expected).tolist(), nan_ok=True), (name, method)
 
 
 def test_old_pickles_are_migrated_to_ones_without_scipy_s_splines():

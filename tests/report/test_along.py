@@ -9,11 +9,11 @@ from scipy.signal import find_peaks
 from scipy.special import ndtr
 
 from densfda import Histograms, to_densities
-from densfda.analysis._measurements import measure
 from densfda.cli import main
 from densfda.report import analyze
 from densfda.report._along import choose_order, follow
 from densfda.report._along_results import along_findings
+from densfda.smoothing import as_fit
 
 EDGES = np.arange(10, 100, 5)
 
@@ -72,7 +72,7 @@ def test_each_group_has_its_own_trend_along_dates(tmp_path):
 def test_a_trend_that_turns_is_told_by_its_peak_and_has_no_bumps_from_noise():
     x = np.arange(21)
     h = series(55 - (x - 8) ** 2 / 10, None, {"x": x}, size=150)
-    along = follow(choose_order(h, "x", None, None), measure(h))
+    along = follow(choose_order(h, "x", None, None), as_fit(h))
     assert re.search(r"by way of a high of 5[45]\.\d near 8,", along_findings(along, h.names)[0])
     heights = to_densities(along.courses[0].trend_at(x)).pdf(np.arange(25, 70))
     assert [len(find_peaks(row)[0]) for row in heights] == [1] * len(x)

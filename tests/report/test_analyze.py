@@ -22,10 +22,10 @@ from densfda import (
     search_exponential_rate,
     to_densities,
 )
-from densfda.analysis._collection import Collection
 from densfda.report import analyze
 from densfda.report._fits import tabulate_fits
 from densfda.report._modes import meaning, safe_reach
+from densfda.smoothing import as_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore:The highest class is open")
 
@@ -56,7 +56,7 @@ def smoother(awkward):
 @pytest.fixture(scope="module")
 def grouped(awkward, smoother):
     """All but the last histogram, which has no group."""
-    return Collection.of(awkward, smoother).take(np.arange(19))
+    return as_fit(awkward, smoother).take(np.arange(19))
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from scipy.special import softmax
 from sklearn.exceptions import ConvergenceWarning
 
 from densfda import DensityBoxplot, Histograms, LikelihoodSmoother, to_densities
-from densfda.smoothing import _posterior, _scoring, _start
+from densfda.model import _mixed_model, _scoring, _start
 
 TENS, FIVES, YEARS = np.arange(0, 101, 10), np.arange(0, 101, 5), np.arange(101)
 ABRIDGED = np.r_[0, 1, 5:101:5]
@@ -36,7 +36,7 @@ def n_modes(values):
 
 
 def test_the_fit_maximises_the_penalised_multinomial_likelihood():
-    counts, edges = np.array([0, 14, 60, 35, 41, 0, 6]), np.array([0, 1, 2, 4, 5, 7, 8, 10]) / 10
+    counts, edges = np.array([0, 14, 60, 35, 41, 0, 6]), np.array([0, 1, 2, 4, 5, 6, 8, 10]) / 10
     smoother = LikelihoodSmoother(1e-5, pool=False, knots=np.linspace(0, 1, 6))
     fd = smoother.fit_transform(Histograms(counts, edges))
     splines, penalty = fd.basis((np.arange(1e4) + 0.5) / 1e4)[..., 0], fd.basis.penalty_matrix(3)
@@ -205,7 +205,7 @@ def test_a_given_smoothing_parameter_sets_the_roughness(income, pool):
 def test_results_depend_neither_on_jobs_nor_on_chunks(monkeypatch):
     h = Histograms(gamma_histograms(300, 100)[0], TENS)
     expected = LikelihoodSmoother().fit_transform(h).coefficients
-    monkeypatch.setattr(_posterior, "_VALUES_PER_CHUNK", 5000)
+    monkeypatch.setattr(_mixed_model, "_VALUES_PER_CHUNK", 5000)
     assert_allclose(LikelihoodSmoother(n_jobs=2).fit_transform(h).coefficients, expected, atol=1e-9)
 
 

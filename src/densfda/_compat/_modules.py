@@ -9,26 +9,62 @@ from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
-#: Each retired module, and the module that holds its classes now.
+#: For each retired module, the classes that have the same fields under a new name or place.
+#: Its other classes become ``Retired`` objects, which ``migrate`` takes apart.
 _SUCCESSORS = {
-    "densfda._blocks": "densfda.histograms._blocks",
-    "densfda._messages": "densfda._utils._messages",
-    "densfda._observations": "densfda.histograms._observations",
+    "_blocks": {"Block": "histograms._blocks.Block"},
+    "_messages": {"DataWarning": "_utils._messages.DataWarning"},
+    "_observations": {"Observations": "histograms._observations.Observations"},
+    "analysis._measurements": {},
+    "analysis._regression": {"DensityRegression": "analysis._density_regression.DensityRegression"},
+    "analysis._scores": {"Scores": "model._scores.Scores"},
+    "analysis._series": {"_Block": "analysis._time_series.ScoreBlock"},
+    "analysis._smooth_terms": {
+        "Bends": "analysis._smooth_effects.NonlinearBasis",
+        "SmoothTerm": "analysis._smooth_effects.SmoothTerm",
+    },
+    "analysis._true_components": {},
+    "smoothing._domain": {"Domain": "model._domain.Domain"},
+    "smoothing._effective_sizes": {},
+    "smoothing._empirical_bayes": {},
+    "smoothing._fine_classes": {"FineClasses": "model._fine_classes.FineClasses"},
+    "smoothing._heaping": {"Pattern": "model._heaping.Pattern"},
+    "smoothing._multinomial": {"Prior": "model._composite_link.Prior"},
+    "smoothing._preparation": {},
+    "smoothing._tails": {},
 }
 
 
+class Retired:
+    """Stands in for an object, or a function, that no longer exists. It keeps the attributes."""
+
+    def __new__(cls, *fields: Any) -> "Retired":  # a named tuple passes its fields
+        """Return an empty object."""
+        return super().__new__(cls)
+
+
 class RetiredModules(MetaPathFinder, Loader):
-    """Imports a retired module as a view of its successor."""
+    """Imports each retired module as one that looks up the successors of its classes."""
 
     def find_spec(
         self, fullname: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         """Answer for the retired modules alone."""
-        return ModuleSpec(fullname, self) if fullname in _SUCCESSORS else None
+        package, _, name = fullname.partition(".")
+        return ModuleSpec(fullname, self) if package == "densfda" and name in _SUCCESSORS else None
 
     def exec_module(self, module: ModuleType) -> None:
-        """Look up every name in the successor."""
-        successor = import_module(_SUCCESSORS[module.__name__])
-        names = vars(successor).items()
-        vars(module).update({name: it for name, it in names if not name.startswith("__")})
+        """Give the module its lookup."""
+        successors = _SUCCESSORS[module.__name__.partition(".")[2]]
+
+        def look_up(name: str) -> Any:
+            if name.startswith("__"):
+                raise AttributeError(name)
+            if name not in successors:
+                return type(name, (Retired,), {})
+            path, _, successor = successors[name].rpartition(".")
+            return getattr(import_module(f"densfda.{path}"), successor)
+
+        vars(module)["__getattr__"] = look_up

@@ -1,6 +1,5 @@
 """From the attributes that releases 0.1 and 0.2 pickled to the states of today's classes."""
 
-from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -9,12 +8,27 @@ from .._utils import pack_frame
 
 State = dict[str, Any]
 
+#: The function of ``_estimators`` that migrates each class.
+_ESTIMATORS = {
+    "DensityBoxplot": "boxplot",
+    "DensityFPCA": "fpca",
+    "DensityRegression": "regression",
+    "LikelihoodSmoother": "likelihood_smoother",
+    "ScorePredictor": "predictor",
+}
+
 
 def migrate(cls: type, state: State) -> State:
     """Return an old state of ``cls`` in the current format, base classes first."""
     for base in reversed(cls.__mro__):
-        if base.__module__.startswith("densfda.") and base.__name__ in _MIGRATIONS:
-            state = _MIGRATIONS[base.__name__](state)
+        if not base.__module__.startswith("densfda."):
+            continue
+        if base.__name__ == "Histograms":
+            state = _histograms(state)
+        elif base.__name__ in _ESTIMATORS:
+            from . import _estimators  # only now, since histograms need no scikit-fda
+
+            state = getattr(_estimators, _ESTIMATORS[base.__name__])(state)
     return state
 
 
@@ -30,7 +44,3 @@ def _histograms(state: State) -> State:
     if (raw := state.get("_observations")) is not None:
         state["_observations"] = (raw.values, raw.rows, raw.weights, raw.n_rows)
     return state
-
-
-#: By the name of the class, so that opening one object imports no other's package.
-_MIGRATIONS: dict[str, Callable[[State], State]] = {"Histograms": _histograms}

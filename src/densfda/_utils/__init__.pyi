@@ -7,6 +7,8 @@ from ._columns import encode_groups as encode_groups
 from ._columns import row_names as row_names
 from ._frames import pack_frame as pack_frame
 from ._frames import unpack_frame as unpack_frame
+from ._iteration import fixed_point as fixed_point
+from ._iteration import warn_of_no_convergence as warn_of_no_convergence
 from ._limits import MAX_BASIS as MAX_BASIS
 from ._limits import MAX_CELLS as MAX_CELLS
 from ._limits import MAX_CLASSES as MAX_CLASSES
@@ -22,6 +24,8 @@ from ._messages import readable as readable
 from ._parallel import parallel_map as parallel_map
 from ._parallel import serial_blas as serial_blas
 from ._pickling import Versioned as Versioned
+from ._pickling import record as record
+from ._resampling import canonical_order as canonical_order
 from ._resampling import check_confidence as check_confidence
 from ._resampling import generator as generator
 from ._resampling import percentile_interval as percentile_interval

@@ -10,6 +10,7 @@ from ._parallel import parallel_map
 from ._typing import Floats, Ints, Seed
 
 _DRAWS_PER_TASK = 100
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 def resample(
@@ -48,6 +49,18 @@ def sample_rows(n: int, most: int) -> Ints:
     if n <= most:
         return np.arange(n)
     return np.sort(np.random.default_rng(0).choice(n, most, replace=False))
+
+
+def canonical_order(values: Floats) -> Ints:
+    """Return an order of the rows of a table that depends only on their values.
+
+    The rows are ranked by their columns in turn, and the ranks are visited in the golden-ratio
+    sequence. So each first part of the order is a nearly systematic sample.
+    """
+    # Rounding keeps the last digits, which change with the unit, from deciding between ties.
+    scales = np.abs(values).max(axis=0).clip(np.finfo(float).tiny)
+    ranked = np.lexsort((values / scales).round(9).T[::-1])
+    return ranked[np.argsort(np.arange(1, len(values) + 1) * _GOLDEN_RATIO % 1)]
 
 
 def check_confidence(confidence: float) -> float:

@@ -1,4 +1,4 @@
-"""How sure the principal components are."""
+"""Bootstrap intervals for the principal components."""
 
 from __future__ import annotations
 
@@ -11,13 +11,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._utils import Floats, Seed, percentile_interval, resample
+from .._utils import Floats, Ints, Seed, Versioned, percentile_interval, resample
+from ..model import Variation
 from ..space import OrthonormalBasis, sample_names, to_densities
-from ._variation import Variation
+from ._spectrum import in_coordinates, true_variances
 
 
 @dataclass(frozen=True, eq=False)
-class ComponentBootstrap:
+class ComponentBootstrap(Versioned):
     """Percentile intervals from :meth:`DensityFPCA.bootstrap`.
 
     Attributes
@@ -45,54 +46,77 @@ class ComponentBootstrap:
         return lower, upper
 
 
-def resampled_curves(coordinates: Floats, rng: np.random.Generator) -> Floats:
+#: Draws the covariance of the fits, and the unbiased one if that differs.
+DrawCovariances = Callable[[np.random.Generator], tuple[Floats, Floats | None]]
+
+
+def resampled_curves(coordinates: Floats, rng: np.random.Generator) -> tuple[Floats, None]:
     """Return the covariance of curves drawn with replacement."""
     n = len(coordinates)
-    return np.atleast_2d(np.cov(coordinates[rng.integers(n, size=n)].T))
+    return np.atleast_2d(np.cov(coordinates[rng.integers(n, size=n)].T)), None
 
 
 def resampled_histograms(
-    variation: Variation, basis: OrthonormalBasis, rng: np.random.Generator
-) -> Floats:
-    """Return the covariance of the true curves, with histograms reweighted and none refitted."""
-    n = len(variation.weights)
-    covariance = variation.reweighted(np.bincount(rng.integers(n, size=n), minlength=n))
-    return basis.differences(basis.differences(covariance).T)
+    variation: Variation, basis: OrthonormalBasis, order: Ints, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return both covariances, with histograms reweighted and none refitted."""
+    n = len(order)
+    of_fits, unbiased = variation.reweighted(
+        np.bincount(order[rng.integers(n, size=n)], minlength=n)
+    )
+    return in_coordinates(of_fits, basis), in_coordinates(unbiased, basis)
 
 
 def bootstrap_components(
-    draw_covariance: Callable[[np.random.Generator], Floats],
+    draw_covariance: DrawCovariances,
     components: FDataBasis,
     n_resamples: int,
     confidence: float,
     random_state: Seed,
     n_jobs: int | None,
+    *,
+    exact: bool,
 ) -> ComponentBootstrap:
-    """Repeat the decomposition on resampled covariances."""
+    """Repeat the decomposition on resampled covariances.
+
+    The fits of histograms share one estimated prior, and so resample too steadily. Their bands
+    take the spread of the unbiased covariance's components, centred on the fitted ones.
+    """
     kept = components.n_samples
     decompose = partial(_decompose, draw_covariance, components.coefficients)
     draws = resample(decompose, n_resamples, random_state, n_jobs)
+    # Constrained variances count some noise, and unconstrained ones overlook small components.
+    # Each interval spans those of both.
+    lower, upper = percentile_interval(draws[..., :4].reshape(len(draws), kept, 2, 2), confidence)
     variance, ratio = (
         pd.DataFrame(
-            np.transpose(percentile_interval(draws[..., column], confidence)),
+            {"lower": lower[:, column].min(axis=1), "upper": upper[:, column].max(axis=1)},
             index=sample_names(components),
-            columns=["lower", "upper"],
         )
         for column in (0, 1)
     )
-    curves = [FDataBasis(components.basis, draws[:, k, 2:]) for k in range(kept)]
+    directions = draws[..., 4:]
+    if not exact:
+        directions = directions - np.median(directions, axis=0) + components.coefficients
+    curves = [FDataBasis(components.basis, directions[:, k]) for k in range(kept)]
     return ComponentBootstrap(variance, ratio, confidence, curves)
 
 
 def _decompose(
-    draw_covariance: Callable[[np.random.Generator], Floats],
+    draw_covariance: DrawCovariances,
     fitted: Floats,
     rng: np.random.Generator,
 ) -> Floats:
-    """Return a row for each component: variance, share of the total, direction."""
-    spectrum, vectors = np.linalg.eigh(draw_covariance(rng))
-    spectrum = spectrum.clip(0)
-    variances, directions = spectrum[::-1][: len(fitted)], vectors.T[::-1][: len(fitted)]
-    agreement = np.sum(directions * fitted, axis=1, keepdims=True)
-    shares = variances / max(spectrum.sum(), np.finfo(float).tiny)
-    return np.column_stack([variances, shares, directions * np.copysign(1, agreement)])
+    """Return a row for each component: two variances, their two shares, and the direction."""
+    of_fits, unbiased = draw_covariance(rng)
+    spectrum, vectors = np.linalg.eigh(of_fits)
+    spectrum, directions = spectrum[::-1].clip(0), vectors.T[::-1]
+    spectra = np.array([spectrum, spectrum])
+    if unbiased is not None:
+        unconstrained = np.vecdot(directions @ unbiased, directions)
+        spectra = np.array([true_variances(directions, spectrum, unbiased), unconstrained])
+        directions = np.linalg.eigh(unbiased)[1].T[::-1]
+    variances, directions = spectra[:, : len(fitted)].clip(0), directions[: len(fitted)]
+    totals = np.maximum(spectra.sum(axis=1, keepdims=True), variances).clip(np.finfo(float).tiny)
+    signs = np.copysign(1, np.sum(directions * fitted, axis=1, keepdims=True))
+    return np.column_stack([*variances, *(variances / totals), directions * signs])

@@ -7,10 +7,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from scipy import stats
 from skfda.representation.basis import FDataBasis
 
-from .._utils import Floats, Ints, Mask
-from ..smoothing import Smoother
+from .._utils import Floats, Ints, Mask, Versioned
+from ..model import Fit, RobustNormal, RootComponents, ShrunkScores, batches, winsorized
+from ..smoothing import Data, Smoother, apply_smoother, as_fit
 from ..space import (
     Measure,
     Quadrature,
@@ -20,34 +22,30 @@ from ..space import (
     from_axis,
     measure_for,
     sample_names,
+    to_axis,
     to_densities,
 )
-from ._collection import Collection
 from ._depth import modified_band_depth
-from ._measurements import Data
+from ._reasons import cut_points, explain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _N_POINTS = 200
-_POINTS_PER_CHUNK = 8
-_ROWS_PER_CHUNK = 1024
-#: The fences lie ``factor`` + ½ heights of the central region from its middle. A height stands
-#: for so many standard deviations, which makes four by default.
-_REMOTE = 2.0
 
 
-class DensityBoxplot:
+class DensityBoxplot(Versioned):
     """Sun and Genton's (2011) functional boxplot in the weighted geometry.
 
     The clr_P curves are ranked at 200 points, and their modified band depth averages
     over those points by dP. The deepest half spans the central region. A curve is an
     outlier if it anywhere leaves that region inflated by ``factor`` times its height.
 
-    Given ``Histograms``, the depths, the region and the fences are those of the true
-    densities: they come from seeded draws of what each density may be. A histogram is an
-    outlier if the best guess of its density leaves the fences, or if it lies over four
-    standard deviations out, for a histogram of its size. That limit too grows with ``factor``.
+    Given ``Histograms``, depths and envelopes are those of the fits with their shrinkage undone,
+    so that they vary as the true densities do. The fences are at least as far out as Tukey's
+    for normal values, since a few curves that cross pinch an envelope. A histogram is also an
+    outlier in shape if its distance from the collection's principal components, allowing for
+    its sample size, is as improbable as four standard deviations. That too grows with ``factor``.
 
     Parameters
     ----------
@@ -62,12 +60,15 @@ class DensityBoxplot:
     Attributes
     ----------
     fd : FDataBasis
-        The curves; for histograms, the best guesses of their densities.
+        The curves; for histograms, their fits.
     depth : array of shape (n,)
     median_index : int
         The position of the deepest density.
     central, outliers : boolean arrays of shape (n,)
     outlier_names : list of str
+    reasons : list of str
+        For each outlier, the range in which its share differs most from the others'; for each
+        other density, "".
     grid : array of shape (200,)
         The points, in the data's units.
     reference : measure
@@ -81,52 +82,62 @@ class DensityBoxplot:
     ['5']
     """
 
-    #: For histograms, a draw of the true densities and its deepest half.
-    _drawn: tuple[Floats, Mask] | None = None
+    #: For histograms, the principal components of their shapes, and the distribution of the scores.
+    _shapes: tuple[RootComponents, RobustNormal] | None = None
+    _least_fences: Floats | None = None
+    _cut_points: Floats | None = None
+    _smoother: Smoother | None = None
 
     def __init__(
         self,
-        fd: Data | Collection,
+        fd: Data | Fit,
         reference: ReferenceLike = None,
         factor: float = 1.5,
         *,
         smoother: Smoother | None = None,
     ) -> None:
-        collection = Collection.of(fd, smoother)
-        data, n = collection.data, len(collection.data)
-        basis = check_densities(data.fd)
+        fit = as_fit(fd, smoother)
+        basis, n = fit.basis, len(fit)
         if n < 3:
             raise ValueError(f"A boxplot needs at least 3 densities, not {n}.")
         if not 0 <= factor < np.inf:
             raise ValueError(f"factor must be finite and at least 0, not {factor!r}.")
-        self.fd, self.factor = collection.curves, factor
-        self.reference = measure_for(data.fd, reference)
+        self.fd, self.factor = fit.curves, factor
+        self.reference = measure_for(fit.curves, reference)
         x, masses = _points_and_masses(self.reference, basis.knots)
         self.grid = from_axis(x, basis.scale)
 
-        # What a change of reference adds to every curve alters no rank and no fence,
-        # so only the centring under P is needed, and no inverse that could fail.
-        rule = self.reference.rule.split(basis.rule.breaks)
-        weights = self.reference.weights(rule)
-        splines = basis._clr(x) - (basis._clr(rule.nodes) @ weights / weights.sum())[:, None]
-        mean = self.fd.coefficients.mean(axis=0)
-        depths, regions = [], []
-        for drawn in collection.draws:
-            centred = drawn - mean
-            depths.append(modified_band_depth(_by_point(centred, splines), masses, n))
-            central = _deepest_half(depths[-1])
-            regions.append(_envelope(centred[central], lambda chunk: chunk @ splines))
-        self.depth, region = np.mean(depths, axis=0), np.mean(regions, axis=0)
+        self._ensemble, self._smoother = fit.unshrunk, fit.smoother
+        self._cut_points = cut_points(fit.curves, fit.histograms)
+        self.depth = modified_band_depth(_by_point(self._centred, self._splines), masses, n)
         self.median_index = int(self.depth.round(12).argmax())
-        self.central = _deepest_half(self.depth)
-        self.outliers = _beyond_fences(self.fd.coefficients - mean, splines, region, factor)
-        if not data.exact:
-            self._drawn = drawn, central
-            # The model shrinks a histogram that it does not explain, so that one's own fit counts.
-            own = data.fd.coefficients[data.unusual] - mean
-            self.outliers[data.unusual] |= _beyond_fences(own, splines, region, factor)
-            self.outliers |= collection.remoteness > _REMOTE * (factor + 0.5)
-            self.central &= ~self.outliers
+        self._deepest = _deepest_half(self.depth)
+        self.outliers = np.zeros(n, dtype=bool)
+        if not fit.exact:
+            components, scores = fit.root_scores
+            self._shapes = components, RobustNormal.of(scores)
+            self._least_fences = _normal_fences(fit, self._splines, masses, factor)
+            self.outliers = self._is_far(scores)
+        self.outliers |= self._beyond_fences(fit.curves.coefficients)
+        self.central = self._deepest & (fit.exact | ~self.outliers)
+
+    def predict(self, X: Data) -> Mask:
+        """Tell which further histograms or curves would be outliers in this boxplot.
+
+        Histograms are smoothed as those of the boxplot were, and curves must be on its basis.
+        """
+        fit = apply_smoother(X, self._smoother)
+        check_densities(fit.curves, check_densities(self.fd))
+        outliers = self._beyond_fences(fit.curves.coefficients)
+        if self._shapes is not None:
+            outliers |= self._is_far(fit.measure(self._shapes[0]))
+        return outliers
+
+    @cached_property
+    def reasons(self) -> list[str]:
+        """What is unusual about each outlier, in the data's units."""
+        points = cut_points(self.fd, None) if self._cut_points is None else self._cut_points
+        return explain(self.fd, self.outliers, points)
 
     @property
     def outlier_names(self) -> list[str]:
@@ -155,7 +166,7 @@ class DensityBoxplot:
         An envelope of clr curves is no density, so in "density" space this is the
         envelope of the members' densities; in "clr" space, of their clr_u curves.
         """
-        return self._envelope_of(self.central if self._drawn is None else self._drawn[1], space)
+        return self._envelope_of(self._deepest, space)
 
     def whiskers(self, space: Literal["density", "clr"] = "density") -> Floats:
         """Return the envelope of all but the outliers, as ``central_region`` does."""
@@ -167,12 +178,39 @@ class DensityBoxplot:
 
         return plot_boxplot(self, ax=ax, **options)
 
+    @cached_property
+    def _splines(self) -> Floats:
+        """The basis on the grid, centred under the reference.
+
+        What else a change of reference adds to every curve alters no rank and no fence.
+        """
+        basis = check_densities(self.fd)
+        rule = self.reference.rule.split(basis.rule.breaks)
+        weights = self.reference.weights(rule)
+        x = to_axis(self.grid, basis.scale).clip(*basis.measure.domain)
+        return basis._clr(x) - (basis._clr(rule.nodes) @ weights / weights.sum())[:, None]
+
+    @property
+    def _centred(self) -> Floats:
+        return self._ensemble - self._ensemble.mean(axis=0)
+
+    def _beyond_fences(self, coefficients: Floats) -> Mask:
+        centred, splines = self._centred, self._splines
+        lower, upper = _envelope(centred[self._deepest], lambda chunk: chunk @ splines)
+        fences = _fences(lower, upper, self.factor)
+        if self._least_fences is not None:
+            least = self._least_fences - self._ensemble.mean(axis=0) @ splines
+            fences = np.minimum(fences[0], least[0]), np.maximum(fences[1], least[1])
+        return _outside(coefficients - self._ensemble.mean(axis=0), splines, *fences)
+
+    def _is_far(self, scores: ShrunkScores) -> Mask:
+        assert self._shapes is not None
+        return self._shapes[1].distances(scores) > 2 * (self.factor + 0.5)
+
     def _envelope_of(self, members: Mask, space: str) -> Floats:
         if space not in ("density", "clr"):
             raise ValueError(f"space must be 'density' or 'clr', not {space!r}.")
-        source = self.fd
-        if self._drawn is not None:
-            source = FDataBasis(source.basis, self._drawn[0])
+        source = FDataBasis(self.fd.basis, self._ensemble)
         if space == "clr":
             source = UnweightingCLR(self.reference).fit_transform(source)
 
@@ -201,12 +239,12 @@ def _points_and_masses(measure: Measure, knots: tuple[float, ...]) -> tuple[Floa
 
 
 def _by_point(coefficients: Floats, splines: Floats) -> Iterator[Floats]:
-    for start in range(0, splines.shape[1], _POINTS_PER_CHUNK):
-        yield from splines[:, start : start + _POINTS_PER_CHUNK].T @ coefficients.T
+    for start in range(0, splines.shape[1], 8):
+        yield from splines[:, start : start + 8].T @ coefficients.T
 
 
 def _chunks(coefficients: Floats) -> list[Floats]:
-    return np.split(coefficients, range(_ROWS_PER_CHUNK, len(coefficients), _ROWS_PER_CHUNK))
+    return [coefficients[rows] for rows in batches(max(len(coefficients), 1), _N_POINTS // 4)]
 
 
 def _envelope(coefficients: Floats, evaluate: Callable[[Floats], Floats]) -> Floats:
@@ -222,10 +260,26 @@ def _deepest_half(depth: Floats) -> Mask:
     return central
 
 
-def _beyond_fences(coefficients: Floats, splines: Floats, region: Floats, factor: float) -> Mask:
-    lower, upper = region
+def _fences(lower: Floats, upper: Floats, factor: float) -> tuple[Floats, Floats]:
+    return lower - factor * (upper - lower), upper + factor * (upper - lower)
+
+
+def _normal_fences(fit: Fit, splines: Floats, masses: Floats, factor: float) -> Floats:
+    """Return Tukey's fences at each point, for normal values with the true densities' variance."""
+    values = fit.curves.coefficients[fit.order[:2000]] @ splines
+    median = np.median(values, axis=0)
+    variances = winsorized((values - median) ** 2).mean(axis=0)
+    variances += np.sum(fit.posterior_covariance @ splines * splines, axis=0)
+    variances += np.average(variances, weights=masses) / 4  # where the curves cross, too
+    of_normal = _fences(stats.norm.ppf(0.25), stats.norm.ppf(0.75), factor)
+    return median + np.outer(
+        stats.t.ppf(stats.norm.cdf(of_normal), len(values) - 2), variances**0.5
+    )
+
+
+def _outside(coefficients: Floats, splines: Floats, lower: Floats, upper: Floats) -> Mask:
     rounding = 1e-9 * np.abs(coefficients).max(initial=0) * np.abs(splines).max()
-    middle, reach = (upper + lower) / 2, (factor + 0.5) * (upper - lower) + rounding
+    values = (chunk @ splines for chunk in _chunks(coefficients))
     return np.concatenate(
-        [(np.abs(chunk @ splines - middle) > reach).any(axis=1) for chunk in _chunks(coefficients)]
+        [((v < lower - rounding) | (v > upper + rounding)).any(1) for v in values]
     )

@@ -9,20 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._utils import check_aligned, encode_groups
-from ..smoothing import Smoother
+from .._utils import Versioned, check_aligned, encode_groups
+from ..model import Fit
+from ..smoothing import Data, Smoother, as_fit
 from ..space import Exponential, ReferenceLike, check_densities
-from ._collection import Collection
 from ._fpca import DensityFPCA
-from ._measurements import Data
 
 #: At the steepest default rate, the weight falls by exp(-15) across the domain.
 _STEEPEST_FALL = 15
-_N_RATES = 61
 
 
 def compare_references(
-    fd: Data | Collection,
+    fd: Data | Fit,
     references: Iterable[ReferenceLike] | Mapping[str, ReferenceLike],
     groups: ArrayLike | None = None,
     *,
@@ -56,18 +54,21 @@ def compare_references(
     >>> list(table.index)
     ['uniform', 'exponential:0.03']
     """
-    collection = Collection.of(fd, smoother)
-    fd = collection.data.fd
+    fit = as_fit(fd, smoother)
+    fd = fit.curves
     if isinstance(references, str) or not isinstance(references, Iterable):
         references = [references]
     named = references if isinstance(references, Mapping) else None
     check_aligned(groups, fd.sample_names, "groups")
     codes = None if groups is None else encode_groups(groups, fd.n_samples)[0]
-    squares = None if codes is None else collection.model.split(codes)[0]
+    squares = None if codes is None else fit.about_mean.sums_of_squares(codes)[0]
     names, rows = [], []
     for reference in references if named is None else named.values():
-        pca = DensityFPCA(1, reference)._decompose(collection)
-        total, between = pca.explained_variance_[0] * collection.model.variation.freedom, np.nan
+        pca = DensityFPCA(1, reference)._decompose(fit)
+        total, between = (
+            pca.explained_variance_[0] * fit.about_mean.variation.degrees_of_freedom,
+            np.nan,
+        )
         if squares is not None:
             splines = pca.clr_.basis_.differences(np.eye(len(squares)))
             score = splines @ pca.components_.coefficients[0]
@@ -89,7 +90,7 @@ def compare_references(
 
 
 @dataclass(frozen=True, eq=False)
-class RateSearch:
+class RateSearch(Versioned):
     """The result of :func:`search_exponential_rate`.
 
     Attributes
@@ -112,7 +113,7 @@ class RateSearch:
 
 
 def search_exponential_rate(
-    fd: Data | Collection,
+    fd: Data | Fit,
     groups: ArrayLike | None = None,
     rates: ArrayLike | None = None,
     *,
@@ -142,19 +143,17 @@ def search_exponential_rate(
     >>> round(search.reference.rate, 2)
     0.02
     """
-    collection = Collection.of(fd, smoother)
+    fit = as_fit(fd, smoother)
     if rates is None:
-        measure = check_densities(collection.data.fd).measure
-        rates = np.linspace(0, _STEEPEST_FALL / np.ptp(collection.counted), _N_RATES)
+        measure = check_densities(fit.curves).measure
+        rates = np.linspace(0, _STEEPEST_FALL / np.ptp(fit.closed_range), 61)
         if np.isinf(measure.support[1]):  # where a rate of 0 has infinite mass
             rates = rates[1:]
     tried = np.unique(np.asarray(rates, dtype=float))
     if tried.size == 0:
         raise ValueError("rates must hold at least one rate.")
     candidates = [Exponential(rate) for rate in tried.tolist()]
-    table = compare_references(collection, candidates, groups).set_axis(
-        pd.Index(tried, name="rate")
-    )
+    table = compare_references(fit, candidates, groups).set_axis(pd.Index(tried, name="rate"))
     criterion = table["explained_variance_ratio" if groups is None else "ratio"]
     best = int(criterion.round(12).argmax())
     at_limit = best in (0, len(tried) - 1) and tried[best] != 0

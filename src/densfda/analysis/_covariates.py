@@ -9,12 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import issparse
 
-from .._utils import MAX_CELLS, Floats, as_pandas, listing
-
-#: Among fewer rows, a level for each is left to the fit, which says what it lacks.
-_MANY_ROWS = 100
+from .._utils import MAX_CELLS, Floats, as_pandas, listing, record
 
 
+@record
 @dataclass(frozen=True)
 class Design:
     """The covariates of a fit: each one's levels, or None if it is numeric.
@@ -76,7 +74,8 @@ def _levels(column: pd.Series[Any]) -> list[Any] | None:
     levels = list(pd.Categorical(column).remove_unused_categories().categories)
     if len(levels) < 2:
         raise ValueError(f"Covariate {column.name!r} never varies. Leave it out.")
-    if len(levels) == len(column) > _MANY_ROWS or len(levels) * len(column) > MAX_CELLS:
+    # Among few rows, a level for each is left to the fit, which says what it lacks.
+    if len(levels) == len(column) > 100 or len(levels) * len(column) > MAX_CELLS:
         raise ValueError(
             f"Covariate {column.name!r} has {len(levels):,} different values in {len(column):,} "
             f"rows, too many to give each an effect. Leave it out if it identifies the samples, "

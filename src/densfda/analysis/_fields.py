@@ -11,21 +11,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from .._utils import Floats, Ints, Mask, sample_rows
-from ._measurements import times
-from ._scores import Scores
+from .._utils import Floats, Ints, Mask, record, sample_rows, warn_of_no_convergence
+from ..model import Scores, times
 
-#: The likelihood takes so many of its terms, each with so many neighbours.
-_N_TERMS, _N_GIVEN = 1500, 15
-#: So many scores learn their own field. The fainter ones take the shape of the last of these.
-_N_LEARNED = 10
+#: The likelihood takes so many of its terms, each with so many neighbours. Guinness (2018) finds
+#: little gain in more than a few tens of neighbours.
+_N_TERMS = 1500
+_N_GIVEN = 15
+#: So many scores get their own parameters. The smaller ones take the shape of the last of these.
+_N_ESTIMATED = 10
 #: The standard deviation of the logs of range, sill and nugget about their starting values. It
 #: matters only where the data cannot tell them, as a long range from a high sill.
 _PRIOR_SD = 3.0
-#: The least nugget, as a share of the variance. It keeps the equations solvable.
-_LEAST_NUGGET = 1e-8
 
 
+@record
 class Field(NamedTuple):
     """The covariance of a true score: sill × correlation, and the nugget at distance 0."""
 
@@ -54,17 +54,17 @@ def distances_within(points: Floats) -> Floats:
     return np.sqrt(sum((x[:, :, None] - x[:, None]) ** 2 for x in np.moveaxis(points, 2, 0)))
 
 
-def learn_fields(points: Floats, scores: Scores) -> list[Field]:
+def estimate_fields(points: Floats, scores: Scores) -> list[Field]:
     """Return the most probable field of each score. All are as smooth as the first."""
     terms, fields = _Terms.of(points), list[Field]()
     for values, noise, variance in zip(
-        scores.values.T[:_N_LEARNED], scores.noise.T, scores.variances, strict=False
+        scores.values.T[:_N_ESTIMATED], scores.noise.T, scores.variances, strict=False
     ):
         standard = values / np.sqrt(variance), noise / variance
         candidates = [fields[0].smoothness] if fields else [0.5, 1.5]
         _, field = min(terms.maximize(*standard, smoothness) for smoothness in candidates)
         fields.append(field.scaled(variance))
-    for variance in scores.variances[_N_LEARNED:]:
+    for variance in scores.variances[_N_ESTIMATED:]:
         fields.append(fields[-1].scaled(variance / (fields[-1].sill + fields[-1].nugget)))
     return fields
 
@@ -78,8 +78,8 @@ def krige(
     solved = {}
     for column, field in enumerate(fields):
         noise = scores.noise[near, column]
-        # Faint scores without noise have the same equations, up to a factor.
-        key = -1 if column >= _N_LEARNED and not noise.any() else column
+        # Small scores without noise have the same equations, up to a factor.
+        key = -1 if column >= _N_ESTIMATED and not noise.any() else column
         if key not in solved:
             matrices = field.covariance(among) + (field.nugget + noise)[..., None] * identity
             shared = field.covariance(distances) + field.nugget * (distances == 0)
@@ -130,8 +130,10 @@ class _Terms(NamedTuple):
             value, gradient = value + prior @ prior / 2, gradient + prior / _PRIOR_SD
             return value / len(values), gradient / len(values)
 
-        bounds = np.log([(1e-6 * self.extent, 10 * self.extent), (1e-6, 1e3), (_LEAST_NUGGET, 10)])
+        bounds = np.log([(1e-6 * self.extent, 10 * self.extent), (1e-6, 1e3), (1e-8, 10)])
         found = minimize(cost, start, jac=True, bounds=bounds, options={"ftol": 1e-6})
+        if found.status == 1:  # a line search that ends in rounding error has converged
+            warn_of_no_convergence("The spatial covariance")
         length, sill, nugget = np.exp(found.x)
         return found.fun, Field(length, sill, nugget, smoothness)
 
@@ -144,11 +146,13 @@ class _Terms(NamedTuple):
         solved = np.linalg.solve(matrices[:, :-1, :-1], sides)
         # The error of predicting the last place is contrast · values.
         contrasts = np.column_stack([-solved[..., 0], np.ones(len(values))])
-        pulls = np.column_stack([solved[..., 1], np.zeros(len(values))])
+        weights = np.column_stack([solved[..., 1], np.zeros(len(values))])
         errors, variances = np.vecdot(contrasts, values), np.vecdot(contrasts, matrices[:, -1])
         ratios = errors / variances
-        # A change dK of the covariance changes the cost by contrast · dK · lever.
-        levers = ((1 / variances - ratios**2) / 2)[:, None] * contrasts - ratios[:, None] * pulls
+        # A change dK of the covariance changes the cost by contrast · dK · multiplier.
+        multipliers = ((1 / variances - ratios**2) / 2)[:, None] * contrasts - ratios[
+            :, None
+        ] * weights
         changes = (field.range_derivative(self.distances), shared, field.nugget * identity)
-        gradient = np.array([np.vdot(contrasts, times(change, levers)) for change in changes])
+        gradient = np.array([np.vdot(contrasts, times(change, multipliers)) for change in changes])
         return float(np.sum(np.log(variances) + errors * ratios) / 2), gradient

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from numbers import Integral, Real
@@ -15,8 +14,9 @@ from skfda.preprocessing.dim_reduction import FPCA
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import DataWarning, Floats, Seed, check_table, row_names
-from ..smoothing import Smoother
+from .._utils import DataWarning, Floats, Seed, Versioned, check_table, row_names
+from ..model import Fit
+from ..smoothing import Data, Smoother, apply_smoother, as_fit
 from ..space import (
     CurveTransformer,
     OrthonormalBasis,
@@ -27,30 +27,29 @@ from ..space import (
 )
 from ._bootstrap import (
     ComponentBootstrap,
+    DrawCovariances,
     bootstrap_components,
     resampled_curves,
     resampled_histograms,
 )
-from ._collection import Collection
-from ._measurements import Data, Gauge
-from ._parts import Parts, needs_parts
-from ._true_components import NO_REAL_DIFFERENCE, Scorer, TrueMoments, count_distinct, stand_ins
-
-#: Variances are computed from squares, so below this share they are rounding error.
-_NEGLIGIBLE_VARIANCE = 1e-13
-#: PC1 gets a warning if less of it than this is variation among the closed classes.
-_LEAST_COUNTED = 0.1
+from ._spectrum import (
+    NO_REAL_DIFFERENCE,
+    count_distinct,
+    in_coordinates,
+    noise_share,
+    true_variances,
+)
 
 
-class DensityFPCA(CurveTransformer):
+class DensityFPCA(Versioned, CurveTransformer):
     """Weighted principal components: scikit-fda's FPCA after ``UnweightingCLR``.
 
     Each component has the sign that makes it rise with the variable, on average under
     the reference, so a high score goes with higher values. Variances divide by n - 1.
 
-    Given ``Histograms``, the components are those of the true densities: sampling noise is
-    left out, and so are a few histograms that lie very far from the rest. Curves are taken
-    as exact.
+    Given ``Histograms``, the components are those of their fits, and the variances are unbiased
+    estimates for the true densities, without sampling noise. A few histograms that lie very far
+    from the rest get little weight. Curves are taken as exact.
 
     Parameters
     ----------
@@ -93,9 +92,7 @@ class DensityFPCA(CurveTransformer):
     array([0.856, 0.103])
     """
 
-    # Defaults, also for pickles that were written without these.
     smoother: Smoother | None = None
-    _scorer: Scorer | None = None
 
     def __init__(
         self,
@@ -107,46 +104,39 @@ class DensityFPCA(CurveTransformer):
         self.reference = reference
         self.smoother = smoother
 
-    def fit(self, X: Data | Collection | Parts, y: object = None) -> Self:
+    def fit(self, X: Data | Fit, y: object = None) -> Self:
         """Find the mean and the components of histograms or curves."""
-        measured = self._measured(X)
-        if isinstance(measured, Parts):
-            collection, moments = measured.moments()
-            self._decompose(collection, measured.fits, moments)
-        else:
-            collection, moments = measured, None
-            self._decompose(collection)
-        self._warn_of_open_classes(collection)
-        data = collection.data
-        self.smoother_, self.noise_share_ = data.gauge.smoother, collection.noise_share
-        self._scorer = Scorer.of(collection)
-        if data.exact:
-            self.n_distinct_, self.weights_ = self.n_components_, np.ones(len(data))
-            return self
-        variation = collection.model.variation
-        self.weights_ = (moments or variation).weights
-        self.n_distinct_ = count_distinct(
-            variation, self.clr_.basis_, self.components_.coefficients, self.explained_variance_
-        )
+        fit = as_fit(X, self.smoother)
+        self._decompose(fit)
+        self._warn_of_open_classes(fit)
+        self.smoother_, self.weights_ = fit.smoother, fit.weights
+        self.noise_share_, self.n_distinct_ = noise_share(fit), self.n_components_
+        if not fit.exact:
+            self.n_distinct_ = count_distinct(
+                fit, self.clr_.basis_, self.components_.coefficients, self.explained_variance_
+            )
         if not self.n_distinct_:
             warnings.warn(NO_REAL_DIFFERENCE, DataWarning, stacklevel=2)
         return self
 
-    def fit_transform(self, X: Data | Collection, y: object = None) -> Any:
+    def fit_transform(self, X: Data | Fit, y: object = None) -> Any:
         """Find the components, and return the scores of the same data."""
-        measured = self._measured(X)
-        return self.fit(measured).transform(measured)
+        fit = as_fit(X, self.smoother)
+        return self.fit(fit).transform(fit)
 
-    def transform(self, X: Data | Collection | Parts) -> Any:
+    def transform(self, X: Data | Fit) -> Any:
         """Return the scores of histograms, densities or clr_u curves, as (n, n_components_).
 
-        A histogram's are the best guess of its density's, so a small one's lie nearer to 0.
+        A histogram's scores are posterior means, so those of a small one are shrunk toward 0.
         """
-        return self._for_each(self._scores, X)
+        curves = self._apply_smoother(X).curves
+        return self._as_table(self._deviations(curves) @ self.components_.coefficients.T, curves)
 
-    def standard_errors(self, X: Data | Collection) -> Any:
-        """Return the standard errors of the scores, given the components; 0 for curves."""
-        return self._for_each(self._standard_errors, X)
+    def standard_errors(self, X: Data | Fit) -> Any:
+        """Return the posterior standard deviations of the scores; 0 for curves."""
+        fit, basis = self._apply_smoother(X), self.clr_.basis_
+        loadings = basis.differences(np.eye(basis.source.n_basis)) @ self.components_.coefficients.T
+        return self._as_table(np.sqrt(fit.variances_of(loadings)), fit.curves)
 
     def inverse_transform(self, X: ArrayLike) -> FDataBasis:
         """Rebuild densities, on the basis of the data, from their scores."""
@@ -174,25 +164,27 @@ class DensityFPCA(CurveTransformer):
 
     def bootstrap(
         self,
-        X: Data | Collection,
+        X: Data | Fit,
         n_resamples: int = 999,
         *,
         confidence: float = 0.95,
         random_state: Seed = None,
         n_jobs: int | None = None,
     ) -> ComponentBootstrap:
-        """Resample the data that were fitted, to see how sure the components are.
+        """Resample the data that were fitted, for intervals of the components.
 
         The reference and the smoothing stay fixed. Each resampled component takes the
         sign that agrees with the fitted one.
         """
-        collection = self._collection(X)
-        if collection.data.exact:
-            draw = partial(resampled_curves, self._deviations(collection.data.fd))
+        fit = self._apply_smoother(X)
+        draw: DrawCovariances
+        if fit.exact:
+            draw = partial(resampled_curves, self._deviations(fit.curves))
         else:
-            draw = partial(resampled_histograms, collection.model.variation, self.clr_.basis_)
+            variation = fit.about_mean.variation
+            draw = partial(resampled_histograms, variation, self.clr_.basis_, fit.order)
         return bootstrap_components(
-            draw, self.components_, n_resamples, confidence, random_state, n_jobs
+            draw, self.components_, n_resamples, confidence, random_state, n_jobs, exact=fit.exact
         )
 
     def get_feature_names_out(self, input_features: object = None) -> NDArray[Any]:
@@ -200,43 +192,35 @@ class DensityFPCA(CurveTransformer):
         check_is_fitted(self)
         return np.array([f"PC{i + 1}" for i in range(self.n_components_)], dtype=object)
 
-    def _measured(self, X: Data | Collection | Parts) -> Collection | Parts:
-        if needs_parts(X, self.smoother):
-            return Parts.of(X, self.smoother)
-        return X if isinstance(X, Parts) else Collection.of(X, self.smoother)
-
-    def _decompose(
-        self,
-        collection: Collection,
-        fits: FDataBasis | None = None,
-        moments: TrueMoments | None = None,
-    ) -> Self:
-        """Find the mean and the components, and nothing of how sure they are.
-
-        If the collection is only a part, the fits and the moments of the whole are given.
-        """
-        fd = collection.data.fd if fits is None else fits
+    def _decompose(self, fit: Fit) -> Self:
+        """Find the mean and the components, without their diagnostics."""
+        fd = fit.curves
         clr = UnweightingCLR(self.reference).fit(fd)
-        if len(collection.data) < 2:
+        if len(fit) < 2:
             raise ValueError("Components need at least two densities that differ.")
-        coordinates = clr.basis_.from_source(collection.curves.coefficients)
+        coordinates = clr.basis_.from_source(fd.coefficients)
         if not np.ptp(coordinates, axis=0).max() > 1e-12 * np.abs(coordinates[0]).max():
             raise ValueError(
                 "Components need at least two densities that differ, and there is no real "
                 "difference among these."
             )
         mean = centre = coordinates.mean(axis=0)
-        if not collection.data.exact:
-            moments = moments or TrueMoments.of(collection)
-            mean = clr.basis_.from_source(moments.mean)[0]
-            coordinates, centre = stand_ins(moments, clr.basis_), 0 * mean
+        if not fit.exact:
+            # scikit-fda takes no weights, so each deviation is scaled by the root of its weight.
+            mean, scales = clr.basis_.from_source(fit.mean[None])[0], np.sqrt(fit.weights)
+            roots = np.linalg.qr((coordinates - mean) * scales[:, None], mode="r")
+            roots *= np.sqrt((len(roots) - 0.5) / (fit.weights.sum() - 1))
+            coordinates, centre = np.vstack([roots, -roots]), 0 * mean
         # Asked for fewer than all, scikit-fda may use an unseeded randomized solver.
         fpca = FPCA(n_components=min(coordinates.shape)).fit(FDataBasis(clr.basis_, coordinates))
-        variances = fpca.explained_variance_[: len(collection.data) - 1]
-        spectrum = variances[variances > _NEGLIGIBLE_VARIANCE * variances[0]]
+        variances = fpca.explained_variance_[: len(fit) - 1]
+        spectrum = variances[variances > 1e-13 * variances[0]]  # the rest is rounding error
+        directions = fpca.components_.coefficients[: len(spectrum)]  # type: ignore[attr-defined]
+        if not fit.exact:
+            covariance = in_coordinates(fit.about_mean.variation.covariance, clr.basis_)
+            spectrum = true_variances(directions, spectrum, covariance)
         kept = self._count_components(spectrum)
-        directions = fpca.components_.coefficients[:kept]  # type: ignore[attr-defined]
-        directions = _with_faint_entries(directions, coordinates, centre)
+        directions = _with_small_entries(directions[:kept], coordinates, centre)
 
         self.clr_, self.reference_ = clr, clr.reference_
         self.n_components_, self.spectrum_ = kept, spectrum
@@ -249,8 +233,8 @@ class DensityFPCA(CurveTransformer):
         )
         return self
 
-    def _warn_of_open_classes(self, collection: Collection) -> None:
-        basis, (lower, upper) = self.clr_.basis_, collection.counted
+    def _warn_of_open_classes(self, fit: Fit) -> None:
+        basis, (lower, upper) = self.clr_.basis_, fit.closed_range
         if (lower, upper) == basis.measure.domain:
             return
         rule = basis.rule.split([lower, upper])
@@ -260,7 +244,7 @@ class DensityFPCA(CurveTransformer):
             curve = self.components_.coefficients[0] @ basis._clr(rule.nodes[inside])
             # The component has norm 1, of which this is the variation among the closed classes.
             counted = weights @ (curve - np.average(curve, weights=weights)) ** 2
-            if counted < _LEAST_COUNTED:
+            if counted < 0.1:
                 message = (
                     f"Under this reference, {1 - counted:.0%} of PC1 is about the open classes, "
                     f"in which the densities are extrapolated."
@@ -271,44 +255,9 @@ class DensityFPCA(CurveTransformer):
                     )
                 warnings.warn(message, DataWarning, stacklevel=3)
 
-    def _collection(self, X: Data | Collection) -> Collection:
-        """Measure data as those of the fit were measured."""
+    def _apply_smoother(self, X: Data | Fit) -> Fit:
         check_is_fitted(self)
-        if isinstance(X, Collection):
-            return X
-        gauge = Gauge.of_curves(self.mean_) if self._scorer is None else self._scorer.gauge
-        return Collection(gauge.measure(X))
-
-    def _expected_curves(self, X: Data | Collection) -> FDataBasis:
-        data = self._collection(X).data
-        if data.exact or self._scorer is None:
-            return data.fd
-        u = data.best_guesses(self._scorer.mean, self._scorer.covariance)
-        return like(data.fd, self.clr_.basis_.source, data.coefficients(u), data.fd.sample_names)
-
-    def _for_each(
-        self, method: Callable[[Collection], Floats], X: Data | Collection | Parts
-    ) -> Any:
-        """Return the table that a method gives for data, which may be too many to take at once."""
-        check_is_fitted(self)
-        gauge = None if self._scorer is None else self._scorer.gauge
-        if gauge and gauge.smoother and needs_parts(X, gauge.smoother):
-            X = Parts(X, gauge.smoother.transform(X), gauge)
-        if isinstance(X, Parts):
-            return self._as_table(X.map(method), X.fits)
-        collection = self._collection(X)
-        return self._as_table(method(collection), collection.data.fd)
-
-    def _scores(self, collection: Collection) -> Floats:
-        return self._deviations(self._expected_curves(collection)) @ self.components_.coefficients.T
-
-    def _standard_errors(self, collection: Collection) -> Floats:
-        data = collection.data
-        if data.exact or self._scorer is None:
-            return np.zeros((len(data), self.n_components_))
-        covariances = data.posterior(self._scorer.mean, self._scorer.covariance)[1]
-        loadings = self.components_.coefficients @ self.clr_.basis_.differences(data.directions).T
-        return np.sqrt(np.vecdot(loadings @ covariances, loadings).clip(0))
+        return apply_smoother(X, getattr(self, "smoother_", None))
 
     def _deviations(self, X: FDataBasis) -> Floats:
         basis = self.clr_.basis_
@@ -338,18 +287,18 @@ class DensityFPCA(CurveTransformer):
         )
 
 
-def _with_faint_entries(directions: Floats, coordinates: Floats, mean: Floats) -> Floats:
+def _with_small_entries(directions: Floats, coordinates: Floats, mean: Floats) -> Floats:
     """Recompute the entries for the parts of the axis to which the reference gives no weight.
 
     An SVD gets them right only in absolute terms, and a density divides them by √p. As a
     combination of the data, a direction has them to full relative precision.
     """
     sizes = np.abs(coordinates[:1000] - mean).max(axis=0)
-    faint = sizes < 1e-6 * sizes.max()
-    if faint.any():
+    small = sizes < 1e-6 * sizes.max()
+    if small.any():
         deviations = coordinates - mean
         scores = directions @ deviations.T
-        directions[:, faint] = scores @ deviations[:, faint] / np.vecdot(scores, scores)[:, None]
+        directions[:, small] = scores @ deviations[:, small] / np.vecdot(scores, scores)[:, None]
     return directions
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from numbers import Integral
 from typing import Any, Self
 
@@ -13,21 +14,15 @@ from scipy.spatial.distance import pdist
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Floats, as_pandas, listing, number, parallel_map, sample_rows, serial_blas
-from ..smoothing import Smoother
-from ._fields import Field, krige, learn_fields
-from ._measurements import Data
+from ..model import Fit
+from ..smoothing import Data, Smoother
+from ._fields import Field, estimate_fields, krige
 from ._predictor import ScorePredictor
-from ._scores import Scores
 
 _EARTH_RADIUS = 6371.0  # km
-#: There are three parameters and a mean to learn.
+#: There are three parameters and a mean to estimate.
 _MIN_PLACES = 5
 _MAX_NEIGHBORS = 500
-_VALUES_PER_CHUNK = 2**19
-#: The variogram takes all pairs among so many places.
-_PLACES_PAIRED = 2000
-#: Its first bin is widened to hold so many pairs, since fewer tell nothing but their own oddity.
-_LEAST_PAIRS = 30
 
 
 class DensityKriging(ScorePredictor):
@@ -35,7 +30,7 @@ class DensityKriging(ScorePredictor):
 
     Each principal score of the densities is a Gaussian process with a Matérn covariance, plus
     a nugget that is the place's own, plus the sampling noise of its histogram. Ranges, sills
-    and nuggets are learned by likelihood. Far from all data the prediction is their mean.
+    and nuggets are estimated by maximum likelihood. Far from all data the prediction is their mean.
 
     At a place of the fit, the prediction is that place's true density: a curve comes back as
     it was, and a histogram is sharpened by its neighbours, the more the smaller it is.
@@ -82,7 +77,7 @@ class DensityKriging(ScorePredictor):
     n_features_in_: int
     feature_names_in_: NDArray[np.object_]
     _fields: list[Field]
-    _tree: KDTree
+    _places: Floats
 
     def __init__(
         self,
@@ -97,7 +92,7 @@ class DensityKriging(ScorePredictor):
         self.smoother = smoother
         self.n_jobs = n_jobs
 
-    def fit(self, X: Any, y: Data) -> Self:
+    def fit(self, X: Any, y: Data | Fit) -> Self:
         """Fit histograms or curves ``y`` to places ``X``, of shape (n, dimensions)."""
         if not isinstance(self.n_neighbors, Integral) or not 0 < self.n_neighbors <= _MAX_NEIGHBORS:
             raise ValueError(
@@ -111,11 +106,12 @@ class DensityKriging(ScorePredictor):
                 f"Kriging needs at least {_MIN_PLACES} different places, but there are only "
                 f"{len(points)}."
             )
-        scores = Scores.of(self._measure(X, len(table), y, "places"))
-        self._scores, self._scatter = scores.pooled(codes.ravel())
-        self._tree, self._freedom = KDTree(points), len(points) - 1
+        scores = self._fit_densities(X, len(table), y, "places").scores()
+        self._scores, self._within_variance = scores.pooled(codes.ravel())
+        self._places, self._degrees_of_freedom = points, len(points) - 1
+        vars(self).pop("_tree", None)
         with serial_blas():
-            self._fields = fields = learn_fields(points, self._scores)
+            self._fields = fields = estimate_fields(points, self._scores)
         self.range_ = float(fields[0].range) if fields else np.inf
         self.smoothness_ = fields[0].smoothness if fields else 0.5
         self.sill_ = float(sum(field.sill for field in fields))
@@ -136,14 +132,15 @@ class DensityKriging(ScorePredictor):
         check_is_fitted(self)
         if not isinstance(n_bins, Integral) or n_bins < 1:
             raise ValueError(f"n_bins must be a positive integer, not {n_bins!r}.")
-        rows, scores = sample_rows(self._tree.n, _PLACES_PAIRED), self._scores
-        distances = pdist(self._tree.data[rows])
+        rows, scores = sample_rows(len(self._places), 2000), self._scores
+        distances = pdist(self._places[rows])
         reach = max(distances.max() / 2, np.median(distances))
         close = distances <= reach
         first, second = (rows[side[close]] for side in np.triu_indices(len(rows), 1))
         # Narrower bins at short distances, which matter most to a prediction.
         bins = np.ceil(n_bins * np.sqrt(distances[close] / reach))
-        bins = bins.clip(np.sort(bins)[min(_LEAST_PAIRS, len(bins) // 10)])
+        # The first is widened to hold the 30 pairs that Journel and Huijbregts (1978) ask for.
+        bins = bins.clip(np.sort(bins)[min(30, len(bins) // 10)])
         _, bins, pairs = np.unique(bins, return_inverse=True, return_counts=True)
         centres, found = np.bincount(bins, distances[close]) / pairs, np.zeros(len(pairs))
         for values, noise, variance in zip(
@@ -157,6 +154,10 @@ class DensityKriging(ScorePredictor):
         return pd.DataFrame(
             {"distance": centres, "pairs": pairs, "semivariance": found, "model": model}
         )
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self._places)
 
     def _semivariance(self, distances: Floats) -> Floats:
         shared = sum((field.covariance(distances) for field in self._fields), 0 * distances)
@@ -174,15 +175,15 @@ class DensityKriging(ScorePredictor):
                 f"places must have the shape (n, {self.n_features_in_}), as in the fit, "
                 f"not {table.shape}."
             )
-        points, size = self._points(table), _VALUES_PER_CHUNK // self.n_neighbors**2
+        points, size = self._points(table), 2**19 // self.n_neighbors**2
         chunks = [points[start : start + size] for start in range(0, len(points), size)]
         means, variances = np.hstack(parallel_map(self._krige, chunks, self.n_jobs, "Kriging"))
-        return means, variances + self._scatter
+        return means, variances + self._within_variance
 
     def _krige(self, points: Floats) -> tuple[Floats, Floats]:
-        ranks = np.arange(1, min(self.n_neighbors, self._tree.n) + 1)
+        ranks = np.arange(1, min(self.n_neighbors, len(self._places)) + 1)
         distances, near = self._tree.query(points, ranks)
-        return krige(self._fields, self._scores, self._tree.data, near, distances)
+        return krige(self._fields, self._scores, self._places, near, distances)
 
     def _points(self, table: pd.DataFrame) -> Floats:
         values = table.apply(pd.to_numeric, errors="coerce").to_numpy(float, na_value=np.nan)

@@ -16,13 +16,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import (
     Floats,
+    Versioned,
     check_aligned,
     check_confidence,
     percentile_interval,
     row_names,
     serial_blas,
 )
-from ..smoothing import Smoother
+from ..model import Fit, Scores
+from ..smoothing import Data, Smoother, apply_smoother, as_fit
 from ..space import (
     ROUGH,
     check_densities,
@@ -34,21 +36,18 @@ from ..space import (
     take,
     to_densities,
 )
-from ._measurements import Data, Measurements, measure
-from ._model import score_predictions
-from ._scores import Scores, metric_root
 
 #: Quasi-random draws. So many put the limits of a 95% interval within about 2% of its width.
 _N_DRAWS = 512
 
 
-class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
+class ScorePredictor(Versioned, RegressorMixin, BaseEstimator, ABC):
     """Predicts densities through the means and variances of their scores."""
 
     smoother: Smoother | None
     _scores: Scores
-    _scatter: Floats  #: the variance of the true scores at one time or place
-    _freedom: int  #: of Student's t, since the variances are estimates
+    _within_variance: Floats  #: the variance of the true scores at one time or place
+    _degrees_of_freedom: int  #: of Student's t, since the variances are estimates
 
     @abstractmethod
     def _moments(self, X: Any) -> tuple[Floats, Floats]:
@@ -57,15 +56,15 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
     def _names(self, X: Any) -> list[str] | None:
         return row_names(X)
 
-    def _measure(self, X: Any, n_rows: int, y: Data | Measurements, argument: str) -> Measurements:
-        """Measure the training data, and keep what turns scores back into curves."""
-        data = y if isinstance(y, Measurements) else measure(y, self.smoother)
-        if n_rows != len(data):
-            raise ValueError(f"There are {n_rows:,} {argument} for {len(data):,} densities.")
-        check_aligned(X, data.fd.sample_names, argument)
-        self._gauge, self.smoother_ = data.gauge, data.gauge.smoother
-        self._template, self._metric_root = take(data.fd, [0]), metric_root(data.fd)
-        return data
+    def _fit_densities(self, X: Any, n_rows: int, y: Data | Fit, argument: str) -> Fit:
+        """Fit the training data, and keep what turns scores back into curves."""
+        fit = as_fit(y, self.smoother)
+        if n_rows != len(fit):
+            raise ValueError(f"There are {n_rows:,} {argument} for {len(fit):,} densities.")
+        check_aligned(X, fit.curves.sample_names, argument)
+        self.smoother_, self._metric_root = fit.smoother, fit.metric_root
+        self._template = take(fit.curves, fit.order[:1])
+        return fit
 
     def predict(self, X: Any) -> FDataBasis:
         """Return the expected densities, on the basis of the data."""
@@ -90,12 +89,12 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
 
     def score(self, X: Any, y: Data, sample_weight: ArrayLike | None = None) -> float:
         """Return R² under the mixture of the training densities, less any sampling noise."""
-        predicted, data = self.predict(X), self._gauge.measure(y)
-        check_densities(data.fd, check_densities(self._template))
-        if predicted.n_samples != len(data):
-            raise ValueError(f"X has {predicted.n_samples:,} rows for {len(data):,} densities.")
+        predicted, fit = self.predict(X), apply_smoother(y, self.smoother_)
+        check_densities(fit.curves, check_densities(self._template))
+        if predicted.n_samples != len(fit):
+            raise ValueError(f"X has {predicted.n_samples:,} rows for {len(fit):,} densities.")
         metric = self._metric_root @ self._metric_root.T
-        return score_predictions(data, predicted.coefficients, metric, sample_weight)
+        return fit.r_squared(predicted.coefficients, metric, sample_weight)
 
     def _limits(
         self, X: Any, statistic: Callable[[FDataBasis], Floats], confidence: float
@@ -104,7 +103,10 @@ class ScorePredictor(RegressorMixin, BaseEstimator, ABC):
         check_confidence(confidence)
         basis, scores = check_densities(self._template), self._scores
         uniform = stats.qmc.Sobol(max(len(scores.loadings), 1), seed=0).random(_N_DRAWS)
-        errors, limits = stats.t.ppf(uniform[:, : len(scores.loadings)], self._freedom), []
+        errors, limits = (
+            stats.t.ppf(uniform[:, : len(scores.loadings)], self._degrees_of_freedom),
+            [],
+        )
         with serial_blas():
             for means, variances in zip(*self._moments(X), strict=True):
                 draws = scores.coefficients(means + errors * np.sqrt(variances))

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils import Floats, as_pandas, number
+from .._utils import Floats, as_pandas, number, record
 
 _EPOCH, _DAY = np.datetime64("1970-01-01", "us"), np.timedelta64(1, "D")
 _DAYS_PER_MONTH = 365.25 / 12
 
 
+@record
 @dataclass(frozen=True, eq=False)
 class Times:
     """Numbers as they are, or dates as days since 1970, which is also how matplotlib counts."""

@@ -1,4 +1,4 @@
-"""The smooth trend of densities along one column, and the densities that depart from it."""
+"""The smooth trend of densities along one covariate, and the densities that depart from it."""
 
 from __future__ import annotations
 
@@ -8,88 +8,88 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Floats, Mask
-from ._measurements import Measurements
-from ._model import Model, fit_model
-from ._scores import Scores
-from ._smooth_terms import N_LEADING, Bends, Smoothing, choose_smoothing
+from ..model import N_LEADING, TRIMMED, Fit, Regression, Scores, excess_variance
+from ._smooth_effects import NonlinearBasis, Smoothing, choose_smoothing
 
-#: An outlier is as improbable as a normal value that lies four standard deviations out, and
-#: also lies at least so many times as far from the trend as is usual.
-_IMPROBABLE, _VISIBLE = 2 * stats.norm.sf(4), 3.0
-#: Departures below this share of the densities' spread are too small to be worth a look.
-_TRIFLING = 1e-3
-#: Fewer densities cannot tell both a trend and the scatter about it.
+#: Fewer densities cannot show both a trend and the variation about it.
 MIN_FOR_DEPARTURES = 10
-#: Outliers bend the trend and widen the scatter that they are judged by. So both are found
-#: again without the furthest histogram, this share more, and any that are beyond the limit.
-_TRIMMED, _N_ROUNDS, _LEAST_WEIGHT = 0.03, 3, 1e-6
+#: The weight of a density that is left out, which keeps the equations solvable.
+_LEFT_OUT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """A penalised spline through the true densities, which outliers do not bend."""
+    """A penalised spline through the true densities, fitted without the outliers."""
 
-    bends: Bends
+    basis: NonlinearBasis
     coefficients: Floats  #: (terms, n_basis)
     #: Each density's distance from the trend, in usual distances for a histogram of its size.
     departures: Floats
     outliers: Mask
 
     @classmethod
-    def fit(cls, x: Floats, data: Measurements) -> Trend:
-        """Fit the trend along ``x``, which must have three different values."""
-        bends, scores = Bends.of(x), Scores.of(data).leading(N_LEADING)
-        design, blocks, n = _design(bends, x), [slice(2, None)], len(x)
-        departures, outliers, suspects = np.full(n, np.nan), np.zeros(n, bool), np.zeros(n, bool)
-        for _ in range(_N_ROUNDS if n >= MIN_FOR_DEPARTURES and scores.variances.size else 0):
-            weights = np.where(suspects, _LEAST_WEIGHT, 1)
+    def fit(cls, x: Floats, fit: Fit) -> Trend:
+        """Fit the trend along ``x``, which must have three different values.
+
+        Outliers bend the trend and inflate the variance by which they are judged. Both are
+        therefore estimated twice more without the furthest densities, as in a trimmed regression.
+        """
+        basis, scores = NonlinearBasis.of(x), fit.scores(N_LEADING)
+        design, blocks, n = _design(basis, x), [slice(2, None)], len(x)
+        departures, outliers, trimmed = np.full(n, np.nan), np.zeros(n, bool), np.zeros(n, bool)
+        for _ in range(3 if n >= MIN_FOR_DEPARTURES and scores.variances.size else 0):
+            weights = np.where(trimmed, _LEFT_OUT, 1)
             smoothing = choose_smoothing(scores, design, blocks, weights)
             departures, limit = _departures(scores, smoothing, weights)
             outliers = departures > limit
-            suspects = outliers | (stats.rankdata(-departures, "ordinal") <= 1 + _TRIMMED * n)
-        weights = np.where(outliers, _LEAST_WEIGHT, 1)
+            trimmed = outliers | (stats.rankdata(-departures, "ordinal") <= 1 + TRIMMED * n)
+        weights = np.where(outliers, _LEFT_OUT, 1)
         penalty = choose_smoothing(scores, design, blocks, weights).penalty
-        model = fit_model(data, design, np.diag(penalty), weights=weights)
-        return cls(bends, _without_bumps(model), departures, outliers)
+        return cls(basis, _denoised(fit.regress(design, penalty, weights)), departures, outliers)
 
     def at(self, x: Floats) -> Floats:
         """Return the coefficients of the trend, (len(x), n_basis)."""
-        return _design(self.bends, x) @ self.coefficients
+        return _design(self.basis, x) @ self.coefficients
 
 
-def _design(bends: Bends, x: Floats) -> Floats:
-    return np.column_stack([np.ones(len(x)), (x - bends.lower) / bends.width, bends(x)])
+def _design(basis: NonlinearBasis, x: Floats) -> Floats:
+    return np.column_stack([np.ones(len(x)), (x - basis.lower) / basis.width, basis(x)])
 
 
-def _without_bumps(model: Model) -> Floats:
-    """Return the coefficients, less the changes of shape that the smoother would take for noise.
+def _denoised(regression: Regression) -> Floats:
+    """Return the coefficients, with each direction's trend shrunk by the share that is noise.
 
-    A density of the trend is smoothed as a histogram would be that had all the counts behind it.
+    This is James and Stein's positive-part rule, with twice the noise as in Mallows's Cp. It
+    keeps sampling error from adding modes to the densities of the trend.
     """
-    data = model.data
-    reliability, identity = data.reliabilities.mean(axis=0), np.eye(len(data.directions))
-    prior = (identity - reliability) @ (identity + data.gauge.stiffness) * model.edf / len(data)
-    bumps = model.slopes @ np.linalg.solve(prior + reliability, prior).T @ data.directions
-    bumps[0] -= model.design.mean(axis=0) @ bumps  # the mean is smooth already
-    return model.coefficients - bumps
+    centre = regression.design.mean(axis=0)
+    gram = (regression.design - centre).T @ (regression.design - centre)
+    squares = np.einsum("ak,ab,bk->k", regression.slopes, gram, regression.slopes)
+    noise = np.einsum("akbk,ab->k", regression.slope_covariance, gram)
+    removed = regression.slopes * (2 * noise / np.maximum(squares, 2 * noise))
+    removed[0] -= centre @ removed  # the mean stays
+    return regression.coefficients - removed @ regression.variation.directions
 
 
 def _departures(scores: Scores, smoothing: Smoothing, weights: Floats) -> tuple[Floats, float]:
-    """Return the distances from the trend in usual distances, and the limit for an outlier."""
-    # A residual is smaller than its error as far as it pulls the trend, and larger where the
-    # trend was fitted without it.
+    """Return the distances from the trend in usual distances, and the limit for an outlier.
+
+    An outlier is as improbable as a normal value four standard deviations out, and lies at
+    least three times as far from the trend as is usual.
+    """
+    # A residual is smaller than its error by its leverage, and larger if it was left out.
     leverages, own = smoothing.leverages.clip(0, 1 - 1e-9), weights[:, None]
     squares = smoothing.residuals**2 / (1 - leverages) / (1 + leverages * (1 - own) / own)
-    ordinary = weights > 0.5
-    spread = scores.excess(squares[ordinary], scores.noise[ordinary])
-    spread = np.maximum(spread, _TRIFLING**2 * scores.variances[0] / len(spread))
-    # A score counts as far as this histogram measures it.
-    importance = scores.variances / (scores.variances + scores.noise)
-    expected = importance * (spread + scores.noise)
-    ratios = np.vecdot(importance, squares) / expected.sum(axis=1)
+    kept = weights > 0.5
+    variances = excess_variance(squares[kept], scores.noise[kept], scores.variances)
+    # A thousandth of the densities' standard deviation is too little to be worth a look.
+    variances = np.maximum(variances, 1e-6 * scores.variances[0] / len(variances))
+    reliabilities = scores.variances / (scores.variances + scores.noise)
+    expected = reliabilities * (variances + scores.noise)
+    ratios = np.vecdot(reliabilities, squares) / expected.sum(axis=1)
     # Satterthwaite's approximation to a weighted sum of squares.
     typical = expected.mean(axis=0)
-    freedom = typical.sum() ** 2 / np.sum(typical**2)
-    left = max(ordinary.sum() - np.mean(leverages[ordinary].sum(axis=0)), 1)
-    limit = np.sqrt(stats.f.isf(_IMPROBABLE, freedom, freedom * left))
-    return np.sqrt(ratios), max(float(limit), _VISIBLE)
+    df = typical.sum() ** 2 / np.sum(typical**2)
+    residual_df = max(kept.sum() - np.mean(leverages[kept].sum(axis=0)), 1)
+    limit = np.sqrt(stats.f.isf(2 * stats.norm.sf(4), df, df * residual_df))
+    return np.sqrt(ratios), max(float(limit), 3.0)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._utils import printable
+from .._utils import printable, record
 
 _ROWS, _COLUMNS = 18, 8  #: the most that are shown
 _LINE_WIDTH = 110
@@ -16,6 +16,7 @@ _CELL_WIDTHS = range(28, 10, -1)  #: tried in turn, until the lines fit
 _GAP = "…"
 
 
+@record
 class Excerpt(NamedTuple):
     """Rows of text. The first two give each column's letter and role, as do two cells of a row."""
 

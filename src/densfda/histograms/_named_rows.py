@@ -60,9 +60,10 @@ class NamedRows(Versioned, ABC):
     def _pack(self, attributes: dict[str, Any]) -> dict[str, Any]:
         attributes.pop("_frame_index", None)
         frame = None if self._frame is None else pack_frame(self._unmoved_frame())
-        return attributes | {"_frame": frame}
+        return super()._pack(attributes | {"_frame": frame})
 
     def _unpack(self, state: dict[str, Any]) -> dict[str, Any]:
+        state = super()._unpack(state)
         if state["_frame"] is None:
             return state
         frame = unpack_frame(state["_frame"])

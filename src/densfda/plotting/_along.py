@@ -14,7 +14,8 @@ from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Floats, check_aligned
-from ..analysis import DensityForecaster, Times, group_sums
+from ..analysis import DensityForecaster, Times
+from ..model import group_sums
 from ..space import check_densities, check_levels, like, to_axis, to_densities
 from ._colours import add_colorbar
 from ._legend import add_legend

@@ -14,7 +14,9 @@ from matplotlib.ticker import PercentFormatter
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import sample_rows
-from ..analysis import Collection, ComponentBootstrap, Data, DensityFPCA
+from ..analysis import ComponentBootstrap, DensityFPCA
+from ..model import Fit
+from ..smoothing import Data, as_fit
 from ..space import ReferenceLike, check_densities, take
 from ._colours import add_colorbar
 from ._legend import add_legend
@@ -38,7 +40,7 @@ _FAINT = 0.35
 
 
 def plot_covariance(
-    fd: Data | Collection,
+    fd: Data | Fit,
     reference: ReferenceLike = None,
     *,
     palette: PaletteLike = None,
@@ -57,7 +59,7 @@ def plot_covariance(
     ax : Axes, optional
     """
     palette = Palette.of(palette)
-    pca = DensityFPCA(None, reference)._decompose(Collection.of(fd))
+    pca = DensityFPCA(None, reference)._decompose(as_fit(fd))
     fd = pca.mean_
     t = grid(pca.components_, 150)
     loadings = np.sqrt(pca.explained_variance_)[:, None] * evaluate(pca.components_, "clr_u", t)
@@ -260,7 +262,7 @@ def plot_modes(
 
 def plot_reconstruction(
     pca: DensityFPCA,
-    fd: Data | Collection,
+    fd: Data | Fit,
     *,
     view: View = "density",
     palette: PaletteLike = None,
@@ -282,7 +284,7 @@ def plot_reconstruction(
     ax : Axes, optional
     """
     palette = Palette.of(palette)
-    fd = pca._expected_curves(fd)
+    fd = pca._apply_smoother(fd).curves
     shown = take(fd, sample_rows(fd.n_samples, _MAX_RECONSTRUCTED))
     rebuilt = pca.inverse_transform(pca.transform(shown))
     t = grid(pca.mean_)

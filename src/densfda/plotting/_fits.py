@@ -93,7 +93,7 @@ def plot_fits(
     chosen = histograms[rows]
     if isinstance(fit, Smoother):
         check_is_fitted(fit)
-        fd = fit._curves(chosen, fit._coefficients(chosen))
+        fd = fit._apply(chosen, warn=False).curves
     elif isinstance(fit, FDataBasis) and fit.n_samples == len(histograms):
         fd = take(fit, rows)
     else:

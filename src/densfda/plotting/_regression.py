@@ -118,10 +118,10 @@ def plot_smooth_effect(
     ax : Axes, optional
     """
     palette = Palette.of(palette)
-    bends = regression._smooth_term(covariate).bends
+    basis = regression._smooth_term(covariate).basis
     if values is None:
-        values = bends.lower + bends.width * np.quantile(bends.knots, np.linspace(0, 1, 4))
-        values = np.round(values, 1 - int(np.floor(np.log10(bends.width))))
+        values = basis.lower + basis.width * np.quantile(basis.knots, np.linspace(0, 1, 4))
+        values = np.round(values, 1 - int(np.floor(np.log10(basis.width))))
     curves = regression.smooth_effect(covariate, values)
     ax, t = styled(ax), grid(regression.effects_)
     effects = evaluate(curves, "clr_u", t)

@@ -13,7 +13,9 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from .._utils import Floats, Ints, sample_rows
-from ..analysis import Collection, Data, DensityFPCA
+from ..analysis import DensityFPCA
+from ..model import Fit
+from ..smoothing import Data
 from ..space import sample_names
 from ._colours import Colouring
 from ._components import component_label
@@ -32,7 +34,7 @@ _LEAST_ERROR = 0.025
 
 def plot_scores(
     pca: DensityFPCA,
-    fd: Data | Collection,
+    fd: Data | Fit,
     groups: ArrayLike | None = None,
     *,
     components: Sequence[int] | None = None,
@@ -71,8 +73,8 @@ def plot_scores(
     20
     """
     palette = Palette.of(palette)
-    collection = pca._collection(fd)
-    scores, fd = np.asarray(pca.transform(collection)), collection.data.fd
+    fit = pca._apply_smoother(fd)
+    scores, fd = np.asarray(pca.transform(fit)), fit.curves
     if components is None:
         components = range(min(pca.n_components_, 2))
     if len(components) not in (1, 2):
@@ -85,7 +87,7 @@ def plot_scores(
 
     ax = styled(ax)
     entries = _draw_points(ax, points, colouring, named)
-    errors = np.asarray(pca.standard_errors(collection))[:, list(components)]
+    errors = np.asarray(pca.standard_errors(fit))[:, list(components)]
     barred = np.arange(n) if n <= _ALL_NAMED else named
     bars = np.empty((0, 2, 2))
     if (errors[barred] > _LEAST_ERROR * np.ptp(scores[:, list(components)], axis=0)).any():

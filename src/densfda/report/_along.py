@@ -14,8 +14,9 @@ import pandas as pd
 from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Ints, Mask, listing
-from ..analysis import MIN_FOR_DEPARTURES, MIN_TIMES, DensityForecaster, Measurements, Times, Trend
+from ..analysis import MIN_FOR_DEPARTURES, MIN_TIMES, DensityForecaster, Times, Trend
 from ..histograms import Histograms
+from ..model import Fit
 from ..plotting import FAN
 from ..space import (
     EXACT,
@@ -130,7 +131,7 @@ def choose_order(
     return Order(times, members, n_ahead or 0)
 
 
-def follow(order: Order, data: Measurements) -> Along:
+def follow(order: Order, data: Fit) -> Along:
     """Fit each group's trend, and forecast it if that was asked."""
     courses, departures, outliers = [], np.full(len(data), np.nan), np.zeros(len(data), bool)
     for group, rows in order.members.items():
@@ -138,7 +139,7 @@ def follow(order: Order, data: Measurements) -> Along:
         trend = Trend.fit(times.values, own)
         departures[rows], outliers[rows] = trend.departures, trend.outliers
         forecast = _forecast(times, own, order.n_ahead) if order.n_ahead else None
-        courses.append(Course(group, rows, times, trend, own.fd, forecast))
+        courses.append(Course(group, rows, times, trend, own.curves, forecast))
         if forecast and trend.outliers[times.values == times.values.max()].any():
             note(
                 f"The forecast{'' if group is None else f' of {str(group)!r}'} starts from a "
@@ -182,8 +183,8 @@ def statistics(fd: FDataBasis, precision: Precision = EXACT) -> Floats:
     return np.vstack(parts)
 
 
-def _forecast(times: Times, data: Measurements, n_ahead: int) -> Forecast:
-    forecaster, ahead = DensityForecaster()._fit(times, data), times.following(n_ahead)
+def _forecast(times: Times, data: Fit, n_ahead: int) -> Forecast:
+    forecaster, ahead = DensityForecaster().fit(times, data), times.following(n_ahead)
     curves = forecaster.predict(ahead)
     with np.errstate(invalid="ignore"):  # a mean may be infinite
         limits = forecaster._limits(ahead, lambda draws: statistics(draws, ROUGH), CONFIDENCE)
@@ -193,7 +194,7 @@ def _forecast(times: Times, data: Measurements, n_ahead: int) -> Forecast:
     return Forecast(forecaster, ahead, curves, table, _trial(times, data, n_ahead))
 
 
-def _trial(times: Times, data: Measurements, n_ahead: int) -> Trial | None:
+def _trial(times: Times, data: Fit, n_ahead: int) -> Trial | None:
     """Forecast the last times, up to a third of them, from those before."""
     distinct = times.distinct().values
     n_known = len(distinct) - min(n_ahead, len(distinct) // 3)
@@ -201,12 +202,12 @@ def _trial(times: Times, data: Measurements, n_ahead: int) -> Trial | None:
         return None
     start, later = distinct[n_known - 1], times.at(distinct[n_known:])
     known, held = np.flatnonzero(times.values <= start), np.flatnonzero(times.values > start)
-    forecaster = DensityForecaster()._fit(times.at(times.values[known]), data.take(known))
+    forecaster = DensityForecaster().fit(times.at(times.values[known]), data.take(known))
     steps = np.searchsorted(later.values, times.values[held])
     forecasts = to_densities(forecaster.predict(later)).median()[steps]
     lower, upper = np.array(forecaster.quantile_intervals(later, 0.5, CONFIDENCE))[:, steps, 0]
-    seen = to_densities(take(data.fd, held)).median()
-    last = to_densities(take(data.fd, times.values == start)).median().mean()
+    seen = to_densities(take(data.curves, held)).median()
+    last = to_densities(take(data.curves, times.values == start)).median().mean()
     return Trial(
         start=times.at(np.array([start])).labels()[0],
         miss=np.abs(forecasts - seen).mean(),

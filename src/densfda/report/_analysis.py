@@ -19,17 +19,16 @@ from .._utils import Floats, Ints, listing
 from ..analysis import (
     NO_REAL_DIFFERENCE,
     AnovaResult,
-    Collection,
     ComponentBootstrap,
     DensityBoxplot,
     DensityFPCA,
     RateSearch,
     compare_references,
-    measure_with,
     permutation_anova,
     search_exponential_rate,
 )
 from ..histograms import Histograms
+from ..model import Fit
 from ..plotting import is_quantity
 from ..smoothing import Smoother
 from ..space import (
@@ -77,7 +76,7 @@ class Analysis:
     fits: pd.DataFrame  #: a row for each histogram, indexed by position, worst first
     groups: pd.Series[Any] | None
     reference: Measure
-    collection: Collection  #: the measurements and the model that the analyses share
+    collection: Fit  #: the one fit that the analyses share
     search: RateSearch | None = None
     pca: DensityFPCA | None = None
     bootstrap: ComponentBootstrap | None = None
@@ -116,7 +115,7 @@ class Analysis:
     @cached_property
     def ungrouped(self) -> Densities:
         """The densities that keep the table's shares."""
-        return keep_shares(self.histograms, self.smoother, self.fd)
+        return keep_shares(self.collection, self.histograms)
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
@@ -159,15 +158,15 @@ def run_analysis(
     """Smooth the histograms and analyse the densities."""
     n = len(histograms)
     progress(f"Smoothing {n:,} histogram{'s' * (n > 1)}")
-    fd = smoother.fit_transform(histograms)
+    collection = smoother._fit_and_apply(histograms)
+    fd = collection.curves
     automatic = isinstance(reference, str) and reference == "auto"
-    collection = Collection(measure_with(histograms, smoother, fd), histograms)
     measure = measure_for(fd, "mean" if automatic else reference)
     fits = tabulate_fits(histograms, smoother, fd)
     result = Analysis(histograms, smoother, fd, fits, groups, measure, collection)
     if order is not None:
         progress("Following the trend")
-        result.along = follow(order, collection.data)
+        result.along = follow(order, collection)
     if not _differ(fd):
         reason = "There is only one histogram" if n == 1 else "The fitted densities are all alike"
         note(f"{reason}, so there are no components, no boxplot and no test.")
@@ -192,7 +191,8 @@ def run_analysis(
     _note_odd(collection, listed=order is None)
     if result.n_distinct:
         _note_dominance(
-            result.scores[~collection.odd, 0], np.array(histograms.names)[~collection.odd]
+            result.scores[collection.weights > 0.5, 0],
+            np.array(histograms.names)[collection.weights > 0.5],
         )
     if n >= _MIN_FOR_BOOTSTRAP:
         result.bootstrap = result.pca.bootstrap(collection, result.n_resamples, random_state=SEED)
@@ -221,7 +221,7 @@ def _differ(fd: FDataBasis) -> bool:
     return bool(spread.max() > 1e-7)
 
 
-def _components(collection: Collection, wanted: float | None, reference: Measure) -> DensityFPCA:
+def _components(collection: Fit, wanted: float | None, reference: Measure) -> DensityFPCA:
     if wanted is None:
         wanted = min(2, DensityFPCA(None, reference)._decompose(collection).n_components_)
     with warnings.catch_warnings():
@@ -280,11 +280,11 @@ def _note_limit(search: RateSearch) -> None:
     )
 
 
-def _note_odd(collection: Collection, *, listed: bool) -> None:
+def _note_odd(collection: Fit, *, listed: bool) -> None:
     """Name the histograms that were kept from making a component."""
-    if collection.odd.any():
-        order = np.argsort(collection.model.variation.weights)[: collection.odd.sum()]
-        names = np.array(sample_names(collection.data.fd))[order].tolist()
+    if (collection.weights < 0.5).any():
+        order = np.argsort(collection.weights)[: (collection.weights < 0.5).sum()]
+        names = np.array(sample_names(collection.curves))[order].tolist()
         note(
             f"So far from the rest that they were given little weight in finding the components: "
             f"{listing(names, 3)}. They keep their scores{', and are listed as outliers' * listed}"
@@ -329,13 +329,13 @@ def _testable_rows(fd: FDataBasis, groups: pd.Series[Any] | None) -> Ints | None
     return rows
 
 
-def _compare(result: Analysis, grouped: Collection, labels: Any) -> None:
+def _compare(result: Analysis, grouped: Fit, labels: Any) -> None:
     """Repeat the analysis under the named references and a ladder of windows.
 
     The comparison extends the paper's Table 1 by how far each named reference agrees with the
     one used, which comes first.
     """
-    fd, counted = result.fd, result.collection.counted
+    fd, counted = result.fd, result.collection.closed_range
     rates = (float(f"{fall / np.ptp(counted):.2g}") for fall in _FALLS)
     named = ["uniform", "mean", "mixture", *map(Exponential, rates)]
     result.window_ends = window_ends(fd, counted)

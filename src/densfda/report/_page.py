@@ -13,7 +13,8 @@ from markupsafe import Markup, escape
 from skfda.representation.basis import FDataBasis
 
 from .._utils import readable
-from ..analysis import DensityFPCA, fit_model
+from ..analysis import DensityFPCA
+from ..model import regress
 from ..plotting import shorten
 from ..space import to_densities
 from ._along_results import along_section
@@ -128,7 +129,7 @@ def _groups(analysis: Analysis, labels: pd.Series[Any]) -> list[dict[str, Any]]:
     shown = labels[labels.isin(sizes.index[:_MAX_GROUPS])].drop_duplicates().sort_values()
     # All other histograms make one more group, the first, if there are any.
     codes = np.unique(pd.Index(shown).get_indexer(pd.Index(labels)), return_inverse=True)[1]
-    means = fit_model(analysis.collection.data).group_means(codes)[-len(shown) :]
+    means = regress(analysis.collection.linearization).group_means(codes)[-len(shown) :]
     densities = to_densities(FDataBasis(analysis.fd.basis, means))
     table = [
         {"name": label, "size": sizes.loc[label], "quartiles": quartiles}

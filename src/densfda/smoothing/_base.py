@@ -3,30 +3,29 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import Floats, Scale
+from .._utils import Floats, Scale, Versioned
 from ..histograms import Histograms
+from ..model import Domain, Fit
 from ..space import (
     CurveTransformer,
     DensityCurves,
     ReferenceLike,
     ZBSplineBasis,
-    check_order,
-    check_scale,
     count_knots,
     from_axis,
     measure_for,
 )
-from ._domain import Domain
 
 
-class Smoother(CurveTransformer, ABC):
+class Smoother(Versioned, CurveTransformer, ABC):
     """A transformer from ``Histograms`` to an ``FDataBasis`` on ZB-splines."""
 
     knots: Any
@@ -34,68 +33,77 @@ class Smoother(CurveTransformer, ABC):
     reference: ReferenceLike
     domain_range: Any
     scale: Scale
-    _domain: Domain
+    #: Whether ``set_params`` has changed the smoother since it was fitted.
+    _changed = False
 
     @abstractmethod
-    def _prepare(self, X: Histograms) -> Any:
-        """Set ``_domain``, and return the histograms in the form that the next two take."""
+    def _fit_and_apply(self, X: Histograms) -> Fit:
+        """Fit the smoother, and return the fit of the same histograms."""
 
     @abstractmethod
-    def _place_knots(self, prepared: Any, n_knots: int | None) -> Floats:
-        """Return knots on the axis, as many as is best if their number is not given."""
+    def _apply(self, X: Histograms, *, warn: bool = True) -> Fit:
+        """Fit histograms with what ``fit`` estimated."""
 
     @abstractmethod
-    def _learn(self, X: Histograms, prepared: Any) -> None:
+    def _estimate(self, prepared: Any) -> None:
         """Choose the amount of smoothing, given ``basis_``."""
 
-    @abstractmethod
-    def _coefficients(self, X: Histograms) -> Floats:
-        """Smooth histograms with what was learned."""
+    def fit_transform(self, X: Histograms, y: object = None) -> FDataBasis:
+        """Fit the smoother, and smooth the same histograms."""
+        return self._fit_and_apply(X).curves
 
     def transform(self, X: Histograms) -> FDataBasis:
         """Smooth histograms on the basis, and with the settings, found by ``fit``."""
         check_is_fitted(self)
-        return self._curves(X, self._coefficients(check_histograms(X)))
+        return self._apply(X).curves
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. An analysis that is then given this smoother fits a copy anew."""
+        for name, value in params.items():
+            old: Any = getattr(self, name, None)
+            if self._is_current and name != "n_jobs" and not np.array_equal(old, value):
+                self._changed = True
+        return super().set_params(**params)
 
     def get_feature_names_out(self, input_features: object = None) -> NDArray[Any]:
         """Name the splines."""
         check_is_fitted(self)
         return np.array([f"ZB{i + 1}" for i in range(self.basis_.n_basis)], dtype=object)
 
-    def _fit(self, X: Histograms, order: int) -> Any:
-        """Learn all that ``transform`` needs, and return what ``_prepare`` did."""
-        check_histograms(X)
-        check_order(order)
-        check_scale(self.scale)
-        prepared = self._prepare(X)
+    @property
+    def _is_current(self) -> bool:
+        """Whether the smoother was fitted with the parameters that it has now."""
+        return self.__sklearn_is_fitted__() and not self._changed
+
+    def _fit_on(
+        self,
+        X: Histograms,
+        prepared: Any,
+        domain: Domain,
+        order: int,
+        place_knots: Callable[[int | None], Floats],
+    ) -> None:
+        """Build the basis on a domain, with the knots given or placed, and estimate on it."""
         if self.knots is not None:
-            knots = self._domain.knots(self.knots)
+            knots = domain.knots(self.knots)
         else:
-            n_knots = None if self.n_basis is None else count_knots(self.n_basis, order)
-            knots = self._place_knots(prepared, n_knots)
+            knots = place_knots(None if self.n_basis is None else count_knots(self.n_basis, order))
 
-        def learn_under(reference: ReferenceLike) -> None:
+        def estimate_under(reference: ReferenceLike) -> None:
             self.basis_ = ZBSplineBasis(
-                self._domain.support,
-                self.n_basis,
-                order,
-                knots,
-                reference=reference,
-                scale=self.scale,
+                domain.support, self.n_basis, order, knots, reference=reference, scale=self.scale
             )
-            self._learn(X, prepared)
+            self._estimate(prepared)
 
+        self._domain = domain
         if isinstance(self.reference, str) and self.reference in ("mean", "mixture"):
-            learn_under(None)
-            learn_under(measure_for(self._curves(X, self._coefficients(X)), self.reference))
+            estimate_under(None)
+            estimate_under(measure_for(self._apply(X, warn=False).curves, self.reference))
         else:
-            learn_under(self.reference)
-        ends = np.where(
-            self._domain.unbounded, from_axis([-np.inf, np.inf], self.scale), self._domain.limits
-        )
+            estimate_under(self.reference)
+        ends = np.where(domain.unbounded, from_axis([-np.inf, np.inf], self.scale), domain.limits)
         self.domain_range_ = tuple(ends.tolist())
-        self.knots_ = from_axis(knots, self.scale)
-        return prepared
+        self.knots_, self._changed = from_axis(knots, self.scale), False
 
     def _curves(self, X: Histograms, coefficients: Floats) -> FDataBasis:
         return DensityCurves(

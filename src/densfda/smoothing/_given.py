@@ -1,20 +1,32 @@
-"""The ``smoother`` argument of the summaries and the analyses.
+"""From the data and the ``smoother`` argument of a summary or an analysis to their fit.
 
-None is the default smoother. A fitted one is used as it is, and of any other a copy is fitted.
+None is the default smoother. A fitted or frozen one is used as it is, and of any other a copy
+is fitted.
 """
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 from skfda.representation.basis import FDataBasis
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
+from sklearn.utils.validation import check_is_fitted
 
 from ..histograms import Histograms
-from ._base import Smoother, check_histograms
+from ..model import Fit
+from ..space import check_densities
+from ._base import Smoother
 from ._likelihood import LikelihoodSmoother
+
+#: What every analysis takes.
+Data: TypeAlias = Histograms | FDataBasis
 
 
 def check_smoother(smoother: object) -> Smoother:
     """Return a ``smoother`` argument, or the default for None."""
+    if isinstance(smoother, FrozenEstimator):
+        check_is_fitted(smoother := smoother.estimator)
     if smoother is not None and not isinstance(smoother, Smoother):
         raise ValueError(
             f"smoother must be a LikelihoodSmoother or a LeastSquaresSmoother, not {smoother!r}."
@@ -22,19 +34,24 @@ def check_smoother(smoother: object) -> Smoother:
     return LikelihoodSmoother() if smoother is None else smoother
 
 
-def fit_unless_fitted(
-    histograms: Histograms, smoother: Smoother | None
-) -> tuple[Smoother, FDataBasis | None]:
-    """Return a fitted smoother, and the histograms' curves if it was fitted just now."""
-    check_histograms(histograms)
+def as_fit(data: Data | Fit, smoother: Smoother | None = None) -> Fit:
+    """Fit histograms, or take curves as exact. Analyses can share a fit in place of their data."""
     smoother = check_smoother(smoother)
-    if smoother.__sklearn_is_fitted__():
-        return smoother, None
-    fitted = clone(smoother)
-    return fitted, fitted.fit_transform(histograms)
+    if not isinstance(data, Histograms):
+        return apply_smoother(data, None)
+    return smoother._apply(data) if smoother._is_current else clone(smoother)._fit_and_apply(data)
 
 
-def smooth(histograms: Histograms, smoother: Smoother | None) -> tuple[Smoother, FDataBasis]:
-    """Return a fitted smoother and the histograms' curves."""
-    fitted, fd = fit_unless_fitted(histograms, smoother)
-    return fitted, fitted.transform(histograms) if fd is None else fd
+def apply_smoother(data: Data | Fit, fitted: Smoother | None) -> Fit:
+    """Fit new data as an estimator's training data were fitted."""
+    if isinstance(data, Fit):
+        return data
+    if not isinstance(data, Histograms):
+        check_densities(data)
+        return Fit(data)
+    if fitted is None:
+        raise ValueError(
+            "The fit was on curves, so it has no smoother for Histograms. Fit it on "
+            "Histograms, or smooth these with the smoother that made the curves."
+        )
+    return fitted._apply(data)

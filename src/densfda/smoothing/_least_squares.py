@@ -16,14 +16,21 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils import DataWarning, Floats, Interval, Ints, Mask, Scale, listing
 from ..histograms import Block, Histograms
-from ..space import ReferenceLike, ZBSplineBasis, count_knots
+from ..model import (
+    MAX_SAMPLE,
+    MAX_SETS_OF_CLASSES,
+    Domain,
+    Fit,
+    KnotDensity,
+    place_knots,
+    representative_sample,
+    unbounded_ends,
+)
+from ..space import ReferenceLike, ZBSplineBasis, check_order, check_scale, count_knots
 from ._base import Smoother, check_histograms
-from ._domain import Domain, unbounded_ends
-from ._knots import place_knots
 from ._zeros import ZERO_RULES, replace_zeros
 
 _VALUES_PER_CHUNK = 2**17
-_MAX_ROWS_FOR_ALPHA = 2000
 
 
 class LeastSquaresSmoother(Smoother):
@@ -103,7 +110,21 @@ class LeastSquaresSmoother(Smoother):
 
     def fit(self, X: Histograms, y: object = None) -> Self:
         """Fix the domain, the knots and alpha."""
-        self._fit(X, self.order)
+        check_histograms(X)
+        check_order(self.order)
+        check_scale(self.scale)
+        self._check_parameters()
+        if any(unbounded_ends(self.domain_range, self.scale)):
+            raise ValueError(
+                "Least squares needs a bounded domain, positive on a log scale, since it fits "
+                "each class at its midpoint. Close domain_range (--range), or use "
+                "LikelihoodSmoother."
+            )
+        domain = Domain.choose(
+            X._blocks, self.domain_range, self.knots, self.scale, _exponential_tail_length
+        )
+        blocks = [domain.spanning(block, X) for block in X._blocks]
+        self._fit_on(X, X, domain, self.order, partial(self._place_knots, blocks))
         return self
 
     def cross_validation_scores(
@@ -119,48 +140,43 @@ class LeastSquaresSmoother(Smoother):
             scores[rows] = problem.score(self._penalty, criterion)
         return scores
 
-    def _prepare(self, X: Histograms) -> list[Block]:
-        if any(unbounded_ends(self.domain_range, self.scale)):
-            raise ValueError(
-                "Least squares needs a bounded domain, positive on a log scale, since it fits "
-                "each class at its midpoint. Close domain_range (--range), or use "
-                "LikelihoodSmoother."
-            )
-        self._domain = Domain.choose(
-            X._blocks, self.domain_range, self.knots, self.scale, _exponential_tail_length
-        )
-        return [self._domain.spanning(block, X) for block in X._blocks]
+    def _fit_and_apply(self, X: Histograms) -> Fit:
+        return self.fit(X)._apply(X)
 
-    def _place_knots(self, prepared: list[Block], n_knots: int | None) -> Floats:
-        n_classes = max(block.counts.shape[1] for block in prepared)
+    def _place_knots(self, blocks: list[Block], n_knots: int | None) -> Floats:
+        """Give each class the same number of knots."""
+        n_classes = max(block.counts.shape[1] for block in blocks)
         n_basis = max(min(n_classes - 1, 20), self.order - 1, 1)
-        return place_knots(prepared, n_knots or count_knots(n_basis, self.order))
+        blocks = sorted(blocks, key=lambda block: (-len(block.rows), *block.edges.tolist()))
+        chosen = blocks[:: 1 + (len(blocks) - 1) // MAX_SETS_OF_CLASSES]
+        densities = [KnotDensity(len(b.rows), b.edges, np.ones(len(b.edges) - 1)) for b in chosen]
+        return place_knots(densities, [], n_knots or count_knots(n_basis, self.order))
 
-    def _learn(self, X: Histograms, prepared: list[Block]) -> None:
-        self._check_parameters()
+    def _estimate(self, prepared: Histograms) -> None:
         roughness = self.basis_.penalty_matrix(self.penalty_order)
         if isinstance(self.alpha, str):
-            penalty_weight = self._cross_validate(X, roughness, self.alpha)
+            penalty_weight = self._cross_validate(prepared, roughness, self.alpha)
             self.alpha_ = 1 / (1 + penalty_weight)
         else:
             penalty_weight = (1 - self.alpha) / self.alpha
             self.alpha_ = float(self.alpha)
         self._penalty = penalty_weight * roughness
 
-    def _coefficients(self, X: Histograms) -> Floats:
-        coefficients, runaway = np.empty((len(X), self.basis_.n_basis)), np.zeros(len(X), bool)
+    def _apply(self, X: Histograms, *, warn: bool = True) -> Fit:
+        check_histograms(X)
+        coefficients, implausible = np.empty((len(X), self.basis_.n_basis)), np.zeros(len(X), bool)
         for rows, problem in self._problems(X):
             coefficients[rows] = problem.solve(self._penalty)
-            runaway[rows] = problem.runs_away(coefficients[rows])
-        if runaway.any():
-            names = [X._name(row) for row in np.flatnonzero(runaway).tolist()]
+            implausible[rows] = problem.favours_suppressed(coefficients[rows])
+        if warn and implausible.any():
+            names = [X._name(row) for row in np.flatnonzero(implausible).tolist()]
             warnings.warn(
                 f"Least squares puts most of the mass of {listing(names)} in suppressed "
                 f"classes. Look at the fits, or use LikelihoodSmoother.",
                 DataWarning,
                 stacklevel=4,
             )
-        return coefficients
+        return Fit(self._curves(X, coefficients), X, self)
 
     def _check_parameters(self) -> None:
         alpha: Any = self.alpha
@@ -208,8 +224,8 @@ class LeastSquaresSmoother(Smoother):
 
     def _cross_validate(self, X: Histograms, roughness: Floats, criterion: str) -> float:
         """Return the best (1 - alpha) / alpha, searching on a scale free of units."""
-        if len(X) > _MAX_ROWS_FOR_ALPHA:
-            X = X[np.random.default_rng(0).choice(len(X), _MAX_ROWS_FOR_ALPHA, False)]
+        if len(X) > MAX_SAMPLE:
+            X = representative_sample(X)
         problems = [problem for _, problem in self._problems(X)]
         unit = problems[0].data_weight / np.trace(roughness)
 
@@ -286,7 +302,7 @@ class _Problem:
     def solve(self, penalty: Floats) -> Floats:
         return self._apply(self._smoothing_matrix(penalty))
 
-    def runs_away(self, coefficients: Floats) -> Mask | bool:
+    def favours_suppressed(self, coefficients: Floats) -> Mask | bool:
         """Tell which fits put more mass in the suppressed classes than in the known."""
         if self.known.all():
             return False

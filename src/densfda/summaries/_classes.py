@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils import Floats, Ints, Mask, Scale
+from .._utils import Floats, Ints, Mask, Scale, record
 from ..histograms import Histograms
 from ..space import EXACT, Cells, DensityBasis, Precision, chunks, search_rows, tabulate, to_axis
 
@@ -16,6 +16,7 @@ from ..space import EXACT, Cells, DensityBasis, Precision, chunks, search_rows, 
 _GRADES = np.concatenate([4.0 ** -np.arange(1, 11), 1 - 4.0 ** -np.arange(1, 11)])
 
 
+@record
 class Adjustment(NamedTuple):
     """What moves each histogram's mean without changing the share of any class."""
 
@@ -29,6 +30,7 @@ class Adjustment(NamedTuple):
         return cls(np.zeros(n), np.ones((n, 2)), np.zeros(n, dtype=bool))
 
 
+@record
 @dataclass(frozen=True, eq=False)
 class Classes:
     """The classes of n histograms on the axis, padded with empty ones from -inf to inf."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +15,7 @@ from ..smoothing import LikelihoodSmoother, Smoother, check_smoother
 from ..space import Densities, as_densities, check_points
 from ._intervals import HIGHEST_CONFIDENCE, Intervals
 from ._statistics import Statistics, check_shares
-from ._ungrouping import fit_shapes, keep_shares, without_means
+from ._ungrouping import fit_shapes, keep_shares
 
 #: Incomes with some losses are negative less often than this; a balance or an error is not.
 _SELDOM = 0.1
@@ -86,21 +85,18 @@ def describe(
 
     if confidence is not None:
         _check_intervals(check_smoother(smoother), confidence)
-    fitted: Any
-    bare = without_means(X)
-    fitted, fd = fit_shapes(bare, smoother)
-    densities = keep_shares(X, fitted, fd)
+    fit = fit_shapes(X, smoother)
+    densities = keep_shares(fit, X)
     statistics = Statistics.choose(densities, *wanted)
     table = _estimates(densities, statistics)
     if confidence is None:
         return table
-    was_fitted = fitted is smoother
-    diagnostics = fitted.diagnose(bare) if was_fitted else fitted.diagnostics_
-    sizes, seed = diagnostics["sample_size"].to_numpy(), generator(random_state).integers(2**63)
+    assert fit.posteriors is not None
+    sizes, seed = fit.posteriors.sample_size, generator(random_state).integers(2**63)
     _warn_of_unknown_sizes(X, sizes)
     known = np.zeros(len(X), dtype=bool) if X.means is None else ~np.isnan(X.means)
-    intervals = Intervals(densities, fitted, sizes, known, statistics, confidence, int(seed))
-    return _with_limits(table, intervals.limits(bare))
+    intervals = Intervals(densities, sizes, known, statistics, confidence, int(seed))
+    return _with_limits(table, intervals.limits(fit))
 
 
 def _estimates(densities: Densities, statistics: Statistics) -> pd.DataFrame:
@@ -155,7 +151,7 @@ def _warn_of_unknown_sizes(histograms: Histograms, sizes: Floats) -> None:
         names = [histograms._name(row) for row in unknown.tolist()]
         warnings.warn(
             f"The number of observations behind {listing(names, 3)} is unknown. Judged by their "
-            f"scatter, the intervals take it as about {np.median(sizes[unknown]):,.0f}. Give "
+            f"dispersion, the intervals take it as about {np.median(sizes[unknown]):,.0f}. Give "
             f"sample_sizes (--sample-size) if you know it.",
             DataWarning,
             stacklevel=3,

@@ -9,7 +9,7 @@ from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats
 from ..histograms import Histograms
-from ..smoothing import Smoother, smooth
+from ..smoothing import Smoother, as_fit
 from ..space import (
     Densities,
     ReferenceLike,
@@ -77,7 +77,8 @@ def pairwise_distances(
     sets: list[Any] = [fd] if other is None else [fd, other]
     for index, data in enumerate(sets):
         if isinstance(data, Histograms):
-            smoother, sets[index] = smooth(data, smoother)
+            fit = as_fit(data, smoother)
+            smoother, sets[index] = fit.smoother, fit.curves
 
     if metric == "bayes":
         clr = UnweightingCLR(reference).fit(sets[0])

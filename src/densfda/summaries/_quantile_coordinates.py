@@ -13,7 +13,17 @@ from scipy.special import roots_sh_legendre
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import MAX_CLASSES, Floats, Interval, Ints, Scale, check_table, listing, row_names
+from .._utils import (
+    MAX_CLASSES,
+    Floats,
+    Interval,
+    Ints,
+    Scale,
+    Versioned,
+    check_table,
+    listing,
+    row_names,
+)
 from ..space import (
     Cells,
     CurveTransformer,
@@ -30,7 +40,7 @@ _N_NODES = 6
 _VALUES_PER_CHUNK = 2**19
 
 
-class QuantileCoordinates(CurveTransformer):
+class QuantileCoordinates(Versioned, CurveTransformer):
     """Map densities to their quantiles, scaled so that distances are Wasserstein's.
 
     The Wasserstein-2 distance is the L² distance between quantile functions. The coordinates

@@ -11,7 +11,8 @@ from skfda.representation.basis import FDataBasis
 
 from .._utils import DataWarning, Floats, Interval, Ints, Mask, serial_blas
 from ..histograms import Histograms
-from ..smoothing import POOR_FIT, Smoother, check_histograms, smooth
+from ..model import Fit
+from ..smoothing import POOR_FIT, Smoother, as_fit, check_histograms
 from ..space import Cells, Densities, Stepped, check_falling, from_axis
 from ._classes import Classes
 from ._known_means import with_means
@@ -39,30 +40,26 @@ def ungroup(histograms: Histograms, smoother: Smoother | None = None) -> Densiti
     >>> d.cdf([10, 20, 30]).round(9), d.mean().round(9)
     (array([[0.1, 0.5, 0.8]]), array([21.5]))
     """
-    return keep_shares(histograms, *fit_shapes(without_means(histograms), smoother))
+    return keep_shares(fit_shapes(histograms, smoother), histograms)
 
 
-def without_means(histograms: Histograms) -> Histograms:
-    """Return the histograms whose fits give the shapes within the classes.
+def fit_shapes(histograms: Histograms, smoother: Smoother | None) -> Fit:
+    """Return the fit that gives the shapes within the classes.
 
-    ``keep_shares`` meets the means itself. It can stretch an open class to do so, where a fit
-    would have to bend within its domain.
+    ``keep_shares`` restores the shares, so a misfit of them needs no warning. It also meets the
+    means, by stretching an open class, where a fit would have to bend within its domain.
     """
     bare = copy.copy(check_histograms(histograms))
     bare.means = None
-    return bare
-
-
-def fit_shapes(histograms: Histograms, smoother: Smoother | None) -> tuple[Smoother, FDataBasis]:
-    """Smooth histograms whose shares will be put back, so that a misfit of them is no matter."""
     with warnings.catch_warnings():
         if histograms._observations is None:
             warnings.filterwarnings("ignore", POOR_FIT, DataWarning)
-        return smooth(histograms, smoother)
+        return as_fit(bare, smoother)
 
 
-def keep_shares(histograms: Histograms, smoother: Smoother, fd: FDataBasis) -> Densities:
-    """Do the work of ``ungroup`` for histograms that are smoothed already."""
+def keep_shares(fit: Fit, histograms: Histograms) -> Densities:
+    """Rescale the fitted densities so that each class has the share that it has in the table."""
+    fd, smoother = fit.curves, fit.smoother
     smoothed = Densities(fd)
     if histograms._observations is not None:
         return smoothed
@@ -72,7 +69,7 @@ def keep_shares(histograms: Histograms, smoother: Smoother, fd: FDataBasis) -> D
 
 
 def _free_ends(smoother: Smoother, smoothed: Densities) -> Mask:
-    """Tell for each end if it is infinite or only the smoother's guess, and so may move."""
+    """Tell for each end if it is infinite or was chosen by the smoother, and so may move."""
     given = (None, None) if smoother.domain_range is None else np.ravel(smoother.domain_range)
     free = np.array([end is None and smoother.knots is None for end in given])
     # A positive variable stays positive.

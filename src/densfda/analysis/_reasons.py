@@ -1,0 +1,85 @@
+"""What is unusual about an outlier, as a sentence in the data's units."""
+
+from __future__ import annotations
+
+import numpy as np
+from skfda.representation.basis import FDataBasis
+
+from .._utils import Floats, Ints, Mask, canonical_order, readable
+from ..histograms import Histograms
+from ..space import take, to_densities
+
+#: A range is chosen among at most so many points, and compared with so many other densities.
+_MAX_POINTS = 24
+_MAX_OTHERS = 2000
+
+
+def cut_points(fd: FDataBasis, histograms: Histograms | None) -> Floats:
+    """Return the ends that a range may have: common class edges, or else round quantiles."""
+    densities = to_densities(take(fd, canonical_order(fd.coefficients[:, :2])[:200]))
+    lower, upper = densities.domain_range
+    if histograms is not None and isinstance(histograms.edges, np.ndarray):
+        inner = histograms.edges[1:-1]
+        points = inner[:: 1 + len(inner) // _MAX_POINTS]
+    else:
+        quantiles = densities.ppf(np.linspace(0.02, 0.98, _MAX_POINTS))
+        points = np.quantile(quantiles, np.linspace(0, 1, _MAX_POINTS))
+        steps = 10 ** np.floor(np.log10(np.gradient(points).clip(1e-300)))
+        points = np.unique(np.round(points / steps) * steps) + 0.0
+    return points[(lower < points) & (points < upper)]
+
+
+def explain(fd: FDataBasis, outliers: Mask, points: Floats) -> list[str]:
+    """Name, for each outlier, the range in which its share is furthest beyond the others'."""
+    reasons, ordinary = [""] * fd.n_samples, np.flatnonzero(~outliers)
+    if not outliers.any():
+        return reasons
+    points = points if len(points) else to_densities(fd.mean()).median()
+    starts, stops = (
+        ends[np.arange(len(ends)) != len(points)] for ends in np.triu_indices(len(points) + 2, 1)
+    )
+
+    def shares(rows: Ints) -> Floats:
+        cdf = np.pad(
+            to_densities(take(fd, rows)).cdf(points), [(0, 0), (1, 1)], constant_values=(0, 1)
+        )
+        return (cdf[:, stops] - cdf[:, starts]).clip(0, 1)
+
+    others = shares(ordinary[canonical_order(fd.coefficients[ordinary, :2])[:_MAX_OTHERS]])
+    # Among many, the extremes are nearly outliers themselves.
+    many = len(others) > 200
+    least, most = np.quantile(others, [0.01, 0.99] if many else [0, 1], axis=0)
+    who = "99% of the others" if many else "the others"
+    for row, own in zip(np.flatnonzero(outliers), shares(np.flatnonzero(outliers)), strict=True):
+        excess, deficit = _angle(own) - _angle(most), _angle(least) - _angle(own)
+        # A range and its complement say the same, and too much is easier to read than too little.
+        too_much = excess.max() >= deficit.max() - 1e-9
+        best = int((excess if too_much else deficit).round(9).argmax())
+        comparison = (
+            f"at most {_percent(most[best])}" if too_much else f"at least {_percent(least[best])}"
+        )
+        where = _range(points, starts[best], stops[best])
+        if max(excess.max(), deficit.max()) > 0:
+            reasons[row] = f"{_percent(own[best])} lie {where}, where {who} have {comparison}"
+        else:
+            reasons[row] = "Its shape is unusual, although no single share lies beyond the others'"
+    return reasons
+
+
+def _angle(shares: Floats) -> Floats:
+    """Apply the transformation that stabilises the variance of a proportion."""
+    return np.arcsin(np.sqrt(shares))
+
+
+def _percent(share: float) -> str:
+    """Write a share with two significant digits of it or of its complement, down to 0.001%."""
+    nearest_end = max(min(share, 1 - share), 1e-4)
+    return f"{share:.{max(0, -1 - int(np.floor(np.log10(nearest_end))))}%}"
+
+
+def _range(points: Floats, start: int, stop: int) -> str:
+    if start == 0:
+        return f"below {readable(points[stop - 1])}"
+    if stop > len(points):
+        return f"above {readable(points[start - 1])}"
+    return f"between {readable(points[start - 1])} and {readable(points[stop - 1])}"
