@@ -27,6 +27,11 @@ def test_repeated_notes_are_merged_and_lose_no_name():
     assert "4 more like this" in caution
 
 
+def test_a_skipped_line_of_numbers_is_a_caution_with_a_remedy():
+    (caution,), _ = ranked(["Skipped as footnotes: 'Elm 12 40.5 7'."], [])
+    assert "densfda inspect" in caution
+
+
 def test_a_warning_of_unknown_kind_is_never_folded_away():
     assert ranked([], ["Something new went wrong."]) == (["Something new went wrong."], [])
 

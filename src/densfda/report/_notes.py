@@ -17,7 +17,11 @@ _QUOTED = r"'(?:[^'\\]|\\.)*'|\"(?:[^\"\\]|\\.)*\""
 _LIST = re.compile(rf"([^'\"]+): ((?:(?:{_QUOTED})(?:, )?)+)\.")
 _MOST_LISTED = 100
 #: A note on the reading is a doubt if it offers another reading, or says that data were changed.
-_DOUBT = re.compile(r"\(--\w|do not add up|suggests|are left out|were dropped|in no order")
+_DOUBT = re.compile(
+    r"--[a-z]|do not add up|suggests|are left out|were dropped|in no order|are equal"
+)
+#: A skipped line with three numbers in a row may have been data.
+_SKIPPED_NUMBERS = re.compile(r"Skipped as .*?(?:[\s'\"]-?\d[\d.,]*){3}[\s'\"]")
 #: These change no conclusion, whatever remedy they offer. Any other warning may.
 _ROUTINE = re.compile(
     r"The text was taken to be|The font of the figures|There is no Gini"
@@ -54,8 +58,9 @@ def ranked(of_reading: Iterable[str], warned: Iterable[str]) -> tuple[list[str],
     cautions, routine = [], []
     for text in _merged(of_reading):
         wording = re.sub(_QUOTED, "", text)  # a user's names must not decide the rank
-        if _DOUBT.search(wording) and not _ROUTINE.search(wording):
-            cautions.append(text if "(--" in wording else f"{text} {_INSPECT}")
+        in_doubt = _DOUBT.search(wording) or _SKIPPED_NUMBERS.match(text)
+        if in_doubt and not _ROUTINE.search(wording):
+            cautions.append(text if "--" in wording else f"{text} {_INSPECT}")
         else:
             routine.append(text)
     for text in _merged(warned):

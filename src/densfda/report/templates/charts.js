@@ -221,7 +221,8 @@ function markScores() {
   chart.set("rings", [...rings, { ...at[state.row], size: 14, colour: INK, width: 2 }]);
 
   const pen = Object.assign(document.createElement("canvas").getContext("2d"), { font: `11px ${getComputedStyle(document.body).fontFamily}` });
-  const named = [...new Set([state.row, ...(rows.length <= MAX_NAMES ? rows : outliers.slice(0, 5))])];
+  const found = state.matches?.size <= MAX_NAMES ? state.matches : [];
+  const named = [...new Set([state.row, ...found, ...(rows.length <= MAX_NAMES ? rows : outliers.slice(0, 5))])];
   const taken = (rows.length <= 2 * MAX_NAMES ? rows : named).map((row) => {
     const [x, y] = toPixels(at[row].x, at[row].y);
     return [x - 4, y - 4, x + 4, y + 4];
