@@ -1,5 +1,7 @@
 """Raw observations lose nothing to the classes in which they are shown."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -96,3 +98,20 @@ def test_a_subset_is_fitted_as_within_the_whole():
     smoother = LikelihoodSmoother()
     whole = smoother.fit_transform(h).coefficients
     assert_allclose(smoother.transform(h[[4, 1, 4]]).coefficients, whole[[4, 1, 4]], atol=1e-8)
+
+
+def test_new_observations_beyond_the_domain_are_counted_at_its_ends_and_named_if_many():
+    rng, by = np.random.default_rng(0), np.repeat(["a", "b", "c"], 300)
+    values = rng.normal(50, 10, 900)
+    smoother = LikelihoodSmoother().fit(Histograms.from_samples(values, by))
+    before = to_densities(smoother.transform(Histograms.from_samples(values, by))).median()
+
+    values[values[:300].argmax()] = 200
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        after = to_densities(smoother.transform(Histograms.from_samples(values, by))).median()
+    np.testing.assert_allclose(after, before, atol=0.2)
+
+    values[-30:] = 200
+    with pytest.warns(DataWarning, match="10% of the observations of 'c' lie outside"):
+        smoother.transform(Histograms.from_samples(values, by))

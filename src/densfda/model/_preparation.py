@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -9,9 +10,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._utils import Floats, Mask, Scale, record
+from .._utils import DataWarning, Floats, Mask, Scale, listing, readable, record
 from ..histograms import Block, Histograms, Stack, as_blocks
-from ..space import to_axis
+from ..space import from_axis, to_axis
 from ._domain import Domain, on_axis
 from ._fine_classes import FineClasses, fine_classes
 from ._hazards import HazardPrior, OuterClasses
@@ -87,8 +88,11 @@ class Preparation:
         found = replace(found, dispersion=dispersion, hazard_priors=priors)
         return found, found.recount(sample)
 
-    def recount(self, X: Histograms) -> Recounted:
-        """Count raw observations finely, merge classes around heaps, and scale the counts."""
+    def recount(self, X: Histograms, domain: Domain | None = None) -> Recounted:
+        """Count raw observations finely, merge classes around heaps, and scale the counts.
+
+        New observations beyond a fitted ``domain`` count as lying at its end.
+        """
         heaped = np.zeros(len(X), dtype=bool)
         if X._observations is None:
             stacks, blocks = [], []
@@ -102,7 +106,7 @@ class Preparation:
             stacks += stacked(blocks)
         else:
             classes = self.fine_classes or self._fine_classes(X)
-            stacks, heaped[:] = [self._count(X, classes)], classes.heaped
+            stacks, heaped[:] = [self._count(X, classes, domain)], classes.heaped
         scaled = [_scaled(self._with_open_ends(stack), X, self.dispersion) for stack in stacks]
         return Recounted(X, scaled, heaped)
 
@@ -165,10 +169,15 @@ class Preparation:
         return fine_classes(values, (lower, upper), self.scale, self.periods, stated=stated)
 
     @staticmethod
-    def _count(X: Histograms, classes: FineClasses) -> Stack:
+    def _count(X: Histograms, classes: FineClasses, domain: Domain | None = None) -> Stack:
         assert X._observations is not None
         values, edges = X._observations.values, classes.edges
         edges = np.union1d(edges, [min(edges[0], values.min()), max(edges[-1], values.max())])
+        if domain is not None:
+            limits = from_axis(domain.support, domain.scale)
+            limits = np.where(domain.unbounded, limits, domain.limits)
+            _warn_of_censoring(X, limits)
+            edges = np.unique(edges.clip(*limits))
         return Stack(np.arange(len(X)), X._observations.count(edges), edges)
 
     def _with_open_ends(self, block: Rows) -> Rows:
@@ -192,6 +201,23 @@ class Preparation:
             yield from merge_heaps(
                 _scaled(block, X), self.patterns, self.periods, stated=self.heaping_is_stated
             )
+
+
+def _warn_of_censoring(X: Histograms, limits: Floats) -> None:
+    """Name the groups with more than one observation, and more than 2%, beyond the limits."""
+    assert X._observations is not None
+    values, rows = X._observations.values, X._observations.rows
+    beyond = np.bincount(rows, (values < limits[0]) | (values > limits[1]), len(X))
+    shares = beyond / np.bincount(rows, minlength=len(X))
+    if material := np.flatnonzero((beyond > 1) & (shares > 0.02)).tolist():
+        warnings.warn(
+            f"Up to {shares[material].max():.0%} of the observations of "
+            f"{listing([X._name(row) for row in material], 3)} lie outside the fitted domain, "
+            f"{readable(limits[0])} to {readable(limits[1])}, and were counted at its ends. Fit "
+            f"again with a wider domain_range (--range).",
+            DataWarning,
+            stacklevel=6,
+        )
 
 
 def _hazard_priors(blocks: list[Block]) -> dict[tuple[float, ...], HazardPrior]:

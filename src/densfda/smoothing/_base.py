@@ -44,13 +44,13 @@ class Smoother(Versioned, CurveTransformer, ABC):
     def _apply(self, X: Histograms, *, warn: bool = True) -> Fit:
         """Fit histograms with what ``fit`` estimated."""
 
+    def _reuse(self, X: Histograms) -> Fit:
+        """Return the fit that an analysis takes from a smoother that is fitted already."""
+        return self._apply(X)
+
     @abstractmethod
     def _estimate(self, prepared: Any) -> None:
         """Choose the amount of smoothing, given ``basis_``."""
-
-    def fit_transform(self, X: Histograms, y: object = None) -> FDataBasis:
-        """Fit the smoother, and smooth the same histograms."""
-        return self._fit_and_apply(X).curves
 
     def transform(self, X: Histograms) -> FDataBasis:
         """Smooth histograms on the basis, and with the settings, found by ``fit``."""

@@ -39,7 +39,7 @@ def as_fit(data: Data | Fit, smoother: Smoother | None = None) -> Fit:
     smoother = check_smoother(smoother)
     if not isinstance(data, Histograms):
         return apply_smoother(data, None)
-    return smoother._apply(data) if smoother._is_current else clone(smoother)._fit_and_apply(data)
+    return smoother._reuse(data) if smoother._is_current else clone(smoother)._fit_and_apply(data)
 
 
 def apply_smoother(data: Data | Fit, fitted: Smoother | None) -> Fit:
@@ -54,4 +54,4 @@ def apply_smoother(data: Data | Fit, fitted: Smoother | None) -> Fit:
             "The fit was on curves, so it has no smoother for Histograms. Fit it on "
             "Histograms, or smooth these with the smoother that made the curves."
         )
-    return fitted._apply(data)
+    return fitted._reuse(data)

@@ -141,7 +141,10 @@ class LeastSquaresSmoother(Smoother):
         return scores
 
     def _fit_and_apply(self, X: Histograms) -> Fit:
-        return self.fit(X)._apply(X)
+        return Fit(self.fit_transform(X), X, self)
+
+    def _reuse(self, X: Histograms) -> Fit:
+        return Fit(self.transform(X), X, self)  # which a subclass may have overridden
 
     def _place_knots(self, blocks: list[Block], n_knots: int | None) -> Floats:
         """Give each class the same number of knots."""

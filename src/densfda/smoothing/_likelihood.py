@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
+from skfda.representation.basis import FDataBasis
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
@@ -125,6 +126,10 @@ class LikelihoodSmoother(Smoother):
         self._fit_and_apply(X)
         return self
 
+    def fit_transform(self, X: Histograms, y: object = None) -> FDataBasis:
+        """Estimate the prior, and smooth the same histograms with it."""
+        return self._fit_and_apply(X).curves
+
     def diagnose(self, X: Histograms) -> pd.DataFrame:
         """Tell how each histogram's fit went.
 
@@ -141,7 +146,7 @@ class LikelihoodSmoother(Smoother):
             argument.
         """
         check_is_fitted(self)
-        recounted = self._preparation.recount(check_histograms(X))
+        recounted = self._preparation.recount(check_histograms(X), self._domain)
         return self._diagnose(self._fit_recounted(recounted), recounted, warn=False)
 
     def pdf_bands(
@@ -191,7 +196,7 @@ class LikelihoodSmoother(Smoother):
         self.smoothing_parameter_ = fixed or self._population.smoothing_parameter
 
     def _apply(self, X: Histograms, *, warn: bool = True) -> Fit:
-        recounted = self._preparation.recount(check_histograms(X))
+        recounted = self._preparation.recount(check_histograms(X), self._domain)
         fit = self._fit_recounted(recounted)
         if warn:
             self._diagnose(fit, recounted, warn=True)
