@@ -38,6 +38,7 @@ contents = {
     "Start": ["README", "notebooks/01_*"],
     "Guide": [
         "docs/input-formats",
+        "docs/directing-the-reader",
         "docs/smoothing",
         "docs/statistics",
         "docs/references",

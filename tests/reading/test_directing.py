@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from densfda import Histograms
+from densfda import DataWarning, Histograms, read_histograms
 from densfda.cli import main
 
 DATA = Path(__file__).parents[1] / "data"
@@ -180,3 +180,9 @@ def test_recipe_repeats_its_own_reading(path, options, tmp_path):
     first = run(path, "--json", "--save", tmp_path / "plan.toml", *flags)
     assert first.exit_code == 0
     assert run(path, "--json", "--recipe", tmp_path / "plan.toml").stdout == first.stdout
+
+
+def test_recipe_with_a_fixed_range_warns_of_a_file_that_has_grown(recipe, save):
+    plan = recipe("id,0-9,10+ // a,1,2", "--cells", "A1:C2")
+    with pytest.warns(DataWarning, match=r"outside the given range \(3\)"):
+        read_histograms(save("id,0-9,10+ // a,1,2 // b,3,4"), recipe=plan)

@@ -1,5 +1,6 @@
 """The flags that say how to read a file, and the command that shows the reading."""
 
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import click
 
 from ._values import conditions, file_or_pattern, word_or_numbers
 
+_ASCII_BARS = str.maketrans("▁▂▃▄▅▆▇█·", "_-:=+*%#.")
 #: A flag for each option of ``read_histograms``.
 _READER_OPTIONS = [
     click.option("--sample", multiple=True, metavar="COLUMN", help="Names the histograms."),
@@ -150,4 +152,6 @@ def inspect(file: Path, as_json: bool, save: Path | None, **reading: Any) -> Non
         click.echo(report.as_json(histograms))
         click.echo("\n".join([*report.bullets(histograms.notes), *plan]), err=True)
     else:
-        click.echo("\n".join([report.describe_reading(histograms), "", *plan]))
+        text = "\n".join([report.describe_reading(histograms), "", *plan])
+        has_bars = "▁".encode(sys.stdout.encoding or "utf-8", "ignore")
+        click.echo(text if has_bars else text.translate(_ASCII_BARS))

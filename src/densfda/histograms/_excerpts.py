@@ -12,8 +12,8 @@ from .._utils import printable, record
 
 _ROWS, _COLUMNS = 18, 8  #: the most that are shown
 _LINE_WIDTH = 110
-_CELL_WIDTHS = range(28, 10, -1)  #: tried in turn, until the lines fit
-_GAP = "…"
+_CELL_WIDTHS = range(28, 11, -1)  #: tried in turn, until the lines fit
+_GAP = "..."
 
 
 @record
@@ -94,5 +94,5 @@ def _shortened(cell: str, limit: int) -> str:
     """Cut the end off a long number, and the middle out of a label, which may differ at the end."""
     if len(cell) <= limit:
         return cell
-    tail = 0 if re.fullmatch(r"[-+\d.,]+", cell) else limit // 2
-    return f"{cell[: limit - 1 - tail]}{_GAP}{cell[len(cell) - tail :]}"
+    tail = 0 if re.fullmatch(r"[-+\d.,]+", cell) else (limit - 2) // 2
+    return f"{cell[: limit - len(_GAP) - tail]}{_GAP}{cell[len(cell) - tail :]}"

@@ -48,7 +48,7 @@ def _side_by_side(*frames: pd.DataFrame) -> pd.DataFrame:
 def bar_charts(names: list[str], counts: list[Floats], edges: list[Floats]) -> list[str]:
     """Draw each of the first histograms on one line, with a bar for each class."""
     names = [printable(name) for name in names[:_N_CHARTS]]
-    names = [x if len(x) <= _NAME_WIDTH else f"…{x[1 - _NAME_WIDTH :]}" for x in names]
+    names = [x if len(x) <= _NAME_WIDTH else f"...{x[3 - _NAME_WIDTH :]}" for x in names]
     starts = [readable(limits[0]) for limits in edges[:_N_CHARTS]]
     return [
         f"{name.ljust(max(map(len, names)))}  {start.rjust(max(map(len, starts)))} "

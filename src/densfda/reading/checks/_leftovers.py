@@ -32,7 +32,7 @@ def check_leftovers(grid: Grid, samples: Samples, plan: Plan, options: Options) 
         _check_neighbours(plan)
         _check_first_rows(samples, plan)
     elif len(plan.class_columns) == 1 and plan.class_columns[0] < n_columns:
-        rows = np.setdiff1d(np.arange(n_rows), table.lines - 1)
+        rows = np.delete(np.arange(n_rows), table.lines - 1)
         names = texts(grid.cells[rows, plan.class_columns[0]])
         cells = grid.cells[rows][:, plan.values]
     else:

@@ -33,7 +33,8 @@ def arrange(
     if len(classes) < 2:
         raise ValueError(
             f"A histogram needs two classes or more, but only {classes[0].name!r} was found. "
-            f"Say how the table is laid out with {option('layout')} or {option('sample')}."
+            f"Correct any name that is spelled in two ways, or give {option('layout')} or "
+            f"{option('sample')}."
         )
     if missing in ("zero", "unknown"):
         classes = _with_gaps_filled(classes, step, values.shape[1])

@@ -64,7 +64,9 @@ def _digits(cell: str) -> str:
 
 def is_number(cell: Cell) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
-    if not isinstance(cell, str) or _SIMPLE["."].fullmatch(cell):
+    if not isinstance(cell, str) or _SIMPLE["."].fullmatch(
+        cell.removeprefix("-").replace(",", ".")
+    ):
         return True
     return not cell[:1].isalpha() and any(parse_number(cell, mark) is not None for mark in ".,")
 

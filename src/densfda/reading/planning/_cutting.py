@@ -42,9 +42,11 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     if not re.search(r"\d$", options.cells or ""):
         below = below[: end_of_body(cells[below], below + 1)]
     _note_prose("footnotes", cells[rows[rows > below[-1]]], notes)
-    _note_prose("titles", cells[np.setdiff1d(rows[rows < below[0]], head)], notes)
+    _note_prose("titles", cells[rows[(rows < below[0]) & ~np.isin(rows, head)]], notes)
     if options.cells and (count := (grid.cells != "").sum() - filled[np.union1d(rows, head)].sum()):
-        notes.add(f"Filled cells outside the given range ({count:,}) were not read.")
+        following = cells[rows[-1] + 1 : rows[-1] + 2].ravel()  # as when a file has grown
+        report = notes.warn if sum(map(is_number, following)) > 1 else notes.add
+        report(f"Filled cells outside the given range ({count:,}) were not read.")
 
     body = cells[below]
     header = cells[head] if len(head) else np.full((1, cells.shape[1]), "", dtype=object)
@@ -60,7 +62,7 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     numbers = NumberFormat(options.decimal, grid.english, notes)
     table = Table(header, body, below + 1, numbers, used, (head + 1).tolist(), area)
     table.titles_above = [" ".join(texts(row)) for row in grid.cells[: min(top, _SAMPLE), :20]]
-    table.prose = list(map(line_of, cells[np.setdiff1d(rows, np.append(head, below))[:_SAMPLE]]))
+    table.prose = list(map(line_of, cells[rows[~np.isin(rows, np.append(head, below))][:_SAMPLE]]))
     if titles is not None:
         table.add_column(SECTION, titles[: len(below)])
     _drop_column_numbers(table)
