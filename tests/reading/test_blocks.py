@@ -63,3 +63,7 @@ def test_footnote_marks_in_place_of_numbers_do_not_make_a_header(read):
         "pay,n,share,mean // No taxable income,5,[1],[2] // 1-9,7,3,4 // 10+,2,1,12", value="n"
     )
     assert h.counts.tolist() == [[5, 7, 2]]
+
+
+def test_row_of_dashes_under_the_header_is_no_class(read):
+    assert read(TABLE.replace("a,b", "a,b // -,-,-")).counts.tolist() == COUNTS

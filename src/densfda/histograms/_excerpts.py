@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from .._utils import printable, record
 
-_ROWS, _COLUMNS = 18, 8  #: the most that are shown
+_ROWS, _COLUMNS = 16, 7  #: the most that are shown
 _LINE_WIDTH = 110
-_CELL_WIDTHS = range(28, 11, -1)  #: tried in turn, until the lines fit
+_CELL_WIDTHS = range(28, 13, -1)  #: tried in turn, until the lines fit
 _GAP = "..."
 
 

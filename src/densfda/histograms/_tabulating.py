@@ -81,4 +81,5 @@ def as_html(
     items = "".join(f"<li>{escape(line)}</li>" for line in lines)
     source = f"<p>The source was read like this:</p>{excerpt.as_html()}" if excerpt else ""
     heading = f"<p><strong>{escape(title)}</strong></p>"
-    return f"<div>{heading}<pre>{bars}</pre>{table}<ul>{items}</ul>{source}</div>"
+    bars = f'<pre style="line-height: 1.8">{bars}</pre>'
+    return f"<div>{heading}{bars}{table}<ul>{items}</ul>{source}</div>"

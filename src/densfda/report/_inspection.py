@@ -105,7 +105,7 @@ def describe_reading(histograms: Histograms) -> str:
     if histograms._excerpt:
         lines += ["", str(histograms._excerpt)]
     first = histograms[:_N_ROWS]
-    lines += ["", *bar_charts(first.names, *first._by_row)]
+    lines += [f"\n{chart}" for chart in bar_charts(first.names, *first._by_row)]
     for rows, counts, _ in first._blocks:
         lines += ["", *_table(first[rows], counts)]
     if items := bullets(histograms.notes):

@@ -168,7 +168,8 @@ def _kind_of_row(name: str, options: Options, bounds: bool) -> str | None:
         return "named"
     if is_missing(name) and bounds:
         return None  # an open end
-    return words.not_a_class(name) or ("having no class" if is_missing(name) else None)
+    unlabelled = is_missing(name) or is_nil(name)
+    return words.not_a_class(name) or ("having no class" if unlabelled else None)
 
 
 def _are_statistics(table: Table, column: int, worded: list[int], options: Options) -> bool:
