@@ -67,3 +67,7 @@ def test_footnote_marks_in_place_of_numbers_do_not_make_a_header(read):
 
 def test_row_of_dashes_under_the_header_is_no_class(read):
     assert read(TABLE.replace("a,b", "a,b // -,-,-")).counts.tolist() == COUNTS
+
+
+def test_blank_row_may_be_given_as_the_header(read):
+    assert read("Ages //  // 0-9,1 // 10+,2", header=2).counts.tolist() == [[1, 2]]

@@ -50,7 +50,7 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
 
     body = cells[below]
     header = cells[head] if len(head) else np.full((1, cells.shape[1]), "", dtype=object)
-    if grid.lengths is not None and len(head):
+    if grid.lengths is not None and filled[head].any():
         width, lengths = int(grid.lengths[head].max()), grid.lengths[below]
         if _lacks_corner(header, body, width, lengths):
             header = np.roll(header, 1, axis=1)
