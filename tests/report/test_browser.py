@@ -61,11 +61,13 @@ def page(browser, summary, tmp_path):
 
 
 def settle(page):
-    """Wait until the charts are laid out and drawn."""
-    for _ in range(3):
+    """Wait until the charts are laid out. Bokeh's own promise of that is not always kept."""
+    for _ in range(3):  # a frame each for the change, the layout and the handles
         page.evaluate("new Promise(requestAnimationFrame)")
-        page.evaluate(
-            "Promise.all(Object.values(explorer.charts).map((c) => c.view.ready)).then(() => 0)"
+        page.wait_for_function(
+            """Object.values(explorer.charts).every(({ view, element, plot }) => (
+                Math.abs(view.bbox.width - element.clientWidth) < 2
+                && Math.abs(view.frame.bbox.width - plot.inner_width) < 2))"""
         )
 
 

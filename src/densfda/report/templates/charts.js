@@ -18,7 +18,9 @@ const percent = (share) => `${(100 * share).toFixed(1)}%`;
 const extent = (values) => values.reduce(([low, high], v) => [Math.min(low, v), Math.max(high, v)], [Infinity, -Infinity]);
 const shownPart = (curve) => curve.filter((_, i) => limits[0] <= points[i] && points[i] <= limits[1]);
 const peak = (curve) => extent(shownPart(curve))[1];
-const line = (ys, colour, width = 2, alpha = 1, row = null) => ({ xs: points, ys, colour, width, alpha, row, isDensity: true });
+const line = (ys, colour, width = 2, alpha = 1, row = null) => (
+  { xs: points, ys, colour, width, alpha, row, isDensity: true }
+);
 const band = (lower, upper, colour, alpha) => (
   { xs: [...points, ...[...points].reverse()], ys: [...lower, ...[...upper].reverse()], colour, alpha }
 );
@@ -51,7 +53,8 @@ class Chart {
     const source = this.plot.document.get_model_by_name(`${this.plot.name}.${layer}`);
     source.data = Object.fromEntries(source.columns().map((key) => [key, items.map((item) => item[key] ?? 0)]));
     this.items[layer] = items;
-    const isCut = Object.values(this.items).flat().some(({ isDensity, ys }) => isDensity && peak(ys) > this.plot.y_range.end);
+    const densities = Object.values(this.items).flat().filter(({ isDensity }) => isDensity);
+    const isCut = densities.some(({ ys }) => peak(ys) > this.plot.y_range.end);
     this.element.parentElement.classList.toggle("cut", isCut);
   }
 
@@ -126,7 +129,7 @@ function drawWeight() {
   chart.set("dashes", [{ ...line(spread.map((sd) => top * sd / spreadTop), "#882255", 1.75), isDensity: false }]);
   legend("weight", [
     ["area", "#f5d999", "Weight"],
-    ["line", state.colouring ? GREY : BLUE, sampled.length < rows.length ? `${sampled.length} of the densities` : "Densities"],
+    ["line", state.colouring ? GREY : BLUE, sampled.length < rows.length ? "Some densities" : "Densities"],
     ["dashed", "#882255", "How much they vary (left axis)"],
     ["line", INK, "Chosen histogram"],
   ]);
@@ -199,12 +202,14 @@ function drawScores() {
   [chart.plot.below[0].axis_label, chart.plot.left[0].axis_label] = titles;
   const styled = (point) => {
     const match = state.matches?.has(point.row);
-    return { ...point, colour: colourOf(point.row), size: match ? Math.max(size, 5) : size, alpha: state.matches ? (match ? 0.9 : alpha / 5) : alpha };
+    const look = match ? { size: Math.max(size, 5), alpha: 0.9 } : { size, alpha: state.matches ? alpha / 5 : alpha };
+    return { ...point, ...look, colour: colourOf(point.row) };
   };
   chart.set("points", at.map(styled).sort((a, b) => a.alpha - b.alpha));
 
   const { legend: groups = [], ramp } = state.colouring ?? {};
-  legend("scores", [...groups.map(([name, colour]) => ["dot", colour, name]), state.view.nOutliers && ["ring", RED, "Outlier"]]);
+  const dots = groups.map(([name, colour]) => ["dot", colour, name]);
+  legend("scores", [...dots, state.view.nOutliers && ["ring", RED, "Outlier"]]);
   if (ramp) {
     const item = add(byId("scores-legend"), "span", ramp.ends[0]);
     add(item, "span", "", { className: "key ramp" }).style.background = `linear-gradient(to right, ${ramp.colours})`;
@@ -220,7 +225,8 @@ function markScores() {
   const rings = outliers.map((row) => ({ ...at[row], size: 11, colour: RED, width: 1 }));
   chart.set("rings", [...rings, { ...at[state.row], size: 14, colour: INK, width: 2 }]);
 
-  const pen = Object.assign(document.createElement("canvas").getContext("2d"), { font: `11px ${getComputedStyle(document.body).fontFamily}` });
+  const pen = document.createElement("canvas").getContext("2d");
+  pen.font = `11px ${getComputedStyle(document.body).fontFamily}`;
   const found = state.matches?.size <= MAX_NAMES ? state.matches : [];
   const named = [...new Set([state.row, ...found, ...(rows.length <= MAX_NAMES ? rows : outliers.slice(0, 5))])];
   const taken = (rows.length <= 2 * MAX_NAMES ? rows : named).map((row) => {
@@ -253,7 +259,8 @@ function drawBoxplot() {
   const top = Math.min(1.05 * tallest, 1.4 * data.top);
   charts.boxplot.show(limits, [0, top]);
   charts.boxplot.set("bands", [band(lowest, highest, BLUE, 0.1), band(lower, upper, BLUE, 0.3)]);
-  charts.boxplot.set("dashes", drawn.filter((row) => row !== state.row).map((row) => line(curveOf(row), RED, 1.1, 0.85, row)));
+  const others = drawn.filter((row) => row !== state.row);
+  charts.boxplot.set("dashes", others.map((row) => line(curveOf(row), RED, 1.1, 0.85, row)));
   charts.boxplot.set("lines", [line(curveOf(box.median), BLUE, 2, 1, box.median), line(chosen, INK)]);
   legend("boxplot", [
     ["area", "#a1cbe3", "Central half"],
@@ -273,7 +280,8 @@ function drawTime() {
   const present = shown.filter(({ now }) => now);
   charts.time.show(limits, [0, 1.05 * data.time.top]);
   charts.time.set("dashes", shown.map(({ first, colour }) => line(unpack(first.curve), colour, 1, 0.7)));
-  charts.time.set("lines", [line(curveOf(state.row), INK, 1), ...present.map(({ now, colour }) => line(unpack(now.curve), colour, 2.5))]);
+  const lines = present.map(({ now, colour }) => line(unpack(now.curve), colour, 2.5));
+  charts.time.set("lines", [line(curveOf(state.row), INK, 1), ...lines]);
   legend("time", [
     ...present.map(({ name, now, colour }) => ["line", colour, `${name}: median ${now.median}`]),
     ["dashed", GREY, "At the start"],

@@ -42,7 +42,9 @@ function chooseView(view) {
     byId("python").textContent = view.python;
   }
   if (charts.scores) {
-    fill("component", view.shares, (select, _, k) => add(select, "option", `PC${k + 1}${k < view.nDistinct ? "" : " (noise)"}`));
+    fill("component", view.shares, (select, _, k) => {
+      add(select, "option", `PC${k + 1}${k < view.nDistinct ? "" : " (noise)"}`);
+    });
     byId("component").selectedIndex = state.component;
   }
   if (byId("outlier-list")) {
@@ -63,8 +65,12 @@ function chooseView(view) {
 
 // The window: its ends snap to the stops for which the page holds results.
 
-const nearestStop = (distanceTo) => stops.reduce((best, stop, i) => (distanceTo(stop) < distanceTo(stops[best]) ? i : best), 0);
-const currentEnds = () => state.view.window?.map((end) => nearestStop((stop) => Math.abs(stop - end))) ?? [0, stops.length - 1];
+const nearestStop = (distanceTo) => (
+  stops.reduce((best, stop, i) => (distanceTo(stop) < distanceTo(stops[best]) ? i : best), 0)
+);
+const currentEnds = () => (
+  state.view.window?.map((end) => nearestStop((stop) => Math.abs(stop - end))) ?? [0, stops.length - 1]
+);
 
 function chooseWindow(low, high) {
   const view = windows.find(({ window }) => window[0] === stops[low] && window[1] === stops[high]);
@@ -81,7 +87,8 @@ function placeTrack() {
   (state.view.window ?? (stops.length ? [stops[0], stops.at(-1)] : [])).forEach((value, side) => {
     const handle = byId(side ? "high" : "low");
     place(handle, value);
-    Object.assign(handle, { ariaValueMin: stops[0], ariaValueMax: stops.at(-1), ariaValueNow: value, ariaValueText: written(value) });
+    Object.assign(handle, { ariaValueMin: stops[0], ariaValueMax: stops.at(-1) });
+    Object.assign(handle, { ariaValueNow: value, ariaValueText: written(value) });
   });
 }
 
@@ -128,7 +135,9 @@ function setUpWeight() {
 const ARROWS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 };
 
 function onResize({ plot }, handler) {
-  for (const size of ["inner_width", "inner_height"]) plot.properties[size].change.connect(() => requestAnimationFrame(handler));
+  for (const size of ["inner_width", "inner_height"]) {
+    plot.properties[size].change.connect(() => requestAnimationFrame(handler));
+  }
 }
 
 function setUpScores() {
