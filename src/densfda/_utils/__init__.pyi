@@ -7,6 +7,7 @@ from ._columns import encode_groups as encode_groups
 from ._columns import row_names as row_names
 from ._frames import pack_frame as pack_frame
 from ._frames import unpack_frame as unpack_frame
+from ._iteration import MAX_ITERATIONS as MAX_ITERATIONS
 from ._iteration import fixed_point as fixed_point
 from ._iteration import warn_of_no_convergence as warn_of_no_convergence
 from ._limits import MAX_BASIS as MAX_BASIS

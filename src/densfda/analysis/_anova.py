@@ -99,7 +99,7 @@ def permutation_anova(
     >>> permutation_anova(h, h.covariates["area"], "mean", random_state=0).pvalue < 0.01
     True
     """
-    fit = as_fit(fd, smoother)
+    fit = as_fit(fd, smoother).limited
     codes, units = _encode(fit, groups, "groups"), _encode(fit, blocks, "blocks")
     n, n_groups, rng = len(fit), int(codes.max()) + 1, generator(random_state)
     between_df, residual_df = n_groups - 1, n - n_groups - int(units.max())

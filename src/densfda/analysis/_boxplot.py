@@ -11,7 +11,15 @@ from scipy import stats
 from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Ints, Mask, Versioned
-from ..model import Fit, RobustNormal, RootComponents, ShrunkScores, batches, winsorized
+from ..model import (
+    DetectionLimit,
+    Fit,
+    RobustNormal,
+    RootComponents,
+    ShrunkScores,
+    batches,
+    winsorized,
+)
 from ..smoothing import Data, Smoother, apply_smoother, as_fit
 from ..space import (
     Measure,
@@ -85,6 +93,7 @@ class DensityBoxplot(Versioned):
     #: For histograms, the principal components of their shapes, and the distribution of the scores.
     _shapes: tuple[RootComponents, RobustNormal] | None = None
     _least_fences: Floats | None = None
+    _detection_limit: DetectionLimit | None = None
     _cut_points: Floats | None = None
     _smoother: Smoother | None = None
 
@@ -103,13 +112,14 @@ class DensityBoxplot(Versioned):
         if not 0 <= factor < np.inf:
             raise ValueError(f"factor must be finite and at least 0, not {factor!r}.")
         self.fd, self.factor = fit.curves, factor
-        self.reference = measure_for(fit.curves, reference)
+        self.reference = measure_for(fit.limited.curves, reference)
         x, masses = _points_and_masses(self.reference, basis.knots)
         self.grid = from_axis(x, basis.scale)
 
         self._ensemble, self._smoother = fit.unshrunk, fit.smoother
+        self._detection_limit = fit.detection_limit
         self._cut_points = cut_points(fit.curves, fit.histograms)
-        self.depth = modified_band_depth(_by_point(self._centred, self._splines), masses, n)
+        self.depth = modified_band_depth(_by_point(self._centred[0], self._splines), masses, n)
         self.median_index = int(self.depth.round(12).argmax())
         self._deepest = _deepest_half(self.depth)
         self.outliers = np.zeros(n, dtype=bool)
@@ -190,18 +200,24 @@ class DensityBoxplot(Versioned):
         x = to_axis(self.grid, basis.scale).clip(*basis.measure.domain)
         return basis._clr(x) - (basis._clr(rule.nodes) @ weights / weights.sum())[:, None]
 
-    @property
-    def _centred(self) -> Floats:
-        return self._ensemble - self._ensemble.mean(axis=0)
+    @cached_property
+    def _centred(self) -> tuple[Floats, Floats]:
+        """The deviations of the ensemble, at any detection limit, and their origin."""
+        ensemble = self._limited(self._ensemble)
+        return ensemble - ensemble.mean(axis=0), ensemble.mean(axis=0)
+
+    def _limited(self, coefficients: Floats) -> Floats:
+        limit = self._detection_limit
+        return limit.apply(check_densities(self.fd), coefficients) if limit else coefficients
 
     def _beyond_fences(self, coefficients: Floats) -> Mask:
-        centred, splines = self._centred, self._splines
+        (centred, mean), splines = self._centred, self._splines
         lower, upper = _envelope(centred[self._deepest], lambda chunk: chunk @ splines)
         fences = _fences(lower, upper, self.factor)
         if self._least_fences is not None:
-            least = self._least_fences - self._ensemble.mean(axis=0) @ splines
+            least = self._least_fences - mean @ splines
             fences = np.minimum(fences[0], least[0]), np.maximum(fences[1], least[1])
-        return _outside(coefficients - self._ensemble.mean(axis=0), splines, *fences)
+        return _outside(self._limited(coefficients) - mean, splines, *fences)
 
     def _is_far(self, scores: ShrunkScores) -> Mask:
         assert self._shapes is not None
@@ -266,10 +282,11 @@ def _fences(lower: Floats, upper: Floats, factor: float) -> tuple[Floats, Floats
 
 def _normal_fences(fit: Fit, splines: Floats, masses: Floats, factor: float) -> Floats:
     """Return Tukey's fences at each point, for normal values with the true densities' variance."""
-    values = fit.curves.coefficients[fit.order[:2000]] @ splines
+    values = fit.limited.curves.coefficients[fit.order[:2000]] @ splines
     median = np.median(values, axis=0)
     variances = winsorized((values - median) ** 2).mean(axis=0)
-    variances += np.sum(fit.posterior_covariance @ splines * splines, axis=0)
+    unlimited = 1 - fit.detection_limit.strength if fit.detection_limit else 1
+    variances += unlimited**2 * np.sum(fit.posterior_covariance @ splines * splines, axis=0)
     variances += np.average(variances, weights=masses) / 4  # where the curves cross, too
     of_normal = _fences(stats.norm.ppf(0.25), stats.norm.ppf(0.75), factor)
     return median + np.outer(

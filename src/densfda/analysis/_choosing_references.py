@@ -61,12 +61,12 @@ def compare_references(
     named = references if isinstance(references, Mapping) else None
     check_aligned(groups, fd.sample_names, "groups")
     codes = None if groups is None else encode_groups(groups, fd.n_samples)[0]
-    squares = None if codes is None else fit.about_mean.sums_of_squares(codes)[0]
+    squares = None if codes is None else fit.limited.about_mean.sums_of_squares(codes)[0]
     names, rows = [], []
     for reference in references if named is None else named.values():
         pca = DensityFPCA(1, reference)._decompose(fit)
         total, between = (
-            pca.explained_variance_[0] * fit.about_mean.variation.degrees_of_freedom,
+            pca.explained_variance_[0] * fit.limited.about_mean.variation.degrees_of_freedom,
             np.nan,
         )
         if squares is not None:

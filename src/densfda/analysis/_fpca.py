@@ -15,7 +15,7 @@ from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import DataWarning, Floats, Seed, Versioned, check_table, row_names
-from ..model import Fit
+from ..model import DetectionLimit, Fit, Grid
 from ..smoothing import Data, Smoother, apply_smoother, as_fit
 from ..space import (
     CurveTransformer,
@@ -24,6 +24,7 @@ from ..space import (
     UnweightingCLR,
     check_densities,
     like,
+    take,
 )
 from ._bootstrap import (
     ComponentBootstrap,
@@ -49,7 +50,9 @@ class DensityFPCA(Versioned, CurveTransformer):
 
     Given ``Histograms``, the components are those of their fits, and the variances are unbiased
     estimates for the true densities, without sampling noise. A few histograms that lie very far
-    from the rest get little weight. Curves are taken as exact.
+    from the rest get little weight. If empty classes dominate the variance, the fits are first
+    raised to a detection limit, and the scores maximise a likelihood along the components.
+    Curves are taken as exact.
 
     Parameters
     ----------
@@ -76,6 +79,10 @@ class DensityFPCA(Versioned, CurveTransformer):
         level. If none can, ``fit`` warns that there is no real difference.
     noise_share_ : float
         The part of the variation among the histograms' class shares that is sampling noise.
+    misplaced_share_ : float
+        The share of a density's mass that is misplaced, on average, when it is rebuilt from its
+        scores: their total variation distance. Where it is large, the components are a poor
+        summary, whatever share of the variance they explain.
     weights_ : array of shape (n,)
         1 for each histogram, or less for one so far out that it would make a component.
     smoother_ : smoother or None
@@ -93,6 +100,7 @@ class DensityFPCA(Versioned, CurveTransformer):
     """
 
     smoother: Smoother | None = None
+    _detection_limit: DetectionLimit | None = None
 
     def __init__(
         self,
@@ -109,11 +117,15 @@ class DensityFPCA(Versioned, CurveTransformer):
         fit = as_fit(X, self.smoother)
         self._decompose(fit)
         self._warn_of_open_classes(fit)
-        self.smoother_, self.weights_ = fit.smoother, fit.weights
+        self.smoother_, self.weights_ = fit.smoother, fit.limited.weights
         self.noise_share_, self.n_distinct_ = noise_share(fit), self.n_components_
+        self.misplaced_share_ = self._misplaced_share(fit)
         if not fit.exact:
             self.n_distinct_ = count_distinct(
-                fit, self.clr_.basis_, self.components_.coefficients, self.explained_variance_
+                fit.limited,
+                self.clr_.basis_,
+                self.components_.coefficients,
+                self.explained_variance_,
             )
         if not self.n_distinct_:
             warnings.warn(NO_REAL_DIFFERENCE, DataWarning, stacklevel=2)
@@ -130,13 +142,17 @@ class DensityFPCA(Versioned, CurveTransformer):
         A histogram's scores are posterior means, so those of a small one are shrunk toward 0.
         """
         curves = self._apply_smoother(X).curves
-        return self._as_table(self._deviations(curves) @ self.components_.coefficients.T, curves)
+        return self._as_table(self._scores(curves), curves)
 
     def standard_errors(self, X: Data | Fit) -> Any:
         """Return the posterior standard deviations of the scores; 0 for curves."""
         fit, basis = self._apply_smoother(X), self.clr_.basis_
         loadings = basis.differences(np.eye(basis.source.n_basis)) @ self.components_.coefficients.T
-        return self._as_table(np.sqrt(fit.variances_of(loadings)), fit.curves)
+        variances = fit.variances_of(loadings)
+        if (limit := self._detection_limit) and fit.posteriors is not None:
+            of_counts = self._likelihood_scores(fit.curves)[1] / fit.posteriors.sample_size[:, None]
+            variances = (1 - limit.strength) ** 2 * variances + limit.strength * of_counts
+        return self._as_table(np.sqrt(variances), fit.curves)
 
     def inverse_transform(self, X: ArrayLike) -> FDataBasis:
         """Rebuild densities, on the basis of the data, from their scores."""
@@ -176,7 +192,7 @@ class DensityFPCA(Versioned, CurveTransformer):
         The reference and the smoothing stay fixed. Each resampled component takes the
         sign that agrees with the fitted one.
         """
-        fit = self._apply_smoother(X)
+        fit = self._apply_smoother(X).limited
         draw: DrawCovariances
         if fit.exact:
             draw = partial(resampled_curves, self._deviations(fit.curves))
@@ -194,6 +210,7 @@ class DensityFPCA(Versioned, CurveTransformer):
 
     def _decompose(self, fit: Fit) -> Self:
         """Find the mean and the components, without their diagnostics."""
+        limit, fit = fit.detection_limit, fit.limited
         fd = fit.curves
         clr = UnweightingCLR(self.reference).fit(fd)
         if len(fit) < 2:
@@ -231,7 +248,38 @@ class DensityFPCA(Versioned, CurveTransformer):
         self.components_ = like(
             fd, clr.basis_, _rising(directions, clr.basis_), self.get_feature_names_out()
         )
+        # The components as combinations of the data, which needs no inverse of clr_u.
+        rows = fit.order[:: 1 + len(fit) // 2000]
+        scores = self._deviations(take(fd, rows)) @ self.components_.coefficients.T
+        scales = np.sqrt(fit.weights[rows, None])
+        self._loadings = np.linalg.lstsq(
+            scales * scores, scales * (fd.coefficients[rows] - fit.mean)
+        )[0]
+        self._source_mean, self._detection_limit = fit.mean, limit
         return self
+
+    def _scores(self, curves: FDataBasis) -> Floats:
+        limit, source = self._detection_limit, self.clr_.basis_.source
+        if limit is None or check_densities(curves) != source:
+            return self._deviations(curves) @ self.components_.coefficients.T
+        raised = like(curves, source, limit.apply(source, curves.coefficients))
+        projected = self._deviations(raised) @ self.components_.coefficients.T
+        return projected + limit.strength * (self._likelihood_scores(curves)[0] - projected)
+
+    def _likelihood_scores(self, curves: FDataBasis) -> tuple[Floats, Floats]:
+        assert self._detection_limit is not None
+        source = self.clr_.basis_.source
+        grid = Grid.of(source)
+        reference = self.reference_.pdf(grid.x) * grid.weights
+        return self._detection_limit.scores(
+            source, curves.coefficients, self._source_mean, self._loadings, reference
+        )
+
+    def _misplaced_share(self, fit: Fit) -> float:
+        sample, grid = take(fit.curves, fit.order[:: 1 + len(fit) // 1000]), Grid.of(fit.basis)
+        rebuilt = self._source_mean + self._scores(sample) @ self._loadings
+        masses = (np.exp(grid.log_masses(rows)) for rows in (sample.coefficients, rebuilt))
+        return float(np.abs(np.subtract(*masses)).sum(axis=1).mean() / 2)
 
     def _warn_of_open_classes(self, fit: Fit) -> None:
         basis, (lower, upper) = self.clr_.basis_, fit.closed_range

@@ -13,6 +13,7 @@ parameters are empirical Bayes estimates, held by ``MixedModel``, and each histo
 Laplace posterior. ``Fit`` holds both, and every summary and analysis reads it.
 """
 
+from ._detection_limit import DetectionLimit
 from ._domain import Domain, unbounded_ends
 from ._empirical_bayes import Population, estimate_population
 from ._fit import Fit
@@ -20,6 +21,7 @@ from ._hazards import HazardPrior
 from ._knots import KnotDensity, place_knots
 from ._linalg import batches, symmetric_root, times
 from ._mixed_model import MixedModel, dissimilarity
+from ._mixture import Grid
 from ._outlyingness import TRIMMED, RobustNormal, RootComponents, ShrunkScores, winsorized
 from ._overdispersion import Dispersion
 from ._preparation import Preparation, Recounted
@@ -35,9 +37,11 @@ __all__ = [
     "MAX_SETS_OF_CLASSES",
     "N_LEADING",
     "TRIMMED",
+    "DetectionLimit",
     "Dispersion",
     "Domain",
     "Fit",
+    "Grid",
     "HazardPrior",
     "KnotDensity",
     "MixedModel",

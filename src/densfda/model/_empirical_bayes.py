@@ -19,7 +19,7 @@ from ..space import ZBSplineBasis
 from ._composite_link import CompositeLink, Prior
 from ._linalg import cholesky_inverse, inverse_root, sum_root, symmetric_root
 from ._mean import MeanUpdate, Moments, mean_covariance, update_mean
-from ._mixture import cosine_basis, mixture_masses
+from ._mixture import Grid
 from ._penalty import Penalty
 from ._scoring import approximate_modes, find_modes, step_with_jacobian
 from ._tables import Table
@@ -42,9 +42,6 @@ _OUTLIER_LEVELS = (0.0, 4.0, 8.0, 12.0)
 #: Detail that is finer than the classes, as a share of the spline's third differences. Measured
 #: on populations by single year of age, fitted in five-year classes.
 _APPROXIMATION_ERROR = 0.2
-_FLOOR = 0.8
-_FURTHER = np.sqrt(0.5)
-_EM_STEPS = 10
 
 
 @record
@@ -210,25 +207,26 @@ class _Pooling:
         """Return the root of smooth variation that is just too small for the counts to show.
 
         The mode of a variance that is within its standard error of 0 is about 0, but its
-        posterior mean is about that error. Without this term the analyses would lose such
+        posterior mean is that of a half-normal with that error. Without this term the analyses would lose such
         variation, however many histograms showed it together.
         """
-        basis, sizes = self.sample.basis, self.sample.sizes
-        masses = mixture_masses(basis, np.vstack(self.sample.coefficients))
+        grid, sizes = Grid.of(self.sample.basis), self.sample.sizes
+        masses = grid.mixture(np.vstack(self.sample.coefficients))
         standard_error = np.sqrt(2 * (len(sizes) - 1)) / len(sizes) / max(sizes.mean(), 1)
-        return np.sqrt(_FLOOR * standard_error) * cosine_basis(basis, masses)
+        return np.sqrt(np.sqrt(2 / np.pi) * standard_error) * grid.cosines(masses)
 
     def _mean_error(self, penalty: Penalty) -> Floats:
         """Return a root of m's posterior covariance, allowing for error in the hyperparameters.
 
-        The mean may be twice as rough as estimated, and wide classes may be no smoother than
-        narrow ones. At a given roughness, a variance grows as the fifth power of the width.
+        The mean may be twice as rough as estimated, the smooth variation half as large again,
+        and wide classes no smoother than narrow ones. At a given roughness, a variance grows as
+        the fifth power of the width. These give the bands their coverage in the benchmarks.
         """
         widths = np.diff(self.sample.basis.knots)
         wider = 5 * np.log(np.clip(widths / np.median(widths), 1, 3))
         root = 2 * penalty.rougher(wider).root()
         covariance = mean_covariance(self.latest.residuals, np.linalg.solve(self.prior.root, root))
-        further = _FURTHER * self.deviations.rougher(wider).root()
+        further = self.deviations.rougher(wider).root() / np.sqrt(2)
         return sum_root(root @ symmetric_root(covariance), further)
 
 
@@ -243,13 +241,13 @@ def _huber_weights(values: Floats, multiple: float) -> Floats:
 
 
 def _inverse_wishart_steps(moments: Moments, target: Floats) -> Floats:
-    """Return a new Σ, in the z of the old, after some EM steps toward its posterior mode.
+    """Return a new Σ, in the z of the old, after ten EM steps toward its posterior mode.
 
     EM is slow where counts are few. So each histogram is given the mean information, which
     keeps EM's fixed point and lets it take many steps without refitting anything.
     """
     covariance = identity = np.eye(len(target))
-    for _ in range(_EM_STEPS):
+    for _ in range(10):
         # This maps the modes under the old Σ to those under the new. Written with the
         # information itself, it would lose all its digits to large counts.
         change = np.linalg.inv(covariance) - identity

@@ -13,10 +13,11 @@ from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Interval, Ints, canonical_order, serial_blas
 from ..histograms import Histograms
-from ..space import DensityBasis, check_densities, take, to_axis
+from ..space import DensityBasis, check_densities, like, take, to_axis
+from ._detection_limit import DetectionLimit
 from ._linearization import Linearization
 from ._mixed_model import Chunk, MixedModel, Posteriors
-from ._mixture import metric_root, mixture_masses
+from ._mixture import Grid
 from ._outlyingness import RootComponents, ShrunkScores, robustness_weights
 from ._regression import Regression, regress, residual_covariance, variation_about
 from ._scores import Scores
@@ -38,6 +39,8 @@ class Fit:
     n_jobs: int | None = None
     #: For a subset, the whole fit and the rows that were taken from it.
     source: tuple[Fit, Ints] | None = None
+    #: For the result of ``limited``, the fit that it was made from.
+    unlimited: Fit | None = None
 
     def __len__(self) -> int:
         return self.curves.n_samples
@@ -108,14 +111,41 @@ class Fit:
         """R such that |c R| is the norm of coefficients c under the mixture of the densities."""
         coefficients = self.curves.coefficients
         sample = coefficients[canonical_order(coefficients[:, :2])[:500]]
-        return metric_root(self.basis, mixture_masses(self.basis, sample))
+        grid = Grid.of(self.basis)
+        return grid.metric_root(grid.mixture(sample))
 
     @cached_property
     def linearization(self) -> Linearization:
         """The fits as a linear mixed model, whose mean is that of the fits."""
+        if self.unlimited is not None and (limit := self.unlimited.detection_limit):
+            # As far as the limit applies, the variation dwarfs the noise, and the fits are exact.
+            data = self.unlimited.linearization
+            moved = self.curves.coefficients - self.unlimited.curves.coefficients
+            moved += limit.strength * data.effects @ data.directions
+            directions = (1 - limit.strength) * data.directions
+            return replace(data, remainder=data.remainder + moved, directions=directions)
         if self.source is not None:
             return self.source[0].linearization.take(self.source[1])
         return self._linearize() if self.exact else self._linearize().centred()
+
+    @cached_property
+    def detection_limit(self) -> DetectionLimit | None:
+        """The limit that empty classes call for, if they do."""
+        if self.source is not None:
+            return self.source[0].detection_limit
+        if self.exact:
+            return None
+        limit = DetectionLimit.of(self.basis, self.curves.coefficients, self._sample_tables)
+        return limit if limit.strength else None
+
+    @cached_property
+    def limited(self) -> Fit:
+        """The fit as components, depths and tests take it: raised to any detection limit."""
+        if self.detection_limit is None or self.unlimited is not None:
+            return self
+        raised = self.detection_limit.apply(self.basis, self.curves.coefficients)
+        curves = like(self.curves, self.basis, raised, self.curves.sample_names)
+        return replace(self, curves=curves, unlimited=self)
 
     def scores(self, most: int | None = None) -> Scores:
         """Return principal scores with their sampling variances."""
@@ -136,16 +166,16 @@ class Fit:
     @cached_property
     def posterior_covariance(self) -> Floats:
         """The mean over the histograms of the covariance of their coefficients."""
-        whole, rows = self.source or (self, np.arange(len(self)))
-        assert whole.model is not None
-        assert whole.posteriors is not None
-        sample = rows[self.order[: 10**7 // self.basis.n_basis**2][:500]]
-        tables = [table.take(np.isin(table.rows, sample)) for table in whole.tables]
-        (covariances,) = replace(whole, tables=tables).map_posteriors(
+        if self.source is not None:
+            return self.source[0].posterior_covariance
+        assert self.posteriors is not None
+        tables = self._sample_tables
+        (covariances,) = replace(self, tables=tables).map_posteriors(
             lambda _, covariances: [covariances], with_mean_error=False
         )
-        central = 1 - whole.posteriors.outlier_probability[np.sort(sample)]
-        return np.tensordot(central, covariances, 1) / len(sample)
+        rows = np.sort(np.concatenate([table.rows for table in tables]))
+        central = 1 - self.posteriors.outlier_probability[rows]
+        return np.tensordot(central, covariances, 1) / len(rows)
 
     def measure(self, components: RootComponents) -> ShrunkScores:
         """Return the scores of the root densities, with their shrinkage and errors."""
@@ -225,9 +255,16 @@ class Fit:
         residual = variation_about(data, predicted, weights, prior)
         return explained_share(residual, regress(data, weights=weights).variation, metric)
 
+    @cached_property
+    def _sample_tables(self) -> list[Table]:
+        """Up to 500 histograms, or as many as have room for their posterior covariances."""
+        size = min(10**7 // self.basis.n_basis**2, 500)
+        tables = (table.take(np.isin(table.rows, self.order[:size])) for table in self.tables)
+        return [table for table in tables if len(table.rows)]
+
     def _linearize(self) -> Linearization:
         if self.model is None or self.posteriors is None:
             return Linearization.of_curves(self.curves.coefficients)
         return Linearization.of_histograms(
-            self.model, self.tables, self.posteriors, self.order, self.n_jobs
+            self.model, self.tables, self._sample_tables, self.posteriors, self.n_jobs
         )

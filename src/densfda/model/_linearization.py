@@ -68,14 +68,12 @@ class Linearization:
         cls,
         model: MixedModel,
         tables: list[Table],
+        sample: list[Table],
         posteriors: Posteriors,
-        order: Ints,
         n_jobs: int | None,
     ) -> Linearization:
-        """Choose the directions with the first histograms in ``order``, and reduce all to them."""
+        """Choose the directions with a sample of the histograms, and reduce all to them."""
         n, p = posteriors.coefficients.shape
-        pilots = order[: min(500, _MAX_VALUES // p**2)]
-        sample = [table.take(np.isin(table.rows, pilots)) for table in tables]
         reduce = partial(_reduce, posteriors=posteriors)
         everything = partial(reduce, prior=model.prior, k=p)
         reliabilities = model.map(everything, sample, n_jobs)[2].mean(axis=0)

@@ -9,11 +9,11 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import softmax
 
 from .._utils import Floats, record
 from ..space import DensityBasis
 from ._linalg import batches
+from ._mixture import Grid
 from ._scores import N_LEADING, excess_variance
 
 #: This share of the densities, and one more, may be outliers without masking each other.
@@ -35,7 +35,7 @@ class ShrunkScores(NamedTuple):
 
 @record
 class RootComponents(NamedTuple):
-    """The leading principal components of the root densities, at the nodes of the basis's rule."""
+    """The leading principal components of the root densities, on the basis's grid."""
 
     mixture_root: Floats  #: (nodes,)
     axes: Floats  #: (nodes, m)
@@ -43,7 +43,7 @@ class RootComponents(NamedTuple):
     @classmethod
     def of(cls, basis: DensityBasis, coefficients: Floats, prior_root: Floats) -> RootComponents:
         """Find those of a sample. Where it has too few, the prior's directions fill up."""
-        roots = _roots(basis, coefficients)
+        roots = 2 * np.exp(Grid.of(basis).log_masses(coefficients) / 2)
         everything = cls(np.sqrt(np.mean(roots**2, axis=0)) / 2, np.eye(roots.shape[1]))
         of_prior = prior_root.T @ everything.jacobian(basis)
         deviations = roots - roots.mean(axis=0)
@@ -53,13 +53,14 @@ class RootComponents(NamedTuple):
 
     def scores(self, basis: DensityBasis, coefficients: Floats) -> Floats:
         """Return the scores of densities, measured from the mixture."""
-        parts = batches(len(coefficients), len(self.axes) // 8)
-        scores = np.vstack([_roots(basis, coefficients[rows]) @ self.axes for rows in parts])
+        grid, parts = Grid.of(basis), batches(len(coefficients), len(self.axes) // 8)
+        roots = (2 * np.exp(grid.log_masses(coefficients[rows]) / 2) for rows in parts)
+        scores = np.vstack([part @ self.axes for part in roots])
         return scores - 2 * self.mixture_root @ self.axes
 
     def jacobian(self, basis: DensityBasis) -> Floats:
         """Return the derivatives of the scores by the coefficients, at the mixture."""
-        splines = basis._clr(basis.rule.nodes)
+        splines = Grid.of(basis).splines
         return (splines - splines @ self.mixture_root[:, None] ** 2) * self.mixture_root @ self.axes
 
 
@@ -113,8 +114,3 @@ def robustness_weights(deviations: Floats) -> Floats:
     # Five rows or fewer cannot show what is usual, and a few more show it only roughly.
     usual = winsorized(squares).mean() + 1e-300
     return np.maximum(squares / usual * (1 - 5 / len(squares)) / _FAR, 1) ** -4.0
-
-
-def _roots(basis: DensityBasis, coefficients: Floats) -> Floats:
-    log_masses = basis._log_kernel(coefficients, basis.rule.nodes) + np.log(basis.rule.weights)
-    return 2 * np.sqrt(softmax(log_masses, axis=1))
