@@ -41,6 +41,7 @@ contents = {
         "docs/directing-the-reader",
         "docs/smoothing",
         "docs/statistics",
+        "docs/kinds-of-data",
         "docs/references",
         "docs/analyses",
         "docs/time-and-space",

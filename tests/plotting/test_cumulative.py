@@ -25,6 +25,6 @@ def test_many_curves_become_bands(exponentials, legend_of):
     assert "Median of 301" in legend_of(plot_cumulative(exponentials(np.linspace(1, 2, 301))))
 
 
-def test_a_variable_that_can_be_negative_has_no_lorenz_curve():
-    with pytest.raises(ValueError, match="never negative"):
+def test_a_variable_without_a_positive_mean_has_no_lorenz_curve():
+    with pytest.raises(ValueError, match="positive mean"):
         plot_lorenz(from_log_density(lambda t: -(t**2), ZBSplineBasis((-3, 3), 3)))

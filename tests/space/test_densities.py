@@ -86,7 +86,7 @@ def test_a_uniform_density_has_a_parabola_for_its_lorenz_curve():
     d = to_densities(from_log_density(lambda t: 0 * t, ZBSplineBasis((0, 7), 5)))
     assert_allclose(d.lorenz([0, 0.3, 0.9, 1]), [[0, 0.09, 0.81, 1]])
     assert_allclose(d.gini(), 1 / 3)
-    with pytest.raises(ValueError, match="never negative"):
+    with pytest.raises(ValueError, match="positive mean"):
         to_densities(normal(1, origin=-5)[0]).gini()
 
 

@@ -53,10 +53,10 @@ def test_histograms_get_the_statistics_of_their_ungrouped_densities(wages, smoot
     assert table.loc["k", "top_10"] == pytest.approx(sample[18_000:].sum() / sample.sum(), abs=1e-4)
 
 
-def test_a_variable_that_can_be_negative_has_no_gini():
+def test_a_variable_without_a_positive_mean_has_no_gini():
     fd = from_log_density(stats.norm.logpdf, ZBSplineBasis((-8, 8), 3))
     assert "gini" not in describe(fd)
-    with pytest.raises(ValueError, match="never negative"):
+    with pytest.raises(ValueError, match="positive mean"):
         describe(fd, top=[0.1])
 
 
@@ -95,7 +95,52 @@ def test_bad_input_names_its_cause(wages, smoother):
         describe(wages, confidence=90)
 
 
-def test_a_class_of_losses_is_named_as_the_reason_for_no_gini():
-    h = Histograms([[20, 300, 400, 200, 80]], [-10, 0, 10, 20, 30, 50])
-    with pytest.warns(DataWarning, match="no Gini .* 2.0% of the values"):
-        assert "gini" not in describe(h)
+def test_wealth_with_debts_has_the_inequality_of_its_records():
+    rng, edges = np.random.default_rng(0), [-np.inf, -30, -10, 0, 10, 25, 50, 100, 250, 500, np.inf]
+    x = np.sort(np.append(-rng.exponential(15, 600), rng.gamma(1.2, 90, 4400)))
+    h = Histograms([np.histogram(x, edges)[0]], edges)
+    row = describe(h).iloc[0]
+    assert row["gini"] == pytest.approx(np.abs(x[:, None] - x).mean() / 2 / x.mean(), abs=0.01)
+    assert row["top_10"] == pytest.approx(x[-500:].sum() / x.sum(), abs=0.01)
+    assert ungroup(h).lorenz(0.12)[0, 0] == pytest.approx(x[:600].sum() / x.sum(), abs=0.005)
+
+
+def test_a_negative_mean_is_named_as_the_reason_for_no_gini():
+    h = Histograms(
+        [[0, 20, 300, 400], [300, 0, 300, 400]], [-900, -800, 0, 100, 200], ["rich", "poor"]
+    )
+    with pytest.warns(DataWarning, match="needs a positive mean.*'poor'"):
+        assert describe(h, top=[0.1])["gini"].isna().tolist() == [False, True]
+
+
+def test_raw_observations_give_their_own_statistics():
+    rng = np.random.default_rng(0)
+    samples = [rng.poisson(1.2, n) for n in (40, 55, 700)]
+    h = Histograms.from_samples(np.concatenate(samples), np.repeat([0, 1, 2], [40, 55, 700]))
+    table = describe(h, below=[1], top=[0.2]).drop(columns="mode")
+    for (_, row), x in zip(table.iterrows(), samples, strict=True):
+        gini = np.abs(x[:, None] - x).mean() / 2 / x.mean()
+        top = np.sort(x)[-len(x) // 5 :].sum() / x.sum()
+        quantiles = np.quantile(x, [0.5, 0.25, 0.75])
+        assert_allclose(
+            row, [x.mean(), x.std(), stats.skew(x), *quantiles, np.mean(x < 1), gini, top]
+        )
+
+
+def test_weights_count_as_repeated_observations():
+    x, weights = np.random.default_rng(0).gamma(3, size=50), np.arange(50) % 3 + 1
+    weighted = describe(Histograms.from_samples(x, ["a"] * 50, weights=weights))
+    repeated = describe(Histograms.from_samples(x.repeat(weights), ["a"] * weights.sum()))
+    columns = ["mean", "std", "skewness", "median", "gini", "top_10"]
+    assert_allclose(weighted[columns], repeated[columns])
+
+
+@pytest.mark.parametrize("code", [999, 9_999_999, -999])
+def test_an_extreme_value_is_named_and_leaves_the_other_fits_alone(code):
+    x, by = np.random.default_rng(0).normal(50, 10, 900), np.repeat(list("abc"), 300)
+    clean = ungroup(Histograms.from_samples(x, by)).cdf([35, 50, 65])
+    x[0] = code
+    with pytest.warns(DataWarning, match=f"Extreme values .* {code} in 'a'"):
+        found = ungroup(h := Histograms.from_samples(x, by)).cdf([35, 50, 65])
+    assert_allclose(found[1:], clean[1:], atol=0.002)
+    assert describe(h).loc["a", "mean"] == pytest.approx(x[:300].mean())

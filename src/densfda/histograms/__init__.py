@@ -5,6 +5,7 @@ from ._blocks import Block, Stack, as_blocks, positions_by_code, row_order, tota
 from ._excerpts import Excerpt, excerpt_of
 from ._histograms import Histograms
 from ._observations import Observations
+from ._smooth_part import smooth_part
 from ._tabulating import bar_charts
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "excerpt_of",
     "positions_by_code",
     "row_order",
+    "smooth_part",
     "totals",
 ]

@@ -64,8 +64,10 @@ def bin_observations(
         raise ValueError("weights must hold a number for each value, none negative.")
 
     extent = x.min(), x.max()
+    if domain_range is not None:
+        domain_range = tuple(as_floats("domain_range", domain_range).tolist())
     if np.ndim(bins):
-        edges = np.asarray(bins, dtype=float)
+        edges = as_floats("bins", bins)
         if domain_range is not None or trim is not None:
             raise ValueError("Edges fix the range: leave out domain_range and trim.")
         lower, upper = edges.min(), edges.max()

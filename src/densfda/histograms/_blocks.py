@@ -3,12 +3,23 @@
 import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._utils import MAX_CLASSES, DataWarning, Floats, Ints, Mask, class_label, listing, number
+from .._utils import (
+    MAX_CLASSES,
+    DataWarning,
+    Floats,
+    Ints,
+    Mask,
+    as_pandas,
+    class_label,
+    listing,
+    number,
+)
 
 #: Counts stay counts if a few were imputed. Even measurements in halves are half fractions.
 _MANY_FRACTIONS = 0.2
@@ -36,8 +47,32 @@ class Stack(NamedTuple):
         return self.edges if self.edges.ndim == 1 else self.edges[row]
 
 
+def time_kind(values: Any) -> str | None:
+    """Tell whether values are of the kind "date" or "duration", in whatever container."""
+    if isinstance(values, list | tuple):
+        values = list(islice(filter(lambda x: x is not None and x is not pd.NaT, values), 1))
+    elif np.ndim(values := as_pandas(values)) != 1:
+        return None
+    kind = pd.api.types.infer_dtype(values)
+    dtype = getattr(getattr(values, "dtype", None), "kind", "")
+    if dtype == "m" or kind.startswith("timedelta"):
+        return "duration"
+    return "date" if dtype == "M" or kind.startswith(("date", "period")) else None
+
+
 def as_floats(argument: str, values: Any) -> Floats:
-    """Copy numbers into an array, with NaN for those that are masked or ``pd.NA``."""
+    """Copy numbers into an array, with NaN for those that are masked or ``pd.NA``.
+
+    Durations become seconds, and NaT becomes NaN.
+    """
+    if (kind := time_kind(values)) == "date":
+        raise ValueError(
+            f"{argument} holds dates, but a density needs numbers. Subtract an origin and divide "
+            f"by a unit, as in (dates - dates.min()) / pd.Timedelta(days=1)."
+        )
+    if kind == "duration":
+        seconds = pd.to_timedelta(np.ravel(values)) / pd.Timedelta(seconds=1)
+        return np.array(seconds, dtype=float).reshape(np.shape(values))
     try:
         if np.ma.isMaskedArray(values):
             return np.ma.filled(values.astype(float), np.nan)

@@ -25,6 +25,7 @@ from ._blocks import (
     places,
     read_only,
     take,
+    time_kind,
 )
 from ._excerpts import Excerpt
 from ._named_rows import NamedRows
@@ -120,7 +121,7 @@ class Histograms(NamedRows):
             self.means = self._checked_means(means)
             for stack in stacks:
                 check_means(stack, self.means, self._name)
-        self.label = label
+        self.label = _in_seconds(label) if time_kind(edges) else label
         self.notes = tuple(notes)
 
     @classmethod
@@ -143,7 +144,8 @@ class Histograms(NamedRows):
         ----------
         values, by : arrays of shape (observations,)
             Each observation and its group. Groups come out sorted. Masked observations
-            are left out, and two Series must have the same index.
+            are left out, and two Series must have the same index. Durations become seconds,
+            as the label then says. Dates are refused.
         bins : str, int or array of edges
             A rule of :func:`numpy.histogram_bin_edges`, which is applied to each group
             and averaged, or the number of equal classes, or their edges. With the default,
@@ -166,12 +168,13 @@ class Histograms(NamedRows):
         for note in binned.notes:
             warnings.warn(note, DataWarning, stacklevel=2)
         label = getattr(values, "name", None)
+        label = None if label in (None, "") else str(label)
         histograms = cls(
             binned.counts,
             binned.edges,
             binned.names,
             sample_sizes=binned.sample_sizes,
-            label=None if label in (None, "") else str(label),
+            label=_in_seconds(label) if time_kind(values) else label,
             notes=binned.notes,
         )
         histograms._observations = binned.observations
@@ -321,3 +324,7 @@ class Histograms(NamedRows):
         if means.ndim > 1 or np.isinf(means).any():
             raise ValueError("means must hold a finite number for each histogram, or NaN.")
         return means
+
+
+def _in_seconds(label: str | None) -> str:
+    return f"{label or 'Duration'} (seconds)"

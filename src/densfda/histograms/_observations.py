@@ -7,10 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .._utils import Floats, Ints
+from .._utils import Floats, Ints, Mask
 
 _CHUNK = 2**16  #: values taken at a time, so that the work stays in the cache
 _N_SLOTS = 2**15
+#: An extreme value is this many times as far from the median as all ordinary ones. The largest
+#: value of a Pareto sample of index 2 is so far out once in 25 samples, and a normal one never.
+_GAP = 5
+_MOST_EXTREME = 0.1  #: the share of all values that may be extreme
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,27 @@ class Observations:
             cells[start : start + _CHUNK] += self.rows[start : start + _CHUNK] * n_classes
         counts = np.bincount(cells, self.weights, self.n_rows * n_classes)
         return counts.reshape(self.n_rows, n_classes).astype(float, copy=False)
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of values in each histogram."""
+        return np.diff(self._by_row[1])
+
+    def extremes(self, *, on_log_axis: bool) -> Mask:
+        """Tell which values lie beyond a gap several times as wide as all the others' range."""
+        x = np.log(np.maximum(self.values, np.finfo(float).tiny)) if on_log_axis else self.values
+        distances = np.abs(x - np.median(x[:: len(x) // _CHUNK + 1]))
+        distances[on_log_axis & (self.values <= 0)] = 0  # these belong to an open class
+        sample = distances[:: len(x) // _CHUNK + 1]
+        if np.count_nonzero(sample) < 1 / _MOST_EXTREME:
+            return np.zeros(len(x), dtype=bool)
+        start = np.quantile(sample[sample > 0], 1 - _MOST_EXTREME, method="lower")
+        outer = np.sort(distances[distances >= start])
+        last = outer[:-1][outer[1:] > _GAP * outer[:-1]].min(initial=np.inf)
+        extreme = distances > last
+        # A group that lies elsewhere as a whole is no accident.
+        shares = np.bincount(self.rows[extreme], minlength=self.n_rows) / self.sizes
+        return extreme & (shares < 0.5)[self.rows] if extreme.any() else extreme
 
     @cached_property
     def _by_row(self) -> tuple[Ints, Ints]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import PercentFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike
 from skfda.representation.basis import ConstantBasis, FDataBasis
 
@@ -83,7 +83,7 @@ def plot_lorenz(
     Parameters
     ----------
     fd : FDataBasis or Densities
-        Of a variable that is never negative.
+        With positive means. Debts take a curve below zero.
     groups, legend, palette, ax
         As for :func:`plot_cumulative`.
     """
@@ -121,9 +121,9 @@ def _draw(
     named = FDataBasis(ConstantBasis(), np.zeros((len(names), 1)), sample_names=names)
     colouring = Colouring.of(groups, named, palette)
     entries = draw_collection(ax, shares_of, x, colouring)[1]
-    ax.set_ylim(0, 1.005)
+    ax.set_ylim(min(0, 1.1 * ax.dataLim.y0), 1.005)
     ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.set_yticks(np.linspace(0, 1, 6))
+    ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     if colorbar:
         colouring.add_colorbar(ax)
     return entries

@@ -107,6 +107,10 @@ def frame_grid(frame: pd.DataFrame | pd.Series[Any]) -> Grid:
     if isinstance(frame, pd.Series):
         frame = frame.to_frame("count" if frame.name is None else frame.name)
     check_size(*frame.shape)
+    durations = [name for name, column in frame.items() if column.dtype.kind == "m"]
+    if durations:
+        frame = frame.apply(lambda x: x / pd.Timedelta(seconds=1) if x.dtype.kind == "m" else x)
+        frame = frame.rename(columns={name: f"{name} (seconds)" for name in durations})
     index, depth = frame.index, frame.columns.nlevels
     counter = index.name is None and index.equals(pd.RangeIndex(len(index)))
     levels = [] if counter else [index.get_level_values(i) for i in range(index.nlevels)]

@@ -44,7 +44,7 @@ from ..space import (
     take,
     to_densities,
 )
-from ..summaries import describe, keep_shares
+from ..summaries import describe_ungrouped, keep_shares
 from ._along import Along, Order, follow
 from ._fits import tabulate_fits
 from ._ladder import window_ends
@@ -120,7 +120,7 @@ class Analysis:
     @cached_property
     def statistics(self) -> pd.DataFrame:
         """The table's own mean, median and so on of each histogram."""
-        return describe(self.ungrouped)
+        return describe_ungrouped(self.ungrouped, self.histograms)
 
     @cached_property
     def scores(self) -> Floats:

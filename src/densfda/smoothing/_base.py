@@ -12,7 +12,7 @@ from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Floats, Scale, Versioned
-from ..histograms import Histograms
+from ..histograms import Histograms, smooth_part
 from ..model import Domain, Fit
 from ..space import (
     CurveTransformer,
@@ -74,6 +74,12 @@ class Smoother(Versioned, CurveTransformer, ABC):
     def _is_current(self) -> bool:
         """Whether the smoother was fitted with the parameters that it has now."""
         return self.__sklearn_is_fitted__() and not self._changed
+
+    def _smooth_part(self, X: Histograms, *, warn: bool = True) -> Histograms:
+        """Check the input, and return the part of it that the curves describe."""
+        ends = (None, None) if self.domain_range is None else np.ravel(self.domain_range)
+        fixed = [self.knots is not None or (x is not None and np.isfinite(x)) for x in ends]
+        return smooth_part(check_histograms(X), self.scale, (fixed[0], fixed[-1]), warn=warn)
 
     def _fit_on(
         self,

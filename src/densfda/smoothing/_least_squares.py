@@ -110,7 +110,7 @@ class LeastSquaresSmoother(Smoother):
 
     def fit(self, X: Histograms, y: object = None) -> Self:
         """Fix the domain, the knots and alpha."""
-        check_histograms(X)
+        X = self._smooth_part(X)
         check_order(self.order)
         check_scale(self.scale)
         self._check_parameters()
@@ -166,7 +166,7 @@ class LeastSquaresSmoother(Smoother):
         self._penalty = penalty_weight * roughness
 
     def _apply(self, X: Histograms, *, warn: bool = True) -> Fit:
-        check_histograms(X)
+        X = self._smooth_part(X, warn=False)
         coefficients, implausible = np.empty((len(X), self.basis_.n_basis)), np.zeros(len(X), bool)
         for rows, problem in self._problems(X):
             coefficients[rows] = problem.solve(self._penalty)

@@ -29,7 +29,7 @@ from ..model import (
 )
 from ..space import ReferenceLike, check_points, check_scale
 from ._bands import pdf_bands, quantile_intervals
-from ._base import Smoother, check_histograms
+from ._base import Smoother
 from ._misfit import misfit_of_curves, warn_of_missed_means, warn_of_poor_fits
 
 
@@ -146,7 +146,7 @@ class LikelihoodSmoother(Smoother):
             argument.
         """
         check_is_fitted(self)
-        recounted = self._preparation.recount(check_histograms(X), self._domain)
+        recounted = self._preparation.recount(self._smooth_part(X, warn=False), self._domain)
         return self._diagnose(self._fit_recounted(recounted), recounted, warn=False)
 
     def pdf_bands(
@@ -170,7 +170,7 @@ class LikelihoodSmoother(Smoother):
         return lower, upper
 
     def _fit_and_apply(self, X: Histograms) -> Fit:
-        check_histograms(X)
+        X = self._smooth_part(X)
         check_scale(self.scale)
         self._check_parameters()
         effect = None if self.design_effect == "auto" else float(self.design_effect)
@@ -196,7 +196,7 @@ class LikelihoodSmoother(Smoother):
         self.smoothing_parameter_ = fixed or self._population.smoothing_parameter
 
     def _apply(self, X: Histograms, *, warn: bool = True) -> Fit:
-        recounted = self._preparation.recount(check_histograms(X), self._domain)
+        recounted = self._preparation.recount(self._smooth_part(X, warn=warn), self._domain)
         fit = self._fit_recounted(recounted)
         if warn:
             self._diagnose(fit, recounted, warn=True)

@@ -5,7 +5,14 @@ from ._basis import DensityBasis, check_densities, sample_names
 from ._bayes_space import BayesSpace
 from ._cells import Cells, nodes_between, search_rows
 from ._curves import DensityCurves, like, take
-from ._densities import Densities, as_densities, check_levels, check_points, to_densities
+from ._densities import (
+    Densities,
+    as_densities,
+    check_levels,
+    check_points,
+    check_positive_means,
+    to_densities,
+)
 from ._measure import Measure
 from ._mixture import covering_rule, measure_for
 from ._moments import Moments
@@ -48,6 +55,7 @@ __all__ = [
     "check_levels",
     "check_order",
     "check_points",
+    "check_positive_means",
     "check_scale",
     "chunks",
     "count_knots",

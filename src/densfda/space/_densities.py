@@ -19,6 +19,7 @@ from .._utils import (
     Floats,
     Interval,
     Ints,
+    Mask,
     Scale,
     Seed,
     Versioned,
@@ -186,7 +187,10 @@ class Densities(Versioned):
         return self._statistic("entropy", Moments.entropy)
 
     def gini(self) -> Floats:
-        """Return the Gini coefficient of each distribution of a positive variable."""
+        """Return the Gini coefficient of each distribution, which debts may lift above 1.
+
+        It is NaN where the mean is not positive.
+        """
         self._check_positive("The Gini coefficient")
         return self._statistic("Gini coefficient", Moments.gini)
 
@@ -227,11 +231,8 @@ class Densities(Versioned):
 
     def _check_positive(self, statistic: str) -> None:
         if self.domain_range[0] < 0:
-            raise ValueError(
-                f"{statistic} needs a variable that is never negative, but the domain starts "
-                f"at {self.domain_range[0]:.6g}. If the lowest class is open, close it at 0 "
-                f"with domain_range (--range)."
-            )
+            positive = self._collect(lambda _, cells: Moments(cells).positive_mean) > 0
+            check_positive_means(statistic, positive, self.names)
 
     @property
     def _coefficients(self) -> Floats:
@@ -310,7 +311,7 @@ class Densities(Versioned):
 
     def _warn_if_missing(self, name: str, values: Floats) -> None:
         missing = np.flatnonzero(~np.isfinite(values.reshape(len(self), -1)).all(axis=1))
-        if missing.size and self.domain_range[1] == np.inf:
+        if missing.size and self.domain_range[1] == np.inf and self.scale == "log":
             names = self.names
             warnings.warn(
                 f"The {name} does not exist for {listing([names[row] for row in missing])}: "
@@ -323,6 +324,16 @@ class Densities(Versioned):
 def as_densities(X: FDataBasis | Densities) -> Densities:
     """Return curves as ``Densities``, and those as they are."""
     return X if isinstance(X, Densities) else Densities(X)
+
+
+def check_positive_means(statistic: str, positive: Mask, names: list[str]) -> None:
+    """Warn of the distributions that have no total to share, or refuse if none has one."""
+    if not positive.all():
+        lacking = listing([names[row] for row in np.flatnonzero(~positive)], 3)
+        message = f"{statistic} needs a positive mean, and so does not exist for {lacking}."
+        if not positive.any():
+            raise ValueError(message)
+        warnings.warn(message, DataWarning, stacklevel=4)
 
 
 def check_levels(q: ArrayLike) -> Floats:

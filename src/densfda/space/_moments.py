@@ -38,6 +38,11 @@ class Moments:
         """The means."""
         return self._total(self.cell_means)
 
+    @cached_property
+    def positive_mean(self) -> Floats:
+        """The means, or NaN where they are not above zero by more than rounding."""
+        return np.where(self.mean >= 1e-9 * self._total(np.abs(self.cell_means)), self.mean, np.nan)
+
     def cell_moments(self, order: int, centres: Floats | float) -> Floats:
         """Return the mean of (t - centre)^order within each cell."""
         shifts = self._origins - centres
@@ -75,7 +80,7 @@ class Moments:
             # Of two values from a tail, the inner one has a tail that falls twice as fast.
             inner = self._tail_powers(1, 2 * cells.rates)
             within[:, [0, -1]] = np.abs(self._power(1)[:, [0, -1]] - inner)
-            return self._total(self.cell_means * ranks + cells.masses * within) / self.mean
+            return self._total(self.cell_means * ranks + cells.masses * within) / self.positive_mean
 
     def lorenz(self, levels: Floats, x: Floats) -> Floats:
         """Return the shares of the total below the quantiles x, on the axis, of some levels."""
@@ -93,7 +98,7 @@ class Moments:
                 x > cells.breaks[:, -1:], self.mean[:, None] - (1 - levels) * upper, sums
             )
             shares = np.where(levels % 1 == 0, levels, sums / self.mean[:, None])
-        return np.where(np.isfinite(self.mean)[:, None], shares, np.nan)
+        return np.where(np.isfinite(self.positive_mean)[:, None], shares, np.nan)
 
     def entropy(self) -> Floats:
         """Return -E[ln f(t)]."""

@@ -1,6 +1,6 @@
 """Statistics of each histogram, counts in other classes, and distances."""
 
-from ._describing import describe
+from ._describing import describe, describe_ungrouped
 from ._distances import pairwise_distances
 from ._quantile_coordinates import QuantileCoordinates
 from ._regrouping import merge, regroup
@@ -9,6 +9,7 @@ from ._ungrouping import keep_shares, ungroup
 __all__ = [
     "QuantileCoordinates",
     "describe",
+    "describe_ungrouped",
     "keep_shares",
     "merge",
     "pairwise_distances",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,15 @@ from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
 from .._utils import DataWarning, Floats, Seed, check_confidence, generator, listing, serial_blas
-from ..histograms import Histograms
+from ..histograms import Histograms, Observations
 from ..smoothing import LikelihoodSmoother, Smoother, check_smoother
-from ..space import Densities, as_densities, check_points
+from ..space import Densities, as_densities, check_points, check_positive_means
+from ._discrete import Discrete
 from ._intervals import HIGHEST_CONFIDENCE, Intervals
 from ._statistics import Statistics, check_shares
 from ._ungrouping import fit_shapes, keep_shares
 
-#: Incomes with some losses are negative less often than this; a balance or an error is not.
-_SELDOM = 0.1
+_DEFAULT_TOP = (0.1,)
 
 
 def describe(
@@ -37,7 +38,7 @@ def describe(
     ----------
     X : Histograms, FDataBasis or Densities
         Histograms give the table's own statistics, which are those of :func:`ungroup`.
-        Curves give the smoothed ones.
+        Raw observations give theirs, and curves the smoothed ones.
     smoother : smoother, optional
         For histograms, as in :func:`ungroup`.
     confidence : float, optional
@@ -49,7 +50,7 @@ def describe(
         Thresholds. For 500, the column ``below_500`` has the share of the values under it.
     top : sequence of float, optional
         For 0.01, the column ``top_1`` has the share of the total that the highest 1% hold.
-        By default 0.1, if the variable is never negative.
+        By default 0.1, if the means are positive.
     random_state : int or generator, default=0
         Seeds the draws behind the intervals.
 
@@ -57,7 +58,7 @@ def describe(
     -------
     DataFrame
         Indexed by name: ``mean``, ``std``, ``skewness``, ``mode``, ``median`` and what was
-        asked for. A variable that is never negative also gets ``gini``. A log axis adds
+        asked for. A variable with positive means also gets ``gini``. A log axis adds
         ``geometric_mean``, ``geometric_std``, ``geometric_mode``, ``D10``, ``D50`` and
         ``D90``. With ``confidence``, ``median`` is followed by ``median_lower`` and
         ``median_upper``, and so on.
@@ -69,10 +70,10 @@ def describe(
     >>> list(table.columns)
     ['mean', 'std', 'skewness', 'mode', 'median', 'q25', 'q75', 'below_10', 'gini', 'top_10']
     """
-    wanted = (
+    wanted = Statistics(
         check_shares(quantiles, "quantiles"),
         check_points(below),
-        None if top is None else check_shares(top, "top"),
+        check_shares(_DEFAULT_TOP if top is None else top, "top"),
     )
     if not isinstance(X, Histograms):
         if smoother is not None or confidence is not None:
@@ -80,52 +81,53 @@ def describe(
                 "smoother and confidence need Histograms, since curves do not tell how many "
                 "observations are behind them."
             )
-        densities = as_densities(X)
-        return _estimates(densities, Statistics.choose(densities, *wanted))
+        return _table(as_densities(X), wanted, None, insist=top is not None)
 
     if confidence is not None:
         _check_intervals(check_smoother(smoother), confidence)
     fit = fit_shapes(X, smoother)
     densities = keep_shares(fit, X)
-    statistics = Statistics.choose(densities, *wanted)
-    table = _estimates(densities, statistics)
+    table = _table(densities, wanted, X._observations, insist=top is not None)
     if confidence is None:
         return table
     assert fit.posteriors is not None
     sizes, seed = fit.posteriors.sample_size, generator(random_state).integers(2**63)
     _warn_of_unknown_sizes(X, sizes)
     known = np.zeros(len(X), dtype=bool) if X.means is None else ~np.isnan(X.means)
-    intervals = Intervals(densities, sizes, known, statistics, confidence, int(seed))
-    return _with_limits(table, intervals.limits(fit))
+    limits = Intervals(densities, sizes, known, wanted, confidence, int(seed)).limits(fit)
+    names = list(wanted(*next(densities[:1]._cells())[1:]))
+    return _with_limits(table, limits.compress(np.isin(names, table.columns), axis=-1))
 
 
-def _estimates(densities: Densities, statistics: Statistics) -> pd.DataFrame:
-    columns: dict[str, Floats] = {}
+def describe_ungrouped(densities: Densities, histograms: Histograms) -> pd.DataFrame:
+    """Return what :func:`describe` gives by default, for histograms that are fitted already."""
+    wanted = Statistics(np.array([0.25, 0.75]), np.empty(0), np.array(_DEFAULT_TOP))
+    return _table(densities, wanted, histograms._observations, insist=False)
+
+
+def _table(
+    densities: Densities, statistics: Statistics, raw: Observations | None, *, insist: bool
+) -> pd.DataFrame:
+    """Compute the statistics, with those of inequality if they apply to all or one insists."""
+    columns: dict[str, Floats] = defaultdict(lambda: np.empty(len(densities)))
     with serial_blas():
         for rows, cells, fitted in densities._cells(
             len(statistics.quantiles) + len(statistics.below)
         ):
-            for name, values in statistics(cells, fitted).items():
-                if name not in columns:
-                    columns[name] = np.empty(len(densities))
-                columns[name][rows] = values
-    for name, values in columns.items():
-        densities._warn_if_missing(name, values)
-    if "gini" not in columns and (columns["median"] > 0).all():
-        _warn_of_negative_class(densities)
-    return pd.DataFrame(columns, pd.Index(densities.names, name="name"), copy=False)
-
-
-def _warn_of_negative_class(densities: Densities) -> None:
-    """Say why there is no Gini coefficient, for a variable that is but seldom negative."""
-    share = densities.cdf(0).mean()
-    if share < _SELDOM:
-        warnings.warn(
-            f"There is no Gini coefficient or top share, since the domain reaches below 0, where "
-            f"{share:.1%} of the values lie. Leave out the negative classes to get them.",
-            DataWarning,
-            stacklevel=4,
-        )
+            parts = [(slice(None), cells)] if raw is None else Discrete.batches(raw, rows)
+            for members, part in parts:
+                smooth = fitted if raw is None else fitted.take(np.arange(len(rows))[members])
+                for name, values in statistics(part, smooth).items():
+                    columns[name][rows[members]] = values
+    table = pd.DataFrame(columns, pd.Index(densities.names, name="name"), copy=False)
+    positive = ~np.isnan(columns["gini"]) | (columns["mean"] == np.inf)
+    if insist or (positive.any() and (columns["median"] > 0).all()):
+        check_positive_means("A Gini coefficient or top share", positive, densities.names)
+    elif not positive.all():
+        table = table.drop(columns=[x for x in columns if x.startswith(("gini", "top_"))])
+    for name in table.columns if raw is None else ():
+        densities._warn_if_missing(name, columns[name])
+    return table
 
 
 def _with_limits(table: pd.DataFrame, limits: Floats) -> pd.DataFrame:

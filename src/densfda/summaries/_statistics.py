@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Floats, number
-from ..space import Cells, Densities, Moments, check_points, from_axis, to_axis
+from ..space import Cells, Moments, check_points, from_axis, to_axis
+from ._discrete import Discrete
 
 _LABORATORY_LEVELS = {"D10": 0.1, "D50": 0.5, "D90": 0.9}
-_DEFAULT_TOP = (0.1,)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,28 +20,14 @@ class Statistics:
 
     quantiles: Floats
     below: Floats
-    top: Floats | None  #: None where the variable can be negative
-    on_log_axis: bool
+    top: Floats
 
-    @classmethod
-    def choose(
-        cls, densities: Densities, quantiles: Floats, below: Floats, top: Floats | None
-    ) -> Statistics:
-        """Add to what was asked for all that applies to these densities."""
-        if top is not None and top.size:
-            densities._check_positive("A top share")
-        if densities.domain_range[0] < 0:
-            top = None
-        elif top is None:
-            top = np.array(_DEFAULT_TOP)
-        return cls(quantiles, below, top, densities.scale == "log")
-
-    def __call__(self, cells: Cells, fitted: Cells) -> dict[str, Floats]:
+    def __call__(self, cells: Cells | Discrete, fitted: Cells) -> dict[str, Floats]:
         """Compute the columns for a chunk, whose smooth curves are ``fitted``."""
-        moments = Moments(cells)
+        moments, on_log_axis = _moments(cells), fitted.scale == "log"
         levels = {"median": 0.5} | {f"q{_percent(q)}": q for q in self.quantiles}
-        laboratory = _LABORATORY_LEVELS if self.on_log_axis else {}
-        bottoms = np.empty(0) if self.top is None else 1 - self.top
+        laboratory = _LABORATORY_LEVELS if on_log_axis else {}
+        bottoms = 1 - self.top
         distinct = np.unique([*levels.values(), *laboratory.values(), *bottoms])
         x = cells.ppf(distinct[None])
 
@@ -58,12 +44,11 @@ class Statistics:
         if self.below.size:
             shares = cells.cdf(to_axis(self.below, cells.scale)[None])
             columns |= zip((f"below_{number(t)}" for t in self.below), shares.T, strict=True)
-        if self.top is not None:
-            columns["gini"] = moments.gini()
-            held = 1 - moments.lorenz(bottoms[None], x[:, np.searchsorted(distinct, bottoms)])
-            columns |= zip((f"top_{_percent(share)}" for share in self.top), held.T, strict=True)
-        if self.on_log_axis:
-            of_logs = Moments(cells.on_axis())
+        columns["gini"] = moments.gini()
+        held = 1 - moments.lorenz(bottoms[None], x[:, np.searchsorted(distinct, bottoms)])
+        columns |= zip((f"top_{_percent(share)}" for share in self.top), held.T, strict=True)
+        if on_log_axis:
+            of_logs = _moments(cells.on_axis())
             columns["geometric_mean"] = np.exp(of_logs.mean)
             columns["geometric_std"] = np.exp(of_logs.std())
             columns["geometric_mode"] = np.exp(fitted.on_axis().mode())
@@ -76,6 +61,10 @@ def check_shares(values: ArrayLike, argument: str) -> Floats:
     if ((shares <= 0) | (shares >= 1)).any():
         raise ValueError(f"{argument} must lie between 0 and 1, such as 0.1 for 10%: {values!r}.")
     return shares
+
+
+def _moments(cells: Cells | Discrete) -> Moments | Discrete:
+    return cells if isinstance(cells, Discrete) else Moments(cells)
 
 
 def _percent(share: float) -> str:

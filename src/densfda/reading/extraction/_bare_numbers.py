@@ -29,7 +29,9 @@ def bounded(plan: Plan) -> list[Label]:
     if not (rule and points) or any(math.isfinite(x.upper - x.lower) for x in others):
         return labels
     if rule in ("mid", "halfway"):
-        bounds = _meeting(_around(np.array(points), plan), others)
+        bounds = _around(np.array(points), plan)
+        opened = {end: _as_values(end, bounds) for end in others}
+        bounds, labels = _meeting(bounds, list(opened.values())), [opened.get(x, x) for x in labels]
     else:
         start = max((x.upper for x in others if x.upper < points[0]), default=-math.inf)
         end = min((x.lower for x in others if x.lower > points[-1]), default=math.inf)
@@ -104,6 +106,16 @@ def _uneven(plan: Plan, on_grid: bool) -> ValueError:
             f"{option('value', sizes)} with {option('weights', counts)}."
         )
     return ValueError(message)
+
+
+def _as_values(end: Label, classes: list[Label]) -> Label:
+    """Start "6+" or "over 5" at 5.5 where it follows the value 5, and likewise below."""
+    first, last = classes[0], classes[-1]
+    if math.isclose(abs(end.lower - last.upper), (last.upper - last.lower) / 2):
+        return Label(last.upper, math.inf)
+    if math.isclose(abs(end.upper - first.lower), (first.upper - first.lower) / 2):
+        return Label(-math.inf, first.lower, open_upper=True)
+    return end
 
 
 def _meeting(classes: list[Label], open_ends: list[Label]) -> list[Label]:

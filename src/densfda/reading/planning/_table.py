@@ -86,6 +86,8 @@ class Table:
             ]
             if found:
                 return found
+        if (duration := f"{name} (seconds)") in self.names:  # as frame_grid has renamed it
+            return [self.names.index(duration)]
         if span := re.fullmatch(r"([A-Z]{1,3}):([A-Z]{1,3})", name):
             first, last = map(column_position, span.groups())
             return [column for column in self.columns if first <= column <= last]
