@@ -35,7 +35,7 @@ exclude_patterns = [".*", "build"]
 
 #: The side bar. A page of docs/ that is not named here takes the place of the star.
 contents = {
-    "Start": ["README", "notebooks/01_*"],
+    "Start": ["README", "docs/tutorial-incomes", "docs/tutorial-*", "docs/figures"],
     "Guide": [
         "docs/input-formats",
         "docs/directing-the-reader",
@@ -46,16 +46,16 @@ contents = {
         "docs/analyses",
         "docs/time-and-space",
         "*",
-        "docs/figures",
-        "docs/commands",
+        "docs/pipelines",
         "docs/report",
     ],
-    "Examples": ["notebooks/*", "data/README"],
+    "Notebooks": ["notebooks/*", "data/README"],
     "Reference": [
+        "docs/commands",
         "docs/api",
+        "docs/rules",
         "docs/mathematics",
-        "docs/calibration",
-        "docs/benchmarks",
+        "docs/validation",
         "docs/robcompositions",
     ],
     "Project": ["CHANGELOG", "CONTRIBUTING", "docs/architecture"],

@@ -1,18 +1,35 @@
+"""The manual's examples run, and give the outputs and figures that it shows.
+
+Run this file as a script to store fresh ones in all pages, or in those named.
+"""
+
+import io
 import re
 import shlex
 import shutil
+import sys
+import tempfile
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 from matplotlib import pyplot as plt
+from stored_outputs import assert_same_result, with_palette
 
 import densfda
 from densfda.cli import main
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+#: An example may be followed at once by what it prints, and then by the figure that it draws.
+EXAMPLE = re.compile(
+    r"^```python\n(?P<code>.*?)^```\n"
+    r"(?:\n```text\n(?P<output>.*?)^```\n)?"
+    r"(?:\n!\[[^]]*\]\((?P<image>images/[\w.-]+)\))?",
+    re.M | re.S,
+)
 
 
 def blocks(page, language):
@@ -21,6 +38,16 @@ def blocks(page, language):
 
 def commands(page):
     return re.findall(r"^densfda (.*)", "".join(blocks(page, "sh")), re.M)
+
+
+def run_examples(page):
+    """Yield each example of a page, with what it printed and its last figure, if any."""
+    namespace = {}
+    for example in EXAMPLE.finditer(page.read_text("utf-8")):
+        with redirect_stdout(io.StringIO()) as output:
+            exec(compile(example["code"], page.name, "exec"), namespace)
+        yield example, output.getvalue(), plt.gcf() if plt.get_fignums() else None
+        plt.close("all")
 
 
 @pytest.mark.filterwarnings("ignore::densfda.DataWarning")
@@ -33,8 +60,21 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     for command in commands(page):
         result = CliRunner().invoke(main, shlex.split(command))
         assert result.exit_code == 0, result.output
-    exec(compile("".join(blocks(page, "python")), page.name, "exec"), {})
-    plt.close("all")
+    for example, output, figure in run_examples(page):
+        if example["output"] is not None:
+            assert_same_result(output, example["output"])
+        assert figure or not example["image"]
+
+
+def test_every_stored_figure_is_drawn_by_an_example():
+    shown = [e["image"] for page in PAGES for e in EXAMPLE.finditer(page.read_text("utf-8"))]
+    stored = [f"images/{path.name}" for path in ROOT.glob("docs/images/*")]
+    assert sorted(filter(None, shown)) == sorted(stored)
+
+
+def test_the_manual_draws_every_kind_of_plot():
+    code = "".join(block for page in PAGES for block in blocks(page, "python"))
+    assert [name for name in densfda.plotting.__all__ if f"{name}(" not in code] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -68,3 +108,23 @@ def test_each_call_on_the_first_page_runs(call, income, income_fd):
     }
     assert eval(call, {name: getattr(densfda, name) for name in densfda.__all__} | data) is not None
     plt.close("all")
+
+
+def store_outputs(page):
+    text = page.read_text("utf-8")
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        shutil.copytree(ROOT / "data", "data")
+        for example, output, figure in run_examples(page):
+            if example["output"] is not None:
+                before = example.string[example.start() : example.start("output")]
+                output = re.sub(r" +$", "", output, flags=re.M)
+                text = text.replace(before + example["output"], before + output)
+            if example["image"]:
+                figure.savefig(png := io.BytesIO(), dpi=110)
+                (page.parent / example["image"]).write_bytes(with_palette(png.getvalue()))
+    page.write_text(text, "utf-8")
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or PAGES:
+        store_outputs(Path(name).resolve())

@@ -4,9 +4,7 @@ Run this file as a script to store fresh outputs in all of them, or in those nam
 """
 
 import base64
-import io
 import os
-import re
 import shutil
 import sys
 import tempfile
@@ -17,11 +15,10 @@ import pytest
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpecManager
 from nbclient import NotebookClient
-from PIL import Image
+from stored_outputs import assert_same_result, with_palette
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-NUMBER = re.compile(r"(-?\d+(?:\.\d+)?)")
 MAX_BYTES = 600_000
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -59,27 +56,12 @@ def figures(*cells):
     return [output.data for output in outputs(*cells) if "image/png" in output.get("data", {})]
 
 
-def words_and_numbers(cell):
-    """Split what a cell printed, without the spaces that align it."""
-    text = " ".join(
+def printed(cell):
+    return " ".join(
         output.text if output.output_type == "stream" else output.data["text/plain"]
         for output in outputs(cell)
         if "image/png" not in output.get("data", {})
     )
-    parts = NUMBER.split(text)
-    return "".join(parts[::2]).split(), parts[1::2]
-
-
-def assert_same_result(cell, stored):
-    """Allow decimals to differ by one in their last place, where rounding may tip."""
-    words, numbers = words_and_numbers(cell)
-    stored_words, stored_numbers = words_and_numbers(stored)
-    assert stored_numbers, stored.source
-    assert words == stored_words, stored.source
-    for number, expected in zip(numbers, stored_numbers, strict=True):
-        places = len(expected.partition(".")[2])
-        tolerance = 1.5 * 10**-places if places else 0
-        assert float(number) == pytest.approx(float(expected), abs=tolerance), stored.source
 
 
 @each_notebook
@@ -90,7 +72,7 @@ def test_a_notebook_gives_its_stored_figures_and_results(path, tmp_path):
     for cell, stored_cell in zip(fresh.cells, stored.cells, strict=True):
         assert len(figures(cell)) == len(figures(stored_cell)), cell.source
         if "result" in cell.metadata.get("tags", []):
-            assert_same_result(cell, stored_cell)
+            assert_same_result(printed(cell), printed(stored_cell))
 
 
 @each_notebook
@@ -103,23 +85,12 @@ def test_a_notebook_is_stored_small_and_run_in_order_without_warnings(path):
     assert path.stat().st_size < MAX_BYTES
 
 
-def with_palette(png):
-    """Reduce a base64 PNG to a palette, at about a third of its size."""
-    image = Image.open(io.BytesIO(base64.b64decode(png))).convert("RGB")
-    palette = image.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=1, dither=Image.Dither.NONE)
-    colours, background = palette.getpalette(), 3 * palette.getpixel((0, 0))
-    colours[background : background + 3] = 255, 255, 255  # averaging leaves it off-white
-    palette.putpalette(colours)
-    buffer = io.BytesIO()
-    palette.save(buffer, "PNG", optimize=True)
-    return base64.b64encode(buffer.getvalue()).decode()
-
-
 def store_outputs(path):
     with tempfile.TemporaryDirectory() as folder:
         notebook = execute(path, Path(folder))
     for figure in figures(*notebook.cells):
-        figure["image/png"] = with_palette(figure["image/png"])
+        png = with_palette(base64.b64decode(figure["image/png"]))
+        figure["image/png"] = base64.b64encode(png).decode()
     notebook.metadata.language_info = {"name": "python"}
     nbformat.write(notebook, path)
 
