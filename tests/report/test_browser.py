@@ -278,3 +278,18 @@ def test_a_single_histogram_has_a_page_that_works(browser, tmp_path):
     report = analyze(Histograms([[4, 18, 30, 12]], np.arange(5), ["alone"]), tmp_path).report
     with opened(browser, report, tmp_path) as page:
         assert page.text_content("#found") == "alone"
+
+
+def test_an_outlier_comes_with_its_reason_on_the_page_and_in_the_table(browser, tmp_path):
+    rng = np.random.default_rng(0)
+    counts = rng.multinomial(2000, rng.dirichlet([40, 180, 300, 120, 20], 15))
+    counts[4] = [900, 300, 500, 250, 50]
+    h = Histograms(counts, np.arange(6) * 10, [f"<i>{k}" for k in range(15)])
+    summary, reasons = analyze(h, tmp_path), DensityBoxplot(h, "mean").reasons
+    assert reasons[4].startswith("45% lie below 10")
+    assert reasons[4] in str(summary)
+    assert pd.read_csv(tmp_path / "scores.csv")["reason"].fillna("").tolist() == reasons
+    with opened(browser, summary.report, tmp_path) as page:
+        assert page.text_content("#outlier-list li") == f"<i>4: {reasons[4]}"
+        page.hover("#outlier-list button")
+        assert page.text_content("#reason") == f"Outlier: {reasons[4]}"

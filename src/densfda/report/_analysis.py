@@ -100,7 +100,8 @@ class Analysis:
     @property
     def reasons(self) -> list[str]:
         """What is unusual in each outlier; "" for the other histograms."""
-        return getattr(self.along or self.boxplot, "reasons", [""] * len(self.histograms))
+        judge = self.along or self.boxplot
+        return [""] * len(self.histograms) if judge is None else judge.reasons
 
     @property
     def n_resamples(self) -> int:

@@ -10,15 +10,14 @@ from ._analysis import MIN_FOR_OUTLIERS, Analysis
 _NEGLIGIBLE = 0.001
 _NOTABLE_NOISE = 0.005
 _MAX_COMPONENTS = 3
+_LONG_NAME = 30
 
 
 def findings(analysis: Analysis) -> list[str]:
     """Return the results that depend on the reference, a sentence or two each."""
     found = _of_components(analysis)
     if analysis.boxplot is not None and len(analysis.histograms) >= MIN_FOR_OUTLIERS:
-        names = analysis.boxplot.outlier_names
-        counted = f"{len(names):,} outlier{'s' * (len(names) > 1)}: {listing(names, 3)}."
-        found.append(counted if names else "No histogram is an outlier.")
+        found.append(_of_outliers(analysis))
     if analysis.anova is not None and analysis.groups is not None:
         anova = analysis.anova
         subject, p = f"The groups of {analysis.groups.name!r}", f"p = {anova.pvalue:.3f}"
@@ -37,6 +36,18 @@ def findings(analysis: Analysis) -> list[str]:
             f"{analysis.groups.name!r}."
         )
     return found
+
+
+def _of_outliers(analysis: Analysis) -> str:
+    """Name the first few outliers, and say what is unusual in the first."""
+    rows, all_names = analysis.outlier_rows, analysis.histograms.names
+    if not len(rows):
+        return "No histogram is an outlier."
+    names, reason = [all_names[row] for row in rows], analysis.reasons[rows[0]]
+    listed = listing(names, 3 if len(names[0]) <= _LONG_NAME else 1)
+    if len(names) == 1:
+        return f"1 outlier: {listed}. The reason: {reason}."
+    return f"{len(names):,} outliers: {listed}. The reason for the first: {reason}."
 
 
 def _of_components(analysis: Analysis) -> list[str]:

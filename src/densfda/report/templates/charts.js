@@ -228,10 +228,11 @@ function markScores() {
   const pen = document.createElement("canvas").getContext("2d");
   pen.font = `11px ${getComputedStyle(document.body).fontFamily}`;
   const found = state.matches?.size <= MAX_NAMES ? state.matches : [];
-  const named = [...new Set([state.row, ...found, ...(rows.length <= MAX_NAMES ? rows : outliers.slice(0, 5))])];
-  const taken = (rows.length <= 2 * MAX_NAMES ? rows : named).map((row) => {
+  const named = [...new Set([state.row, ...found, ...outliers.slice(0, 5), ...(rows.length <= MAX_NAMES ? rows : [])])];
+  const taken = rows.map((row) => {
     const [x, y] = toPixels(at[row].x, at[row].y);
-    return [x - 4, y - 4, x + 4, y + 4];
+    const radius = row === state.row ? 8 : 4;
+    return [x - radius, y - radius, x + radius, y + radius];
   });
   chart.set("names", named.flatMap((row) => {
     const [{ name }, [x, y]] = [entries[row], toPixels(at[row].x, at[row].y)];
@@ -239,7 +240,7 @@ function markScores() {
     const text = name.length > longest ? `${name.slice(0, longest - 1)}…` : name;
     const [width, gap] = [pen.measureText(text).width, row === state.row || outliers.includes(row) ? 10 : 6];
     const centred = Math.min(Math.max(-width / 2, -x), frame.width - x - width);
-    const places = [[gap, 0], [-gap - width, 0], [centred, -gap - 5], [centred, gap + 6]]
+    const places = [[gap, 0], [-gap - width, 0], [centred, -gap - 6], [centred, gap + 6]]
       .map(([dx, dy]) => ({ dx, dy, box: [x + dx, y + dy - 6, x + dx + width, y + dy + 6] }))
       .filter(({ box }) => box[0] >= 0 && box[1] >= 0 && box[2] <= frame.width && box[3] <= frame.height);
     const isFree = ({ box }) => !taken.some((o) => box[0] < o[2] && box[2] > o[0] && box[1] < o[3] && box[3] > o[1]);

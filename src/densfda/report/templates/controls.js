@@ -24,7 +24,7 @@ function redraw() {
 }
 
 function addName(parent, row) {
-  const button = add(parent, "button", entries[row].name, { type: "button" });
+  const button = add(parent, "button", entries[row].name, { type: "button", title: entries[row].name });
   for (const event of ["pointerenter", "focus", "click"]) button.addEventListener(event, () => chooseRow(row));
   return button;
 }
@@ -53,7 +53,7 @@ function chooseView(view) {
       if (row < 0) return;
       const item = add(list, "li");
       addName(item, row).addEventListener("click", () => byId("lookup").scrollIntoView({ block: "nearest" }));
-      item.append(` ${view.reasons[i]}`);
+      item.append(`: ${view.reasons[i]}`);
     });
   }
   redraw();
