@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from densfda import DataWarning, read_histograms
-from densfda.reading._reader import _read_part
 
 REGIONS = (
     "id,0-9,10-19,20+ // Land,160,250,140 // North,30,70,50 // a,10,30,20 // b,20,40,30 // "
@@ -136,18 +135,9 @@ def test_words_name_the_rows_in_place_of_a_meaningless_number(table, names, read
 @pytest.mark.parametrize(
     ("table", "margins"),
     [
-        (",0-9,,10+, // id,N,MOE,N,MOE // a,1,9,2,9 // b,4,9,5,9", [2, 4]),
-        ("id,x,estimate,moe // a,0-9,1,9 // a,10+,2,8 // b,0-9,4,7 // b,10+,5,9", [3]),
+        (",0-9,,10+, // id,N,MOE,N,MOE // a,1,9,2,9 // b,4,9,5,9", [[9, 9], [9, 9]]),
+        ("id,x,estimate,moe // a,0-9,1,9 // a,10+,2,8 // b,0-9,4,7 // b,10+,5,9", [[9, 8], [7, 9]]),
     ],
 )
-def test_plan_keeps_the_columns_of_margins(table, margins, save, monkeypatch):
-    plans = []
-
-    def keeping(*arguments):
-        plans.append(_read_part(*arguments))
-        return plans[-1]
-
-    monkeypatch.setattr("densfda.reading._reader._read_part", keeping)
-    with pytest.warns(DataWarning, match="margins of error"):
-        read_histograms(save(table))
-    assert plans[0][0].margin_columns == margins
+def test_margins_are_read_beside_their_counts(table, margins, save):
+    assert read_histograms(save(table)).margins.tolist() == margins

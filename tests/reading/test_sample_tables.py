@@ -82,8 +82,8 @@ def test_tax_table_with_a_class_of_no_width_and_withheld_cells(read):
         read(table)
     h = read(table, value="Contribuenti")
     assert h.names == ["Alta", "(blank)"]
-    assert h.edges.tolist() == [-inf, -2000, 0, 2000, inf]
-    assert_array_equal(h.counts, [[12, nan, 22445, 7], [0, 0, 7, 5]])
+    assert h.edges.tolist() == [-inf, -2000, 0, 0, 2000, inf]
+    assert_array_equal(h.counts, [[12, nan, 1100, 21345, 7], [0, 0, 3, 4, 5]])
 
 
 def test_eurostat_rows_with_codes_labels_flags_and_repeated_classes(read):

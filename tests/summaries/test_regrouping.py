@@ -42,8 +42,8 @@ def test_new_edges_close_an_open_class_and_never_lose_anything(wages, smoother):
         regroup(wages, range(101))
     with pytest.raises(ValueError, match="do not cover the fit"):
         regroup(wages, range(0, 126, 5), smoother)
-    with pytest.raises(ValueError, match="strictly increasing"):
-        regroup(wages, [0, 5, 5, np.inf])
+    with pytest.raises(ValueError, match="increasing"):
+        regroup(wages, [0, 5, 5, 5, np.inf])
 
 
 def test_raw_observations_are_counted_again_and_merged():

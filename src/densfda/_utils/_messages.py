@@ -25,6 +25,8 @@ def printable(text: str) -> str:
 
 def class_label(lower: float, upper: float) -> str:
     """Name a class as people write it: ``10-20``, ``under 5`` or ``85+``."""
+    if lower == upper:
+        return number(lower)
     if math.isinf(upper):
         return f"{number(lower)}+"
     if math.isinf(lower):

@@ -90,6 +90,12 @@ _READER_OPTIONS = [
     ),
     click.option("--means", metavar="COLUMN", help="Holds the published mean of each histogram."),
     click.option(
+        "--totals",
+        multiple=True,
+        metavar="COLUMN",
+        help="Holds the sum of the values in each class.",
+    ),
+    click.option(
         "--ignore", multiple=True, metavar="NAME", help="A column, class or sample to leave out."
     ),
     click.option(

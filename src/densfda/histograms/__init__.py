@@ -2,13 +2,16 @@
 
 from ._binning import bin_observations
 from ._blocks import Block, Stack, as_blocks, positions_by_code, row_order, totals
+from ._class_values import MARGIN_IN_ERRORS, class_means
 from ._excerpts import Excerpt, excerpt_of
 from ._histograms import Histograms
 from ._observations import Observations
-from ._smooth_part import smooth_part
+from ._smooth_part import POINT_MASS, point_masses, smooth_part
 from ._tabulating import bar_charts
 
 __all__ = [
+    "MARGIN_IN_ERRORS",
+    "POINT_MASS",
     "Block",
     "Excerpt",
     "Histograms",
@@ -17,7 +20,9 @@ __all__ = [
     "as_blocks",
     "bar_charts",
     "bin_observations",
+    "class_means",
     "excerpt_of",
+    "point_masses",
     "positions_by_code",
     "row_order",
     "smooth_part",

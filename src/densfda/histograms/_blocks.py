@@ -131,11 +131,16 @@ def _checked(stack: Stack) -> Stack:
     edges = np.atleast_2d(edges)
     if edges.shape[1:] != (n_classes + 1,):
         raise ValueError(f"{n_classes} classes need {n_classes + 1} edges, not {edges[0].size}.")
-    for row, column in np.argwhere(~(edges[:, :-1] < edges[:, 1:]))[:1]:
+    rising = edges[:, :-1] < edges[:, 1:]
+    points = (
+        (edges[:, :-1] == edges[:, 1:]) & np.isfinite(edges[:, 1:]) & rising.any(1, keepdims=True)
+    )
+    points[:, 1:] &= rising[:, :-1]
+    for row, column in np.argwhere(~(rising | points))[:1]:
         first, second = edges[row, column : column + 2]
         raise ValueError(
-            f"edges must be sorted and strictly increasing, but {number(first)} is "
-            f"followed by {number(second)}."
+            f"edges must be sorted and increasing, but {number(first)} is "
+            f"followed by {number(second)}. An edge may come twice, for a point mass."
         )
     return stack
 

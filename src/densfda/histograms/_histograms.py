@@ -15,6 +15,7 @@ from .._utils import DataWarning, Floats, Interval, Ints, as_pandas, check_align
 from ._binning import bin_observations
 from ._blocks import (
     Block,
+    Stack,
     are_counts,
     as_blocks,
     as_floats,
@@ -27,6 +28,7 @@ from ._blocks import (
     take,
     time_kind,
 )
+from ._class_values import as_class_values, check_totals, sizes_from_margins, trimmed
 from ._excerpts import Excerpt
 from ._named_rows import NamedRows
 from ._observations import Observations
@@ -45,7 +47,8 @@ class Histograms(NamedRows):
         counts, even with a few fractions among them; otherwise only the proportions in a
         row matter.
     edges : array of shape (classes + 1,), or a list of n arrays
-        Increasing class limits. The first may be ``-inf`` and the last ``inf``.
+        Increasing class limits. The first may be ``-inf`` and the last ``inf``. An edge that
+        comes twice, as in ``[0, 0, 10, 20]``, makes a class that is a point mass.
     names : sequence of str, optional
         By default the index of ``counts`` if that is a DataFrame, else row numbers.
     covariates : DataFrame or dict of columns, optional
@@ -56,6 +59,11 @@ class Histograms(NamedRows):
     means : array of shape (n,), optional
         The published mean of each histogram, or NaN where it is unknown. The likelihood
         smoother's fit has that mean.
+    totals : array shaped like ``counts``, optional
+        The sum of the values in each class, or NaN where it is unknown.
+    margins : array shaped like ``counts``, optional
+        The 90% margins of error of the counts, or NaN. They give the effective sample sizes,
+        where ``sample_sizes`` does not.
     suppressed : bool, default=False
         Whether NaN marks a suppressed cell, whose count is unknown. Otherwise NaN is
         an error.
@@ -67,6 +75,7 @@ class Histograms(NamedRows):
     Attributes
     ----------
     counts, edges : arrays, or lists of arrays where the classes differ
+    totals, margins : like ``counts``, or None
     names : list of str
     covariates : DataFrame indexed by name
         Names and covariates may be edited or replaced, and subsets keep the changes.
@@ -86,6 +95,8 @@ class Histograms(NamedRows):
 
     # Defaults, also for pickles that were written without these.
     means: Floats | None = None
+    _totals: Floats | None = None
+    _margins: Floats | None = None
     _observations: Observations | None = None
     _excerpt: Excerpt | None = None  #: of the file that the histograms were read from
 
@@ -98,6 +109,8 @@ class Histograms(NamedRows):
         *,
         sample_sizes: ArrayLike | None = None,
         means: ArrayLike | None = None,
+        totals: ArrayLike | Sequence[ArrayLike] | None = None,
+        margins: ArrayLike | Sequence[ArrayLike] | None = None,
         suppressed: bool = False,
         label: str | None = None,
         notes: Iterable[str] = (),
@@ -106,21 +119,28 @@ class Histograms(NamedRows):
             names = counts.index
         stacks = as_stacks(as_pandas(counts), edges)
         self._blocks = as_blocks(stacks)
-        totals = self.sample_sizes = np.empty(sum(len(stack.rows) for stack in stacks))
+        sums = self.sample_sizes = np.empty(sum(len(stack.rows) for stack in stacks))
         if names is not None:
             self.names = names
         if covariates is not None:
             self.covariates = covariates
         for stack in stacks:
-            totals[stack.rows] = checked_totals(stack, suppressed, self._name)
+            sums[stack.rows] = checked_totals(stack, suppressed, self._name)
         if sample_sizes is None:
-            self.sample_sizes = np.where(are_counts(stacks), totals, np.nan)
+            self.sample_sizes = np.where(are_counts(stacks), sums, np.nan)
         else:
             self.sample_sizes = self._checked_sizes(sample_sizes)
         if means is not None:
             self.means = self._checked_means(means)
             for stack in stacks:
                 check_means(stack, self.means, self._name)
+        if totals is not None:
+            check_aligned(totals, self._names, "totals")
+            self._totals = as_class_values("totals", totals, stacks)
+            for stack in stacks:
+                check_totals(stack, self._totals, self.means, self._name)
+        if margins is not None:
+            self._take_margins(margins, stacks, sizes_are_given=sample_sizes is not None)
         self.label = _in_seconds(label) if time_kind(edges) else label
         self.notes = tuple(notes)
 
@@ -189,6 +209,16 @@ class Histograms(NamedRows):
     def edges(self) -> Floats | list[Floats]:
         """The class limits."""
         return self._blocks[0].edges if len(self._blocks) == 1 else self._by_row[1]
+
+    @property
+    def totals(self) -> Floats | list[Floats] | None:
+        """The sum of the values in each class, with NaN where it is unknown."""
+        return trimmed(self._totals, self._blocks)
+
+    @property
+    def margins(self) -> Floats | list[Floats] | None:
+        """The 90% margins of error of the counts, with NaN where they are unknown."""
+        return trimmed(self._margins, self._blocks)
 
     def to_frame(self, layout: str | None = None) -> pd.DataFrame:
         """Return the names, covariates and counts as a table that the reader reads back.
@@ -262,8 +292,9 @@ class Histograms(NamedRows):
             vars(subset).pop(cached, None)
         subset._blocks = take(self._blocks, *(place[rows] for place in self._places))
         subset.sample_sizes = self.sample_sizes[rows]
-        if self.means is not None:
-            subset.means = self.means[rows]
+        for name in ("means", "_totals", "_margins"):
+            if (values := getattr(self, name)) is not None:
+                setattr(subset, name, values[rows])
         if self._observations is not None:
             subset._observations = self._observations.take(rows)
         return subset
@@ -306,6 +337,16 @@ class Histograms(NamedRows):
     @cached_property
     def _places(self) -> tuple[Ints, Ints]:
         return places(self._blocks)
+
+    def _take_margins(self, given: Any, stacks: list[Stack], *, sizes_are_given: bool) -> None:
+        check_aligned(given, self._names, "margins")
+        self._margins = as_class_values("margins", given, stacks)
+        if (self._margins < 0).any():
+            raise ValueError("margins must be at least 0, or NaN where they are unknown.")
+        for stack in stacks:
+            sizes, own = sizes_from_margins(stack, self._margins), self.sample_sizes[stack.rows]
+            kept = np.isnan(sizes) | (~np.isnan(own) & sizes_are_given)
+            self.sample_sizes[stack.rows] = np.where(kept, own, sizes)
 
     def _checked_sizes(self, given: ArrayLike) -> Floats:
         check_aligned(given, self._names, "sample_sizes")

@@ -6,11 +6,15 @@ import copy
 import warnings
 
 import numpy as np
+import pandas as pd
 
-from .._utils import DataWarning, Mask, number
+from .._utils import DataWarning, Floats, Mask, listing, number
 from ._binning import bin_observations
 from ._blocks import Stack, as_blocks
 from ._histograms import Histograms
+
+POINT_MASS = "A point mass"
+_NEXT_TO_NOTHING = 1e-9
 
 
 def smooth_part(
@@ -20,9 +24,13 @@ def smooth_part(
     *,
     warn: bool = False,
 ) -> Histograms:
-    """Leave out extreme observations, except toward an end of the domain that the user fixed."""
-    raw = histograms._observations
-    if raw is None or not (extreme := raw.extremes(on_log_axis=scale == "log")).any():
+    """Leave out point masses, and extreme observations toward an end that the user did not fix."""
+    if (raw := histograms._observations) is None:
+        masses = point_masses(histograms)
+        if masses is not None and warn:
+            _warn_of_point_masses(histograms, *masses)
+        return histograms if masses is None else _continuous(histograms, *masses)
+    if not (extreme := raw.extremes(on_log_axis=scale == "log")).any():
         return histograms
     extreme &= ~np.where(raw.values < raw.values[extreme.argmin()], *fixed_ends)
     if not extreme.any():
@@ -41,6 +49,69 @@ def smooth_part(
             stacklevel=4,
         )
     return _with_observations(histograms, ~extreme)
+
+
+def point_masses(histograms: Histograms) -> tuple[Floats, Floats] | None:
+    """Return the places and shares of any classes without width, padded with NaN and 0."""
+    blocks = histograms._blocks
+    if np.diff(np.concatenate([block.edges for block in blocks])).all():
+        return None
+    found = [np.flatnonzero(np.diff(block.edges) == 0) for block in blocks]
+    if not (width := max(map(len, found))):
+        return None
+    places, shares = np.full((len(histograms), width), np.nan), np.zeros((len(histograms), width))
+    for (rows, counts, edges), columns in zip(blocks, found, strict=True):
+        own = counts[:, columns] / np.nansum(counts, axis=1, keepdims=True)
+        if np.isnan(own).any():  # no curve can tell the share of a point mass
+            typical = np.nan_to_num(pd.DataFrame(own).median().to_numpy()) * np.isnan(own)
+            own = np.nan_to_num(own) * (1 - typical.sum(axis=1, keepdims=True)) + typical
+        places[rows, : len(columns)], shares[rows, : len(columns)] = edges[columns], own
+    return places, shares
+
+
+def _warn_of_point_masses(histograms: Histograms, places: Floats, shares: Floats) -> None:
+    hidden = [
+        histograms._name(row)
+        for rows, counts, edges in histograms._blocks
+        for row in rows[np.isnan(counts[:, np.diff(edges) == 0]).any(axis=1)]
+    ]
+    if hidden:
+        warnings.warn(
+            f"The point mass of {listing(hidden, 3)} is suppressed. It was given the median share "
+            f"of the other histograms with these classes, or 0 if none has one.",
+            DataWarning,
+            stacklevel=5,
+        )
+    if shares.any():
+        at = ", ".join(map(number, np.unique(places[shares > 0])[:4]))
+        warnings.warn(
+            f"{POINT_MASS} at {at} holds up to {shares.sum(axis=1).max():.0%} of a histogram. The "
+            f"curves and their analyses describe the other values; the statistics include it.",
+            DataWarning,
+            stacklevel=5,
+        )
+
+
+def _continuous(histograms: Histograms, places: Floats, shares: Floats) -> Histograms:
+    """Return the histograms of the values that lie in no point mass."""
+    stacks, rest = [], 1 - shares.sum(axis=1)
+    totals = None if histograms._totals is None else np.full_like(histograms._totals, np.nan)
+    for rows, counts, edges in histograms._blocks:
+        wide = np.flatnonzero(np.diff(edges) > 0)
+        counts = counts[:, wide]
+        # Where the point masses hold everything, the curve is left to the prior.
+        empty = ~(counts > 0).any(axis=1)
+        counts[empty], rest[rows[empty]] = np.nansum(counts, axis=0) + 1, _NEXT_TO_NOTHING
+        stacks.append(Stack(rows, counts, np.unique(edges)))
+        if totals is not None and histograms._totals is not None:
+            totals[rows[~empty], : len(wide)] = histograms._totals[rows[~empty]][:, wide]
+    part = _with_stacks(histograms, stacks)
+    part.sample_sizes, part._totals, part._margins = histograms.sample_sizes * rest, totals, None
+    part.sample_sizes[np.isnan(part.sample_sizes) & (rest == _NEXT_TO_NOTHING)] = _NEXT_TO_NOTHING
+    if histograms.means is not None:
+        means = (histograms.means - np.nansum(places * shares, axis=1)) / rest
+        part.means = np.where(rest == _NEXT_TO_NOTHING, np.nan, means)
+    return part
 
 
 def _with_observations(histograms: Histograms, kept: Mask) -> Histograms:

@@ -115,6 +115,13 @@ class CompositeLink:
         means = np.maximum(moments.sum(axis=1, keepdims=True), 1e-300)
         return np.log(means[:, 0]), times(self.splines.mT, moments / means - masses)
 
+    def class_means(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """Return the mean position within each class, and its Jacobian."""
+        within = self.at_nodes(coefficients)
+        within /= self.on_nodes(self.class_sums(within))
+        means = self.class_sums(within * self.positions)
+        return means, self._spline_sums(within * (self.positions - self.on_nodes(means)))
+
     @cached_property
     def at_origin(self) -> tuple[Floats, Floats]:
         """The class shares where all coefficients are 0, and the Jacobian of their logs."""

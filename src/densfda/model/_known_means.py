@@ -1,4 +1,4 @@
-"""The tail prior, given a published mean.
+"""The tail prior, given a published mean or total.
 
 The closed classes fix their part of the mean closely, so what is left over belongs to the tail.
 """
@@ -18,9 +18,11 @@ _CLASS_MEAN_SD = 0.015
 _TAIL_MEAN_SD = 0.3
 
 
-def match_means(tail: Tail, counts: Floats, edges: Floats, means: Floats) -> Hazards:
+def match_means(
+    tail: Tail, hazards: Hazards, counts: Floats, edges: Floats, means: Floats
+) -> Hazards:
     """Make the upper tails lighter or heavier, toward the means that the table leaves for them."""
-    hazards, outer, scale, sizes = tail.hazards(), tail.outer, tail.scale, counts.sum(axis=1)
+    scale, sizes = tail.scale, counts.sum(axis=1)
     rows = np.flatnonzero(~np.isnan(means + sizes))  # a suppressed cell leaves nothing known
     shares, limits = counts[rows] / sizes[rows, None], from_axis(rows_of(edges, rows), scale)
     closed, tail_shares, widths = shares[:, :-1], shares[:, -1], np.diff(limits)[..., :-1]
@@ -29,32 +31,43 @@ def match_means(tail: Tail, counts: Floats, edges: Floats, means: Floats) -> Haz
     variances = (_CLASS_MEAN_SD * np.vecdot(closed, widths)) ** 2
     variances += np.vecdot(closed, widths**2) / 12 / sizes[rows]
 
-    x = tail.room * np.linspace(0, 1, 40) ** 2
-    excesses = from_axis(outer.edge + outer.unit * x, scale) - from_axis(outer.edge, scale)
-    excesses = (excesses[..., 1:] + excesses[..., :-1]) / 2
-
-    def mean_excess(slopes: Floats, rows: Ints) -> Floats:
-        part = Hazards(*(values[rows] for values in hazards)).with_slopes(slopes[:, None])
-        masses = -np.diff(np.exp(-part.cumulative(rows_of(x, rows))))
-        return np.vecdot(masses, rows_of(excesses, rows)) / masses.sum(axis=1)
-
     # Weigh what the hazard predicts against what the mean leaves, by their precisions.
-    levels, slopes = hazards.level[rows, 0], hazards.slope[:, 0].copy()
-    predicted = mean_excess(slopes[rows], rows)
+    predicted = _mean_excess(tail, hazards, hazards.slope[rows, 0], rows)
     tail_variances = (_TAIL_MEAN_SD * predicted) ** 2
     gains = tail_shares * tail_variances / (tail_shares**2 * tail_variances + variances)
     wanted = predicted + gains * (left_over - tail_shares * predicted)
+    return _with_mean_excess(tail, hazards, wanted, rows)
 
+
+def match_totals(tail: Tail, hazards: Hazards, class_means: Floats) -> Hazards:
+    """Make the upper tails lighter or heavier, toward their own known means."""
+    rows = np.flatnonzero(~np.isnan(class_means))
+    excesses = class_means - from_axis(tail.outer.edge[..., 0], tail.scale)
+    return _with_mean_excess(tail, hazards, excesses[rows], rows) if rows.size else hazards
+
+
+def _mean_excess(tail: Tail, hazards: Hazards, slopes: Floats, rows: Ints) -> Floats:
+    """Return how far beyond its edge the mean of some tails would lie, with these slopes."""
+    x = rows_of(tail.room, rows) * np.linspace(0, 1, 40) ** 2
+    edge, unit = rows_of(tail.outer.edge, rows), rows_of(tail.outer.unit, rows)
+    excesses = from_axis(edge + unit * x, tail.scale) - from_axis(edge, tail.scale)
+    part = Hazards(*(values[rows] for values in hazards)).with_slopes(slopes[:, None])
+    masses = -np.diff(np.exp(-part.cumulative(x)))
+    return np.vecdot(masses, excesses[..., 1:] + excesses[..., :-1]) / 2 / masses.sum(axis=1)
+
+
+def _with_mean_excess(tail: Tail, hazards: Hazards, wanted: Floats, rows: Ints) -> Hazards:
     # The heaviest tail still has a mean, and the lightest still continues the curve.
-    heaviest = (-0.9 if scale == "linear" else 0) * levels
+    levels, slopes = hazards.level[rows, 0], hazards.slope[:, 0].copy()
+    heaviest = (-0.9 if tail.scale == "linear" else 0) * levels
     lightest = np.maximum(2 * levels, slopes[rows])
     found = find_root(
-        lambda slopes, rows, wanted: mean_excess(slopes, rows) - wanted,
+        lambda slopes, rows, wanted: _mean_excess(tail, hazards, slopes, rows) - wanted,
         (heaviest, lightest),
         args=(rows, wanted),
         tolerances={"xatol": 1e-4},
     )
-    bounds = np.where(wanted > predicted, heaviest, lightest)
+    bounds = np.where(wanted > _mean_excess(tail, hazards, slopes[rows], rows), heaviest, lightest)
     slopes[rows] = np.where(found.success, found.x, bounds)
     return hazards.with_slopes(slopes[:, None])
 

@@ -37,11 +37,20 @@ class Responses(NamedTuple):
     saturated: Floats  #: the log-likelihood of a perfect fit
     ceilings: Floats  #: the log-shares above which suppressed cells meet a quadratic barrier
     log_means: Floats  #: (n,), of ``CompositeLink.positions``; NaN where unknown
+    class_means: Floats  #: (n, classes), of the same; without columns if no total is known
+    mean_weights: Floats  #: one over their standard errors, or 0 where they are unknown
     tail_targets: Floats  #: (n, points)
     tail_design: Floats  #: (points, n_basis), or one such for each histogram
 
     @classmethod
-    def of(cls, counts: Floats, means: Floats, targets: Floats, design: Floats) -> Responses:
+    def of(
+        cls,
+        counts: Floats,
+        means: Floats,
+        by_class: tuple[Floats, Floats],
+        targets: Floats,
+        design: Floats,
+    ) -> Responses:
         """Compute once what does not depend on the coefficients."""
         counts = counts.copy(order="F")  # in column order, as the masses will be
         suppressed = np.isnan(counts)
@@ -54,7 +63,9 @@ class Responses(NamedTuple):
             right = _carry_forward(counts[:, ::-1], suppressed[:, ::-1])[:, ::-1]
             ceilings[suppressed] = np.log((np.maximum(left, right) + 1) / sizes)[suppressed]
         known = 1.0 - suppressed
-        return cls(counts, known, sizes, saturated, ceilings, np.log(means), targets, design)
+        return cls(
+            counts, known, sizes, saturated, ceilings, np.log(means), *by_class, targets, design
+        )
 
     def take(self, rows: Index) -> Responses:
         """Return those of some histograms."""
@@ -68,7 +79,8 @@ class Responses(NamedTuple):
     def tempered(self, powers: Floats) -> Responses:
         """Raise each likelihood to a power, as if its counts were multiplied by that."""
         counts, sizes = self.counts * powers[:, None], self.sizes * powers[:, None]
-        return self._replace(counts=counts, sizes=sizes, saturated=self.saturated * powers)
+        saturated, weights = self.saturated * powers, self.mean_weights * np.sqrt(powers[:, None])
+        return self._replace(counts=counts, sizes=sizes, saturated=saturated, mean_weights=weights)
 
     def standardized(self, prior: Prior) -> Responses:
         """Restate the tail prior for the prior's z."""
@@ -146,6 +158,13 @@ def expand(
         loss[known] += residuals**2 / 2
         score[known] -= residuals[:, None] * slopes
         precision[known] += slopes[:, :, None] * slopes[:, None]
+    if data.class_means.size:
+        means, slopes = link.class_means(z)
+        residuals = (means - data.class_means) * data.mean_weights
+        slopes *= data.mean_weights[..., None]
+        loss += row_dots(residuals, residuals) / 2
+        score -= (residuals[:, None] @ slopes)[:, 0]
+        precision += slopes.mT @ slopes
     return Expansion(loss, score, precision, shares, deviance)
 
 

@@ -18,6 +18,7 @@ from ._fine_classes import FineClasses, fine_classes
 from ._hazards import HazardPrior, OuterClasses
 from ._heaping import PERIODS, Pattern, find_patterns, may_heap, merge_heaps
 from ._knots import KnotDensity, graded, limit_knot_density, place_knots
+from ._known_totals import given_class_means, means_in_classes, pareto_length
 from ._overdispersion import Dispersion
 from ._sampling import representative_sample
 from ._stacks import Rows, equal_rows, stacked, take_rows
@@ -112,14 +113,14 @@ class Preparation:
 
     def tables(self, recounted: Recounted, domain: Domain) -> list[Table]:
         """Put recounted histograms on the domain, together if they meet its ends alike."""
-        tables = []
+        tables, given = [], given_class_means(recounted.histograms)
         for stack in recounted.stacks:
             parts = [stack]
             if stack.edges.ndim == 2:
                 classes = domain.layout(on_axis(stack, self.scale).edges)
                 layouts = np.hstack([classes, tail_weights(stack.edges, domain) > 0])
                 parts = [take_rows(stack, rows) for rows in equal_rows(np.packbits(layouts, 1))]
-            tables += [self._table(part, domain, recounted.histograms) for part in parts]
+            tables += [self._table(part, domain, recounted.histograms, given) for part in parts]
         return tables
 
     def knots(self, tables: list[Table], n_knots: int | None) -> Floats:
@@ -135,11 +136,21 @@ class Preparation:
             knots = limit_knot_density(knots, limit)
         return graded(knots)
 
-    def tail_length(self, block: Block, end: int) -> float:
+    def tail_length(self, X: Histograms, block: Block, end: int) -> float:
         """Return how far on the axis an open class with a closed neighbour reaches."""
         outer = OuterClasses.of(block.counts, block.edges, end)
         assert outer is not None
-        return self._hazard_prior(outer).length(outer, self.scale) * abs(outer.unit.item())
+        prior, unit = self._hazard_prior(outer), abs(outer.unit.item())
+        length = prior.length(outer, self.scale)
+        if X._totals is not None and (given := given_class_means(X)):
+            means = to_axis(means_in_classes(block, given, self.scale)[:, end], self.scale)
+            excesses = (means - outer.edge) / outer.unit
+            if (known := excesses > 0).any():
+                levels = prior.hazards(outer.take(known), self.scale).level[:, 0]
+                # On a log axis, Pareto's tail is exponential.
+                levels = levels if self.scale == "linear" else 1 / excesses[known]
+                length = max(length, pareto_length(excesses[known], levels))
+        return length * unit
 
     def reasons(self, recounted: Recounted) -> NDArray[np.object_]:
         """Say for each histogram why it was not taken as a multinomial sample, or "none"."""
@@ -150,7 +161,9 @@ class Preparation:
         words = np.array(["none", "heaping", "scatter", "heaping and scatter", "stated"], object)
         return words[np.where(stated, 4, heaped + 2 * overdispersed)]
 
-    def _table(self, stack: Stack, domain: Domain, X: Histograms) -> Table:
+    def _table(
+        self, stack: Stack, domain: Domain, X: Histograms, given: tuple[Floats, Floats] | None
+    ) -> Table:
         tails, edges = [], on_axis(stack, self.scale).edges
         weights = tail_weights(stack.edges, domain)
         for end in (0, -1) if self.hazard_priors is not None else ():
@@ -160,7 +173,8 @@ class Preparation:
                 prior, unbounded = self._hazard_prior(outer), domain.unbounded[end]
                 tails.append(Tail(end, outer, prior, room, weight, unbounded, self.scale))
         means = np.full(len(stack.rows), np.nan) if X.means is None else X.means[stack.rows]
-        return Table(*domain.spanning(stack, X), tails, means)
+        spanning = domain.spanning(stack, X)
+        return Table(*spanning, tails, means, means_in_classes(spanning, given, self.scale))
 
     def _fine_classes(self, X: Histograms) -> FineClasses:
         assert X._observations is not None

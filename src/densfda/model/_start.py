@@ -29,11 +29,11 @@ def least_squares_start(link: CompositeLink, data: Responses) -> Floats:
 def quasi_newton(link: CompositeLink, data: Responses, start: Floats) -> tuple[Floats, Mask]:
     """Take steps with the exact score and an approximate information; tell which came near.
 
-    A histogram stays where it is once a step fails. So does one with a known mean, or with
-    its own classes, for which the approximation would cost as much as the exact information.
+    A histogram stays where it is once a step fails. So does one with a known mean, totals
+    or its own classes, for which the approximation would cost as much as the exact information.
     """
     arrived = np.zeros(len(start), dtype=bool)
-    if not link.is_shared or not np.isnan(data.log_means).any():
+    if not link.is_shared or data.class_means.size or not np.isnan(data.log_means).any():
         return start.copy(), arrived
     information = _ApproximateInformation(link, data.tail_design)
     z, losses = start.copy(order="F"), np.full(len(start), np.inf)

@@ -11,7 +11,8 @@ from ..space import ZBSplineBasis
 from ._composite_link import CompositeLink
 from ._hazards import Hazards
 from ._knots import KnotDensity, for_features, for_jumps, for_smooth_densities, into_tail
-from ._known_means import match_means
+from ._known_means import match_means, match_totals
+from ._known_totals import observed_class_means
 from ._objective import Responses
 from ._stacks import Index, equal_rows, rows_of
 from ._tail_prior import Tail
@@ -26,11 +27,13 @@ class Table:
     edges: Floats  #: (classes + 1,), or a row for each histogram
     tails: list[Tail]
     means: Floats  #: in the data's units, NaN where unknown
+    class_means: Floats  #: likewise, shaped like the counts; without columns if none is known
 
     def take(self, index: Index) -> Table:
         """Return some of the histograms."""
         edges, tails = rows_of(self.edges, index), [tail.take(index) for tail in self.tails]
-        return Table(self.rows[index], self.counts[index], edges, tails, self.means[index])
+        means = self.means[index], self.class_means[index]
+        return Table(self.rows[index], self.counts[index], edges, tails, *means)
 
     def by_classes(self) -> list[Table]:
         """Split the table into those whose histograms have the same edges."""
@@ -56,8 +59,12 @@ class Table:
             design, target = tail.pseudo_observations(basis, self._hazards(tail))
             designs.append(design)
             targets.append(target)
-        means = self.means - CompositeLink.origin(basis)
-        return Responses.of(self.counts, means, np.hstack(targets), np.concatenate(designs, -2))
+        origin, design = CompositeLink.origin(basis), np.concatenate(designs, -2)
+        means, weights = observed_class_means(
+            self.counts, self.edges, self.class_means, self.tails, basis.scale
+        )
+        by_class = means - origin, weights
+        return Responses.of(self.counts, self.means - origin, by_class, np.hstack(targets), design)
 
     def knots_for_features(self) -> KnotDensity:
         """Return the knots that narrow features and jumps need, in one set of classes."""
@@ -85,6 +92,11 @@ class Table:
         return inner, self.counts[:, inner], edges
 
     def _hazards(self, tail: Tail) -> Hazards:
-        if tail.end == 0 or np.isnan(self.means).all():
+        if tail.end == 0:
             return tail.hazards()
-        return match_means(tail, self.counts, self.edges, self.means)
+        hazards = tail.hazards()
+        if not np.isnan(self.means).all():
+            hazards = match_means(tail, hazards, self.counts, self.edges, self.means)
+        if self.class_means.size:
+            hazards = match_totals(tail, hazards, self.class_means[:, -1])
+        return hazards

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils import Floats
-from ..histograms import Histograms, smooth_part
+from .._utils import Floats, number
+from ..histograms import Histograms, point_masses, smooth_part
 from ..smoothing import LikelihoodSmoother, Smoother, check_histograms
 from ..space import take, to_axis, to_densities
 from ._legend import add_shared_legend
@@ -129,10 +129,9 @@ def plot_fits(
         frame(panel, fd, "density", t, np.vstack([values, bars]))
         tallest = limit or tallest
         panel.set_ylim(0, 1.05 * tallest)
-        if limit:
-            panel.annotate(
-                "peak not shown", (0.98, 0.97), xycoords="axes fraction", color=grey(), **_REMARK
-            )
+        if remarks := ["peak not shown"] * bool(limit) + _point_masses(chosen[row]):
+            text = "\n".join(remarks)
+            panel.annotate(text, (0.98, 0.97), xycoords="axes fraction", color=grey(), **_REMARK)
         # Among panels, a long title would meet the y axis's power of ten, at the top left.
         style: dict[str, Any] = {"fontsize": "medium" if len(axes) == 1 else "small"}
         if len(axes) > 1 and len(titles[row]) > 14 and tallest < 1e-3:
@@ -142,6 +141,13 @@ def plot_fits(
     label_outer(axes)
     add_shared_legend(axes, [(handle, name) for name, handle in handles.items()])
     return axes
+
+
+def _point_masses(histogram: Histograms) -> list[str]:
+    """Say what the bars and the curve leave out."""
+    places, shares = point_masses(histogram) or np.empty((2, 1, 0))
+    pairs = zip(places[0], shares[0], strict=True)
+    return [f"and {100 * share:.3g}% at {number(place)}" for place, share in pairs if share]
 
 
 def _draw_bars(

@@ -39,6 +39,7 @@ def _roles(plan: Plan) -> dict[int, str]:
         _ASIDE: plan.table.columns,
         "covariate": plan.covariates,
         "margins": plan.margin_columns,
+        "totals": plan.total_columns,
         "names": plan.keys,
         "classes": plan.class_columns,
         "values": plan.values,

@@ -68,6 +68,7 @@ class Options:
     weights: str | None
     sample_size: str | None
     means: str | None
+    totals: list[str]
     rule: str | None  #: ``edges``, if it says what bare numbers stand for
     edges: list[float] | None  #: ``edges``, if it lists them
     bins: str | int | list[float] | None
@@ -80,7 +81,7 @@ class Options:
     @classmethod
     def of(cls, **given: Any) -> Options:
         """Check the arguments, which may also be written as on the command line."""
-        for name in ("sample", "classes", "value", "ignore", "na_values"):
+        for name in ("sample", "classes", "value", "totals", "ignore", "na_values"):
             given[name] = as_names(given[name])
         edges = given["edges"]
         is_rule = isinstance(edges, str) and edges.isalpha()

@@ -60,6 +60,7 @@ def read_histograms(
     cumulative: str | bool | None = None,
     total: float | None = None,
     heights: str | bool | None = None,
+    totals: str | Sequence[str] | None = None,
     recipe: str | os.PathLike[str] | None = None,
 ) -> Histograms:
     """Read a table of histograms as it was saved.
@@ -131,6 +132,8 @@ def read_histograms(
     heights : bool or {"linear", "log"}, optional
         Whether the values are heights of a density: per unit, or per decade as dN/dlogD
         is. True means per unit unless the table speaks of dlog.
+    totals : str or list of str, optional
+        The column with the sum of the values in each class, or one for each column of counts.
     recipe : path, optional
         A file from ``densfda inspect --save``, which supplies the options that are not given. A
         table with other columns or classes than it expects is refused.

@@ -22,7 +22,7 @@ def tabulate_fits(histograms: Histograms, smoother: Smoother, fd: FDataBasis) ->
         diagnostics = smoother.diagnostics_.rename(columns={"sample_size": "effective_size"})
         table = table.assign(**diagnostics.reset_index(drop=True))
     else:
-        misfits = np.empty(len(histograms))
+        histograms, misfits = smoother._smooth_part(histograms, warn=False), np.empty(len(table))
         for block in histograms._blocks:
             misfits[block.rows] = misfit_of_curves(block, fd)
         remedy = "Look at the fits, and try another --smoother, --scale or --range."

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Ints, readable
-from ..histograms import Block
+from ..histograms import Block, smooth_part
 from ..plotting import evaluate, shorten
 from ..space import check_densities, from_axis, take, to_axis, to_densities
 from ._analysis import Analysis
@@ -76,7 +76,8 @@ def lookup_entries(
     analysis: Analysis, rows: Ints, codes: list[str], statistics: pd.DataFrame, t: Floats
 ) -> tuple[list[Entry], list[dict[str, Any]]]:
     """Return an entry for each row, with its fit at ``t``, and the classes that they refer to."""
-    histograms, fd = analysis.histograms[rows], take(analysis.fd, rows)
+    fd = take(analysis.fd, rows)
+    histograms = smooth_part(analysis.histograms, check_densities(fd).scale)[rows]
     densities, curves = to_densities(fd), evaluate(fd, "density", t)
     spans = np.searchsorted(t, densities.ppf(_SHOWN)).clip(0, len(t) - 1).tolist()
     names, values = histograms.names, statistics.to_numpy()[rows]

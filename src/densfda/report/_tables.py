@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from .._utils import Floats
+from .._utils import Floats, number
+from ..histograms import point_masses
 from ..plotting import grid
 from ..space import sample_names, take, to_densities
 from ._along_results import along_tables
@@ -80,6 +81,10 @@ def _scores(analysis: Analysis, names: list[str]) -> pd.DataFrame:
     table = pd.DataFrame({"name": names})
     if pca is not None:
         table[sample_names(pca.components_)] = analysis.scores
+    if (masses := point_masses(analysis.histograms)) is not None:
+        places, shares = masses
+        for place in np.unique(places[~np.isnan(places)]):
+            table[f"share_at_{number(place)}"] = np.sum(shares, axis=1, where=places == place)
     table["depth"] = np.nan if boxplot is None else boxplot.depth
     judge = analysis.along or boxplot
     table["outlier"] = False if judge is None else judge.outliers

@@ -27,7 +27,7 @@ from ..model import (
     unbounded_ends,
 )
 from ..space import ReferenceLike, ZBSplineBasis, check_order, check_scale, count_knots
-from ._base import Smoother, check_histograms
+from ._base import Smoother
 from ._zeros import ZERO_RULES, replace_zeros
 
 _VALUES_PER_CHUNK = 2**17
@@ -132,7 +132,7 @@ class LeastSquaresSmoother(Smoother):
     ) -> Floats:
         """Return each histogram's cross-validation score at the fitted alpha."""
         check_is_fitted(self)
-        check_histograms(X)
+        X = self._smooth_part(X, warn=False)
         if criterion not in ("gcv", "cv"):
             raise ValueError(f"criterion must be 'gcv' or 'cv', not {criterion!r}.")
         scores = np.empty(len(X))
@@ -141,10 +141,11 @@ class LeastSquaresSmoother(Smoother):
         return scores
 
     def _fit_and_apply(self, X: Histograms) -> Fit:
-        return Fit(self.fit_transform(X), X, self)
+        return Fit(self.fit_transform(X), self._smooth_part(X, warn=False), self)
 
     def _reuse(self, X: Histograms) -> Fit:
-        return Fit(self.transform(X), X, self)  # which a subclass may have overridden
+        curves = self.transform(X)  # which a subclass may have overridden
+        return Fit(curves, self._smooth_part(X, warn=False), self)
 
     def _place_knots(self, blocks: list[Block], n_knots: int | None) -> Floats:
         """Give each class the same number of knots."""

@@ -179,7 +179,7 @@ class LikelihoodSmoother(Smoother):
             effect, heaping = effect or 1.0, None if heaping == "auto" else heaping
         preparation, sample = Preparation.estimate(X, self.scale, effect, heaping, unbounded)
         self._preparation, recounted = preparation, preparation.recount(X)
-        blocks, tail_length = as_blocks(recounted.stacks), preparation.tail_length
+        blocks, tail_length = as_blocks(recounted.stacks), partial(preparation.tail_length, X)
         domain = Domain.choose(blocks, self.domain_range, self.knots, self.scale, tail_length)
         tables, pilots = (preparation.tables(part, domain) for part in (recounted, sample))
         self._fit_on(X, pilots, domain, 4, partial(preparation.knots, pilots))

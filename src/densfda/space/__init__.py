@@ -3,7 +3,7 @@
 from ._axis import check_scale, from_axis, log_stretch, to_axis, within
 from ._basis import DensityBasis, check_densities, sample_names
 from ._bayes_space import BayesSpace
-from ._cells import Cells, nodes_between, search_rows
+from ._cells import Cells, locate, nodes_between, search_rows
 from ._curves import DensityCurves, like, take
 from ._densities import (
     Densities,
@@ -64,6 +64,7 @@ __all__ = [
     "from_axis",
     "like",
     "lobatto_rule",
+    "locate",
     "log_stretch",
     "measure_for",
     "nodes_between",

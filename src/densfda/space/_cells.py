@@ -3,6 +3,7 @@
 The cells of a distribution are its lower tail, the panels of a quadrature, and its upper
 tail. A tail is exponential on the axis, and is empty at a finite end. Each cell has a mass
 and a shape, so giving classes other shares, or stretching them, leaves the shapes alone.
+A point mass is a panel without width.
 """
 
 from __future__ import annotations
@@ -14,11 +15,13 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .._utils import Floats, Ints, Scale
-from ._axis import from_axis, log_stretch
+from ._axis import from_axis, log_stretch, to_axis
 from ._quadrature import standard_rule
 from ._unbounded import SIDES
 
 _MOST_STEPS = 60
+#: Where a point mass at 0 lies on a log axis: its exponential is exactly 0.
+_LOG_OF_ZERO = -750.0
 #: Newton's error after a step of this size is about its square.
 _LAST_STEP = 1e-9
 
@@ -76,7 +79,7 @@ class Cells:
     @cached_property
     def log_peaks(self) -> Floats:
         """The log-density on the axis where each panel's shape is 1."""
-        widths = np.where(self.half_widths > 0, self.half_widths, 1)
+        widths = np.where(self.half_widths > 0, self.half_widths, np.inf)
         return self.log_masses[:, 1:-1] - np.log(self.areas * widths)
 
     @cached_property
@@ -116,6 +119,28 @@ class Cells:
         log_values += _pick(self.log_peaks, panel)
         return Cells.of(breaks, log_values, self.rates, self.scale)[0]
 
+    def with_points(self, t: Floats, shares: Floats) -> Cells:
+        """Add point masses at some breaks or beyond them, given in the data's units or as NaN."""
+        breaks = np.broadcast_to(self.breaks, (len(t), self.breaks.shape[1]))
+        x = np.where(np.isnan(t), breaks[:, :1], locate(t, self.scale))
+        # Each point adds a panel for its mass, and an empty one that joins it to the others.
+        beyond = (x > breaks[:, -1:])[..., None]
+        added = np.where(beyond == [False, True], shares[..., None], 0).reshape(len(t), -1)
+        order = np.argsort(np.hstack([x.repeat(2, axis=1), breaks[:, :-1]]), kind="stable")
+        with np.errstate(divide="ignore"):
+            log_masses = self.log_masses + np.log((1 - shares.sum(1, keepdims=True)).clip(0))
+            of_panels = _pick(np.hstack([np.log(added), log_masses[:, 1:-1]]), order)
+        padding = (0, 0), (0, 0), (added.shape[1], 0)
+        return Cells(
+            np.sort(np.hstack([x, x, breaks])),
+            _pick(np.pad(self.log_shapes, padding), order),
+            _pick(np.pad(self.shapes, padding, constant_values=1), order),
+            _pick(np.pad(self.areas, padding[1:], constant_values=2), order),
+            np.hstack([log_masses[:, :1], of_panels, log_masses[:, -1:]]),
+            self.rates,
+            self.scale,
+        )
+
     def mirrored(self) -> Cells:
         """Return the distributions of minus the position on the axis."""
         return Cells(
@@ -147,20 +172,21 @@ class Cells:
         values -= np.where(finite == inside, 0, rates) * np.abs(finite - inside)
         return np.where(np.isinf(x), -np.inf, values - log_stretch(finite, self.scale))
 
-    def cdf(self, x: Floats) -> Floats:
-        """Evaluate the distribution functions at points of the axis."""
-        panel = search_rows(self.breaks[:, 1:-1], x)
+    def cdf(self, x: Floats, *, strictly: bool = False) -> Floats:
+        """Return the shares up to points of the axis, or ``strictly`` below them."""
+        panel = search_rows(self.breaks[:, 1:-1], np.nextafter(x, -np.inf) if strictly else x)
         gained = _integrate(_pick(self.shapes, panel), self._places(panel, x))
         start, end = _pick(self.cumulative, panel + 1), _pick(self.cumulative, panel + 2)
         values = start + np.clip(gained / _pick(self.areas, panel), 0, 1) * (end - start)
         below, above = self.breaks[:, :1] - x, x - self.breaks[:, -1:]
+        values = np.where(x >= _pick(self.breaks, panel + 1), end, values)
         values = np.where(x <= _pick(self.breaks, panel), start, values)
-        values = np.where(below >= 0, self._beyond(0, below), values)
-        return np.where(above >= 0, 1 - self._beyond(-1, above), values)
+        values = np.where(below >= 0 if strictly else below > 0, self._beyond(0, below), values)
+        return np.where(above > 0 if strictly else above >= 0, 1 - self._beyond(-1, above), values)
 
-    def sf(self, x: Floats) -> Floats:
+    def sf(self, x: Floats, *, strictly: bool = True) -> Floats:
         """Evaluate 1 - cdf, by sums from the upper end."""
-        return self.mirrored().cdf(-x)
+        return self.mirrored().cdf(-x, strictly=strictly)
 
     def ppf(self, levels: Floats) -> Floats:
         """Return the quantiles, on the axis."""
@@ -217,6 +243,11 @@ class Cells:
         """Return the mass of a tail that lies further out than some distances."""
         rates = np.where(distances > 0, self.rates[:, [end]], 0)
         return self.masses[:, [end]] * np.exp(-rates * np.maximum(distances, 0))
+
+
+def locate(t: Floats, scale: Scale) -> Floats:
+    """Place points on the axis of cells, where a point mass may lie at 0 even on a log axis."""
+    return np.where((t == 0) & (scale == "log"), _LOG_OF_ZERO, to_axis(t, scale))
 
 
 def nodes_between(breaks: Floats, n_nodes: int) -> Floats:

@@ -31,7 +31,7 @@ from .._utils import (
 )
 from ._axis import from_axis, log_stretch, to_axis, within
 from ._basis import check_densities, sample_names
-from ._cells import Cells
+from ._cells import Cells, locate
 from ._moments import Moments
 from ._quadrature import Quadrature
 from ._tabulating import chunks, tabulate
@@ -283,7 +283,7 @@ class Densities(Versioned):
         return results
 
     def _at_points(self, method: Callable[[Cells, Floats], Floats], t: ArrayLike) -> Floats:
-        x = to_axis(check_points(t), self.scale)[None]
+        x = locate(check_points(t), self.scale)[None]
         return self._collect(lambda _, cells: method(cells, x), x.size)
 
     def _quantiles(self, levels: Floats) -> Floats:

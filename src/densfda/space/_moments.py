@@ -88,6 +88,12 @@ class Moments:
         panel, sums = cells.partial_sums(self._in_units(cells.nodes), x)
         before = np.cumsum(cells.masses[:, :-1] * self.cell_means[:, :-1], axis=1)
         sums += np.take_along_axis(before, panel, axis=1)
+        # A level may take in a part of a point mass.
+        reached = cells.partial_sums(np.ones_like(cells.nodes), x)[1]
+        reached += np.take_along_axis(cells.cumulative, panel + 1, axis=1)
+        sums += (levels - reached) * self._in_units(
+            x.clip(cells.breaks[:, :1], cells.breaks[:, -1:])
+        )
         # What lies beyond a point in a tail is again such a tail.
         excesses = self._tail_powers(1, cells.rates, origins=1.0)
         with np.errstate(invalid="ignore"):

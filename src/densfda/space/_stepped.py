@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import NoReturn
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Floats
 from ._cells import Cells
-from ._densities import Densities
+from ._densities import Densities, check_points
 
 
 class Stepped(Densities):
@@ -16,7 +17,9 @@ class Stepped(Densities):
 
     def logpdf(self, t: ArrayLike) -> Floats:
         """Evaluate the log-densities, which are -inf where there are no values."""
-        return self._at_points(Cells.logpdf, t)
+        points = check_points(t)
+        values = self._at_points(Cells.logpdf, points)
+        return np.where((points == 0) & (self.scale == "log"), -np.inf, values)
 
     def _no_curves(self, t: ArrayLike) -> NoReturn:
         """Refuse, since a density that is 0 somewhere has no logarithm to centre."""

@@ -18,16 +18,16 @@ _GRADES = np.concatenate([4.0 ** -np.arange(1, 11), 1 - 4.0 ** -np.arange(1, 11)
 
 @record
 class Adjustment(NamedTuple):
-    """What moves each histogram's mean without changing the share of any class."""
+    """What moves the means within the classes without changing the share of any class."""
 
-    tilts: Floats  #: (n,); closed classes are multiplied by exp(tilt · x)
+    tilts: Floats  #: (n, classes) or (n,); closed classes are multiplied by exp(tilt · x)
     stretches: Floats  #: (n, 2); the open classes grow by these factors, on the axis
     steep: Mask  #: (n,); whether the tilt needs finer panels at the edges
 
     @classmethod
-    def none(cls, n: int) -> Adjustment:
+    def none(cls, n: int, n_classes: int = 1) -> Adjustment:
         """Return the adjustment that changes nothing."""
-        return cls(np.zeros(n), np.ones((n, 2)), np.zeros(n, dtype=bool))
+        return cls(np.zeros((n, n_classes)), np.ones((n, 2)), np.zeros(n, dtype=bool))
 
 
 @record
@@ -40,6 +40,8 @@ class Classes:
     layout: Ints  #: (n,), the layout of each histogram
     shares: Floats  #: (n, classes), which sum to 1 without the NaN of suppressed cells
     adjustment: Adjustment | None = None
+    #: The places, in the data's units, and the shares of point masses beside these classes.
+    points: tuple[Floats, Floats] | None = None
 
     @classmethod
     def of(cls, histograms: Histograms, scale: Scale, may_stretch: Mask) -> Classes:
@@ -63,7 +65,9 @@ class Classes:
     def take(self, rows: Ints) -> Classes:
         """Select histograms."""
         adjustment = self.adjustment and Adjustment(*(part[rows] for part in self.adjustment))
-        return Classes(self.layouts, self.anchors, self.layout[rows], self.shares[rows], adjustment)
+        points = self.points and (self.points[0][rows], self.points[1][rows])
+        layout, shares = self.layout[rows], self.shares[rows]
+        return Classes(self.layouts, self.anchors, layout, shares, adjustment, points)
 
     def chunks(self, basis: DensityBasis, n_points: int = 0) -> Iterator[Ints]:
         """Cut the rows into chunks that have, where they can, the same classes."""
@@ -90,12 +94,16 @@ class Classes:
         """Give each class the table's share, and adjust the means."""
         labels = self.labels(fitted)
         log_shares = self._log_shares(fitted, labels)
-        cells = self._tilted(fitted)
+        cells = self._tilted(fitted, labels)
         log_totals = self._log_totals(cells, labels)
         log_factors = log_shares - np.where(np.isneginf(log_totals), 0, log_totals)
         return self._stretched(
             replace(cells, log_masses=cells.log_masses + log_factors.flat[labels])
         )
+
+    def with_points(self, cells: Cells) -> Cells:
+        """Add any point masses to the continuous part."""
+        return cells if self.points is None else cells.with_points(*self.points)
 
     def labels(self, cells: Cells) -> Ints:
         """Return the class of each cell, as an index into the flattened ``shares``."""
@@ -138,12 +146,13 @@ class Classes:
         with np.errstate(divide="ignore"):
             return np.log(shares)
 
-    def _tilted(self, cells: Cells) -> Cells:
+    def _tilted(self, cells: Cells, labels: Ints) -> Cells:
         if self.adjustment is None or not self.adjustment.tilts.any():
             return cells
         lower, upper = np.hsplit(self._by_row(self.anchors), 2)
         x = np.clip(cells.nodes, lower, upper) - cells.breaks[:, :1]
-        log_values = self.adjustment.tilts[:, None] * x
+        tilts = np.broadcast_to(self.adjustment.tilts.reshape(len(labels), -1), self.shares.shape)
+        log_values = tilts.flat[labels[:, 1:-1]] * x
         log_values += cells.log_shapes
         log_values += np.maximum(cells.log_peaks, -1e300)  # a panel without width has -inf
         return Cells.of(cells.breaks, log_values, cells.rates, cells.scale)[0]

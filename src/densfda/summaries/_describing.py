@@ -125,7 +125,7 @@ def _table(
         check_positive_means("A Gini coefficient or top share", positive, densities.names)
     elif not positive.all():
         table = table.drop(columns=[x for x in columns if x.startswith(("gini", "top_"))])
-    for name in table.columns if raw is None else ():
+    for name in table.columns.drop("geometric_std", errors="ignore") if raw is None else ():
         densities._warn_if_missing(name, columns[name])
     return table
 

@@ -77,8 +77,8 @@ class Discrete:
         with np.errstate(invalid="ignore", divide="ignore"):
             return self.expect(deviations**2 * deviations) / self.std() ** 3
 
-    def cdf(self, t: Floats, *, strictly: bool = True) -> Floats:
-        """Return the shares below some points, or else up to them."""
+    def cdf(self, t: Floats, *, strictly: bool = False) -> Floats:
+        """Return the shares up to some points, or ``strictly`` below them."""
         t = np.broadcast_to(
             np.nextafter(t, -np.inf) if strictly else t, (len(self.values), t.shape[1])
         )

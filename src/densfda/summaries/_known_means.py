@@ -18,10 +18,9 @@ from .._utils import DataWarning, Floats, Ints, Mask, listing
 from ..histograms import Histograms
 from ..space import Cells, DensityBasis, Moments, log_stretch
 from ._classes import Adjustment, Classes
+from ._known_totals import GENTLE, known_class_means
 
-#: The most that a tilt may change a log-density over half a panel, for its nodes to follow.
-_GENTLE = 4.0
-#: The same where the panels are graded toward the edges, down to a millionth.
+#: The most that a tilt may change a log-density over half a panel, if the panels are graded.
 _STEEP = 4e6
 #: A few very rich people stretch an open class severalfold; a wrong unit does so far more.
 _SUSPECT_STRETCH = 20
@@ -33,17 +32,18 @@ def with_means(
     """Return the classes with the adjustment that gives each histogram its known mean."""
     if histograms.means is None or np.isnan(histograms.means).all():
         return classes
-    adjustment = Adjustment.none(len(histograms))
+    adjustment = classes.adjustment or Adjustment.none(len(histograms))
+    free = np.isnan(known_class_means(classes, histograms))  # classes without a total
     classes = replace(classes, adjustment=adjustment)
-    unmet = ~np.isnan(histograms.means)
-    for steepest in (_GENTLE, _STEEP):
+    unmet = ~np.isnan(histograms.means) & (free & (classes.shares != 0)).any(axis=1)
+    for steepest in (GENTLE, _STEEP):
         remaining = np.flatnonzero(unmet)
-        adjustment.steep[remaining] = steepest == _STEEP
+        adjustment.steep[remaining] |= steepest == _STEEP
         for chunk in classes.take(remaining).chunks(basis):
             rows = remaining[chunk]
             part = classes.take(rows)
             fitted = part.fitted_cells(basis, coefficients[rows])
-            found, met = _solve(part, fitted, histograms.means[rows], steepest)
+            found, met = _solve(part, fitted, histograms.means[rows], free[rows], steepest)
             unmet[rows[met]] = False
             adjustment.tilts[rows[met]] = found.tilts[met]
             adjustment.stretches[rows[met]] = found.stretches[met]
@@ -70,16 +70,19 @@ def _warn_of_stretches(stretches: Floats, histograms: Histograms) -> None:
 
 
 def _solve(
-    classes: Classes, fitted: Cells, means: Floats, steepest: float
+    classes: Classes, fitted: Cells, means: Floats, free: Mask, steepest: float
 ) -> tuple[Adjustment, Mask]:
     """Find the adjustments of a chunk, and tell which meet their means."""
-    unadjusted = replace(classes, adjustment=None).imposed_on(fitted)
+    base, unadjusted = classes.adjustment, classes.imposed_on(fitted)
+    assert base is not None
     labels = classes.labels(fitted)
     on_axis = Moments(unadjusted.on_axis())
     shares = classes.totals(unadjusted.masses, labels)
     within = unadjusted.masses / np.where(shares > 0, shares, 1).flat[labels]
     centres = classes.totals(within * on_axis.cell_means, labels)
-    variances = classes.totals(within * on_axis.cell_moments(2, centres.flat[labels]), labels)
+    variances = free * classes.totals(
+        within * on_axis.cell_moments(2, centres.flat[labels]), labels
+    )
 
     # A tilt of 1 would move an open class's mean by this part of its distance from its edge.
     anchors, outer = classes.anchors[classes.layout], classes.open_classes()
@@ -93,7 +96,10 @@ def _solve(
     def adjustment(steps: Floats, rows: Ints) -> Adjustment:
         tilts = steps / spreads[rows]
         stretches = np.exp(np.arcsinh(tilts[:, None] * growth[rows]))
-        return Adjustment(tilts, stretches, np.full(len(rows), steepest == _STEEP))
+        by_class = tilts[:, None] * (free[rows] if base.tilts.shape[1] > 1 else 1)
+        return Adjustment(
+            base.tilts[rows] + by_class, base.stretches[rows] * stretches, base.steep[rows]
+        )
 
     def excess(steps: Floats, rows: Ints) -> Floats:
         part = replace(classes.take(rows), adjustment=adjustment(steps, rows))

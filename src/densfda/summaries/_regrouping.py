@@ -24,7 +24,7 @@ from .._utils import (
 )
 from ..histograms import Histograms
 from ..smoothing import Smoother, check_histograms, check_smoother
-from ..space import Cells, to_axis
+from ..space import Cells, Densities, locate
 from ._ungrouping import ungroup
 
 #: A sum of histograms with different classes keeps at most so many of their edges, or as
@@ -32,6 +32,8 @@ from ._ungrouping import ungroup
 _MOST_MERGED_EDGES = 101
 #: Rounded percentages add up to 100 within this share.
 _ROUNDING = 0.03
+#: Totals add up, and so do the squares of margins of error.
+_POWERS = {"totals": 1, "margins": 2}
 
 
 def regroup(
@@ -41,14 +43,16 @@ def regroup(
 
     Each old class is split as :func:`ungroup` splits it, so it keeps its total. Classes that
     are only joined need no fit, and raw observations are counted again. A suppressed cell
-    gets the count that the fit expects. Sample sizes, means and covariates stay.
+    gets the count that the fit expects. Sample sizes, means and covariates stay, and so do
+    the totals and margins of classes that are kept or joined.
 
     Parameters
     ----------
     histograms : Histograms
     edges : array of shape (classes + 1,)
         Increasing, and covering every class that holds anything. The first may be ``-inf``
-        and the last ``inf``. If they end within an open class, it is closed there.
+        and the last ``inf``. If they end within an open class, it is closed there. A point
+        mass joins the class that starts at it, unless its edge is given twice.
     smoother : smoother, optional
         As in :func:`ungroup`.
 
@@ -81,7 +85,8 @@ def regroup(
         histograms._names,
         histograms.covariates.reset_index(drop=True),
         sample_sizes=histograms.sample_sizes,
-        means=histograms.means,
+        means=_means(histograms),
+        **_class_values(histograms, limits[None], np.zeros(len(histograms), int)),
     )
 
 
@@ -102,18 +107,29 @@ def merge(histograms: Histograms, by: Any, smoother: Smoother | None = None) -> 
     weights = amounts / group_totals[groups]
     # Kish's size of a weighted sum, which for plain counts is the sum of the sizes.
     sizes = 1 / np.bincount(groups, weights**2 / histograms.sample_sizes)
-    means = None if histograms.means is None else np.bincount(groups, weights * histograms.means)
+    means = _means(histograms)
+    means = None if means is None else np.bincount(groups, weights * means)
+    by_class = {}
+    for name, values in _class_values(histograms, layouts, layout[groups]).items():
+        power, summed = _POWERS[name], np.zeros(sums.shape)
+        np.add.at(summed, groups, (values * (amounts / totals)[:, None]) ** power)
+        by_class[name] = summed ** (1 / power)
     covariates, varying = _common_covariates(histograms, groups)
-    edges = [np.unique(row) for row in layouts]
+    edges = [row[~np.isnan(row)] for row in layouts]
+
+    def unpadded(values: Floats) -> list[Floats]:
+        return [row[: len(edges[index]) - 1] for row, index in zip(values, layout, strict=True)]
+
     merged = _derived(
         histograms,
         notes + _suppression_notes(histograms),
-        [row[: len(edges[index]) - 1] for row, index in zip(sums, layout, strict=True)],
+        unpadded(sums),
         [edges[index] for index in layout],
         names,
         covariates,
         sample_sizes=np.where(np.isclose(sizes, group_totals, 1e-12, 0), group_totals, sizes),
         means=means,
+        **{name: unpadded(values) for name, values in by_class.items()},
     )
     if varying:
         merged.notes += (f"Covariates that vary within a group are left out: {listing(varying)}.",)
@@ -130,10 +146,44 @@ def _derived(source: Histograms, notes: list[str], *arguments: Any, **options: A
     return Histograms(*arguments, **options, label=source.label, notes=[*source.notes, *notes])
 
 
+def _means(histograms: Histograms) -> Floats | None:
+    """Return the known means, with those that the totals give, which splitting would lose."""
+    if histograms._totals is None:
+        return histograms.means
+    means = np.empty(len(histograms))
+    for rows, counts, _ in histograms._blocks:
+        sums = np.sum(histograms._totals[rows, : counts.shape[1]], axis=1, where=counts != 0)
+        means[rows] = sums / counts.sum(axis=1)
+    return means if histograms.means is None else np.where(np.isnan(means), histograms.means, means)
+
+
+def _class_values(histograms: Histograms, layouts: Floats, layout: Ints) -> dict[str, Floats]:
+    """Return any totals and margins between new edges; NaN in a class that cuts an old one."""
+    found = {}
+    for name, power in _POWERS.items():
+        if (values := getattr(histograms, f"_{name}")) is None:
+            continue
+        found[name] = np.full((len(histograms), layouts.shape[1] - 1), np.nan)
+        for rows, counts, edges in histograms._blocks:
+            own = values[rows, : counts.shape[1]] ** power
+            own[np.isnan(own) & (counts == 0)] = 0
+            for index in np.unique(layout[rows]):
+                members, limits = layout[rows] == index, layouts[index][~np.isnan(layouts[index])]
+                cuts = ~np.isin(limits.clip(edges[0], edges[-1]), edges)
+                cuts[[0, -1]] = False
+                joined = np.where(
+                    cuts[:-1] | cuts[1:], np.nan, _joined(own[members], edges, limits)
+                )
+                found[name][rows[members], : len(limits) - 1] = joined ** (1 / power)
+    return found
+
+
 def _checked_edges(edges: ArrayLike) -> Floats:
     limits = np.array(edges, dtype=float)
-    if limits.ndim != 1 or len(limits) < 2 or not (limits[:-1] < limits[1:]).all():
-        raise ValueError("The new edges must be two or more strictly increasing numbers.")
+    if limits.ndim != 1 or len(limits) < 2 or not (limits[:-1] <= limits[1:]).all():
+        raise ValueError("The new edges must be two or more increasing numbers.")
+    if limits[0] == limits[-1] or (limits[:-2] == limits[2:]).any():
+        raise ValueError("The new edges must be increasing, and only a point mass repeats one.")
     if len(limits) > MAX_CLASSES + 1:
         raise ValueError(f"{len(limits) - 1:,} classes are more than the limit of {MAX_CLASSES:,}.")
     return limits
@@ -145,7 +195,9 @@ def _closures(histograms: Histograms, limits: Floats) -> tuple[list[float | None
     for rows, counts, edges in histograms._blocks:
         covered = np.clip(edges, limits[0], limits[-1])
         cut = np.isfinite(edges) & ~np.isclose(covered, edges, 1e-12, 0)
-        lost = (counts != 0) & (cut[:-1] | cut[1:] | (covered[:-1] == covered[1:]))
+        lost = (counts != 0) & (
+            cut[:-1] | cut[1:] | ((covered[:-1] == covered[1:]) & (np.diff(edges) > 0))
+        )
         for row, column in np.argwhere(lost)[:1]:
             raise ValueError(
                 f"Histogram {histograms._name(rows[row])!r} has observations in class "
@@ -193,7 +245,10 @@ def _only_joins(histograms: Histograms, limits: Floats) -> bool:
 
 def _joined(counts: Floats, edges: Floats, limits: Floats) -> Floats:
     joined = np.zeros((len(limits) - 1, len(counts)))
-    np.add.at(joined, np.searchsorted(limits[1:-1], edges[:-1], side="right"), counts.T)
+    columns = np.searchsorted(limits[1:-1], edges[:-1], side="right")
+    # A point mass stays one if the new edges have its place twice.
+    columns -= (np.diff(edges) == 0) & (columns > 0) & (limits[columns - 1] == edges[:-1])
+    np.add.at(joined, columns, counts.T)
     return joined.T
 
 
@@ -202,7 +257,7 @@ def _split(
 ) -> tuple[Floats, Floats]:
     """Return each histogram's shares between its row of ``layouts``, and its total."""
     densities = ungroup(histograms, smoother)
-    x = to_axis(layouts, densities.scale)
+    x = locate(np.fmax.accumulate(layouts, axis=1), densities.scale)
 
     def shares_of(rows: Ints, cells: Cells) -> Floats:
         return _shares_between(cells, x[layout[rows]])
@@ -217,15 +272,28 @@ def _split(
     for rows, counts, edges in histograms._blocks:
         totals[rows] = np.nansum(counts, axis=1)
         if (hidden := np.isnan(counts).any(axis=1)).any():
-            fitted = np.diff(densities[rows[hidden]].cdf(edges))
+            fitted = _shares_in(densities[rows[hidden]], edges)
             totals[rows[hidden]] /= np.sum(fitted, axis=1, where=~np.isnan(counts[hidden]))
     return shares, totals
 
 
+def _shares_in(densities: Densities, edges: Floats) -> Floats:
+    x = locate(edges, densities.scale)[None]
+    return densities._collect(lambda _, cells: _shares_between(cells, x), x.size)
+
+
 def _shares_between(cells: Cells, x: Floats) -> Floats:
     """Take differences from the nearer end, which keeps the digits of a thin tail."""
-    below = np.maximum.accumulate(cells.cdf(x), axis=1)
-    above = np.minimum.accumulate(cells.sf(x), axis=1)
+    below, above = cells.cdf(x, strictly=True), cells.sf(x, strictly=False)
+    # The last edge, and one that comes again, take in a point mass there.
+    closing = np.pad(x[:, 1:] == x[:, :-1], ((0, 0), (1, 0)))
+    closing[:, -1] = True
+    columns = closing.any(axis=0)
+    for shares, closed in ((below, cells.cdf), (above, cells.sf)):
+        shares[:, columns] = np.where(
+            closing[:, columns], closed(x[:, columns]), shares[:, columns]
+        )
+    below, above = np.maximum.accumulate(below, axis=1), np.minimum.accumulate(above, axis=1)
     return np.where(below[:, 1:] <= 0.5, np.diff(below), above[:, :-1] - above[:, 1:])
 
 
@@ -253,7 +321,7 @@ def _groups(histograms: Histograms, by: Any) -> tuple[Ints, list[str]]:
 
 
 def _merged_edges(histograms: Histograms, groups: Ints, n_groups: int) -> tuple[Floats, Ints]:
-    """Return the distinct rows of the groups' edges, padded with their last, and each group's."""
+    """Return the distinct rows of the groups' edges, padded with NaN, and each group's."""
     blocks = histograms._blocks
     members: list[list[int]] = [[] for _ in range(n_groups)]
     for index, block in enumerate(blocks):
@@ -262,12 +330,17 @@ def _merged_edges(histograms: Histograms, groups: Ints, n_groups: int) -> tuple[
     layout, mixes = pd.factorize(pd.Series([tuple(indices) for indices in members]))
     rows = []
     for mix in mixes:
-        edges, uses = np.unique(np.concatenate([blocks[i].edges for i in mix]), return_counts=True)
+        own = [np.unique(blocks[i].edges, return_counts=True) for i in mix]
+        edges, uses = np.unique(np.concatenate([x for x, _ in own]), return_counts=True)
+        points = np.unique(np.concatenate([x[times > 1] for x, times in own]))
         most = max(_MOST_MERGED_EDGES, *(len(blocks[i].edges) for i in mix))
         kept = np.linspace(0, len(edges) - 1, min(most, len(edges))).round().astype(int)
-        rows.append(np.union1d(edges[kept], edges[uses == len(mix)]))
+        needed = np.append(edges[uses == len(mix)], points)
+        rows.append(np.sort(np.append(np.union1d(edges[kept], needed), points)))
     width = max(map(len, rows))
-    return np.array([np.pad(row, (0, width - len(row)), mode="edge") for row in rows]), layout
+    return np.array(
+        [np.pad(row, (0, width - len(row)), constant_values=np.nan) for row in rows]
+    ), layout
 
 
 def _in_layouts(
@@ -278,8 +351,9 @@ def _in_layouts(
     copied = np.zeros(len(histograms), dtype=bool)
     for rows, old_counts, edges in histograms._blocks:
         if len(edges) <= layouts.shape[1]:
-            padded = np.pad(edges, (0, layouts.shape[1] - len(edges)), mode="edge")
-            same = (layouts[layout[rows]] == padded).all(axis=1) & ~np.isnan(old_counts).any(axis=1)
+            padded = np.pad(edges, (0, layouts.shape[1] - len(edges)), constant_values=np.nan)
+            same = np.isclose(layouts, padded, 0, 0, equal_nan=True).all(axis=1)[layout[rows]]
+            same &= ~np.isnan(old_counts).any(axis=1)
             counts[rows[same], : len(edges) - 1], copied[rows[same]] = old_counts[same], True
     if not copied.all():
         shares, totals = _split(histograms, layouts, layout, smoother)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Floats, number
-from ..space import Cells, Moments, check_points, from_axis, to_axis
+from ..space import Cells, Moments, check_points, from_axis, locate
 from ._discrete import Discrete
 
 _LABORATORY_LEVELS = {"D10": 0.1, "D50": 0.5, "D90": 0.9}
@@ -42,7 +42,7 @@ class Statistics:
             "mode": fitted.mode(),
         } | quantiles(levels)
         if self.below.size:
-            shares = cells.cdf(to_axis(self.below, cells.scale)[None])
+            shares = cells.cdf(locate(self.below, cells.scale)[None], strictly=True)
             columns |= zip((f"below_{number(t)}" for t in self.below), shares.T, strict=True)
         columns["gini"] = moments.gini()
         held = 1 - moments.lorenz(bottoms[None], x[:, np.searchsorted(distinct, bottoms)])
@@ -51,6 +51,8 @@ class Statistics:
             of_logs = _moments(cells.on_axis())
             columns["geometric_mean"] = np.exp(of_logs.mean)
             columns["geometric_std"] = np.exp(of_logs.std())
+            if (zeros := cells.cdf(locate(np.zeros((1, 1)), cells.scale))[:, 0] > 1e-15).any():
+                columns["geometric_mean"][zeros], columns["geometric_std"][zeros] = 0, np.nan
             columns["geometric_mode"] = np.exp(fitted.on_axis().mode())
         return columns | quantiles(laboratory)
 

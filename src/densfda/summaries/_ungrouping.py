@@ -5,25 +5,28 @@ from __future__ import annotations
 import copy
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from skfda.representation.basis import FDataBasis
 
 from .._utils import DataWarning, Floats, Interval, Ints, Mask, serial_blas
-from ..histograms import Histograms
+from ..histograms import POINT_MASS, Histograms, point_masses, smooth_part
 from ..model import Fit
 from ..smoothing import POOR_FIT, Smoother, as_fit, check_histograms
 from ..space import Cells, Densities, Stepped, check_falling, from_axis
 from ._classes import Classes
 from ._known_means import with_means
+from ._known_totals import with_totals
 
 
 def ungroup(histograms: Histograms, smoother: Smoother | None = None) -> Densities:
     """Return densities with the fit's shape inside each class, and the table's share in it.
 
     They step at the class edges, and are 0 in an empty class. A suppressed class has the
-    share that the fit gives it. A known mean is kept exactly too, mostly by stretching the
-    open class. Raw observations have no classes to keep, and get the fit itself.
+    share that the fit gives it. Point masses, class totals and a known mean are kept exactly
+    too; ``pdf`` leaves the point masses out. Raw observations have no classes to keep, and get
+    the fit itself.
 
     Parameters
     ----------
@@ -53,7 +56,7 @@ def fit_shapes(histograms: Histograms, smoother: Smoother | None) -> Fit:
     bare.means = None
     with warnings.catch_warnings():
         if histograms._observations is None:
-            warnings.filterwarnings("ignore", POOR_FIT, DataWarning)
+            warnings.filterwarnings("ignore", f"{POOR_FIT}|{POINT_MASS}", DataWarning)
         return as_fit(bare, smoother)
 
 
@@ -63,9 +66,17 @@ def keep_shares(fit: Fit, histograms: Histograms) -> Densities:
     smoothed = Densities(fd)
     if histograms._observations is not None:
         return smoothed
-    classes = Classes.of(histograms, smoothed.scale, _free_ends(smoother, smoothed))
+    points, continuous = point_masses(histograms), smooth_part(histograms, smoothed.scale)
+    if points and smoothed.scale == "log" and smoothed.domain_range[0] == 0 and 0 in points[0]:
+        raise ValueError(
+            "On a log axis, a point mass at 0 needs a domain that starts above 0. Leave the lower "
+            "end of domain_range (--range) as None, or give a positive one."
+        )
+    classes = Classes.of(continuous, smoothed.scale, _free_ends(smoother, smoothed))
     with serial_blas():
-        return Ungrouped(fd, with_means(classes, smoothed._basis, fd.coefficients, histograms))
+        classes = with_totals(classes, smoothed._basis, fd.coefficients, continuous)
+        classes = with_means(classes, smoothed._basis, fd.coefficients, continuous)
+    return Ungrouped(fd, replace(classes, points=points))
 
 
 def _free_ends(smoother: Smoother, smoothed: Densities) -> Mask:
@@ -90,8 +101,16 @@ class Ungrouped(Stepped):
         measure = self._basis.measure
         ends = self._classes.stretch(np.array([measure.domain]))
         widest = min(ends.min(), measure.support[0]), max(ends.max(), measure.support[1])
-        lower, upper = from_axis(widest, self.scale).tolist()
-        return lower, upper
+        places = self._classes.points[0] if self._classes.points else np.empty(0)
+        held = np.append(from_axis(widest, self.scale), places)
+        return float(np.nanmin(held)), float(np.nanmax(held))
+
+    def entropy(self) -> Floats:
+        """Return the differential entropy in nats, which a point mass makes -inf."""
+        if self._classes.points is None:
+            return super().entropy()
+        continuous = Ungrouped(self._fd, replace(self._classes, points=None))
+        return np.where(self._classes.points[1].any(axis=1), -np.inf, continuous.entropy())
 
     def mode(self) -> Floats:
         """Return the mode of each smooth fit, since the steps at class edges are no peaks."""
@@ -105,4 +124,4 @@ class Ungrouped(Stepped):
         for rows in self._classes.chunks(self._basis, n_points):
             classes = self._classes.take(rows)
             fitted = classes.fitted_cells(self._basis, self._coefficients[rows])
-            yield rows, classes.imposed_on(fitted), fitted
+            yield rows, classes.with_points(classes.imposed_on(fitted)), fitted

@@ -125,7 +125,7 @@ def _check_quantiles(plan: Plan) -> None:
         )
     slices = levels[-1] == 100 and levels[0] > 0 and np.allclose(np.diff(levels), levels[0])
     named = any(table.says(c, words.SLICE) for c in plan.values[:20])
-    if slices or named:
+    if (slices or named) and not plan.of_slices:
         table.notes.warn(
             "The values were taken to be the limits between the quantile groups. If they are "
             "each group's mean or share, they are no quantiles, and this reading is wrong. If "

@@ -12,11 +12,27 @@ from ..notation._label_sets import check_number_of_classes, overlap
 from ..notation._labels import Label
 from ..planning._plan import Class
 
+#: A class of this many units of the last digit measures a continuous variable.
+_FINE = 100
+
 
 def arrange(
     classes: list[Class], values: Floats, missing: str | None, notes: Notes
 ) -> tuple[Floats, Floats]:
     """Return the counts, (n, classes), and the edges of classes given in any order."""
+    columns, edges = order_classes(classes, values, missing, notes)
+    return in_columns(values, columns, 0 if missing == "zero" else np.nan), edges
+
+
+def in_columns(values: Floats, columns: list[int], filling: float) -> Floats:
+    """Take columns of values; the one after their last stands for a class that is missing."""
+    return np.pad(values, ((0, 0), (0, 1)), constant_values=filling)[:, columns]
+
+
+def order_classes(
+    classes: list[Class], values: Floats, missing: str | None, notes: Notes
+) -> tuple[list[int], Floats]:
+    """Return the column of each class from the lowest up, and their edges."""
     check_number_of_classes(len(classes))
     classes = sorted(classes, key=lambda c: c.label[:2])
     for first, second in pairwise(classes):
@@ -27,9 +43,6 @@ def arrange(
             )
     classes = _without_repeats(classes, values, notes)
     step = _step(classes)
-    values = values.copy()
-    if not step:
-        classes = _without_points(classes, values, notes)
     if len(classes) < 2:
         raise ValueError(
             f"A histogram needs two classes or more, but only {classes[0].name!r} was found. "
@@ -38,8 +51,7 @@ def arrange(
         )
     if missing in ("zero", "unknown"):
         classes = _with_gaps_filled(classes, step, values.shape[1])
-        values = np.column_stack([values, np.full(len(values), 0 if missing == "zero" else np.nan)])
-    return values[:, [c.column for c in classes]], _edges(classes, step, notes)
+    return [c.column for c in classes], _edges(classes, step, notes)
 
 
 def _gap(first: Label, second: Label) -> float:
@@ -126,22 +138,6 @@ def _step(classes: list[Class]) -> float:
     return gaps[-1] if 2 * len(gaps) > len(pairs) else 0.0
 
 
-def _without_points(classes: list[Class], values: Floats, notes: Notes) -> list[Class]:
-    """Add the counts of each class of no width to a neighbour that touches it."""
-    kept = []
-    for position, point in enumerate(classes):
-        neighbours = classes[position + 1 : position + 2] + classes[max(position - 1, 0) : position]
-        hosts = [c for c in neighbours if point.label.lower in c.label[:2]]
-        if point.label.bare and hosts:
-            values[:, hosts[0].column] += values[:, point.column]
-            notes.warn(
-                f"The class {point.name!r} has no width, and was added to {hosts[0].name!r}."
-            )
-        else:
-            kept.append(point)
-    return kept
-
-
 def _leaves_gap(a: Label, b: Label, step: float) -> bool:
     gap = _gap(a, b)
     # Among classes that touch, a gap as wide as a class is a class that is missing.
@@ -174,16 +170,21 @@ def _edges(classes: list[Class], step: float, notes: Notes) -> Floats:
             )
         # After 45-64 in whole years, "over 64" starts at 65.
         shift = step if not gap and not a.open_upper and (b.open_lower or a.bare) else 0
-        edges.append(b.lower + shift)
+        # Before "$1 to $9,999", "$0" is no class of one dollar's width. Before "1-4", "0" is.
+        is_nil = a.bare and a.lower == 0 and _FINE * step <= b.upper - b.lower < math.inf
+        edges.append(0.0 if is_nil and step else b.lower + shift)
         if step and not (gap or shift or a.open_upper):
             notes.warn(
                 f"Unlike the other classes, {first.name!r} and {second.name!r} share a bound, "
                 f"which was taken as their edge. If one is mistyped, give {option('edges')}."
             )
-        if gap:
+        if gap and edges[-1] > edges[-2]:
             closed.append(f"{first.name!r} is {class_label(*edges[-2:])}")
     last = classes[-1].label
     edges.append(last.upper if last.open_upper or not step else round(last.upper + step, 12))
+    for c, (lower, upper) in zip(classes, pairwise(edges), strict=True):
+        if lower == upper:
+            notes.add(f"The class {c.name!r} has no width, and was read as a point mass.")
     if closed:
         notes.add(f"Each class was taken to reach the next, so that {closed[0]}.")
     return np.array(edges)

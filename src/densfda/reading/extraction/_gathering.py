@@ -14,14 +14,18 @@ from ..notation._numbers import is_missing, parse_cells
 from ..planning._plan import Plan
 from ..planning._table import determines, first_rows
 from ._bare_numbers import bounded
+from ._beside_counts import values_beside
 from ._forms import as_stacks
 from ._pivot import Panel, pivot
 from ._samples import Samples
+from ._slices import from_slices
 
 
 def carry_out(plan: Plan) -> Samples:
     """Return all the histograms of a table."""
     if plan.layout == "raw":
+        if plan.total_columns:
+            raise ValueError(f"{option('totals')} is for counts in classes, not for observations.")
         return _raw(plan) if len(plan.values) == 1 else _raw_columns(plan)
     table, codes = plan.table, plan.codes
     groups = np.arange(len(table.body)) if codes is None else table.groups(plan.keys)
@@ -34,14 +38,23 @@ def carry_out(plan: Plan) -> Samples:
     else:
         explained = bool(plan.missing or plan.cumulative or plan.layout == "quantiles")
         panels = list(pivot(groups, codes, amounts, classes, explained, table.notes))
-    stacks = [stack for panel in panels for stack in as_stacks(panel, plan, names.__getitem__)]
-
     covariates = {name: np.repeat(x, width) for name, x in _covariates(plan, groups).items()}
-    numbers: dict[str, Floats] = {
+    numbers: dict[str, Any] = {
         argument: np.repeat(_for_each_group(plan, argument, groups), width)
         for argument in ("sample_size", "means")
         if argument in plan.extras
     }
+    name, slices = names.__getitem__, None
+    if plan.layout == "quantiles" and len(panels) == 1:
+        slices = from_slices(plan, panels[0], numbers.get("means"), name)
+    stacks = (
+        [slices[0]] if slices else [x for panel in panels for x in as_stacks(panel, plan, name)]
+    )
+    numbers |= values_beside(plan, panels, groups)
+    if slices:
+        plan.of_slices = True
+        numbers["totals"] = pd.Series(list(slices[1])).to_numpy()
+        numbers.setdefault("sample_size", np.full(len(names), np.nan))
     samples = Samples(np.array(names, dtype=object), stacks, covariates, numbers, plan.variable)
     if codes is None:
         _add_stated_sums(samples, plan)

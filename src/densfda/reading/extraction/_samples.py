@@ -24,7 +24,7 @@ class Samples:
     stacks: list[Stack]
     covariates: dict[str, Any]
     #: A number for each histogram: its "sample_size", its "means", and the "total" and the
-    #: amount of "unknown" class that the table states.
+    #: amount of "unknown" class that the table states. "totals" and "margins" have an array.
     numbers: dict[str, Floats] = field(default_factory=dict)
     label: str | None = None
     observations: Observations | None = None
@@ -126,6 +126,8 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
             pd.DataFrame(samples.covariates) if samples.covariates else None,
             sample_sizes=sizes,
             means=samples.numbers.get("means"),
+            totals=_beside(samples, "totals"),
+            margins=_beside(samples, "margins"),
             suppressed=True,
             label=samples.label,
         )
@@ -134,6 +136,14 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
     histograms.notes = tuple(notes.sentences)
     histograms._observations = observations
     return histograms
+
+
+def _beside(samples: Samples, name: str) -> list[Floats] | None:
+    """Return values for each class, which are unknown in the tables that had none."""
+    if name not in samples.numbers:
+        return None
+    lengths = {row: stack.counts.shape[1] for stack in samples.stacks for row in stack.rows}
+    return [np.broadcast_to(x, lengths[row]) for row, x in enumerate(samples.numbers[name])]
 
 
 def _in_order(stacks: list[Stack]) -> tuple[Any, Any]:

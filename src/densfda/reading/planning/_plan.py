@@ -37,6 +37,9 @@ class Plan:
     #: The rows for ``sample_size`` and ``means``, by their cell in the column of classes.
     extra_rows: dict[str, str] = field(default_factory=dict)
 
+    total_columns: list[int] = field(default_factory=list)  #: for ``totals``
+    of_slices: bool = False  #: whether "quantiles" proved to be the means or shares of slices
+
     # What is no class, but tells of the histograms or serves to check them.
     other_rows: Table | None = None
     dropped: list[int] = field(default_factory=list)  #: the histograms that were set aside
@@ -57,7 +60,7 @@ class Plan:
 
     @property
     def margin_columns(self) -> list[int]:
-        """The columns of margins of error, in the table's order. They are not read."""
+        """The columns of margins of error, in the table's order."""
         return sorted(self.table.aside.get("margins of error", []))
 
     def owners(self) -> Ints:

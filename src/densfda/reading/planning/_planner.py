@@ -18,10 +18,12 @@ def make_plan(table: Table, options: Options, ignored: set[str], alone: bool) ->
     ``alone`` may be a single sample.
     """
     select(table, options, ignored)
+    totals = table.find(options.totals, "totals")
+    table.columns = [column for column in table.columns if column not in totals]
     extras, extra_rows = _reserve(table, options)
     plan = _plan_layout(table, options, extras, ignored, alone)
     plan.extras |= extras
-    plan.extra_rows = extra_rows
+    plan.extra_rows, plan.total_columns = extra_rows, totals
     for argument, name in extra_rows.items():
         if plan.other_rows is None or name not in plan.other_rows.joined(plan.class_columns[:1]):
             table.find([name], argument)

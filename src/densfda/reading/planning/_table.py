@@ -184,7 +184,8 @@ class Table:
 
     def set_aside(self, what: str, columns: Sequence[int]) -> None:
         """Leave out columns, with a note."""
-        self.notes.set_aside(what, [self.names[column] for column in columns], limit=3)
+        if what != "margins of error":  # which get their note once it is known if they serve
+            self.notes.set_aside(what, [self.names[column] for column in columns], limit=3)
         self.aside.setdefault(what, []).extend(columns)
         self.columns = sorted(set(self.columns) - set(columns))
 

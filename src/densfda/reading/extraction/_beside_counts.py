@@ -1,0 +1,109 @@
+"""Reading the totals and the margins of error that stand beside the counts."""
+
+import re
+
+import numpy as np
+
+from ..._utils import Floats, Ints
+from ...histograms import MARGIN_IN_ERRORS
+from .._cells import Cells, text
+from .._options import Notes, option
+from ..notation import _words as words
+from ..notation._numbers import parse_cells
+from ..planning._across import header_labels
+from ..planning._plan import Plan
+from ._bare_numbers import bounded
+from ._edges import in_columns, order_classes
+from ._pivot import Panel, pivot
+
+_MARGIN = re.compile(r"margins? of error|\bmoe\b|marge d'erreur|margine di errore|margen de error")
+_STANDARD_ERROR = re.compile(r"(?<!relative )(?:standard error|std\.? ?err|standardfehler)")
+_SIGN = re.compile(r"^(?:±|\+/?-)")
+_ERRORS_AT_95 = 1.96
+
+
+def values_beside(plan: Plan, panels: list[Panel], groups: Ints) -> dict[str, Cells]:
+    """Return the "totals" and "margins" that the table has, as an array for each histogram."""
+    table, found = plan.table, {}
+    plain = not (plan.cumulative or plan.heights or plan.layout == "quantiles")
+    plain &= plan.missing != "joined"
+    if plan.total_columns:
+        columns = plan.total_columns if len(plan.total_columns) == len(plan.values) else []
+        if not (plain and (columns := _by_label(plan, plan.total_columns) or columns)):
+            raise ValueError(
+                f"{option('totals')} needs counts in classes, and a column of totals for each of "
+                f"the {len(plan.values)} columns of counts. Name several by a pattern."
+            )
+        found["totals"] = table.amounts(columns)
+        table.notes.add(f"The totals of the classes were read from {table.listing(columns, 2)}.")
+    columns = _margin_columns(plan) if plain else []
+    if columns and (factor := _margin_factor(plan, columns[0])):
+        cells = table.body[:, columns]
+        if any(_SIGN.match(text(cell)) for cell in cells[:20].flat):
+            cells = np.vectorize(lambda x: _SIGN.sub("", text(x)), otypes=[object])(cells)
+        margins = parse_cells(cells, plan.decimal)
+        found["margins"] = factor * np.where(margins >= 0, margins, np.nan)  # codes are negative
+        kind = {1: "90% margins of error", MARGIN_IN_ERRORS: "standard errors"}
+        table.notes.add(
+            f"{table.listing(columns, 1)}: read as {kind.get(factor, '95% margins of error')}, "
+            f"which give the effective sample sizes."
+        )
+    else:
+        table.notes.set_aside("margins of error", [table.names[c] for c in plan.margin_columns], 3)
+    return {name: _by_histogram(plan, panels, groups, values) for name, values in found.items()}
+
+
+def _by_label(plan: Plan, columns: list[int]) -> list[int]:
+    """Return for each class across the header the one of these columns that has its label."""
+    if plan.codes is not None:
+        return []
+    own = header_labels(plan.table, plan.values)
+    others = {label[:2]: c for c, (_, label) in header_labels(plan.table, columns).items()}
+    paired = [others[label[:2]] for _, label in own.values() if label[:2] in others]
+    return paired if len(paired) == len(plan.values) else []
+
+
+def _margin_columns(plan: Plan) -> list[int]:
+    """Pair each column of counts with one of margins: by label, by place, or as the only one."""
+    margins, following = plan.margin_columns, [column + 1 for column in plan.values]
+    if not margins:
+        return []
+    if paired := _by_label(plan, margins):
+        return paired
+    if set(following) <= set(margins):
+        return following
+    return margins if len(margins) == len(plan.values) == 1 else []
+
+
+def _margin_factor(plan: Plan, column: int) -> float:
+    """Return what turns a column into 90% margins, or 0 if its heading does not tell."""
+    heading, counts = (
+        words.fold(plan.table.names[c]).replace("_", " ") for c in (column, plan.values[0])
+    )
+    level = re.search(r"\b9[05] ?%|(?<=moe) ?9[05]\b", heading)
+    if words.SHARE.search(
+        heading.replace(level[0], "") if level else heading
+    ) and not words.SHARE.search(counts):
+        return 0
+    if _STANDARD_ERROR.search(heading):
+        return MARGIN_IN_ERRORS
+    if level and "95" in level[0]:
+        return MARGIN_IN_ERRORS / _ERRORS_AT_95
+    return 1 if level or _MARGIN.search(heading) else 0
+
+
+def _by_histogram(plan: Plan, panels: list[Panel], groups: Ints, values: Floats) -> Cells:
+    """Arrange values that are shaped like the table's counts as those are arranged."""
+    beside = [values]
+    if plan.codes is not None:
+        classes = [c._replace(label=x) for c, x in zip(plan.classes, bounded(plan), strict=True)]
+        beside = [
+            panel.values for panel in pivot(groups, plan.codes, values, classes, True, Notes())
+        ]
+    rows = np.empty(sum(len(panel.rows) for panel in panels), dtype=object)
+    for panel, own in zip(panels, beside, strict=True):
+        counts = np.nan_to_num(panel.values) if plan.missing == "zero" else panel.values
+        columns = order_classes(panel.classes, counts, plan.missing, Notes())[0]
+        for row, arranged in zip(panel.rows, in_columns(own, columns, np.nan), strict=True):
+            rows[row] = arranged
+    return rows
