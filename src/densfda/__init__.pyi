@@ -4,10 +4,12 @@ from . import report as report
 from ._compat import read_pickle as read_pickle
 from ._utils import DataWarning as DataWarning
 from .analysis import DensityBoxplot as DensityBoxplot
+from .analysis import DensityClustering as DensityClustering
 from .analysis import DensityForecaster as DensityForecaster
 from .analysis import DensityFPCA as DensityFPCA
 from .analysis import DensityKriging as DensityKriging
 from .analysis import DensityRegression as DensityRegression
+from .analysis import DensityUnmixing as DensityUnmixing
 from .analysis import compare_references as compare_references
 from .analysis import permutation_anova as permutation_anova
 from .analysis import (

@@ -4,6 +4,7 @@ from ._anova import AnovaResult, permutation_anova
 from ._bootstrap import ComponentBootstrap
 from ._boxplot import DensityBoxplot
 from ._choosing_references import RateSearch, compare_references, search_exponential_rate
+from ._clustering import DensityClustering
 from ._density_regression import DensityRegression
 from ._forecasting import MIN_TIMES, DensityForecaster
 from ._fpca import DensityFPCA
@@ -12,6 +13,7 @@ from ._spectrum import NO_REAL_DIFFERENCE
 from ._time_series import Process, Series
 from ._times import Times
 from ._trend import MIN_FOR_DEPARTURES, Trend
+from ._unmixing import DensityUnmixing
 from ._wild_bootstrap import WildBootstrap
 
 __all__ = [
@@ -21,10 +23,12 @@ __all__ = [
     "AnovaResult",
     "ComponentBootstrap",
     "DensityBoxplot",
+    "DensityClustering",
     "DensityFPCA",
     "DensityForecaster",
     "DensityKriging",
     "DensityRegression",
+    "DensityUnmixing",
     "Process",
     "RateSearch",
     "Series",

@@ -202,6 +202,11 @@ class LikelihoodSmoother(Smoother):
             self._diagnose(fit, recounted, warn=True)
         return fit
 
+    def _tables(self, X: Histograms) -> list[Table]:
+        """Return histograms as the likelihood takes them, without fitting them."""
+        recounted = self._preparation.recount(self._smooth_part(X), self._domain)
+        return self._preparation.tables(recounted, self._domain)
+
     def _fit_recounted(self, recounted: Recounted, tables: list[Table] | None = None) -> Fit:
         X = recounted.histograms
         model = MixedModel(self.basis_, self._domain, self._preparation, self._population)
