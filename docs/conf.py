@@ -45,6 +45,7 @@ contents = {
         "docs/references",
         "docs/analyses",
         "docs/time-and-space",
+        "docs/mixtures",
         "*",
         "docs/pipelines",
         "docs/report",

@@ -18,6 +18,13 @@ def _components(text: str) -> float:
     return wanted
 
 
+def _count_or_auto(text: str) -> int | float | str:
+    wanted = number_or_word(text)
+    if not (wanted > 0 if isinstance(wanted, int) else wanted == "auto"):
+        raise click.BadParameter(f"{text!r} is neither a count such as 3 nor auto.")
+    return wanted
+
+
 def _out(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     return click.option(
         "--out",
@@ -44,6 +51,15 @@ def _progress(step: str) -> None:
 )
 @click.option(
     "--forecast", type=click.IntRange(min=1), metavar="N", help="Continue --along by N steps."
+)
+@click.option(
+    "--unmix",
+    type=_count_or_auto,
+    metavar="N|auto",
+    help="Find N end members, and each histogram's proportions of them.",
+)
+@click.option(
+    "--clusters", type=_count_or_auto, metavar="N|auto", help="Sort the histograms into N clusters."
 )
 @click.option(
     "--reference",
@@ -95,6 +111,8 @@ def analyze(
     group: str | None,
     along: str | None,
     forecast: int | None,
+    unmix: Any,
+    clusters: Any,
     reference: str,
     components: float | None,
     smoother: str,
@@ -118,6 +136,7 @@ def analyze(
       densfda analyze ages.csv --range 0 110 --label "Age (years)"
       densfda analyze deaths.csv --along year --forecast 10
       densfda analyze sieves.xlsx --scale log --format pdf
+      densfda analyze core.csv --unmix auto --along depth
     """  # noqa: D301
     from .. import report
 
@@ -129,6 +148,8 @@ def analyze(
         group=group,
         along=along,
         forecast=forecast,
+        unmix=unmix,
+        clusters=clusters,
         n_components=components,
         smoother=smoother,
         scale=scale,

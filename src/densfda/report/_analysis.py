@@ -48,6 +48,7 @@ from ..summaries import describe_ungrouped, keep_shares
 from ._along import Along, Order, follow
 from ._fits import tabulate_fits
 from ._ladder import window_ends
+from ._mixtures import Clustered, Unmixed
 from ._modes import meaning, safe_reach
 from ._notes import gathered_notes, note
 
@@ -84,6 +85,8 @@ class Analysis:
     anova: AnovaResult | None = None
     comparison: pd.DataFrame | None = None
     along: Along | None = None  #: its outliers take the place of the boxplot
+    unmixed: Unmixed | None = None
+    clustered: Clustered | None = None
     chosen: ReferenceLike = None  #: the argument that gives ``reference``
     separation: float | None = None  #: the share of PC1's variance that lies between groups
     window_ends: list[float] = field(default_factory=list)  #: each pair is one of ``others``
@@ -102,6 +105,13 @@ class Analysis:
         """What is unusual in each outlier; "" for the other histograms."""
         judge = self.along or self.boxplot
         return [""] * len(self.histograms) if judge is None else judge.reasons
+
+    @property
+    def clusters(self) -> pd.Series[Any] | None:
+        """Each histogram's cluster, if there are several."""
+        if self.clustered is None or self.clustered.model.n_clusters_ == 1:
+            return None
+        return self.clustered.column(self.histograms.covariates)
 
     @property
     def n_resamples(self) -> int:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from ._along_results import along_findings
 from ._analysis import SEED, Analysis, run_analysis
 from ._figures import write_figures
 from ._inspection import bullets, overview, read_quietly
+from ._mixtures import Clustered, Unmixed
 from ._naming import is_about_money, with_codes, with_labels
 from ._notes import gathered_notes, ranked
 from ._options import choose_groups, choose_reference, choose_scale, choose_smoother
@@ -80,6 +81,8 @@ def analyze(
     group: str | None = None,
     along: str | None = None,
     forecast: int | None = None,
+    unmix: int | Literal["auto"] | None = None,
+    clusters: int | Literal["auto"] | None = None,
     n_components: float | None = None,
     smoother: str | Smoother = "likelihood",
     scale: Scale | None = None,
@@ -114,6 +117,9 @@ def analyze(
         group's trend along it, and judges outliers against that.
     forecast : int, optional
         How many steps to continue ``along``.
+    unmix, clusters : int or "auto", optional
+        The number of end members for :class:`DensityUnmixing`, and of clusters for
+        :class:`DensityClustering`. Each adds its tables and a section.
     n_components : int or float, optional
         A number, or the share of the variance to explain. By default two, if there are.
     smoother : "likelihood", "least-squares" or a smoother, default="likelihood"
@@ -173,12 +179,23 @@ def analyze(
         analysis = run_analysis(
             histograms, smoother, reference, groups, n_components, order, progress
         )
+        if unmix is not None:
+            progress("Finding the end members")
+            analysis.unmixed = Unmixed.of(analysis.collection, unmix, SEED)
+        if clusters is not None:
+            progress("Finding the clusters")
+            analysis.clustered = Clustered.of(
+                analysis.collection, clusters, analysis.reference, SEED
+            )
         settings = _settings(analysis, source, read_options) | {
             "along": along,
             "forecast": forecast,
+            "unmix": unmix,
+            "clusters": clusters,
         }
         along_found = along_findings(analysis.along, histograms.names) if analysis.along else []
         found = along_found + findings(analysis)
+        found += [part.finding for part in (analysis.unmixed, analysis.clustered) if part]
         title = title or (source.name if source else histograms.label) or "Histograms"
         if inequality is None:
             inequality = is_about_money(histograms, title)

@@ -95,7 +95,9 @@ def explorer_data(
         "entries": entries,
         "layouts": {entry.layout: layouts[entry.layout] for entry in entries},
         "colourings": [_colouring(analysis, covariate, rows) for covariate in covariates],
-        "coloured": analysis.groups is not None or analysis.along is not None,
+        "coloured": any(
+            by is not None for by in (analysis.clusters, analysis.groups, analysis.along)
+        ),
     }
 
 
@@ -210,8 +212,9 @@ def _commands(result: Analysis) -> tuple[str, str]:
 
 
 def _covariates(analysis: Analysis) -> list[pd.Series[Any]]:
-    """Return the columns to colour by: the groups, the times, and others that tell something."""
+    """Return the columns to colour by: clusters, groups, times, and others that tell something."""
     columns = [analysis.groups, colours_along(analysis.along) if analysis.along else None]
+    columns.insert(0, analysis.clusters)
     found = {column.name: column for column in columns if column is not None}
     for name, column in analysis.histograms.covariates.items():
         is_name = column.dtype.kind not in "iuf" and column.nunique() == len(column) > 8

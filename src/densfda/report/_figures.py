@@ -24,6 +24,7 @@ from ..plotting import SQUARE_SIZE, Palette, add_panels
 from ._along_figures import along_drawings, colours_along
 from ._analysis import Analysis
 from ._fits import telling_first
+from ._mixture_figures import mixture_drawings
 
 _MAX_FITS = 6
 _DPI = 200
@@ -103,6 +104,7 @@ def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:
     if analysis.boxplot is not None:
         yield "boxplot", partial(plotting.plot_boxplot, analysis.boxplot, "density")
         yield "boxplot_clr", partial(plotting.plot_boxplot, analysis.boxplot, "clr")
+    yield from mixture_drawings(analysis)
     if pca is None:
         return
     yield "scree", partial(plotting.plot_scree, pca, analysis.bootstrap)

@@ -45,6 +45,9 @@ def write_tables(analysis: Analysis, names: list[str], folder: Path, *, workbook
         tables["references"] = analysis.comparison.reset_index()
     if analysis.along is not None:
         tables |= along_tables(analysis.along, names, t)
+    for part in (analysis.unmixed, analysis.clustered):
+        if part is not None:
+            tables |= part.tables(names, analysis.histograms.covariates, t)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv", digits=None)
     _write_densities(analysis, names, t, folder / "densities.csv")
