@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from ._parallel import progress_bar
 from ._typing import Floats
 
 MAX_ITERATIONS = 200
@@ -28,13 +29,15 @@ def fixed_point(
     np.float64(1.414214)
     """
     value, previous, step_length = start, np.zeros(()), 1.0
-    for _ in range(MAX_ITERATIONS):
-        proposal, change = update(value)
-        if np.sum(change * previous) < -np.sum(previous**2) / 2:
-            step_length /= 2
-        value, previous = (1 - step_length) * value + step_length * proposal, change
-        if step_length * np.abs(change).max(initial=0) < 1:
-            return value
+    with progress_bar(subject, None) as show:
+        for iteration in range(MAX_ITERATIONS):
+            proposal, change = update(value)
+            if np.sum(change * previous) < -np.sum(previous**2) / 2:
+                step_length /= 2
+            value, previous = (1 - step_length) * value + step_length * proposal, change
+            if step_length * np.abs(change).max(initial=0) < 1:
+                return value
+            show(iteration + 1)
     warn_of_no_convergence(subject)
     return value
 

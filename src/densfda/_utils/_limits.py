@@ -3,6 +3,7 @@
 MAX_CLASSES = 10_000
 MAX_BASIS = 500
 MAX_ORDER = 8
+MAX_RESAMPLES = 10_000_000
 
 MAX_FILE_BYTES = 500_000_000  #: as stored, and again when unpacked
 MAX_CELLS = 50_000_000

@@ -1,4 +1,4 @@
-"""The one door to joblib, with a progress bar for long steps."""
+"""Parallel work through joblib, with a progress bar for long steps."""
 
 from __future__ import annotations
 
@@ -34,12 +34,12 @@ def parallel_map(
     NumPy releases the interpreter lock, so the default is threads, which start at once
     and share the data. ``joblib.parallel_config`` can choose processes or a cluster.
 
-    After a few seconds, a terminal shows a bar headed ``description``. ``total`` is the
+    After a few seconds, a terminal or notebook shows a bar headed ``description``. ``total`` is the
     number of tasks, for those that come from a generator.
     """
     if total is None and isinstance(tasks, Sized):
         total = len(tasks)
-    with serial_blas(), _progress_bar(description, total) as show:
+    with serial_blas(), progress_bar(description, total) as show:
         if effective_n_jobs(n_jobs) != 1:
             # The multiprocessing back end uses plain pickle, which refuses closures.
             portable = wrap_non_picklable_objects(function, keep_wrapper=False)
@@ -64,14 +64,15 @@ class _ReportingParallel(Parallel):
 
 
 @contextmanager
-def _progress_bar(description: str | None, total: int | None) -> Iterator[Callable[[int], object]]:
+def progress_bar(description: str | None, total: int | None) -> Iterator[Callable[[int], object]]:
     """Yield a function that takes the number of finished tasks."""
     # Workers share the terminal, and their bars would write over each other.
     is_worker = (
         threading.current_thread() is not threading.main_thread()
         or multiprocessing.parent_process() is not None
     )
-    if is_worker or sys.stderr is None or not sys.stderr.isatty():
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    if is_worker or sys.stderr is None or not (in_notebook or sys.stderr.isatty()):
         yield lambda done: None
         return
     with tqdm(

@@ -6,6 +6,7 @@ from numbers import Integral
 
 import numpy as np
 
+from ._limits import MAX_RESAMPLES
 from ._parallel import parallel_map
 from ._typing import Floats, Ints, Seed
 
@@ -25,9 +26,15 @@ def resample(
     """
     if not isinstance(n_resamples, Integral) or n_resamples < 1:
         raise ValueError(f"n_resamples must be a positive integer, not {n_resamples!r}.")
+    if n_resamples > MAX_RESAMPLES:
+        raise ValueError(
+            f"n_resamples={n_resamples:,} is more than the limit of {MAX_RESAMPLES:,}. A few "
+            f"thousand are enough for an interval, and 9,999 for a p-value down to 0.0001."
+        )
     entropy = int(generator(random_state).integers(2**63))
     task = partial(_draws, draw, n_resamples, entropy)
-    return np.concatenate(parallel_map(task, range(0, n_resamples, _DRAWS_PER_TASK), n_jobs))
+    starts = range(0, n_resamples, _DRAWS_PER_TASK)
+    return np.concatenate(parallel_map(task, starts, n_jobs, "Resampling"))
 
 
 def _draws(

@@ -207,8 +207,8 @@ class _Pooling:
         """Return the root of smooth variation that is just too small for the counts to show.
 
         The mode of a variance that is within its standard error of 0 is about 0, but its
-        posterior mean is that of a half-normal with that error. Without this term the analyses would lose such
-        variation, however many histograms showed it together.
+        posterior mean is that of a half-normal with that error. Without this term the analyses
+        would lose such variation, however many histograms showed it together.
         """
         grid, sizes = Grid.of(self.sample.basis), self.sample.sizes
         masses = grid.mixture(np.vstack(self.sample.coefficients))

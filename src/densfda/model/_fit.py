@@ -180,16 +180,14 @@ class Fit:
     def measure(self, components: RootComponents) -> ShrunkScores:
         """Return the scores of the root densities, with their shrinkage and errors."""
         scores = components.scores(self.basis, self.curves.coefficients)
-        if self.model is None or self.posteriors is None:
+        if self.model is None:
             return ShrunkScores(scores, np.ones_like(scores), np.zeros_like(scores))
-        jacobian, outlier = components.jacobian(self.basis), self.posteriors.outlier_probability
-        prior, posterior = (
-            np.sum((self.model.prior.root.T @ jacobian) ** 2, 0),
-            self.variances_of(jacobian),
-        )
-        reliabilities = (1 - posterior / prior).clip(0.01, 1)
+        jacobian, data = components.jacobian(self.basis), self.linearization
+        prior = np.sum((self.model.prior.root.T @ jacobian) ** 2, axis=0)
+        resolved, outlier = data.resolved(jacobian), data.outlier_probability
+        reliabilities = (resolved / prior).clip(0.01, 1)
         shrinkage = outlier[:, None] + (1 - outlier[:, None]) * reliabilities
-        return ShrunkScores(scores, shrinkage, np.minimum(posterior, prior))
+        return ShrunkScores(scores, shrinkage, (prior - resolved).clip(0))
 
     @cached_property
     def root_scores(self) -> tuple[RootComponents, ShrunkScores]:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import BSpline
+from scipy.sparse.linalg import splu
 from scipy.stats import t as student
 
 from .._utils import Floats, Ints, Mask, record
@@ -144,21 +145,21 @@ def _estimate_heaps(
     # However large a count, its logarithm is about 0.03 from the trend.
     roots = 1 / np.sqrt(1 / (typical + 1e-3) + 0.03**2)
     knots = np.linspace(classes[0], classes[-1], len(classes) // _CLASSES_PER_KNOT + 1)
-    splines = BSpline.design_matrix(classes, np.pad(knots, 3, "edge"), 3).toarray()
-    trend = np.linalg.qr(splines * roots[:, None])[0]
+    splines = BSpline.design_matrix(classes, np.pad(knots, 3, "edge"), 3).multiply(roots[:, None])
+    solve = splu((splines.T @ splines).tocsc()).solve  # banded, so the work is linear
 
     phases = (classes % period == np.arange(period)[:, None]) * roots
-    phases -= phases @ trend @ trend.T
+    phases -= (splines @ solve(splines.T @ phases.T)).T
     norms = np.vecdot(phases, phases)
     by_class += 0.5
     logs = np.log(by_class, out=by_class)
     logs *= roots[:, None]
-    heights, smooth = (phases @ logs).T / norms, (trend.T @ logs).T
-    off_trend = row_dots(logs.T, logs.T) - row_dots(smooth, smooth)
+    heights, moments = (phases @ logs).T / norms, splines.T @ logs
+    off_trend = row_dots(logs.T, logs.T) - row_dots(moments.T, solve(moments).T)
     unexplained = np.maximum(off_trend[:, None] - heights**2 * norms, 0)
     # Classes that weigh next to nothing add no degrees of freedom.
     n_classes = np.sum(roots**2) ** 2 / np.sum(roots**4)
-    degrees_of_freedom = max(n_classes * (1 - (trend.shape[1] + 1) / len(classes)), 1)
+    degrees_of_freedom = max(n_classes * (1 - (splines.shape[1] + 1) / len(classes)), 1)
     critical = student.isf(_LEVEL_AFTER_HEAPS if heaped else _LEVEL, degrees_of_freedom)
     return heights, np.sqrt(unexplained / degrees_of_freedom / norms), float(critical)
 

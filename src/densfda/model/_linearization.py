@@ -113,6 +113,12 @@ class Linearization:
             effects=self.effects - times(self.reliabilities, shift),
         )
 
+    def resolved(self, loadings: Floats) -> Floats:
+        """Return how much of the prior variance the counts resolve along each column, (n, m)."""
+        of_effects, k = self.directions @ loadings, len(self.directions)
+        squares = (of_effects[:, None] * of_effects).reshape(k * k, loadings.shape[1])
+        return self.reliabilities.reshape(len(self), k * k) @ squares
+
     def residuals(self, covariance: Floats | None = None) -> Residuals:
         """Compare with the prior N(0, covariance) of u; by default that is the model's."""
         if covariance is None:

@@ -88,7 +88,9 @@ class MixedModel:
         n_classes, p = table.counts.shape[1], self.basis.n_basis
         n_nodes = count_nodes(self.basis, n_classes)
         length = max(n_classes, p) if table.edges.ndim == 1 else n_nodes
-        size = max(_VALUES_PER_CHUNK // max(length * p, n_nodes), 1)
+        size = _VALUES_PER_CHUNK // max(length * p, n_nodes) + 1
+        if table.edges.ndim == 1:  # enough rows to be worth the work that they share
+            size = max(size, min(32, 16 * size))
         return [table.take(slice(start, start + size)) for start in range(0, len(table.rows), size)]
 
 

@@ -4,8 +4,8 @@ Around a smooth curve, the logarithm of a count N has the variance φ / N + σ²
 overdispersion (the design effect of a survey), and σ² is real roughness of the densities. The
 two can be told apart because only the first falls as counts grow.
 
-The estimate of φ is its posterior median, under a prior with a point mass at 1. It is exactly 1
-while the evidence is weak, and rises continuously from there (Johnstone and Silverman, 2004).
+The estimate of ln φ is its posterior mean under a spike-and-slab prior (Mitchell and Beauchamp,
+1988), whose spike is at φ = 1. So it rises continuously from there as the evidence grows.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ _PRIOR_OF_MULTINOMIAL = 0.9999
 #: The mean of the exponential prior of σ. Birth cohorts differ from their neighbours by about this.
 _TYPICAL_ROUGHNESS = 0.1
 #: Contrasts are only roughly normal, which limits the accuracy of ln φ to this.
-_APPROXIMATION_SD = 0.2
+_APPROXIMATION_SD = 0.15
 #: Neighbouring contrasts share four of their classes, so each is worth this part of one.
 _INDEPENDENCE = 0.4
 #: Contrasts follow Student's t with 4 degrees of freedom, so that one spike decides nothing.
@@ -60,10 +60,10 @@ class Dispersion:
         if design_effect is None:
             contrasts = _Contrasts.of(blocks, sample_sizes)
             largest = np.nanmax(sample_sizes, initial=1)
-            design_effect = _posterior_median(contrasts, largest, _PRIOR_OF_MULTINOMIAL)
+            design_effect = _estimate_effect(contrasts, largest, _PRIOR_OF_MULTINOMIAL)
         smallest, largest = _SIZES_OF_PROPORTIONS
         contrasts = _Contrasts.of(blocks, np.where(np.isnan(sample_sizes), largest, np.nan))
-        return cls(design_effect, largest / _posterior_median(contrasts, largest / smallest, 0.5))
+        return cls(design_effect, largest / _estimate_effect(contrasts, largest / smallest, 0.5))
 
     def effective_sizes(self, sample_sizes: Floats) -> Floats:
         """Return n / φ, but at least one observation. NaN stands for an unknown n."""
@@ -120,17 +120,20 @@ def _centred(values: Floats, variances: Floats) -> tuple[Floats, Floats]:
     return values - (terms.sum(axis=0) - terms) / others, variances + 1 / others
 
 
-def _posterior_median(contrasts: _Contrasts, largest: float, prior_of_one: float) -> float:
+def _estimate_effect(contrasts: _Contrasts, largest: float, prior_of_one: float) -> float:
     """Return φ. Its logarithm has a point mass at 0, and is else uniform up to ``largest``."""
-    step = 1.5 * _APPROXIMATION_SD
+    step = 2 * _APPROXIMATION_SD
     log_effects = step * np.arange(-3, np.log(max(largest, 1)) / step + 2)
     likelihood = softmax([_log_likelihood(contrasts, effect) for effect in np.exp(log_effects)])
     # Counts that are smoother than multinomial ones count as multinomial.
     likelihood[:3] = likelihood[:4].max()
     likelihood = gaussian_filter1d(likelihood, _APPROXIMATION_SD / step, mode="nearest")[3:]
     continuous = (likelihood[1:] + likelihood[:-1]) / 2 / (len(likelihood) - 1)
-    masses = np.append(prior_of_one * likelihood[0], (1 - prior_of_one) * continuous)
-    return float(np.exp(np.interp(0.5, masses.cumsum() / masses.sum(), log_effects[3:])))
+    slab = (1 - prior_of_one) * continuous
+    probability = slab.sum() / (slab.sum() + prior_of_one * likelihood[0])
+    mean = np.average(log_effects[4:] - step / 2, weights=continuous + 1e-300)
+    # A probability under a tenth counts as none, so that multinomial counts keep their size.
+    return float(np.exp(np.interp(probability, [0.1, 1], [0, mean])))
 
 
 def _log_likelihood(contrasts: _Contrasts, effect: float) -> float:

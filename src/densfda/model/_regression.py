@@ -36,7 +36,10 @@ class Regression:
     @property
     def prior_root(self) -> Floats:
         """A root of the precision of the g-prior, for each column of the slopes."""
-        return np.linalg.pinv(self.whitener).T / np.sqrt(len(self.design) * _PRIOR_VARIANCE)
+        # The triangular root does not depend on the signs that an SVD gave the whitener.
+        triangle = np.linalg.qr(np.linalg.pinv(self.whitener), mode="r")
+        root = triangle.T * np.sign(np.diagonal(triangle))
+        return root / np.sqrt(len(self.design) * _PRIOR_VARIANCE)
 
     def sums_of_squares(self, codes: Ints) -> tuple[Floats, Floats]:
         """Return the true densities' sums of squares between groups and in all.

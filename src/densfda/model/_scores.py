@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._utils import Floats, Ints, fixed_point, record
-from ._linalg import batches, symmetric_root
+from ._linalg import symmetric_root
 from ._linearization import Linearization
 from ._regression import group_sums
 
@@ -48,15 +48,12 @@ class Scores:
         projection, loadings = root @ right[kept].T, left.T[kept] @ rows / singular[kept, None]
 
         # A score's reliability is the part of its prior variance that the counts resolve.
-        of_effects = data.directions @ projection
-        measured = np.sum(of_effects**2, axis=0)
+        measured = np.sum((data.directions @ projection) ** 2, axis=0)
         of_remainder = data.remainder @ projection
         prior = measured + np.mean(
             (central[:, None] * (of_remainder - np.median(of_remainder, axis=0))) ** 2, axis=0
         )
-        posterior = central[:, None] * measured
-        for part in batches(len(fits), of_effects.size):
-            posterior[part] -= np.sum(data.reliabilities[part] @ of_effects * of_effects, axis=1)
+        posterior = central[:, None] * measured - data.resolved(projection)
         reliabilities = (1 - posterior / prior).clip(1e-8, 1)
         values = (fits - mean) @ projection / reliabilities
         return cls(values, prior * (1 / reliabilities - 1), singular[kept] ** 2, loadings, mean)
