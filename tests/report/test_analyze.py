@@ -155,11 +155,34 @@ def test_nothing_is_said_of_a_component_that_the_densities_do_not_bear_out():
 
 
 def test_the_mixture_stands_in_for_a_mean_that_misses_the_data(tmp_path):
+    counts = 10**9 * np.diff(stats.norm.cdf(np.arange(41), np.array([[14], [15], [25], [26]]), 2))
+    summary = analyze(Histograms(counts + 1, np.arange(41)), tmp_path, smoother="least-squares")
+    assert "their mixture was the reference instead" in prose(summary)
+
+
+def test_densities_that_hardly_overlap_keep_their_neighbours_and_get_a_caution(tmp_path):
     h = read_histograms(FITTING / "pc1_sentence_false.csv")
     summary = analyze(h, tmp_path, scale="log")
-    assert "their mixture was the reference instead" in prose(summary)
     medians = np.argmax(np.cumsum(h.counts, axis=1) > h.counts.sum(axis=1)[:, None] / 2, axis=1)
-    assert stats.spearmanr(table(summary, "scores.csv")["PC1"], medians)[0] > 0.9
+    # The densities hardly overlap, so no two components can rebuild them, and the report says so.
+    assert "That is a poor summary" in str(summary)
+    scores = table(summary, "scores.csv")[["PC1", "PC2"]].to_numpy()
+    nearest = np.linalg.norm(scores[:, None] - scores, axis=2).argsort(axis=1)[:, 1]
+    assert np.abs(medians[nearest] - medians).max() <= 1
+
+
+def test_blocks_pair_the_histograms_and_two_alone_are_compared_by_sampling_error(tmp_path):
+    rng, edges = np.random.default_rng(0), np.arange(0, 101, 5)
+    means = np.tile(rng.normal(50, 6, 8), 2) + np.repeat([0, 2], 8)
+    counts = rng.poisson(3000 * np.diff(stats.norm.cdf(edges, means[:, None], 10)))
+    design = {"time": np.repeat(["before", "after"], 8), "unit": list("abcdefgh") * 2}
+    h = Histograms(counts, edges, covariates=design)
+    paired = analyze(h, tmp_path, group="time", blocks="unit")
+    assert "Within each 'unit', the groups of 'time' differ (p = 0.0" in " ".join(paired.findings)
+    two = analyze(h[[0, 8]], tmp_path, group="time")
+    assert "by more than sampling error" in " ".join(two.findings)
+    with pytest.raises(ValueError, match="need groups"):
+        analyze(h, tmp_path, blocks="unit")
 
 
 def test_samples_of_one_density_have_no_component_in_the_findings(tmp_path):

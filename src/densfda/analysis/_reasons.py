@@ -55,14 +55,13 @@ def explain(fd: FDataBasis, outliers: Mask, points: Floats) -> list[str]:
         # A range and its complement say the same, and too much is easier to read than too little.
         too_much = excess.max() >= deficit.max() - 1e-9
         best = int((excess if too_much else deficit).round(9).argmax())
-        comparison = (
-            f"at most {_percent(most[best])}" if too_much else f"at least {_percent(least[best])}"
-        )
+        bound = (most if too_much else least)[best]
+        comparison = f"at {'most' if too_much else 'least'} {_percent(bound)}"
         where = _range(points, starts[best], stops[best])
-        if max(excess.max(), deficit.max()) > 0:
+        if max(excess.max(), deficit.max()) > 0 and _percent(own[best]) != _percent(bound):
             reasons[row] = f"{_percent(own[best])} lie {where}, where {who} have {comparison}"
         else:
-            reasons[row] = "Its shape is unusual, although no single share lies beyond the others'"
+            reasons[row] = "its shape is unusual, although no share lies clearly beyond the others'"
     return reasons
 
 

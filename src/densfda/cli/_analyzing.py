@@ -45,6 +45,11 @@ def _progress(step: str) -> None:
 @_out("densfda-results")
 @click.option("--group", metavar="COLUMN", help="Colour by this column, and test its groups.")
 @click.option(
+    "--blocks",
+    metavar="COLUMN",
+    help="Compare the groups within each value of this column, as in a paired design.",
+)
+@click.option(
     "--along",
     metavar="COLUMN",
     help="Follow the trend along this column of numbers or dates, and judge outliers against it.",

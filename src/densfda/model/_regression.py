@@ -13,7 +13,7 @@ import numpy as np
 from .._utils import Floats, Ints, fixed_point, serial_blas
 from ._composite_link import Prior
 from ._empirical_bayes import PRIOR_HISTOGRAMS
-from ._linalg import batches, symmetric_root, times
+from ._linalg import batches, stacked_factor, symmetric_root, times
 from ._linearization import Linearization, Residuals
 from ._variation import Variation
 
@@ -37,7 +37,7 @@ class Regression:
     def prior_root(self) -> Floats:
         """A root of the precision of the g-prior, for each column of the slopes."""
         # The triangular root does not depend on the signs that an SVD gave the whitener.
-        triangle = np.linalg.qr(np.linalg.pinv(self.whitener), mode="r")
+        triangle = stacked_factor(np.linalg.pinv(self.whitener))
         root = triangle.T * np.sign(np.diagonal(triangle))
         return root / np.sqrt(len(self.design) * _PRIOR_VARIANCE)
 
@@ -146,7 +146,8 @@ def residual_covariance(
         weighted = variation.residuals.weighted
         excess = weighted.T * weights @ weighted - np.tensordot(weights, variation.expected, 1)
         step = covariance @ excess @ covariance + PRIOR_HISTOGRAMS * (identity - covariance)
-        step /= weights.sum() + PRIOR_HISTOGRAMS
+        # Rounding error that is not symmetric would grow from step to step.
+        step = (step + step.T) / 2 / (weights.sum() + PRIOR_HISTOGRAMS)
         whitener = np.linalg.inv(symmetric_root(covariance))
         return covariance + step, whitener @ step @ whitener / 0.01
 

@@ -78,6 +78,7 @@ class Analysis:
     groups: pd.Series[Any] | None
     reference: Measure
     collection: Fit  #: the one fit that the analyses share
+    blocks: pd.Series[Any] | None = None  #: the units of a paired or repeated design
     search: RateSearch | None = None
     pca: DensityFPCA | None = None
     bootstrap: ComponentBootstrap | None = None
@@ -165,6 +166,7 @@ def run_analysis(
     n_components: float | None,
     order: Order | None,
     progress: Callable[[str], None],
+    blocks: pd.Series[Any] | None = None,
 ) -> Analysis:
     """Smooth the histograms and analyse the densities."""
     n = len(histograms)
@@ -172,9 +174,9 @@ def run_analysis(
     collection = smoother._fit_and_apply(histograms)
     fd = collection.curves
     automatic = isinstance(reference, str) and reference == "auto"
-    measure = measure_for(fd, "mean" if automatic else reference)
+    measure = measure_for(collection.limited.curves, "mean" if automatic else reference)
     fits = tabulate_fits(histograms, smoother, fd)
-    result = Analysis(histograms, smoother, fd, fits, groups, measure, collection)
+    result = Analysis(histograms, smoother, fd, fits, groups, measure, collection, blocks)
     if order is not None:
         progress("Following the trend")
         result.along = follow(order, collection)
@@ -183,7 +185,7 @@ def run_analysis(
         note(f"{reason}, so there are no components, no boxplot and no test.")
         return result
 
-    labelled = _testable_rows(fd, groups)
+    labelled = _testable_rows(collection, groups)
     grouped, labels = collection, None
     if groups is not None and labelled is not None:
         grouped, labels = collection.take(labelled), groups[labelled]
@@ -192,7 +194,7 @@ def run_analysis(
         result.search = search_exponential_rate(grouped, labels)
         result.reference = measure_for(fd, result.search.reference)
         _note_limit(result.search)
-    result.reference = _invertible(fd, _covering(fd, result.reference))
+    result.reference = _invertible(fd, _covering(collection.limited.curves, result.reference))
     result.chosen = reference if result.search is None else result.search.reference
     if isinstance(result.chosen, str):
         result.chosen = str(result.reference)
@@ -202,8 +204,8 @@ def run_analysis(
     _note_odd(collection, listed=order is None)
     if result.n_distinct:
         _note_dominance(
-            result.scores[collection.weights > 0.5, 0],
-            np.array(histograms.names)[collection.weights > 0.5],
+            result.scores[collection.limited.weights > 0.5, 0],
+            np.array(histograms.names)[collection.limited.weights > 0.5],
         )
     if n >= _MIN_FOR_BOOTSTRAP:
         result.bootstrap = result.pca.bootstrap(collection, result.n_resamples, random_state=SEED)
@@ -219,7 +221,10 @@ def run_analysis(
     if labels is not None:
         progress("Testing the groups")
         candidates = result.reference if result.search is None else result.search.candidates
-        result.anova = permutation_anova(grouped, labels, candidates, result.n_resamples, SEED)
+        units = None if blocks is None else blocks[labels.index]
+        result.anova = permutation_anova(
+            grouped, labels, candidates, result.n_resamples, SEED, blocks=units
+        )
     progress("Comparing references")
     _compare(result, grouped, labels)
     return result
@@ -293,8 +298,8 @@ def _note_limit(search: RateSearch) -> None:
 
 def _note_odd(collection: Fit, *, listed: bool) -> None:
     """Name the histograms that were kept from making a component."""
-    if (collection.weights < 0.5).any():
-        order = np.argsort(collection.weights)[: (collection.weights < 0.5).sum()]
+    if (collection.limited.weights < 0.5).any():
+        order = np.argsort(collection.limited.weights)[: (collection.limited.weights < 0.5).sum()]
         names = np.array(sample_names(collection.curves))[order].tolist()
         note(
             f"So far from the rest that they were given little weight in finding the components: "
@@ -315,12 +320,15 @@ def _note_dominance(scores: Floats, names: NDArray[np.str_]) -> None:
         )
 
 
-def _testable_rows(fd: FDataBasis, groups: pd.Series[Any] | None) -> Ints | None:
+def _testable_rows(fit: Fit, groups: pd.Series[Any] | None) -> Ints | None:
     """Return the rows that have a group, or None if the groups cannot be compared."""
     if groups is None:
         return None
     rows, n_groups = np.flatnonzero(groups.notna()), groups.nunique()
-    if not 2 <= n_groups < len(rows) or not _differ(take(fd, rows)):
+    # A few histograms in common classes can be compared by their sampling error alone.
+    common = fit.histograms is not None and isinstance(fit.histograms.edges, np.ndarray)
+    testable = n_groups < len(rows) or (common and not fit.exact and len(rows) < MIN_FOR_OUTLIERS)
+    if n_groups < 2 or not testable or not _differ(take(fit.curves, rows)):
         note(
             f"The groups of {groups.name!r} were not compared: that takes at least two groups, "
             f"one of them with two members, and densities that differ. Choose another column "
@@ -377,7 +385,7 @@ def _compare(result: Analysis, grouped: Fit, labels: Any) -> None:
 def _under(result: Analysis, reference: ReferenceLike) -> Analysis:
     """Return the components and the boxplot of the same fit under another reference."""
     assert result.pca is not None
-    fd, collection = result.fd, result.collection
+    fd, collection = result.collection.limited.curves, result.collection
     measure = measure_for(fd, reference)
     with gathered_notes() as notes:
         # If a run would replace this reference, no flag could reproduce the view.

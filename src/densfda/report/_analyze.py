@@ -79,6 +79,7 @@ def analyze(
     *,
     reference: ReferenceLike = "mean",
     group: str | None = None,
+    blocks: str | None = None,
     along: str | None = None,
     forecast: int | None = None,
     unmix: int | Literal["auto"] | None = None,
@@ -112,6 +113,9 @@ def analyze(
         groups accounts for that choice.
     group : str, optional
         A covariate that colours the figures, and whose groups are tested.
+    blocks : str, optional
+        A covariate that names the unit of each histogram in a paired or repeated design. The
+        groups are then compared within these blocks.
     along : str, optional
         A covariate of numbers or dates, or else the column of names. The report follows each
         group's trend along it, and judges outliers against that.
@@ -175,9 +179,12 @@ def analyze(
         if may_choose_scale:
             smoother.set_params(scale=choose_scale(histograms, domain_range, reference))
         groups = choose_groups(histograms, group)
+        units = choose_groups(histograms, blocks, "--blocks")
+        if units is not None and groups is None:
+            raise ValueError("blocks (--blocks) need groups to compare within them (--group).")
         order = choose_order(histograms, along, groups, forecast)
         analysis = run_analysis(
-            histograms, smoother, reference, groups, n_components, order, progress
+            histograms, smoother, reference, groups, n_components, order, progress, units
         )
         if unmix is not None:
             progress("Finding the end members")
@@ -235,6 +242,7 @@ def _settings(
         "reference": str(analysis.reference),
         "automatic_rate": None if search is None else search.reference.rate,
         "group": None if analysis.groups is None else analysis.groups.name,
+        "blocks": None if analysis.blocks is None else analysis.blocks.name,
         "n_components": 0 if analysis.pca is None else analysis.pca.n_components_,
         "n_resamples": analysis.n_resamples,
         "random_state": SEED,

@@ -91,15 +91,15 @@ def choose_reference(reference: ReferenceLike) -> ReferenceLike:
     )
 
 
-def choose_groups(histograms: Histograms, group: str | None) -> pd.Series[Any] | None:
+def choose_groups(
+    histograms: Histograms, group: str | None, flag: str = "--group"
+) -> pd.Series[Any] | None:
     """Return the covariate named ``group``, by position, with blank labels as missing."""
     if group is None:
         return None
     covariates = histograms.covariates
     if group not in covariates:
         others = listing(list(covariates)) or "none, besides the names and the classes"
-        raise ValueError(
-            f"There is no column {group!r} to group by (--group). There are: {others}."
-        )
+        raise ValueError(f"There is no column {group!r} to group by ({flag}). There are: {others}.")
     labels = covariates[group].reset_index(drop=True)
     return labels.mask(labels.astype(str).str.strip() == "")

@@ -11,6 +11,8 @@ _NEGLIGIBLE = 0.001
 _NOTABLE_NOISE = 0.005
 _MAX_COMPONENTS = 3
 _LONG_NAME = 30
+#: Components that misplace more of the mass than this lose visible features of the densities.
+_POOR_SUMMARY = 0.1
 
 
 def findings(analysis: Analysis) -> list[str]:
@@ -25,6 +27,12 @@ def findings(analysis: Analysis) -> list[str]:
         share = f", and account for {anova.r_squared:.0%} of the variation" * bool(
             analysis.n_distinct
         )
+        if analysis.blocks is not None:
+            subject = (
+                f"Within each {analysis.blocks.name!r}, the groups of {analysis.groups.name!r}"
+            )
+        if anova.method == "sampling error":
+            subject, share = "The histograms", " by more than sampling error"
         found.append(
             f"{subject} differ ({p}){share}."
             if anova.pvalue <= 0.05
@@ -68,6 +76,11 @@ def _of_components(analysis: Analysis) -> list[str]:
         for k, (share, sentences) in enumerate(shown)
         if share >= _NEGLIGIBLE
     ]
+    kept = "PC1 alone" if pca.n_components_ == 1 else f"its {pca.n_components_} scores"
+    found.append(
+        f"Rebuilt from {kept}, a density has on average {pca.misplaced_share_:.1%} of its mass "
+        f"misplaced.{' That is a poor summary.' * (pca.misplaced_share_ > _POOR_SUMMARY)}"
+    )
     if pca.noise_share_ >= _NOTABLE_NOISE:
         counted = not np.isnan(analysis.histograms.sample_sizes).all()
         cause = "is sampling noise" if counted else "looks like sampling noise"

@@ -237,7 +237,8 @@ class LikelihoodSmoother(Smoother):
         reasons = self._preparation.reasons(recounted)
         if warn:
             remedy = (
-                "That is the price of smoothing away their heaping or overdispersion."
+                "Their heaping or overdispersion was smoothed away. To follow the counts, set "
+                "heaping=None and design_effect=1 (--heaping none, --design-effect 1)."
                 if (reasons != "none").all()
                 else "Look at the fits, and try another scale or domain_range (--scale, --range)."
             )
