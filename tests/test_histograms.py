@@ -119,7 +119,7 @@ def test_rules_give_numpys_classes_and_counts(rule):
 
 
 def test_one_wild_value_is_refused_before_the_edges_are_made():
-    with pytest.raises(ValueError, match=r"'fd' asks for .* to 1e\+15.*wild values"):
+    with pytest.raises(ValueError, match=r"'fd' asks for .* to 1e\+15.*extreme values"):
         Histograms.from_samples([*range(100), 1e15], np.zeros(101), "fd")
 
 

@@ -147,10 +147,10 @@ def test_recipe_that_does_not_fit_names_the_difference(first, following, differe
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("id,0-9", "is no recipe"),
-        ("options = 3", "is no recipe"),
+        ("id,0-9", "is not a recipe"),
+        ("options = 3", "is not a recipe"),
         ("[options] // colour = 1", "unknown entries 'colour'"),
-        ("[expected] // columns = 3", "is no recipe"),
+        ("[expected] // columns = 3", "is not a recipe"),
     ],
 )
 def test_faulty_recipe_is_refused(content, message, read, save):

@@ -148,7 +148,7 @@ def test_negative_side_of_a_pyramid_is_mirrored(read):
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        ("x,a // 1,90 // 2,50 // 4,10", {"cumulative": "below"}, "turns back at 2.*'above'"),
+        ("x,a // 1,90 // 2,50 // 4,10", {"cumulative": "below"}, "changes direction at 2.*'above'"),
         ("x,a // 1,90 // 2,150 // 4,190", {"cumulative": "below", "total": 100}, "exceed"),
         ("id,p10,p50,p90 // a,3,2,1", {"layout": "quantiles"}, "'a' fall at 'p50'"),
         ("id,x p10,x p50,x p90,y p10,y p50,y p90 // a,1,2,3,4,5,6", {}, "'B:D'.*'E:G'"),

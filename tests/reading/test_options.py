@@ -112,7 +112,7 @@ def test_mistaken_option_is_explained(options, message, read):
         ("c,antal,andel // 0-1,300,0.6 // 1-2,200,0.4", {}, "kind of value: 'andel'"),
         ("id,0-4,5-9,10 // a,1,2,3", {}, "'10', was read as that value alone"),
         ("c,a // 0-1,0.9 // 1-2,0.7 // 2-3,0.8", {}, "but add up to 2.4"),
-        ("c,a,b // 0-1,10%,90% // 1-2,30%,70% // 2-3,20%,80%", {}, "add up the other way"),
+        ("c,a,b // 0-1,10%,90% // 1-2,30%,70% // 2-3,20%,80%", {}, "in the other direction"),
         ("c,mean income // 0-1,3 // 1-2,2", {}, "an average for each class"),
         ("rownames,c,n // 1,0-1,3 // 2,1-2,2", {}, "Not used: 'rownames'"),
         ("id,0-1,1-2,x // a,1,2,3", {"cells": "A:C"}, r"outside the given range \(2\)"),

@@ -27,7 +27,7 @@ def test_geometric_classes_get_a_log_axis_and_the_flags_reach_the_smoother(hard_
     wanted = {"scale": "log", "pool": False, "design_effect": 2, "heaping": None}
     assert settings["smoother_parameters"].items() >= wanted.items()
     assert (pd.read_csv(tmp_path / "fits.csv")["misfit"] < 0.01).all()
-    assert "Counts are believed unless" in (tmp_path / "report.html").read_text("utf-8")
+    assert "Counts are treated as a simple" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -88,5 +88,5 @@ def test_a_scale_among_the_smoothers_options_is_kept(tmp_path):
 def test_the_gentlest_rate_on_an_unbounded_domain_is_not_called_the_steepest(income, tmp_path):
     summary = report.analyze(income, tmp_path, reference="auto", domain_range=(None, np.inf))
     assert json.loads((tmp_path / "settings.json").read_text())["automatic_rate"] < 0.003
-    (limit,) = (note for note in summary.notes if "no true optimum" in note)
+    (limit,) = (note for note in summary.notes if "not a true optimum" in note)
     assert "gentlest" in limit

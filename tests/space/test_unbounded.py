@@ -144,7 +144,7 @@ def test_the_same_coefficients_give_the_same_shape_between_the_knots(reference):
 
 
 def test_a_curve_that_rises_toward_infinity_is_no_density():
-    with pytest.raises(ValueError, match="does not fall toward the infinite upper end"):
+    with pytest.raises(ValueError, match="not decrease toward the infinite upper end"):
         to_densities(-1 * paretos(2)).median()
 
 

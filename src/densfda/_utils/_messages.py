@@ -19,7 +19,7 @@ def readable(value: float, digits: int = 6) -> str:
 
 
 def printable(text: str) -> str:
-    """Put a space for each control character, so that a name cannot steer a terminal."""
+    """Put a space for each control character, so that a name cannot control a terminal."""
     return "".join(c if c.isprintable() else " " for c in text)
 
 

@@ -173,7 +173,7 @@ class DensityBoxplot(Versioned):
     def central_region(self, space: Literal["density", "clr"] = "density") -> Floats:
         """Return the envelope of the deepest half on ``grid``, as (2, 200).
 
-        An envelope of clr curves is no density, so in "density" space this is the
+        An envelope of clr curves is not a density, so in "density" space this is the
         envelope of the members' densities; in "clr" space, of their clr_u curves.
         """
         return self._envelope_of(self._deepest, space)

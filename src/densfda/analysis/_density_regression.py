@@ -210,7 +210,7 @@ class DensityRegression(Versioned, RegressorMixin, BaseEstimator):
             if term.name == str(covariate):
                 return term
         known = listing([term.name for term in self._smooths]) or "none"
-        raise ValueError(f"{covariate!r} is no smooth covariate of this fit, which has {known}.")
+        raise ValueError(f"{covariate!r} is not a smooth covariate of this fit, which has {known}.")
 
     def _contrasts(self, covariate: str, values: ArrayLike) -> Floats:
         term, points = self._smooth_term(covariate), check_points(values)
@@ -244,12 +244,12 @@ def _check_rank(matrix: Floats, terms: list[str]) -> None:
     if len(matrix) < len(terms) + 2:
         raise ValueError(
             f"{len(matrix)} densities are too few for {len(terms)} terms and an intercept. "
-            f"Leave out covariates, above all any that only name the samples."
+            f"Use fewer covariates, and none that only identifies the samples."
         )
     r = np.linalg.qr(matrix - matrix.mean(axis=0), mode="r")
     redundant = np.abs(np.diag(r)) <= 1e-11 * np.linalg.norm(matrix, axis=0)
     if redundant.any():
         raise ValueError(
             f"The term {terms[redundant.argmax()]!r} is constant, or collinear with the "
-            f"terms before it, so its effect cannot be told. Leave it out."
+            f"terms before it, so its effect cannot be estimated. Leave it out."
         )

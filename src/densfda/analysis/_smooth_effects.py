@@ -85,14 +85,14 @@ def smooth_terms(
     for name in wanted:
         if name not in numeric:
             raise ValueError(
-                f"smooth must name numeric covariates, and {name!r} is none. "
-                f"There are: {listing(numeric) or 'none'}."
+                f"smooth must name numeric covariates, and {name!r} is not one. The choices are: "
+                f"{listing(numeric) or 'none'}."
             )
         column = design.terms.index(name)
         if len(np.unique(matrix[:, column])) < MIN_VALUES:
             raise ValueError(
-                f"Covariate {name!r} needs at least {MIN_VALUES} different values for its effect "
-                f"to bend. Take it out of smooth."
+                f"Covariate {name!r} needs at least {MIN_VALUES} different values for a nonlinear "
+                f"effect. Take it out of smooth."
             )
         basis = NonlinearBasis.of(matrix[:, column])
         terms.append(SmoothTerm(name, column, slice(start, start + len(basis)), basis))

@@ -43,7 +43,9 @@ def _progress(step: str) -> None:
 @click.command()
 @FILE
 @_out("densfda-results")
-@click.option("--group", metavar="COLUMN", help="Colour by this column, and test its groups.")
+@click.option(
+    "--group", metavar="COLUMN", help="Colour by this column, and test if its groups differ."
+)
 @click.option(
     "--blocks",
     metavar="COLUMN",
@@ -55,7 +57,7 @@ def _progress(step: str) -> None:
     help="Follow the trend along this column of numbers or dates, and judge outliers against it.",
 )
 @click.option(
-    "--forecast", type=click.IntRange(min=1), metavar="N", help="Continue --along by N steps."
+    "--forecast", type=click.IntRange(min=1), metavar="N", help="Forecast N steps of --along."
 )
 @click.option(
     "--unmix",
@@ -71,8 +73,8 @@ def _progress(step: str) -> None:
     default="mean",
     show_default=True,
     metavar="NAME",
-    help="Where on the axis differences matter: mean (geometric; it gives way to mixture if it "
-    "misses much of the data), mixture (the arithmetic mean), uniform, lebesgue, "
+    help="How to weight the axis: mean (the geometric mean density, or mixture if the densities "
+    "barely overlap), mixture (the arithmetic mean), uniform, lebesgue, "
     "window:LOW:HIGH for a range, exponential:RATE, or auto for the rate that best separates the "
     "groups or explains most variance.",
 )
@@ -80,14 +82,14 @@ def _progress(step: str) -> None:
     "--components",
     type=_components,
     metavar="N|SHARE",
-    help="How many components to keep, or the share that they must explain.  [default: 2]",
+    help="How many components to keep, or the share of variance to explain.  [default: 2]",
 )
 @click.option(
     "--smoother",
     type=click.Choice(["likelihood", "least-squares"]),
     default="likelihood",
     show_default=True,
-    help="Penalised likelihood, or the least squares of the paper.",
+    help="Penalised likelihood, or least squares as in robCompositions.",
 )
 @smoother_options
 @click.option("--label", metavar="TEXT", help="The variable and its unit, for the figures.")
@@ -102,7 +104,7 @@ def _progress(step: str) -> None:
     "--palette",
     type=lambda text: text.split(",") if "," in text else text,
     metavar="NAME|COLOURS",
-    help="For the figure files: grey, the name of a colormap, or colours parted by commas.",
+    help="For the figure files: grey, the name of a colormap, or colours separated by commas.",
 )
 @click.option(
     "--inequality/--no-inequality",
@@ -131,8 +133,8 @@ def analyze(
 ) -> None:
     """Analyse FILE, and write tables, figures and report.html.
 
-    FILE is a CSV, TSV, Excel or Parquet table, as it was saved. The options from
-    --sample on say how to read it, and a message names one if it is needed.
+    FILE is a CSV, TSV, Excel or Parquet table, as it was saved. Its layout is
+    recognised; if that fails, the error names the option to set.
 
     \b
     Examples:

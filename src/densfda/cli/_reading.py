@@ -12,34 +12,36 @@ from ._values import conditions, file_or_pattern, word_or_numbers
 _ASCII_BARS = str.maketrans("▁▂▃▄▅▆▇█·", "_-:=+*%#.")
 #: A flag for each option of ``read_histograms``.
 _READER_OPTIONS = [
-    click.option("--sample", multiple=True, metavar="COLUMN", help="Names the histograms."),
+    click.option(
+        "--sample", multiple=True, metavar="COLUMN", help="The column that names the histograms."
+    ),
     click.option(
         "--classes",
         multiple=True,
         metavar="COLUMN",
-        help="Holds the class labels. Give it twice for lower and upper bounds. Or the columns "
-        "that are classes, as in C:K or 'N_*'.",
+        help="The column of class labels; give it twice for lower and upper bounds. If each class "
+        "has a column, all of those, as in C:K or 'N_*'.",
     ),
     click.option(
-        "--value", multiple=True, metavar="COLUMN", help="Holds the counts or the observations."
+        "--value", multiple=True, metavar="COLUMN", help="The column of counts or observations."
     ),
     click.option(
         "--edges",
         type=word_or_numbers,
         metavar="RULE|LIST",
-        help="What labels that are bare numbers stand for: mid, lower, upper or halfway. Or all "
-        "the edges, as in 0,10,20,inf or 0,5,...,100.",
+        help="Whether single numbers label a class's mid, lower or upper point; halfway puts "
+        "edges between them. Or list all the edges, as in 0,10,20,inf or 0,5,...,100.",
     ),
     click.option(
         "--layout",
         type=click.Choice(["rows", "columns", "long", "raw", "quantiles"]),
-        help="A row or a column for each histogram, a row for each class of each, a row for "
-        "each observation, or quantiles in place of counts.",
+        help="rows or columns: one per histogram. long: a row per histogram and class. raw: a row "
+        "per observation. quantiles: quantiles in place of counts.",
     ),
     click.option(
         "--header",
         metavar="ROWS|TEXT|no",
-        help="The header's rows from 1, as in 3-4, or a text in it.",
+        help="The header's row numbers, as in 3-4, or a text that it contains.",
     ),
     click.option("--cells", metavar="RANGE", help="Where the table is, as in B4:K30."),
     click.option(
@@ -69,14 +71,17 @@ _READER_OPTIONS = [
         metavar="[no]",
         help="The labels are phi, to be turned into millimetres.",
     ),
-    click.option("--width", metavar="COLUMN", help="Holds class widths, beside lower bounds."),
+    click.option("--width", metavar="COLUMN", help="The column of class widths."),
     click.option(
         "--missing",
         type=click.Choice(["zero", "unknown", "joined"]),
-        help="What a blank cell or an absent class is. Joined: part of the neighbouring class.",
+        help="How to read a blank cell or an absent class; joined merges it with its neighbour.",
     ),
     click.option(
-        "--na-values", multiple=True, metavar="CELL", help="Marks an unknown value, as -999 may."
+        "--na-values",
+        multiple=True,
+        metavar="CELL",
+        help="A code for missing values, such as -999.",
     ),
     click.option(
         "--bins",
@@ -84,11 +89,9 @@ _READER_OPTIONS = [
         metavar="RULE|N|LIST",
         help="The classes for raw observations: sturges, fd, 12 or 0,10,20.",
     ),
-    click.option("--weights", metavar="COLUMN", help="Holds the weights of raw observations."),
-    click.option(
-        "--sample-size", metavar="COLUMN", help="Holds the number of observations behind shares."
-    ),
-    click.option("--means", metavar="COLUMN", help="Holds the published mean of each histogram."),
+    click.option("--weights", metavar="COLUMN", help="The column of observation weights."),
+    click.option("--sample-size", metavar="COLUMN", help="The column of sample sizes, for shares."),
+    click.option("--means", metavar="COLUMN", help="The column of published means."),
     click.option(
         "--totals",
         multiple=True,
@@ -107,7 +110,7 @@ _READER_OPTIONS = [
     click.option(
         "--recipe",
         type=click.Path(exists=True, dir_okay=False),
-        help="Read as this file from 'inspect --save' says.",
+        help="Use the reading options that 'inspect --save' stored in this file.",
     ),
 ]
 FILE = click.argument("file", type=click.Path(path_type=Path), callback=file_or_pattern)

@@ -29,8 +29,8 @@ _OPTIONS = [
     click.option(
         "--scale",
         type=click.Choice(["linear", "log"]),
-        help="Use log for positive values that span decades.  [default: log where the classes "
-        "grow by a constant factor]",
+        help="Use log for positive values that span powers of ten.  [default: log where the "
+        "classes grow by a constant factor]",
     ),
     click.option(
         "--range",
@@ -40,19 +40,21 @@ _OPTIONS = [
         metavar="LOW HIGH",
         help="Where open classes end. Either may be inf or -inf, or auto to extend the tail.",
     ),
-    click.option("--no-pool", is_flag=True, help="Fit each histogram without the others' shape."),
+    click.option(
+        "--no-pool", is_flag=True, help="Fit each histogram on its own, without shrinkage."
+    ),
     click.option(
         "--design-effect",
         type=click.FloatRange(0, min_open=True),
         metavar="NUMBER",
-        help="How many counted units are worth one observation, as in a survey that was grossed "
-        "up. 1 believes the counts.  [default: found from their scatter]",
+        help="Divide the sample sizes by this, as for a weighted survey. 1 assumes simple random "
+        "sampling.  [default: estimated from overdispersion]",
     ),
     click.option(
         "--heaping",
         type=_heaping,
         metavar="N|none",
-        help="Values heap in every Nth class, or in none.  [default: looked for]",
+        help="Rounding makes every Nth class too full, as 5 for ages.  [default: detected]",
     ),
 ]
 

@@ -35,7 +35,7 @@ def _table_options(command: Callable[..., None]) -> Callable[..., None]:
             "--merge",
             multiple=True,
             metavar="COLUMN",
-            help="First add up the histograms that agree in this column.",
+            help="First add up the histograms that have the same value in this column.",
         ),
     ]
     command = smoother_options(reader_options(command))
@@ -52,13 +52,19 @@ def _table_options(command: Callable[..., None]) -> Callable[..., None]:
     metavar="LEVEL",
     help="Add an interval to each statistic, at a level such as 0.95.",
 )
-@click.option("--quantiles", type=numbers, metavar="LIST", help="Levels.  [default: 0.25,0.75]")
+@click.option(
+    "--quantiles",
+    type=numbers,
+    metavar="LIST",
+    help="The levels of the quantiles.  [default: 0.25,0.75]",
+)
 @click.option("--below", type=numbers, metavar="LIST", help="Add the shares below these values.")
 @click.option(
     "--top",
     type=numbers,
     metavar="LIST",
-    help="The highest parts whose shares of the total to give.  [default: 0.1]",
+    help="Top shares to report; 0.01 gives the share of the total that the top 1% hold.  "
+    "[default: 0.1]",
 )
 @_table_options
 def describe(file: Path, out: Path | None, **options: Any) -> None:
@@ -87,7 +93,7 @@ def describe(file: Path, out: Path | None, **options: Any) -> None:
     type=numbers,
     required=True,
     metavar="EDGES",
-    help="The new edges, as numbers and ranges START:END or START:END:STEP, parted by commas.",
+    help="The new edges, as numbers and ranges START:END or START:END:STEP, separated by commas.",
 )
 @_table_options
 def regroup(file: Path, new_edges: list[float], out: Path | None, **options: Any) -> None:

@@ -185,14 +185,14 @@ def _n_classes(observations: Observations, bins: object, limits: Interval) -> in
     if not n_classes < MAX_CLASSES + 0.5:
         raise ValueError(
             f"The rule {bins!r} asks for {n_classes:.3g} classes from {number(limits[0])} to "
-            f"{number(limits[1])}, more than the limit of {MAX_CLASSES:,}. Look for wild values "
+            f"{number(limits[1])}, more than the limit of {MAX_CLASSES:,}. Look for extreme values "
             f"at those ends, or give bins (--bins) as a number of classes or as edges."
         )
     return round(n_classes)
 
 
 def _classes_by_spread(sample: Floats, rule: str, limits: Interval) -> float:
-    """Return what NumPy's rule does, without the edges that one wild value makes endless."""
+    """Return what NumPy's rule does, without allocating the edges, which may be very many."""
     n, spread = len(sample), np.ptp(sample)
     if rule == "doane":  # it sets a number of classes, whatever the range
         return len(np.histogram_bin_edges(sample, rule)) - 1

@@ -52,7 +52,7 @@ class Histograms(NamedRows):
     names : sequence of str, optional
         By default the index of ``counts`` if that is a DataFrame, else row numbers.
     covariates : DataFrame or dict of columns, optional
-        A row for each histogram, in the same order. Tables of polars and Arrow serve too.
+        A row for each histogram, in the same order. Tables of polars and Arrow work too.
     sample_sizes : float or array of shape (n,), optional
         The number of observations behind each histogram, where it is not the total.
         NaN says that it is unknown, as for percentages rounded to whole numbers.
@@ -252,7 +252,7 @@ class Histograms(NamedRows):
         Parameters
         ----------
         by : str, list of str, or array of shape (n,)
-            The covariates that tell the groups, or a label for each histogram.
+            The covariates that define the groups, or a label for each histogram.
         smoother : LikelihoodSmoother or LeastSquaresSmoother, optional
             Splits the classes where they differ within a group, and fills suppressed cells.
             By default a ``LikelihoodSmoother``.

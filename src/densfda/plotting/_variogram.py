@@ -1,4 +1,4 @@
-"""How densities grow apart with distance."""
+"""The variogram of densities."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ def plot_variogram(
     palette: PaletteLike = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the variogram of the true densities, and the model that kriging learned.
+    """Draw the variogram of the true densities, and the fitted model.
 
-    The curve starts at the nugget, and levels off where places no longer tell of each other.
+    The curve starts at the nugget, and levels off where places become uncorrelated.
     The model is fitted to near neighbours, so it may miss the points at long distances.
 
     Parameters

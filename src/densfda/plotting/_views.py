@@ -42,7 +42,7 @@ def check_view(view: Any) -> View:
 
 
 def grid(fd: FDataBasis, n_points: int = 400) -> Floats:
-    """Return points in the data's units, closer where the curves or the weight bend."""
+    """Return points in the data's units, closer where the curvature is high."""
     basis = check_densities(fd)
     sample = fd.coefficients[sample_rows(fd.n_samples, _N_PROBED)]
     rule = basis.rule.refined_for_exp(lambda x: sample @ basis._clr(x) + basis.measure.log_pdf(x))

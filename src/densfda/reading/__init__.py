@@ -6,7 +6,7 @@ folder          job                                              here belongs a 
 ``grid``        1. a file becomes a grid of cells                file format
 ``planning``    2. the grid and the options yield a ``Plan``     layout
 ``extraction``  3. the plan is carried out, with no guessing     form of values
-``checks``      the result is doubted, whatever led to it        sign of a misreading
+``checks``      the result is checked for plausibility           sign of a misreading
 ``notation``    how numbers, labels and headings are written     label, word or language
 =============== ================================================ ========================
 """

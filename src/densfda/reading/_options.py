@@ -133,7 +133,7 @@ class Notes:
             self.sentences.append(sentence)
 
     def warn(self, sentence: str) -> None:
-        """Record that data were set aside, or are in doubt."""
+        """Record that data were set aside, or may have been misread."""
         if sentence not in self.sentences:
             self.sentences.append(sentence)
             self.warnings.append(sentence)

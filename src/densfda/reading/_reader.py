@@ -74,7 +74,7 @@ def read_histograms(
     source : path, list of paths, DataFrame or Series
         Delimited text, a workbook (xlsx, xls, ods), or a file of Parquet, R, Stata or SPSS.
         A folder, a pattern such as ``"scans/*.csv"`` or a list gives the histograms of all its
-        files. Tables of polars and Arrow serve as those of pandas do.
+        files. Tables of polars and Arrow are accepted too.
     sample : str or list of str, optional
         The columns that name the histograms.
     classes : str or list of str, optional
@@ -147,7 +147,7 @@ def read_histograms(
     Warns
     -----
     DataWarning
-        Once, if data were set aside or are in doubt.
+        Once, if data were set aside or may have been misread.
 
     Examples
     --------

@@ -91,7 +91,7 @@ def load_recipe(path: str | os.PathLike[str], known: Collection[str]) -> dict[st
         for name in {"columns", "classes"} & recipe["expected"].keys():
             recipe["expected"][name] = list(map(str, recipe["expected"][name]))
     except (ValueError, AttributeError, TypeError) as error:
-        raise ValueError(f"{option('recipe')}: {str(path)!r} is no recipe ({error}).") from None
+        raise ValueError(f"{option('recipe')}: {str(path)!r} is not a recipe ({error}).") from None
     if unknown:
         raise ValueError(f"The recipe has the unknown entries {listing(sorted(unknown))}.")
     return recipe

@@ -143,7 +143,7 @@ def follow(order: Order, data: Fit) -> Along:
         if forecast and trend.outliers[times.values == times.values.max()].any():
             note(
                 f"The forecast{'' if group is None else f' of {str(group)!r}'} starts from a "
-                f"histogram that is off the trend. If that will pass, leave it out (--ignore)."
+                f"histogram that is off the trend. If that is temporary, leave it out (--ignore)."
             )
     if few := [course.group for course in courses if len(course.rows) < MIN_FOR_DEPARTURES]:
         note(

@@ -121,7 +121,7 @@ class Analysis:
 
     @property
     def n_distinct(self) -> int:
-        """The number of components that can be told from sampling noise."""
+        """The number of components that exceed sampling noise."""
         return 0 if self.pca is None else self.pca.n_distinct_
 
     @cached_property
@@ -131,7 +131,7 @@ class Analysis:
 
     @cached_property
     def statistics(self) -> pd.DataFrame:
-        """The table's own mean, median and so on of each histogram."""
+        """Each histogram's statistics, with the observed share in every class."""
         return describe_ungrouped(self.ungrouped, self.histograms)
 
     @cached_property
@@ -143,7 +143,7 @@ class Analysis:
 
     @cached_property
     def meanings(self) -> list[tuple[str, str]]:
-        """For each component shown that is no noise, what it does and how much."""
+        """A description of each component shown that exceeds sampling noise."""
         pca, reaches = self.pca, self.reaches[: self.n_distinct]
         if pca is None:
             return []
@@ -287,17 +287,17 @@ def _note_limit(search: RateSearch) -> None:
     if not search.at_limit:
         return
     if search.reference == search.candidates[-1]:
-        extreme, effect = "steepest", "it looks almost only at the lowest values"
+        extreme, effect = "steepest", "it weights almost only the lowest values"
     else:
         extreme, effect = "gentlest", "it gives much weight to the thin upper tail"
     note(
-        f"The automatic reference is the {extreme} that was tried, so it is no true optimum, and "
-        f"{effect}. Compare --reference mean."
+        f"The automatic reference is the {extreme} that was tried, so it is not a true optimum, "
+        f"and {effect}. Compare --reference mean."
     )
 
 
 def _note_odd(collection: Fit, *, listed: bool) -> None:
-    """Name the histograms that were kept from making a component."""
+    """Name the histograms that were down-weighted in finding the components."""
     if (collection.limited.weights < 0.5).any():
         order = np.argsort(collection.limited.weights)[: (collection.limited.weights < 0.5).sum()]
         names = np.array(sample_names(collection.curves))[order].tolist()
@@ -349,7 +349,7 @@ def _testable_rows(fit: Fit, groups: pd.Series[Any] | None) -> Ints | None:
 
 
 def _compare(result: Analysis, grouped: Fit, labels: Any) -> None:
-    """Repeat the analysis under the named references and a ladder of windows.
+    """Repeat the analysis under the named references and a grid of windows.
 
     The comparison extends the paper's Table 1 by how far each named reference agrees with the
     one used, which comes first.

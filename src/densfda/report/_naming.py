@@ -1,4 +1,4 @@
-"""What a file's own words say about how to show it."""
+"""Labels and display options that follow from a file's headings."""
 
 from __future__ import annotations
 

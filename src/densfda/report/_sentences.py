@@ -59,13 +59,13 @@ def _of_outliers(analysis: Analysis) -> str:
 
 
 def _of_components(analysis: Analysis) -> list[str]:
-    """Describe the components that can be told from noise, and say how much noise there is."""
+    """Describe the components that exceed sampling noise, and say how much noise there is."""
     pca, anova = analysis.pca, analysis.anova
     if pca is None:
         return []
     if not analysis.n_distinct:
         if anova is not None and anova.pvalue <= 0.05:
-            return ["No component can be told from sampling noise."]
+            return ["No component can be distinguished from sampling noise."]
         return [
             "There is no real difference to be seen: along no component do the histograms vary "
             "more than samples of one density would."

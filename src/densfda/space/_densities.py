@@ -109,7 +109,7 @@ class Densities(Versioned):
         return np.exp(log_ratio - self._log_masses[:, None])
 
     def unweighted_pdf(self, t: ArrayLike) -> Floats:
-        """Evaluate exp(clr_u), normalised: the weighted geometry to ordinary eyes.
+        """Evaluate exp(clr_u), normalised: the clr_u curve shown as a density.
 
         It tends to a constant at an infinite end, so it is normalised between the knots.
         """

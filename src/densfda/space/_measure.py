@@ -24,7 +24,7 @@ class Measure(Versioned):
 
     The table agrees with the weight that it came from to about 1e-12. Being plain
     numbers, it can be pickled and compared even if that weight was a lambda. Toward an
-    infinite end, it reaches as far as ln p bends, and a straight line continues it.
+    infinite end, it covers the curved part of ln p, and a straight line continues it.
     """
 
     name: str
@@ -108,8 +108,8 @@ class Measure(Versioned):
             series[:, 0] -= log_mass
         elif abs(log_mass) > _LOG_LARGEST:
             raise ValueError(
-                f"The reference has a mass of exp({log_mass:.4g}), which floating "
-                f"point cannot work with. Use normalize=True."
+                f"The reference has a mass of exp({log_mass:.4g}), which is outside the range of "
+                f"floating point. Use normalize=True."
             )
         return measure
 

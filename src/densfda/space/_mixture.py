@@ -62,7 +62,7 @@ def mixture_measure(basis: DensityBasis, coefficients: Floats) -> Measure:
 
 
 def covering_rule(basis: DensityBasis, coefficients: Floats, n_nodes: int = 16) -> Quadrature:
-    """Return panels between the bends, and as far into the tails as any density reaches."""
+    """Return panels between break points, and as far into the tails as any density reaches."""
     breaks = basis._bends
     rates = check_falling(basis._tail_rates(coefficients))
     for side, end, falls in zip(SIDES, breaks[[0, -1]], rates.T, strict=True):

@@ -99,7 +99,7 @@ class OrthonormalBasis(DensityBasis):
             raise ValueError(
                 f"The reference ({self.measure}) is too narrow to invert clr_u: it gives "
                 f"some of the splines almost no weight, so their coefficients are lost. "
-                f"Scores and distances hold. For curves and densities, widen the weight "
+                f"Scores and distances are still valid. For curves and densities, widen the weight "
                 f"or add a small constant to it."
             )
         return square

@@ -64,7 +64,7 @@ class Exponential(Reference):
     Parameters
     ----------
     rate : float
-        Per unit of the axis. A positive rate stresses low values, a negative one high.
+        Per unit of the axis. A positive rate favours low values, a negative one high.
     normalize : bool, default=True
         Whether to scale the measure to mass 1 on the domain.
     """
@@ -169,7 +169,7 @@ class Weight(Reference):
             raise ValueError(
                 f"The reference weight must be positive and finite from "
                 f"{number(domain[0])} to {number(domain[1])}, but is not at "
-                f"{x[bad][0]:.6g}. To play down a part of the axis, give it a small "
+                f"{x[bad][0]:.6g}. To down-weight a part of the axis, give it a small "
                 f"positive weight."
             )
         return log_weight

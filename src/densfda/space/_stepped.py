@@ -1,4 +1,4 @@
-"""Densities that are held as cells alone, and are no curves of a Bayes space."""
+"""Densities that are held as cells alone, and have no log-ratio transform."""
 
 from __future__ import annotations
 
@@ -24,8 +24,8 @@ class Stepped(Densities):
     def _no_curves(self, t: ArrayLike) -> NoReturn:
         """Refuse, since a density that is 0 somewhere has no logarithm to centre."""
         raise ValueError(
-            "These densities are no curves of a Bayes space, as they have no logarithm where "
-            "they are 0. For this view, use to_densities(smoother.fit_transform(histograms))."
+            "These densities can be 0, so they have no log-ratio transform. For this view, use "
+            "to_densities(smoother.fit_transform(histograms))."
         )
 
     clr = clr_u = relative_pdf = unweighted_pdf = _no_curves

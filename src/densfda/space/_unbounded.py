@@ -25,7 +25,7 @@ _NEGLIGIBLE = 1e-6
 def follow_tail(
     name: str, log_weight: Function, start: Quadrature, side: int
 ) -> tuple[Floats, float]:
-    """Return breaks beyond ``start`` as far as ln p bends, and the rate at which it then falls."""
+    """Return breaks beyond ``start`` until ln p is linear, and the rate at which it then falls."""
     end, width = start.domain[side > 0], np.ptp(start.breaks)
     values = [log_weight(np.array([end]))[0]]
     with suppress(ValueError), np.errstate(all="ignore"):  # a Weight refuses its own underflow
@@ -83,7 +83,7 @@ def check_falling(rates: Floats, names: Sequence[object] | None = None) -> Float
     for row, column in np.argwhere(rates <= 0)[:1]:
         name = row if names is None or names[row] is None else names[row]
         raise ValueError(
-            f"Curve {str(name)!r} is no density: it does not fall toward the infinite "
+            f"Curve {str(name)!r} is not a density: it does not decrease toward the infinite "
             f"{('lower', 'upper')[column]} end of its domain. Its clr curves still exist."
         )
     return rates

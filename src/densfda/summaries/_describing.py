@@ -37,7 +37,7 @@ def describe(
     Parameters
     ----------
     X : Histograms, FDataBasis or Densities
-        Histograms give the table's own statistics, which are those of :func:`ungroup`.
+        For histograms, each class keeps its observed share, as in :func:`ungroup`.
         Raw observations give theirs, and curves the smoothed ones.
     smoother : smoother, optional
         For histograms, as in :func:`ungroup`.

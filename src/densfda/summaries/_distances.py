@@ -43,7 +43,7 @@ def pairwise_distances(
     Parameters
     ----------
     fd : FDataBasis or Histograms
-        Histograms are smoothed. For "wasserstein", any ``Densities`` serve too.
+        Histograms are smoothed. For "wasserstein", ``Densities`` work too.
     metric : {"bayes", "wasserstein", "hellinger"}, default="bayes"
         The distance in the Bayes space of the reference; the Wasserstein-2 distance, in
         the units of the axis, which may be ln t; or Hellinger's, √(1 − ∫ √(fg)).

@@ -1,4 +1,4 @@
-"""Doubts that come from the numbers: they may be cumulative, repeated, or short of a total."""
+"""Checks of the numbers: they may be cumulative, repeated, or short of a total."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _SAMPLE = 2000  #: histograms that tell what the others are like
 
 
 def check_not_cumulative(samples: Samples, plan: Plan, options: Options) -> None:
-    """Refuse values that run one way to 100%, and warn of any others that run one way."""
+    """Refuse values that are monotonic up to 100%, and warn of any other monotonic ones."""
     if options.cumulative is False:
         return
     stacks = samples.stacks[:_SAMPLE]
@@ -43,9 +43,9 @@ def check_not_cumulative(samples: Samples, plan: Plan, options: Options) -> None
         suspects |= steady & (steady.mean() <= 0.5)
     if suspects.any():
         notes.warn(
-            f"Unlike the others, these run one way, as cumulative values or sizes would: "
-            f"{listing(names[suspects].tolist(), 4)}. If they are no histograms, name those "
-            f"with {option('value')}, or leave these out, as with "
+            f"Unlike the others, these only rise or only fall, as cumulative values or sizes "
+            f"would: {listing(names[suspects].tolist(), 4)}. If they are not histograms, name "
+            f"those with {option('value')}, or leave these out, as with "
             f"{option('ignore', names[suspects][0])}."
         )
 
@@ -84,7 +84,7 @@ def check_columns_differ(samples: Samples, plan: Plan) -> None:
         distances = np.array([np.abs(x - shares).sum(axis=1) for x in counts / totals[:, None]])
         for copy, source in names[np.argwhere(pairs & (distances < 0.004))[:1]]:
             plan.table.notes.warn(
-                f"The column {copy!r} {relation} {source!r}. If it is no histogram of its own, "
+                f"The column {copy!r} {relation} {source!r}. If it is not a separate histogram, "
                 f"leave it out with {option('ignore', copy)}."
             )
 

@@ -44,11 +44,11 @@ def _note_means(samples: Samples, plan: Plan) -> None:
         return
     numbers = [name for name, x in samples.covariates.items() if x.dtype.kind in "if"]
     if means := [name for name in numbers if words.MEAN.search(words.heading(name))]:
-        advice = f"To have the fits keep it, give {option('means', means[0])}."
+        advice = f"To make the fits match it, give {option('means', means[0])}."
     else:
         means = [x for x in plan.table.prose if words.MEAN.search(words.heading(x))]
         means = [line for line in means if any(map(is_number, line.split()))]
-        advice = "To have the fits keep it, set the attribute means of the histograms."
+        advice = "To make the fits match it, set the attribute means of the histograms."
     if means:
         plan.table.notes.add(f"The file may hold a published mean: {listing(means, 3)}. {advice}")
 
@@ -72,7 +72,7 @@ def _account_for_columns(plan: Plan, options: Options) -> None:
 
 
 def _check_last_class(plan: Plan) -> None:
-    """Doubt the label 85 after 80-84, which was read as one year but may mean all the rest."""
+    """Warn of the label 85 after 80-84, which was read as one year but may mean all the rest."""
     if len(plan.classes) < 2:
         return
     *_, before, last = sorted(plan.classes, key=lambda c: c.label.bounds)
@@ -85,7 +85,7 @@ def _check_last_class(plan: Plan) -> None:
 
 
 def _check_skipped_bounds(plan: Plan) -> None:
-    """Doubt bounds that skip places of an even grid, as a list of the values seen does."""
+    """Warn of bounds that skip places of an even grid, as a list of the values seen does."""
     if plan.rule not in ("lower", "upper") or plan.missing == "joined":
         return
     points = sorted(label.lower for label in plan.labels if label.bare)
@@ -116,7 +116,7 @@ def _note_suppressed(samples: Samples, plan: Plan) -> None:
 
 
 def _check_quantiles(plan: Plan) -> None:
-    """Doubt quantiles that are named as counts, or may be what each slice of the population has."""
+    """Warn of quantiles that are named as counts, or may be the means of quantile groups."""
     table, levels = plan.table, sorted(label.lower for label in plan.labels)
     if plan.codes is not None and all(table.says(c, words.COUNT) for c in plan.values):
         table.notes.warn(
@@ -128,7 +128,7 @@ def _check_quantiles(plan: Plan) -> None:
     if (slices or named) and not plan.of_slices:
         table.notes.warn(
             "The values were taken to be the limits between the quantile groups. If they are "
-            "each group's mean or share, they are no quantiles, and this reading is wrong. If "
+            "each group's mean or share, they are not quantiles, and this reading is wrong. If "
             f"the table also has each group's maximum, choose that with {option('value')} or "
             f"{option('where')}."
         )

@@ -31,8 +31,8 @@ def are_counts(samples: Samples, plan: Plan, options: Options) -> bool:
         )
     elif plan.codes is not None and _saying(headings, words.AVERAGE) == headings:
         table.notes.warn(
-            f"{listing(headings, 2)} suggests an average for each class, which is no count. If the "
-            f"table has counts too, name them with {option('value')}."
+            f"{listing(headings, 2)} suggests an average for each class, which is not a count. If "
+            f"the table has counts too, name them with {option('value')}."
         )
     concentrations = _saying([*said, *table.titles_above], words.PER_VOLUME)
     concentrations += _saying(headings, words.CONCENTRATION) if plan.codes is not None else []
@@ -58,7 +58,7 @@ def _saying(phrases: list[str], *patterns: words.Pattern) -> list[str]:
 
 
 def _check_one_kind(samples: Samples, plan: Plan, levels: list[list[str]]) -> None:
-    """Doubt histograms that differ from the others in kind, by their names or their digits."""
+    """Warn of histograms that differ from the others in kind, by their names or their digits."""
     kinds = (words.SHARE, words.AVERAGE, words.HEIGHT, words.OTHER_VALUE)
     headings = [plan.table.names[c] for c in plan.values[:200]] if plan.codes is not None else []
     sets = [(names, _saying(names, *kinds)) for names in [*levels[: len(plan.keys)], headings]]
@@ -91,14 +91,17 @@ def _check_heights(samples: Samples, plan: Plan, options: Options) -> bool:
     even_logs = len(edges) > 0 and edges[0] > 0 and _is_even(np.log(edges))
     if options.heights is True and plan.heights == "linear" and even_logs and not even:
         notes.warn(
-            f"The heights were taken to be per unit, though the classes are even on a log axis. "
-            f"For dN/dlogD, give {option('heights', 'log')}."
+            f"The heights were taken to be per unit, though the classes are equally wide on a log "
+            f"axis. For dN/dlogD, give {option('heights', 'log')}."
         )
     if options.heights is not None or plan.cumulative:
         return bool(plan.heights)
     said = per_log or all(plan.table.says(column, words.HEIGHT) for column in plan.values)
     if said and (even_logs if per_log else even):
-        notes.add("The values seem to be heights, which in these even classes are as the counts.")
+        notes.add(
+            "The values seem to be heights, which in these equal classes are proportional to the "
+            "counts."
+        )
     elif said:
         notes.warn(
             f"The table speaks of a density, but its values were read as amounts in the classes. "
@@ -134,6 +137,6 @@ def _check_parts_of_a_whole(samples: Samples, plan: Plan, shares: bool) -> None:
     if shares or below_one or level:
         plan.table.notes.warn(
             f"The values look like shares, rates or averages, but add up to {np.median(sums):.3g} "
-            f"in a typical histogram. If each has its own base, they form no distribution; if "
-            f"they add up the other way, change {option('layout')}."
+            f"in a typical histogram. If each has its own base, they are not a distribution; if "
+            f"they add up in the other direction, change {option('layout')}."
         )

@@ -1,4 +1,4 @@
-"""Doubts about what was not read as a class, and looks like one: rows, columns and names."""
+"""Checks for rows, columns and names that look like classes but were not read as such."""
 
 import numpy as np
 import pandas as pd
@@ -53,7 +53,7 @@ def check_leftovers(grid: Grid, samples: Samples, plan: Plan, options: Options) 
 
 
 def _check_neighbours(plan: Plan) -> None:
-    """Doubt a column of numbers, such as "Clay" or "Calm", that stands where a class could."""
+    """Warn of a column of numbers, such as "Clay" or "Calm", that stands where a class could."""
     table = plan.table
     for end, column in ((0, plan.values[0] - 1), (-1, plan.values[-1] + 1)):
         if column not in plan.covariates or not table.is_numeric(column):
@@ -71,7 +71,7 @@ def _check_neighbours(plan: Plan) -> None:
 
 
 def _check_first_rows(samples: Samples, plan: Plan) -> None:
-    """Doubt a first histogram that holds sizes, by its name or as it alone runs one way."""
+    """Warn of a first histogram that holds sizes, by its name or as it alone is monotonic."""
     rows, counts, _ = samples.stacks[0]
     steady = np.array([is_monotonic(row) for row in counts[:_SAMPLE].tolist()])
     unlike = counts.shape[1] > 7 and len(steady) > 3 and steady.sum() == 1
@@ -81,13 +81,13 @@ def _check_first_rows(samples: Samples, plan: Plan) -> None:
         # Names such as "Class A" and "Class B" say nothing, if all rows have one.
         if unlike or (named and named[0] not in words.heading(samples.names[rows[-1]])):
             plan.table.notes.warn(
-                f"The row {name!r} was read as a histogram, but runs one way as sizes would. If "
-                f"it labels the classes, give {option('header', name)}."
+                f"The row {name!r} was read as a histogram, but its values are sorted, as sizes "
+                f"would be. If it labels the classes, give {option('header', name)}."
             )
 
 
 def _check_names(names: list[str], plan: Plan) -> None:
-    """Doubt classes that are mostly bare numbers, where the names look more like classes."""
+    """Warn of classes that are mostly bare numbers, where the names look more like classes."""
     table, labels = plan.table, labels_in(names)
     starts = [label.lower for label in labels]
     ordered = len(labels) == len(names) and is_monotonic(starts) and set(np.diff(starts)) != {1}

@@ -1,4 +1,4 @@
-"""Leaving out the histograms that are none: totals, margins of error, empty and unwanted ones."""
+"""Leaving out totals, margins of error, and empty or unwanted histograms."""
 
 import re
 from itertools import filterfalse

@@ -105,9 +105,9 @@ def _from_cumulative(panel: Panel, plan: Plan, name: Callable[[int], str]) -> It
     for row, i in np.argwhere(peaks - curves > _ROUNDING * totals)[:1]:
         raise ValueError(
             f"Histogram {name(panel.rows[row])!r} is not the amount {plan.cumulative} each label: "
-            f"it turns back at {number(sign * points[i + 1])}. For the other direction, give "
-            f"{option('cumulative', 'above' if sign > 0 else 'below')}; if it is no cumulative "
-            f"curve, leave it out with {option('ignore', name(panel.rows[row]))}."
+            f"it changes direction at {number(sign * points[i + 1])}. For the other direction, "
+            f"give {option('cumulative', 'above' if sign > 0 else 'below')}; if it is not a "
+            f"cumulative curve, leave it out with {option('ignore', name(panel.rows[row]))}."
         )
     if plan.total and np.nanmax(totals) > plan.total * (1 + 5 * _ROUNDING):
         raise ValueError(f"The values exceed the total of {plan.total:g}. Check {option('total')}.")

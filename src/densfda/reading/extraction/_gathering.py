@@ -100,7 +100,7 @@ def _amounts(plan: Plan, names: list[str]) -> Floats:
         raise ValueError(
             f"Histogram {names[owners[row, column]]!r}, class {label!r} (row {table.lines[row]}): "
             f"{value} is negative or infinite. If it marks an unknown count, give "
-            f"{option('na_values', value)}; if this is no histogram, leave it out with "
+            f"{option('na_values', value)}; if this is not a histogram, leave it out with "
             f"{option('ignore')}, or choose the counts with {option('value')}."
         )
     return amounts
@@ -154,7 +154,7 @@ def _add_stated_sums(samples: Samples, plan: Plan) -> None:
 
 
 def _add_other_rows(samples: Samples, plan: Plan, groups: Ints) -> None:
-    """Give each histogram its cells in the rows that are no classes, such as "Median"."""
+    """Give each histogram its cells in the rows that are not classes, such as "Median"."""
     rows = plan.other_rows
     if rows is None or not len(rows.body):
         return

@@ -102,7 +102,7 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
         bins = next(x for x in (options.bins, options.edges, "sturges") if x is not None)
         binned = bin_observations(raw.values, raw.rows, bins, raw.weights, None, None)
         use = (
-            ", which serve only figures and least squares: the default smoother fits the "
+            ", which are used only for figures and least squares: the default smoother fits the "
             "observations themselves"
             if binned.observations
             else ""

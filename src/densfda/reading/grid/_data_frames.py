@@ -133,7 +133,7 @@ def _r_tables(
 
 
 def _is_tabulation(item: Any, alone: bool) -> bool:
-    """Know an array of over two dimensions, or a labelled vector that is no column of a list."""
+    """Recognise an array of over two dimensions, or a labelled vector outside a table."""
     if not hasattr(item, "to_series"):
         return False
     return bool(item.ndim > 2 or (alone and len(item.indexes) == 1))
@@ -145,7 +145,7 @@ def _sheet(frame: pd.DataFrame) -> Sheet:
 
 @contextmanager
 def _reading(kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into a message, and drop its chatter."""
+    """Turn whatever a library raises on a damaged file into a message, and mute its output."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

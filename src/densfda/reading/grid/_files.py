@@ -1,4 +1,4 @@
-"""From a file of any kind to grids of cells. Its first bytes tell its kind, as extensions lie."""
+"""From a file of any kind to grids of cells. Its first bytes determine its format."""
 
 import bz2
 import gzip

@@ -251,7 +251,7 @@ def _in_one_format(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:
 
 
 def _faults(readings: list[Label | None]) -> tuple[int, int, int]:
-    """Count what speaks against a reading: failures, reversed bounds, breaks in the order."""
+    """Count the evidence against a reading: failures, reversed bounds, breaks in the order."""
     labels = [label for label in readings if label and label != PAN]
     rises = [a.lower < b.lower for a, b in pairwise(labels)]
     reversals = sum(label.descending for label in labels)

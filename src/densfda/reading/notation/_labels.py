@@ -194,7 +194,7 @@ def _phrase(phrase: str, decimal: str) -> Label | None:
 
 
 def _take_sign(before: str, first: bool) -> tuple[bool, str]:
-    """Tell a minus sign from a dash: only the sign can be spared by what precedes it."""
+    """Tell a minus sign from a dash, by the text before it."""
     found = re.fullmatch(r"(.*)(?:-|minus )[$€£]?", before)
     if found is None:
         return False, before

@@ -70,7 +70,7 @@ def _rest(name: str, found: re.Match[str]) -> str:
 
 
 def in_percent(written: Sequence[str], kind: str) -> list[float]:
-    """Read the numbers of one kind of level together; return none if they are no levels."""
+    """Read the numbers of one kind of level together; return none if they are not levels."""
     plain = [x.replace("_", ".").replace(",", ".").rstrip("% ") for x in written]
     if any(re.fullmatch(r"0\d\d", x) for x in plain) and all(map(str.isdigit, plain)):
         plain = [f"{x[:2]}.{x[2:]}" if x > "100" or len(x) == 3 else x for x in plain]  # p025, p975

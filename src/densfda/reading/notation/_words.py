@@ -288,7 +288,7 @@ def heading(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def not_a_class(text: str) -> str | None:
-    """Say what a row or column among the classes is, if its name shows that it is no class.
+    """Say what a row or column among the classes is, if its name shows that it is not a class.
 
     Examples
     --------

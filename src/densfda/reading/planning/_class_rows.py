@@ -1,4 +1,4 @@
-"""Telling the class of each row of a table, and which rows are no classes."""
+"""Telling the class of each row of a table, and which rows are not classes."""
 
 import math
 from collections import defaultdict

@@ -71,7 +71,7 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
 
 
 def _are_positions(names: Cells) -> bool:
-    """Know the names 0, 1, 2 or V1, V2, V3, which a DataFrame has for want of a header."""
+    """Recognise the names 0, 1, 2 or V1, V2, V3, which a DataFrame has if it had no header."""
     written = [name for name in texts(names) if name]
     positions = range(len(written))
     return written in ([str(i) for i in positions], [f"V{i + 1}" for i in positions])

@@ -182,7 +182,7 @@ def _only_counts_rows(table: Table, down: list[int]) -> bool:
 
 
 def _are_codes(labels: list[Label]) -> bool:
-    """Know codes such as 1_2, 1_3, 2_3, which as ranges would mostly overlap."""
+    """Recognise codes such as 1_2, 1_3, 2_3, which as ranges would mostly overlap."""
     closed = sorted(label for label in labels if 0 < label.upper - label.lower < np.inf)
     return 2 * sum(overlap(*pair) for pair in pairwise(closed)) > len(closed)
 

@@ -77,7 +77,7 @@ def _curves(plan: Plan) -> tuple[Floats, Ints]:
 
 
 def _evident_direction(plan: Plan) -> str | None:
-    """Know a cumulative curve by its heading, if its values agree."""
+    """Recognise a cumulative curve by its heading, if its values agree."""
     table, column = plan.table, plan.class_columns[0]
     buckets = plan.codes is not None and words.heading(table.names[column]) == "le"
     passing, summed = _all_say(plan, words.PASSING), _all_say(plan, words.CUMULATIVE)

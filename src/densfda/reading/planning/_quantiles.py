@@ -149,7 +149,9 @@ def _plan_down(table: Table, column: int, levels: dict[str, float], options: Opt
     rounded = np.append(printed[1:] == printed[:-1], False)
     one_sample = is_unique(printed[~rounded].tolist()) and not rounded[0]
     if rounded.any() and one_sample and all(map(table.is_numeric, table.columns)):
-        table.notes.add(f"Of rows with the same level, {rounded.sum():,} gave way to the last.")
+        table.notes.add(
+            f"Of rows with the same level, {rounded.sum():,} were ignored in favour of the last."
+        )
         table.drop(rounded)
     if not options.value:
         _set_aside_counts(table, column)

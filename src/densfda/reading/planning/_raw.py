@@ -67,7 +67,7 @@ def _only(table: Table, columns: list[int], role: str, argument: str) -> int:
 
 
 def _doubt_cycle(table: Table, columns: list[int], options: Options) -> None:
-    """Doubt observations beside a column that runs through the same numbers again and again."""
+    """Warn of observations beside a column that runs through the same numbers again and again."""
     for column in bare_column(table, columns, options, unique=False):
         repeats = np.bincount(table.groups([column]))
         if repeats.min() > max(1, repeats.max() / 2):

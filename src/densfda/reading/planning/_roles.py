@@ -104,7 +104,7 @@ def _histogram_columns(
 
 
 def _is_derived(table: Table, column: int) -> bool:
-    """Know margins, midpoints and cumulative sums, but not a sample "Centre", by name."""
+    """Recognise margins, midpoints and cumulative sums, but not a sample "Centre", by name."""
     name = words.heading(table.names[column])
     if table.says(column, words.MARGIN) or words.DERIVED.search(name):
         return True

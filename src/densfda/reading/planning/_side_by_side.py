@@ -43,7 +43,7 @@ def drop_further_labels(table: Table, class_columns: list[int], options: Options
 
 
 def _holds_classes(table: Table, column: int, first: int) -> bool:
-    """Know a column of labels by its heading, its ranges, or its cells being the first one's."""
+    """Recognise a column of labels by its heading, its ranges, or cells equal to the first's."""
     if _has_same_heading(table, column, first):
         return True
     cells = table.body[:_ROWS, [column, first]]
