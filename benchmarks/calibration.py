@@ -1,6 +1,6 @@
 """Are the conclusions true? Compare the analyses of simulated histograms with the truth.
 
-Run as ``python benchmarks/calibration.py [components] [regression] [test] [boxplot]``.
+Run as ``python benchmarks/calibration.py [components] [regression] [test] [small] [boxplot]``.
 With ``--curves``, the smoothed curves are analysed as if they were exact.
 """
 
@@ -45,11 +45,12 @@ def components(population: Population, rng: Generator, curves: bool) -> dict:
     lower, upper = pca.bootstrap(data, 199, random_state=rng).explained_variance_ratio.iloc[0]
     component = dfda.to_densities(pca.components_).clr(GRID)[0]
     true_scores = scores @ (population.directions * population.masses) @ component
+    true_share = max(population.variances) / sum(population.variances)
     errors = pca.transform(data)[:, 0] - true_scores
     return {
         "total variance / true": pca.total_variance_ / sum(population.variances),
         "share of PC1": pca.explained_variance_ratio_[0],
-        "its interval covers, %": 100 * (lower <= 0.5 <= upper),
+        "its interval covers, %": 100 * (lower <= true_share <= upper),
         "scores' intervals cover, %": 100
         * np.mean(np.abs(errors - errors.mean()) <= 1.96 * pca.standard_errors(data)[:, 0]),
     }
@@ -89,6 +90,19 @@ def test(design: tuple, rng: Generator, curves: bool) -> dict:
     return results | {"a PC1 in identical densities, %": 100 * distinct}
 
 
+def small_groups(size: int, rng: Generator, curves: bool) -> dict:
+    """Test two groups of a few histograms, all of one density, and all of varying ones."""
+    groups, results = np.repeat([0, 1], size), {}
+    same = Population(2 * size, (1000, 1000), variances=(0, 0, 0, 0))
+    populations = {"one density": same, "varying densities": Population(2 * size, (1000, 1000))}
+    for name, population in populations.items():
+        data, smoother = smoothed(population.draw(rng)[0], curves)
+        pvalue = dfda.permutation_anova(data, groups, "mixture", 199, rng, smoother=smoother).pvalue
+        for level in (1, 5):
+            results[f"{name}: rejected at {level}%, %"] = 100 * (pvalue <= level / 100)
+    return results
+
+
 def boxplot(design: tuple, rng: Generator, curves: bool) -> dict:
     """Count the ordinary histograms that are flagged, and plant an outlier in each group."""
     numbers, sizes = design
@@ -119,6 +133,7 @@ def main() -> None:
         "components": (components, POPULATIONS),
         "regression": (regression, POPULATIONS),
         "test": (test, DESIGNS),
+        "small": (small_groups, {f"{size} against {size}": size for size in (1, 2, 3, 5)}),
         "boxplot": (boxplot, DESIGNS),
     }
     parser = argparse.ArgumentParser(description=__doc__)

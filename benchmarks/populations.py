@@ -95,4 +95,6 @@ POPULATIONS = {
     "50 of 100, two clusters": Population(
         50, (100, 100), "skewed", edges=UNEQUAL, scores="clustered"
     ),
+    "60 of 100, true share 0.90": Population(60, (100, 100), variances=(0.18, 0.01, 0.006, 0.004)),
+    "60 of 50, true share 0.97": Population(60, (50, 50), variances=(0.194, 0.003, 0.002, 0.001)),
 }

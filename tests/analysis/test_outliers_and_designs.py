@@ -41,6 +41,7 @@ def test_an_outlier_in_shape_is_found_and_explained_in_the_data_s_units(box):
         r"(\d+)% lie between 20 and 40, where the others have at most (\d+)%", box.reasons[0]
     )
     assert int(found[1]) > 28 > 20 > int(found[2])
+    assert (box.central_region()[1] <= box.whiskers()[1]).all()
     assert box.reasons[1:] == [""] * 39
 
 

@@ -120,14 +120,15 @@ class DensityBoxplot(Versioned):
         self._detection_limit = fit.detection_limit
         self._cut_points = cut_points(fit.curves, fit.histograms)
         self.depth = modified_band_depth(_by_point(self._centred[0], self._splines), masses, n)
-        self.median_index = int(self.depth.round(12).argmax())
-        self._deepest = _deepest_half(self.depth)
         self.outliers = np.zeros(n, dtype=bool)
         if not fit.exact:
             components, scores = fit.root_scores
             self._shapes = components, RobustNormal.of(scores)
             self._least_fences = _normal_fences(fit, self._splines, masses, factor)
             self.outliers = self._is_far(scores)
+        # An outlier in shape may well be deep, since depth averages along the axis.
+        eligible = np.where(self.outliers, 0, self.depth)
+        self.median_index, self._deepest = int(eligible.round(12).argmax()), _deepest_half(eligible)
         self.outliers |= self._beyond_fences(fit.curves.coefficients)
         self.central = self._deepest & (fit.exact | ~self.outliers)
 

@@ -57,6 +57,7 @@ def explain(fd: FDataBasis, outliers: Mask, points: Floats) -> list[str]:
         best = int((excess if too_much else deficit).round(9).argmax())
         bound = (most if too_much else least)[best]
         comparison = f"at {'most' if too_much else 'least'} {_percent(bound)}"
+        comparison = "next to none" if too_much and bound < 1e-5 else comparison
         where = _range(points, starts[best], stops[best])
         if max(excess.max(), deficit.max()) > 0 and _percent(own[best]) != _percent(bound):
             reasons[row] = f"{_percent(own[best])} lie {where}, where {who} have {comparison}"
