@@ -71,12 +71,12 @@ def test_intervals_have_the_width_of_the_textbook_ones():
         assert_allclose(widths, 2 * 2.576 * error / np.sqrt([n, 4 * n]), rtol=0.12)
 
 
-def test_intervals_hold_their_estimates_and_follow_the_seed(wages, smoother):
+def test_intervals_hold_their_estimates_whatever_the_order(wages, smoother):
     table = describe(wages[:3], smoother, 0.9)
     values = table.to_numpy().reshape(3, -1, 3)
     assert list(table.columns[:3]) == ["mean", "mean_lower", "mean_upper"]
     assert ((values[..., 1] <= values[..., 0]) & (values[..., 0] <= values[..., 2])).all()
-    assert_frame_equal(table, describe(wages[:3], smoother, 0.9))
+    assert_frame_equal(table, describe(wages[2::-1], smoother, 0.9)[::-1], rtol=1e-3)
 
 
 def test_intervals_say_when_they_guess_the_sample_size(wages, smoother):
@@ -144,3 +144,27 @@ def test_an_extreme_value_is_named_and_leaves_the_other_fits_alone(code):
         found = ungroup(h := Histograms.from_samples(x, by)).cdf([35, 50, 65])
     assert_allclose(found[1:], clean[1:], atol=0.002)
     assert describe(h).loc["a", "mean"] == pytest.approx(x[:300].mean())
+
+
+def test_a_class_that_holds_everything_may_hold_it_anywhere():
+    edges = [0, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1]
+    row = describe(Histograms([[0, 0, 0, 0, 900, 0, 0]], edges), confidence=0.95).iloc[0]
+    assert_allclose(row[["median_lower", "median_upper"]], [0.1, 0.25], atol=0.01)
+    assert row["mean_lower"] < 0.11 < 0.23 < row["mean_upper"]
+
+
+@pytest.mark.parametrize("known", ["observations", "totals", "means"])
+def test_a_known_sum_gives_the_mean_its_textbook_interval(known):
+    x, edges = (
+        np.random.default_rng(0).gamma(3, 10, 5000) * (np.arange(5000) % 4 > 0),
+        [0, 20, 40, np.inf],
+    )
+    counts, totals = ([np.histogram(x[x > 0], edges, weights=w)[0]] for w in (None, x[x > 0]))
+    given = {"totals": np.insert(totals, 0, 0, 1), "means": [x.mean()]}
+    if known == "observations":
+        h = Histograms.from_samples(x, ["a"] * 5000)
+    else:
+        h = Histograms(np.insert(counts, 0, 1250, 1), [0, *edges], **{known: given[known]})
+    row = describe(h, confidence=0.95, quantiles=[0.1]).iloc[0]
+    assert row["mean_upper"] - row["mean_lower"] == pytest.approx(3.92 * stats.sem(x), rel=0.05)
+    assert row["q10_upper"] == 0

@@ -42,6 +42,7 @@ class Classes:
     adjustment: Adjustment | None = None
     #: The places, in the data's units, and the shares of point masses beside these classes.
     points: tuple[Floats, Floats] | None = None
+    has_total: Mask | None = None  #: shaped like ``shares``
 
     @classmethod
     def of(cls, histograms: Histograms, scale: Scale, may_stretch: Mask) -> Classes:
@@ -66,8 +67,9 @@ class Classes:
         """Select histograms."""
         adjustment = self.adjustment and Adjustment(*(part[rows] for part in self.adjustment))
         points = self.points and (self.points[0][rows], self.points[1][rows])
+        known = None if self.has_total is None else self.has_total[rows]
         layout, shares = self.layout[rows], self.shares[rows]
-        return Classes(self.layouts, self.anchors, layout, shares, adjustment, points)
+        return Classes(self.layouts, self.anchors, layout, shares, adjustment, points, known)
 
     def chunks(self, basis: DensityBasis, n_points: int = 0) -> Iterator[Ints]:
         """Cut the rows into chunks that have, where they can, the same classes."""

@@ -10,12 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._utils import DataWarning, Floats, Seed, check_confidence, generator, listing, serial_blas
+from .._utils import DataWarning, Floats, Seed, check_confidence, listing, serial_blas
 from ..histograms import Histograms, Observations
 from ..smoothing import LikelihoodSmoother, Smoother, check_smoother
 from ..space import Densities, as_densities, check_points, check_positive_means
 from ._discrete import Discrete
-from ._intervals import HIGHEST_CONFIDENCE, Intervals
+from ._intervals import Intervals
 from ._statistics import Statistics, check_shares
 from ._ungrouping import fit_shapes, keep_shares
 
@@ -52,7 +52,7 @@ def describe(
         For 0.01, the column ``top_1`` has the share of the total that the highest 1% hold.
         By default 0.1, if the means are positive.
     random_state : int or generator, default=0
-        Seeds the draws behind the intervals.
+        Accepted for programs written for 0.2.0. Intervals no longer involve random draws.
 
     Returns
     -------
@@ -90,13 +90,12 @@ def describe(
     table = _table(densities, wanted, X._observations, insist=top is not None)
     if confidence is None:
         return table
-    assert fit.posteriors is not None
-    sizes, seed = fit.posteriors.sample_size, generator(random_state).integers(2**63)
+    assert fit.model is not None
+    sizes = fit.model.preparation.dispersion.effective_sizes(X.sample_sizes)
     _warn_of_unknown_sizes(X, sizes)
-    known = np.zeros(len(X), dtype=bool) if X.means is None else ~np.isnan(X.means)
-    limits = Intervals(densities, sizes, known, wanted, confidence, int(seed)).limits(fit)
-    names = list(wanted(*next(densities[:1]._cells())[1:]))
-    return _with_limits(table, limits.compress(np.isin(names, table.columns), axis=-1))
+    estimates = {name: table[name].to_numpy() for name in table.columns}
+    intervals = Intervals(X, densities, wanted, sizes, estimates, confidence)
+    return _with_limits(table, intervals.limits(fit).swapaxes(0, 1))
 
 
 def describe_ungrouped(densities: Densities, histograms: Histograms) -> pd.DataFrame:
@@ -133,7 +132,7 @@ def _table(
 def _with_limits(table: pd.DataFrame, limits: Floats) -> pd.DataFrame:
     """Put each statistic's limits after it, widened if need be to hold it."""
     estimates = table.to_numpy()
-    lower = np.minimum(limits[0], estimates)
+    lower = np.minimum(np.where(np.isnan(limits[0]), -np.inf, limits[0]), estimates)
     upper = np.maximum(np.where(np.isnan(limits[1]), np.inf, limits[1]), estimates)
     names = [f"{name}{suffix}" for name in table for suffix in ("", "_lower", "_upper")]
     values = np.stack([estimates, lower, upper], axis=-1).reshape(len(table), -1)
@@ -141,8 +140,7 @@ def _with_limits(table: pd.DataFrame, limits: Floats) -> pd.DataFrame:
 
 
 def _check_intervals(smoother: Smoother, confidence: float) -> None:
-    if check_confidence(confidence) > HIGHEST_CONFIDENCE:
-        raise ValueError(f"confidence can be at most {HIGHEST_CONFIDENCE}, not {confidence!r}.")
+    check_confidence(confidence)
     if not isinstance(smoother, LikelihoodSmoother):
         raise ValueError("Intervals need a LikelihoodSmoother: least squares has no error model.")
 

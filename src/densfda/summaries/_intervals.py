@@ -1,127 +1,191 @@
-"""Intervals for statistics, from random tables and shapes that each histogram allows.
+"""Intervals for statistics, by the delta method on their influence functions.
 
-The shares of the classes are drawn as in Rubin's (1981) Bayesian bootstrap, and the shape
-within the classes from the normal approximation to the posterior of the spline. That trusts
-the model where no count can check it, so the shapes' steepness and the open classes' lengths
-are varied too.
+The influence function is split in two. What the table observes of it, which is its mean in each
+class and its trend there if a total or the mean is known, has the variance of sampling. The rest
+depends on the shapes within the classes. It has the variance of the fit's posterior, and that of
+the model's own error, which no sample size removes. The parts are joined on each side of the
+estimate by the root of the sum of their squares (Zou and Donner, 2008).
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
-from .._utils import Floats, Ints, Mask
-from ..histograms import row_order
-from ..model import Fit, Table, symmetric_root
-from ..space import ROUGH, Densities, chunks, tabulate
-from ._classes import Adjustment, Classes
+from .._utils import Floats, Ints
+from ..histograms import Histograms, row_order
+from ..model import Fit, Table
+from ..space import Cells, Densities, Precision, from_axis, locate, log_stretch
+from ._discrete import Discrete
+from ._influence import ClassNodes, Nodes, influences, lower_parts
 from ._statistics import Statistics
 from ._ungrouping import Ungrouped
 
-#: So many draws fall beyond each limit, which puts it within about 4% of the interval's width.
-_DRAWS_BEYOND = 10
-_FEWEST_DRAWS = 300
-_DRAWS_PER_BATCH = 10_000
-#: The relative error of the log-density's slope within a class, which no sample size removes.
-#: Published means show about this for the open class of incomes in large American counties.
-_SLOPE_SD = 0.12
-#: The closed classes say about as much of that length as so many values in the open one.
+#: Variances need only two digits.
+_COARSE = Precision(5, 0.2)
+#: The model misplaces the mean of a closed class by about its share to this power, in standard
+#: deviations of a flat class. So one that holds everything may hold it anywhere, and many narrow
+#: ones add nothing.
+_POWER_OF_SHARE = 2.0
+#: The same error in an outer class, whose shape is extrapolated, as a multiple of the root of its
+#: share. Both were chosen on real records of wages, prices, body measures and test scores.
+_OUTER_CLASS_SD = 1.0
+#: The closed classes say about as much of an open one as so many values in it.
 _LEAST_IN_A_TAIL = 4
-HIGHEST_CONFIDENCE = 0.999
+_SIDES = np.array([-1.0, 1.0])[:, None, None]
 
 
 @dataclass(frozen=True, eq=False)
 class Intervals:
-    """All that is needed to draw the statistics of a collection's histograms."""
+    """The intervals of a collection's statistics."""
 
+    histograms: Histograms
     densities: Densities
-    sample_sizes: Floats  #: the effective size of each histogram
-    mean_is_known: Mask
     statistics: Statistics
+    sample_sizes: Floats  #: the effective size of each histogram
+    estimates: dict[str, Floats]
     confidence: float
-    seed: int
 
     def limits(self, fit: Fit) -> Floats:
-        """Return the lower and upper limits, as (2, n, statistics)."""
-        return fit.map_posteriors(self._of_chunk)[0].swapaxes(0, 1)
+        """Return the lower and upper limits, as (n, 2, statistics)."""
+        return fit.map_posteriors(self._of_table)[0]
 
     @property
-    def _n_draws(self) -> int:
-        return max(round(2 * _DRAWS_BEYOND / (1 - self.confidence)), _FEWEST_DRAWS) - 1
+    def _z(self) -> float:
+        return float(ndtri((1 + self.confidence) / 2))
 
-    def _of_chunk(self, table: Table, covariances: Floats) -> list[Floats]:
-        # The draw of rank k has on average k / (draws + 1) of the distribution below it. Half of
-        # its standard error, √k, further out keeps unlucky draws from shortening an interval.
-        beyond = (self._n_draws + 1) * (1 - self.confidence) / 2
-        rank = round(beyond - np.sqrt(beyond) / 2)
-        size, limits = _DRAWS_PER_BATCH // self._n_draws + 1, []
-        for start in range(0, len(table.rows), size):
-            rows, part = table.rows[start : start + size], covariances[start : start + size]
-            draws = self._draw(rows, part).reshape(len(rows), self._n_draws, -1)
-            # A statistic that does not exist in a draw is unbounded in it, and sorts last.
-            limits.append(np.sort(draws, axis=1)[:, [rank - 1, -rank]])
-        return [np.concatenate(limits)]
+    def _of_table(self, table: Table, covariances: Floats) -> list[Floats]:
+        parts = []
+        for members, distribution, nodes in self._parts(table.rows):
+            rows, own = table.rows[members], covariances[members]
+            limits = self._limits(rows, distribution, nodes, own) | self._modes(rows, own)
+            parts.append((members, np.stack([limits[name].T for name in self.estimates], axis=-1)))
+        return [np.concatenate([x for _, x in parts])[row_order(members for members, _ in parts)]]
 
-    def _draw(self, batch: Ints, covariances: Floats) -> Floats:
-        """Return the statistics of the draws, histogram after histogram.
+    def _parts(self, rows: Ints) -> Iterator[tuple[Ints, Cells | Discrete, Nodes]]:
+        """Yield positions in ``rows`` with their distributions and nodes."""
+        basis, coefficients = self.densities._basis, self.densities._coefficients[rows]
+        if (raw := self.histograms._observations) is not None:
+            for members, sample in Discrete.batches(raw, rows):
+                yield members, sample, Nodes(sample.values, sample.masses)
+            return
+        assert isinstance(self.densities, Ungrouped)
+        classes, means = self.densities._classes.take(rows), self.histograms.means
+        has_mean = np.zeros(len(rows), dtype=bool) if means is None else ~np.isnan(means[rows])
+        for members in classes.chunks(basis):
+            part = classes.take(members)
+            fitted = part.fitted_cells(basis, coefficients[members], _COARSE)
+            cells = part.imposed_on(fitted)
+            nodes = ClassNodes.of(part, fitted, cells, basis, has_mean[members])
+            yield members, part.with_points(cells), nodes
 
-        All share their random numbers, so that no interval depends on the order of the rows.
-        """
-        rng, modes = np.random.default_rng(self.seed), self.densities._coefficients[batch]
-        normal = rng.standard_normal((self._n_draws, modes.shape[1] + 3))
-        coefficients = np.concatenate(modes[:, None] + normal[:, 3:] @ symmetric_root(covariances))
-        basis, parts = self.densities._basis, []
-        if isinstance(self.densities, Ungrouped):
-            classes = self._draw_classes(self.densities._classes.take(batch), batch, normal[:, :2])
-            # Powers make the shapes flatter or steeper, unless a known mean holds them.
-            log_sds = _SLOPE_SD * ~self.mean_is_known[batch, None]
-            coefficients *= np.exp(log_sds * normal[:, 2]).reshape(-1, 1)
-            for rows in classes.chunks(basis):
-                part = classes.take(rows)
-                fitted = part.fitted_cells(basis, coefficients[rows], ROUGH)
-                parts.append((rows, self.statistics(part.imposed_on(fitted), fitted)))
-        else:
-            for rows in chunks(np.arange(len(coefficients)), basis):
-                fitted = tabulate(basis, coefficients[rows], precision=ROUGH)[0]
-                parts.append((rows, self.statistics(fitted, fitted)))
-        order = row_order(rows for rows, _ in parts)
-        return np.hstack([list(columns.values()) for _, columns in parts]).T[order]
+    def _limits(
+        self, rows: Ints, distribution: Cells | Discrete, nodes: Nodes, covariances: Floats
+    ) -> dict[str, Floats]:
+        estimates = {name: values[rows] for name, values in self.estimates.items()}
+        sizes, z, limits = self.sample_sizes[rows, None], self._z, {}
+        levels = self.statistics.levels(self.densities.scale)
+        shares = {name: estimates[name] for name in self.statistics.thresholds}
+        smooth = influences(nodes, distribution, self.statistics, estimates)
+        at = np.column_stack([np.broadcast_to(x, len(rows)) for x in (levels | shares).values()])
+        functions = np.concatenate([np.stack(list(smooth.values()), 1), lower_parts(nodes, at)], 1)
+        with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
+            observed, rest = nodes.split(functions)
+            squares = observed**2
+            variances, thirds, fourths = (nodes.expect(squares * x) for x in (1, observed, squares))
+            of_shape = np.zeros((2, *variances.shape))
+            if isinstance(nodes, ClassNodes) and rest is not None:
+                of_shape = self._margins_of_shape(nodes, rest, sizes, covariances)
 
-    def _draw_classes(self, classes: Classes, batch: Ints, normal: Floats) -> Classes:
-        """Draw each histogram's shares, and the lengths of its open classes."""
-        counts = self._pseudo_counts(classes, batch)
-        weights = [
-            np.random.default_rng([self.seed, 1]).gamma(row, size=(self._n_draws, len(row)))
-            for row in np.nan_to_num(counts)
-        ]
-        drawn = classes.take(np.arange(len(counts)).repeat(self._n_draws))
-        shares = np.concatenate(weights / np.sum(weights, axis=2, keepdims=True))
+            # Student's t allows for the error of a standard error (Satterthwaite, 1946), and the
+            # first term of Edgeworth's series for skewness (Hall, 1992).
+            freedom = np.fmax(2 * sizes / (fourths / variances**2 - 1).clip(2), _LEAST_IN_A_TAIL)
+            shifts = np.nan_to_num(thirds / variances**1.5) * (2 * z**2 + 1) / 6 / np.sqrt(sizes)
+            multiples = stdtrit(freedom, (1 + self.confidence) / 2) + _SIDES * shifts.clip(
+                -z / 2, z / 2
+            )
+            margins = np.hypot(multiples * np.sqrt(variances / sizes), of_shape)
+            for column, name in enumerate(smooth):
+                limits[name] = _around(name, estimates[name], _SIDES[:, 0] * margins[..., column])
 
-        # An open class's length is at best as sure as the mean of its values would make it.
-        log_sds = 1 / np.sqrt(np.fmax(counts.flat[classes.open_classes()], _LEAST_IN_A_TAIL))
-        stretches = np.exp(np.concatenate(log_sds[:, None] * normal))
-        adjustment = drawn.adjustment or Adjustment.none(len(shares))
-        return replace(
-            drawn,
-            shares=np.where(np.isnan(drawn.shares), np.nan, shares),
-            adjustment=adjustment._replace(stretches=adjustment.stretches * stretches),
+        # Wilson's interval for each share, inverted for a quantile (Woodruff, 1952).
+        variances, of_shape = variances[:, len(smooth) :], of_shape[..., len(smooth) :]
+        centres = (at + z**2 / 2 / sizes) / (1 + z**2 / sizes)
+        halves = z * np.sqrt(variances / sizes + (z / 2 / sizes) ** 2) / (1 + z**2 / sizes)
+        inside = nodes.class_range(functions[:, len(smooth) :], at)
+        ends = np.concatenate(
+            [[at], centres + _SIDES * halves, np.clip(at + _SIDES * of_shape, *inside)]
         )
+        ends = ends.clip(1e-12, 1 - 1e-12)
+        quantiles = distribution.ppf(np.hstack(list(ends[..., : len(levels)])))
+        ends[..., : len(levels)] = np.hsplit(from_axis(quantiles, distribution.scale), len(ends))
+        margins = _SIDES * np.hypot(ends[1:3] - ends[0], ends[3:] - ends[0])
+        for column, name in enumerate(levels | shares):
+            limits[name] = (ends[0] + margins)[..., column]
+        return limits | {name: limits[name].clip(0, 1) for name in shares}
 
-    def _pseudo_counts(self, classes: Classes, batch: Ints) -> Floats:
-        """Return the parameters of Dirichlet's distribution for the shares.
+    def _margins_of_shape(
+        self, nodes: ClassNodes, rest: Floats, sizes: Floats, covariances: Floats
+    ) -> Floats:
+        """Return the margins below and above that the shapes within the classes add."""
+        z, shares = self._z, nodes.shares[:, None]
+        gradients = nodes.gradients(rest)
+        variances = np.vecdot(gradients @ covariances, gradients).clip(0)
+        spreads, signs = nodes.spreads(rest)
+        is_open, errors = nodes.is_open[:, None], shares**_POWER_OF_SHARE
+        errors = np.where(nodes.is_outer[:, None], _OUTER_CLASS_SD * np.sqrt(shares), errors)
+        variances += np.sum((spreads * shares * errors) ** 2, axis=2, where=~is_open)
+        # The error of an open class multiplies its length, and so reaches further outward.
+        counts = np.fmax(shares * sizes[..., None], _LEAST_IN_A_TAIL)
+        logs = z * np.sqrt(errors**2 + 1 / counts)
+        factors = np.where(_SIDES[..., None] == signs, np.expm1(logs), np.minimum(logs, 1))
+        of_tails = np.sum((spreads * shares * factors) ** 2, axis=-1, where=is_open)
+        return np.sqrt(z**2 * variances + of_tails)
 
-        The counts alone would never allow for more extreme values than were seen. So the
-        outermost occupied classes get Jeffreys' half an observation, and so does an empty
-        class, or less where the fit expects under one.
+    def _modes(self, rows: Ints, covariances: Floats) -> dict[str, Floats]:
+        """Return the range in which each density is not clearly below its peak.
+
+        Near a peak, the drop in log-density over its standard error grows linearly. It is z / 2
+        where the delta method puts the limits, and another peak that is as high is taken in.
         """
-        sizes = self.sample_sizes[batch, None]
-        fitted = classes.fitted_cells(
-            self.densities._basis, self.densities._coefficients[batch], ROUGH
-        )
-        expected = sizes * classes.totals(fitted.masses, classes.labels(fitted))
-        rank = np.cumsum(classes.shares != 0, axis=1)
-        outermost = (rank == 1) | (rank == rank[:, -1:])
-        added = np.where(classes.shares == 0, np.minimum(expected, 1), outermost)
-        return sizes * classes.shares + added / 2
+        basis, coefficients, limits = self.densities._basis, self.densities._coefficients[rows], {}
+        for name in {"mode", "geometric_mode"} & {*self.estimates}:
+            mode = locate(self.estimates[name][rows], basis.scale).clip(*basis.measure.domain)
+            x = np.union1d(basis._bends, basis._bends[:-1] + np.diff(basis._bends) / 2)
+            points, scale = np.append(x, mode), basis.scale if name == "mode" else "linear"
+            splines, offsets = basis._clr(points).T, basis.measure.log_pdf(points)
+            offsets = offsets - log_stretch(points, scale)
+            contrasts = splines[len(x) :, None] - splines[: len(x)]
+            with np.errstate(invalid="ignore", divide="ignore"):
+                drops = (
+                    np.vecdot(contrasts, coefficients[:, None])
+                    + offsets[len(x) :, None]
+                    - offsets[: len(x)]
+                )
+                ratios = drops / np.sqrt(np.vecdot(contrasts @ covariances, contrasts))
+                ratios = np.nan_to_num(ratios / (self._z / 2), posinf=1e300).clip(0)
+            reach = [_reach(side * (x - mode[:, None]), ratios) * side for side in (-1, 1)]
+            limits[name] = from_axis(mode + np.array(reach), basis.scale)
+        return limits
+
+
+def _reach(distances: Floats, ratios: Floats) -> Floats:
+    """Return the furthest distance at which a ratio, which is 0 at the distance 0, crosses 1."""
+    rows, accepted = np.arange(len(ratios)), np.where(ratios <= 1, distances, 0)
+    inner = accepted.max(axis=1).clip(0)
+    start = np.where(inner > 0, ratios[rows, accepted.argmax(axis=1)], 0)
+    following = np.where(distances > inner[:, None], distances, np.inf).argmin(axis=1)
+    step = (distances[rows, following] - inner).clip(0)
+    return inner + step * (1 - start) / np.maximum(
+        ratios[rows, following] - start, 1e-9 + 1 - start
+    )
+
+
+def _around(name: str, estimates: Floats, margins: Floats) -> Floats:
+    """Add signed margins on the scale of the statistic's influence function."""
+    if name.startswith("geometric"):
+        return estimates * np.exp(margins)
+    return estimates + margins if name in ("mean", "skewness") else (estimates + margins).clip(0)

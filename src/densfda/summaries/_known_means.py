@@ -18,7 +18,7 @@ from .._utils import DataWarning, Floats, Ints, Mask, listing
 from ..histograms import Histograms
 from ..space import Cells, DensityBasis, Moments, log_stretch
 from ._classes import Adjustment, Classes
-from ._known_totals import GENTLE, known_class_means
+from ._known_totals import GENTLE
 
 #: The most that a tilt may change a log-density over half a panel, if the panels are graded.
 _STEEP = 4e6
@@ -33,7 +33,7 @@ def with_means(
     if histograms.means is None or np.isnan(histograms.means).all():
         return classes
     adjustment = classes.adjustment or Adjustment.none(len(histograms))
-    free = np.isnan(known_class_means(classes, histograms))  # classes without a total
+    free = np.ones(classes.shares.shape, bool) if classes.has_total is None else ~classes.has_total
     classes = replace(classes, adjustment=adjustment)
     unmet = ~np.isnan(histograms.means) & (free & (classes.shares != 0)).any(axis=1)
     for steepest in (GENTLE, _STEEP):

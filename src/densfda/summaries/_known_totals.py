@@ -22,7 +22,7 @@ _MAX_STEPS = 100
 _TOLERANCE = 1e-10  #: in standard deviations within the class
 
 
-def known_class_means(classes: Classes, histograms: Histograms) -> Floats:
+def _class_means(classes: Classes, histograms: Histograms) -> Floats:
     """Return the mean in each class, shaped like ``classes.shares``; NaN where unknown."""
     means = np.full(classes.shares.shape, np.nan)
     for block in histograms._blocks if histograms._totals is not None else ():
@@ -40,12 +40,12 @@ def with_totals(
     classes: Classes, basis: DensityBasis, coefficients: Floats, histograms: Histograms
 ) -> Classes:
     """Return the classes with the adjustment that gives each its known total."""
-    means = known_class_means(classes, histograms)
+    means = _class_means(classes, histograms)
     unmet = ~np.isnan(means)
     if not unmet.any():
         return classes
     adjustment = Adjustment.none(*means.shape)
-    classes = replace(classes, adjustment=adjustment)
+    classes = replace(classes, adjustment=adjustment, has_total=unmet.copy())
     for steep in (False, True):
         remaining = np.flatnonzero(unmet.any(axis=1))
         adjustment.steep[remaining] = steep

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._utils import Floats, number
+from .._utils import Floats, Scale, number
 from ..space import Cells, Moments, check_points, from_axis, locate
 from ._discrete import Discrete
 
@@ -22,10 +22,25 @@ class Statistics:
     below: Floats
     top: Floats
 
+    @property
+    def thresholds(self) -> list[str]:
+        """The names of the shares below some values."""
+        return [f"below_{number(t)}" for t in self.below]
+
+    @property
+    def top_shares(self) -> list[str]:
+        """The names of the top shares."""
+        return [f"top_{_percent(share)}" for share in self.top]
+
+    def levels(self, scale: Scale) -> dict[str, float]:
+        """Return the level of each quantile, by its name."""
+        named = {"median": 0.5} | {f"q{_percent(q)}": q for q in self.quantiles}
+        return named | (_LABORATORY_LEVELS if scale == "log" else {})
+
     def __call__(self, cells: Cells | Discrete, fitted: Cells) -> dict[str, Floats]:
         """Compute the columns for a chunk, whose smooth curves are ``fitted``."""
         moments, on_log_axis = _moments(cells), fitted.scale == "log"
-        levels = {"median": 0.5} | {f"q{_percent(q)}": q for q in self.quantiles}
+        levels = self.levels("linear")
         laboratory = _LABORATORY_LEVELS if on_log_axis else {}
         bottoms = 1 - self.top
         distinct = np.unique([*levels.values(), *laboratory.values(), *bottoms])
@@ -43,10 +58,10 @@ class Statistics:
         } | quantiles(levels)
         if self.below.size:
             shares = cells.cdf(locate(self.below, cells.scale)[None], strictly=True)
-            columns |= zip((f"below_{number(t)}" for t in self.below), shares.T, strict=True)
+            columns |= zip(self.thresholds, shares.T, strict=True)
         columns["gini"] = moments.gini()
         held = 1 - moments.lorenz(bottoms[None], x[:, np.searchsorted(distinct, bottoms)])
-        columns |= zip((f"top_{_percent(share)}" for share in self.top), held.T, strict=True)
+        columns |= zip(self.top_shares, held.T, strict=True)
         if on_log_axis:
             of_logs = _moments(cells.on_axis())
             columns["geometric_mean"] = np.exp(of_logs.mean)
