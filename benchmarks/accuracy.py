@@ -1,6 +1,7 @@
 """Measure the smoothers, with default settings, against known densities.
 
-Run ``python benchmarks/accuracy.py``. It prints the tables of ``docs/benchmarks.md``.
+Run ``python benchmarks/accuracy.py``. It prints a row for each case, which
+``docs/validation.md`` summarises.
 """
 
 import numpy as np

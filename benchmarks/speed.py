@@ -19,6 +19,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy import stats
+from sklearn.base import clone
 from tables import markdown
 
 import densfda
@@ -50,7 +51,9 @@ def side_by_side(ours: Callable, baseline: Callable, repeats: int = 3) -> Times:
 
 def _floor(h: densfda.Histograms) -> Callable:
     matrix = np.random.default_rng(0).normal(size=(20, N_BASIS))
-    return lambda: np.log(h.counts + 0.5) @ matrix
+    logs, product = np.empty((len(h), 20)), np.empty((len(h), N_BASIS))
+    # It writes into existing arrays, since the cost of fresh memory varies twofold.
+    return lambda: np.matmul(np.log(np.add(h.counts, 0.5, out=logs), out=logs), matrix, out=product)
 
 
 def _least_squares(h: densfda.Histograms) -> object:
@@ -71,10 +74,38 @@ def _least_squares_vs_floor() -> Times:
     return side_by_side(lambda: _least_squares(h), _floor(h), 20)
 
 
-def _likelihood_vs_floor() -> Times:
-    h = incomes(N)
+def _vs_floor(job: Callable[[densfda.Histograms, densfda.LikelihoodSmoother], object]) -> Times:
+    h, smoother = incomes(N), densfda.LikelihoodSmoother(n_jobs=-1)
     floor = min(side_by_side(_floor(h), _floor(h), 10))
-    return side_by_side(lambda: _likelihood(h), _floor(h))[0], floor
+    return side_by_side(lambda: job(h, clone(smoother)), _floor(h))[0], floor
+
+
+def _likelihood_vs_floor() -> Times:
+    return _vs_floor(lambda h, smoother: smoother.fit_transform(h))
+
+
+def _components_vs_floor() -> Times:
+    return _vs_floor(lambda h, smoother: densfda.DensityFPCA(smoother=smoother).fit_transform(h))
+
+
+def _boxplot_vs_floor() -> Times:
+    return _vs_floor(lambda h, smoother: densfda.DensityBoxplot(h, smoother=smoother))
+
+
+def _intervals_vs_floor() -> Times:
+    return _vs_floor(lambda h, smoother: densfda.describe(h[:5000], smoother, 0.95))
+
+
+def _many_classes() -> Times:
+    def components(n_classes: int) -> Callable:
+        rng, edges = np.random.default_rng(0), np.linspace(0, 100, n_classes + 1)
+        sigma, mu = rng.uniform(0.45, 0.75, (200, 1)), rng.normal(3.3, 0.25, (200, 1))
+        masses = np.diff(stats.lognorm.cdf(edges + 2, sigma, scale=np.exp(mu)))
+        h = densfda.Histograms(rng.poisson(100_000 * masses), edges)
+        smoother = densfda.LikelihoodSmoother(n_jobs=-1)
+        return lambda: densfda.DensityFPCA(smoother=smoother).fit_transform(h)
+
+    return side_by_side(components(10_000), components(1000), repeats=1)
 
 
 def _own_vs_common_edges() -> Times:
@@ -111,11 +142,6 @@ def _raw_vs_sort() -> Times:
     sort = min(side_by_side(lambda: np.sort(values), lambda: np.sort(values)))
     whole, smoothing = side_by_side(densities, lambda: _likelihood(counted))
     return whole, 5 * sort + smoothing
-
-
-def _components_vs_smoothing() -> Times:
-    h, smoother, pca = incomes(N), densfda.LikelihoodSmoother(), densfda.DensityFPCA(2, "mean")
-    return side_by_side(lambda: pca.fit(h), lambda: smoother.fit_transform(h))
 
 
 def _describe_vs_smoothing() -> Times:
@@ -228,21 +254,24 @@ def _large_file() -> Times:
 
 
 ROWS = [
-    ("`LeastSquaresSmoother`, fixed alpha", "the floor", 4, _least_squares_vs_floor),
-    ("`LikelihoodSmoother`, `n_jobs=-1`", "the floor", 150, _likelihood_vs_floor),
-    ("10,000 of six classes, own edges", "common edges", 6, _own_vs_common_edges),
-    ("10 million observations to densities", "5 sorts and the smoothing", 1, _raw_vs_sort),
-    ("`DensityFPCA` of histograms", "smoothing them", 2, _components_vs_smoothing),
-    ("`describe` of curves", "smoothing them", 1, _describe_vs_smoothing),
-    ("least squares, clr_u and FPCA", "scikit-fda on 200 points", 1 / 8, _fpca_vs_skfda),
-    ("`DensityBoxplot`", "one argsort", 1.5, _boxplot_vs_argsort),
-    ("`DensityBoxplot`", "scikit-fda's `Boxplot`", 1 / 10, _boxplot_vs_skfda),
-    ("`DensityBoxplot` of 16,000", "fdars", 1 / 4, _boxplot_vs_fdars),
-    ("`densfda demo`", "importing scikit-fda's FPCA", 2.5, _demo_vs_import),
-    ("1,000,000 through likelihood, FPCA and boxplot", "100,000", 12, _million),
-    ("1,000,000 through `DensityFPCA` and `describe`", "100,000", 12, _million_described),
-    ("`DensityKriging`, fit and predict", "10,000 places", 12, _kriging),
-    ("`densfda analyze`, 100,000 rows", "10,000 rows", 12, _large_file),
+    ("`LeastSquaresSmoother`, fixed alpha", "the floor", _least_squares_vs_floor),
+    ("`LikelihoodSmoother`", "the floor", _likelihood_vs_floor),
+    ("`DensityFPCA` of histograms", "the floor", _components_vs_floor),
+    ("`DensityBoxplot` of histograms", "the floor", _boxplot_vs_floor),
+    ("`describe` with intervals, 5,000 histograms", "the floor", _intervals_vs_floor),
+    ("components of 200 histograms of 10,000 classes", "1,000 classes", _many_classes),
+    ("10,000 of six classes, own edges", "common edges", _own_vs_common_edges),
+    ("10 million observations to densities", "5 sorts and the smoothing", _raw_vs_sort),
+    ("`describe` of curves", "smoothing them", _describe_vs_smoothing),
+    ("least squares, clr_u and FPCA", "scikit-fda on 200 points", _fpca_vs_skfda),
+    ("`DensityBoxplot` of curves", "one argsort", _boxplot_vs_argsort),
+    ("`DensityBoxplot` of curves", "scikit-fda's `Boxplot`", _boxplot_vs_skfda),
+    ("`DensityBoxplot` of 16,000 curves", "fdars", _boxplot_vs_fdars),
+    ("`densfda demo`", "importing scikit-fda's FPCA", _demo_vs_import),
+    ("1,000,000 through likelihood, FPCA and boxplot", "100,000", _million),
+    ("1,000,000 through `DensityFPCA` and `describe`", "100,000", _million_described),
+    ("`DensityKriging`, fit and predict", "10,000 places", _kriging),
+    ("`densfda analyze`, 100,000 rows", "10,000 rows", _large_file),
 ]
 
 
@@ -253,20 +282,15 @@ def _with_peak_memory(job: Callable[[], Times]) -> tuple[Times, float]:
     return times, max(usage.ru_maxrss for usage in usages) * unit / 1e6
 
 
-def _ratio(ratio: float, faster: bool) -> str:
-    return f"{1 / ratio:.3g} × faster" if faster else f"{ratio:.3g} ×"
-
-
 def main(words: list[str]) -> None:
     """Measure every row, or those whose work is named by one of the words."""
     context, rows = multiprocessing.get_context("spawn"), []
-    for work, baseline, target, job in ROWS:
+    for work, baseline, job in ROWS:
         if not words or any(word in work for word in words):
             with ProcessPoolExecutor(1, context) as process:
                 (ours, theirs), peak = process.submit(_with_peak_memory, job).result()
-            ratios = (_ratio(ratio, faster=target < 1) for ratio in (ours / theirs, target))
-            rows.append([work, ours, baseline, theirs, *ratios, peak])
-    columns = ["work", "s", "baseline", "its s", "ratio", "target", "peak MB"]
+            rows.append([work, ours, baseline, theirs, f"{ours / theirs:.3g}", peak])
+    columns = ["work", "s", "baseline", "its s", "ratio", "peak MB"]
     table = pd.DataFrame(rows, columns=columns).set_index("work")
     print(markdown(table, {"s": 3, "its s": 3, "peak MB": 0}))
     print(f"\n{os.cpu_count()} cores, Python {platform.python_version()}, NumPy {np.__version__}")
