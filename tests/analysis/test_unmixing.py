@@ -35,6 +35,13 @@ def with_own_classes():
     return dfda.Histograms([rng.multinomial(500, row) for row in shares], edges)
 
 
+def as_observations():
+    rng = np.random.default_rng(6)
+    sources = np.concatenate([rng.choice(3, 400, p=weights) for weights in TRUTH])
+    values = SOURCES.median()[sources, 0] * rng.lognormal(0, 0.35, len(sources))
+    return dfda.Histograms.from_samples(values, np.repeat(np.arange(45), 400))
+
+
 def with_suppressed_cells():
     counts = np.where(np.random.default_rng(3).random((45, 12)) < 0.1, np.nan, mixed().counts)
     return dfda.Histograms(counts, EDGES, suppressed=True)
@@ -56,6 +63,12 @@ def test_samples_of_one_density_have_one_member():
     assert_array_equal(unmixing.transform(h), np.ones((20, 1)))
 
 
+def test_one_odd_histogram_changes_neither_the_number_nor_the_members():
+    counts = np.vstack([mixed().counts, 500 * np.eye(12)[-1]])
+    unmixing = dfda.DensityUnmixing(random_state=0).fit(dfda.Histograms(counts, EDGES))
+    assert_allclose(dfda.to_densities(unmixing.components_).median(), [12, 33, 90], rtol=0.05)
+
+
 INPUTS = {
     "counts": (mixed, None, 0.025),
     "small counts": (lambda: mixed(size=25), None, 0.1),
@@ -64,6 +77,7 @@ INPUTS = {
         None,
         0.005,
     ),
+    "raw observations": (as_observations, None, 0.025),
     "own classes": (with_own_classes, None, 0.025),
     "suppressed": (with_suppressed_cells, None, 0.025),
     "unbounded": (mixed, dfda.LikelihoodSmoother(scale="log", domain_range=(0, np.inf)), 0.025),

@@ -251,7 +251,8 @@ class _Objective:
     working: Working
     kind: Kind
     sites: Floats | None = None  #: from the best evaluation, since a trial step may be wild
-    best: float = -np.inf
+    best_value: float = -np.inf
+    best: tuple[EndMembers, Proportions] | None = None
 
     def evaluate(self, members: EndMembers) -> tuple[float, Floats, Floats, Proportions]:
         """Return the value, its gradients in the coefficients and in ln α, and the proportions."""
@@ -282,8 +283,8 @@ class _Objective:
         excess = np.log(members.concentration / _TYPICAL_CONCENTRATION)
         value += found.log_evidence + log_prior - excess @ excess / 2
         by_concentration = members.concentration * found.concentration_gradient - excess
-        if value > self.best:
-            self.best, self.sites = value, found.sites
+        if value > self.best_value:
+            self.best_value, self.best, self.sites = value, (members, found), found.sites
         return value, gradient + prior_gradient, by_concentration, found
 
     def precision(self, members: EndMembers, proportions: Proportions) -> Floats:
@@ -332,7 +333,7 @@ class _Objective:
             return -value, -np.append(unit * by_concentration, whitener @ gradient.ravel())
 
         limits = np.log(_CONCENTRATION_RANGE) / unit * (self.kind == "likeliest")
-        best = minimize(
+        minimize(
             loss,
             np.append(np.log(members.concentration) / unit, np.zeros(k * p)),
             jac=True,
@@ -342,8 +343,8 @@ class _Objective:
                 "maxiter": _STEPS_PER_ROUND,
                 "maxcor": _STEPS_PER_ROUND,
                 "gtol": _GRADIENT_TOLERANCE * np.sqrt(100 + len(self.data)),
-                "maxls": 6,
                 "ftol": 0,
             },
         )
-        return at(best.x), self.evaluate(at(best.x))[3]
+        assert self.best is not None
+        return self.best  # unlike SciPy's result, it keeps the gain of a line search that failed

@@ -17,6 +17,8 @@ from ._end_members import MemberPrior, fit_end_members
 _N_SEGMENTS, _N_FOLDS = 6, 3
 #: Predictions settle long before the members do, so these fits may stop early.
 _TOLERANCE = 0.05
+#: Errors are capped at this quantile, so that one odd histogram does not decide.
+_WINSORIZED = 0.98
 #: Real sources vary a little, so further members nearly always predict somewhat better. Each
 #: must cut the error by this factor, and errors below this share of one member's do not count.
 _ERROR_RATIO, _NEGLIGIBLE_ERROR = 0.6, 0.01
@@ -46,6 +48,7 @@ def cross_validate(
             members, proportions, _ = fit_end_members(training, prior, tolerance=_TOLERANCE)
             predicted += (folds == fold) * members.expected(data, proportions.means)
         excess = np.sum(data.known * ((shares - predicted) ** 2 - noise) / units, axis=1)
+        excess = excess.clip(max=np.quantile(excess, _WINSORIZED, method="lower"))
         errors.append(max(weights @ excess, 0))
         standard_error = np.linalg.norm(weights * (excess - weights @ excess))
         uncertainties.append(standard_error + _NEGLIGIBLE_ERROR * errors[0])
