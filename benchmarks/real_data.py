@@ -18,11 +18,16 @@ The project does not hold the data. A part is skipped if FOLDER lacks its CSV fi
 ``us_county_income.csv``, for the parts ``incomes`` and ``places``
     US counties in 2006–2010: the published ``mean``, ``median`` and ``gini``, the centroid's
     ``lon`` and ``lat``, and last the households in the 16 classes of ``INCOME_EDGES``.
+``records/*.csv``
+    Frequency tables as in ``samples``, of positive amounts.
+``wind_directions.csv``, for the part ``wind``
+    A name, then the hours in 36 sectors of 10 degrees, and a column ``calm``.
 ``peers.json``, optional
     The errors of peers that run in R, on the same inputs, as ``{case: {peer: error}}``.
     The default is ``real_peers.json``, beside this script: ``pclm`` of ungroup 1.4.4,
     ``logspline`` and ``density(bw = "SJ")``, on French and other tables of the Human
-    Mortality Database and on the flights of the R package hflights.
+    Mortality Database and on the flights of the R package hflights; and ``tabulation_fit`` of
+    gpinter, on the weekly wages of 1988 in the R package AER.
 """
 
 import argparse
@@ -35,7 +40,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.spatial import KDTree
 from scipy.special import ndtr, softmax
 from scipy.stats import gaussian_kde, gmean, poisson
@@ -228,12 +233,51 @@ def places(path: Path) -> Iterator[Result]:
     yield Result("counties", averaged(trials))
 
 
+def records(path: Path) -> Iterator[Result]:
+    """Fit five classes with their totals; errors are relative, in percent, between the edges."""
+    levels, trials = np.array([0.3, 0.75, 0.95]), []
+    for _, rows in pd.read_csv(path).groupby("group"):
+        x = np.sort(np.repeat(rows["value"], rows["count"]))
+        edges = [0, *np.quantile(x, [0.1, 0.5, 0.9, 0.99]), np.inf]
+        counts, totals = (np.histogram(x, edges, weights=w)[0] for w in (None, x))
+        fit = dfda.ungroup(dfda.Histograms([counts], edges, totals=[totals]))
+        lorenz = np.interp(levels, np.linspace(0, 1, len(x) + 1), cumulative(x[None])[0])
+        ratios = {
+            "quantiles": fit.ppf(levels) / np.quantile(x, levels),
+            "top shares": (1 - fit.lorenz(levels)) / (1 - lorenz),
+        }
+        trials.append({name: 100 * np.abs(ratio - 1).mean() for name, ratio in ratios.items()})
+    for name, error in averaged(trials).items():
+        yield Result(f"{path.stem} {name}", {"densfda": error})
+
+
+def wind(path: Path) -> Iterator[Result]:
+    """Split 6, 9 or 12 sectors into 36, from three origins."""
+    table = pd.read_csv(path, index_col=0).drop(columns="calm").to_numpy(float)
+    fine = np.arange(0, 361, 10)
+    for n_sectors in (6, 9, 12):
+        edges, trials = np.linspace(0, 360, n_sectors + 1), []
+        for turn in (0, 12, 24):
+            truth = np.roll(table, turn, axis=1)
+            counts = truth.reshape(len(truth), n_sectors, -1).sum(axis=2)
+            departure = (cumulative(counts) - edges / 360).round(12)
+            spline = CubicSpline(edges, departure, axis=1, bc_type="periodic")(fine) + fine / 360
+            cdfs = {
+                "densfda": dfda.ungroup(dfda.Histograms(counts, edges, period=360)).cdf(fine),
+                "periodic spline": cumulative(np.diff(spline).clip(0)),
+            }
+            trials.append({name: distance(cdf, cumulative(truth)) for name, cdf in cdfs.items()})
+        yield Result(f"{n_sectors} sectors", averaged(trials))
+
+
 PARTS = {
     "ages": (ages, "ages/*.csv"),
     "samples": (samples, "samples/*.csv"),
     "incomes": (incomes, "us_county_income.csv"),
     "series": (series, "series/*.csv"),
     "places": (places, "us_county_income.csv"),
+    "records": (records, "records/*.csv"),
+    "wind": (wind, "wind_directions.csv"),
 }
 
 

@@ -98,6 +98,7 @@ _READER_OPTIONS = [
         metavar="COLUMN",
         help="Holds the sum of the values in each class.",
     ),
+    click.option("--period", type=float, help="The length of a circular axis, such as 360 or 24."),
     click.option(
         "--ignore", multiple=True, metavar="NAME", help="A column, class or sample to leave out."
     ),

@@ -1,7 +1,7 @@
 """The input type: a collection of histograms with their names and covariates."""
 
 from ._binning import bin_observations
-from ._blocks import Block, Stack, as_blocks, positions_by_code, row_order, totals
+from ._blocks import Block, Stack, around_circle, as_blocks, positions_by_code, row_order, totals
 from ._class_values import MARGIN_IN_ERRORS, class_means
 from ._excerpts import Excerpt, excerpt_of
 from ._histograms import Histograms
@@ -17,6 +17,7 @@ __all__ = [
     "Histograms",
     "Observations",
     "Stack",
+    "around_circle",
     "as_blocks",
     "bar_charts",
     "bin_observations",

@@ -84,13 +84,13 @@ def as_floats(argument: str, values: Any) -> Floats:
         raise ValueError(f"{argument} must be a table of numbers: {error}") from None
 
 
-def as_stacks(counts: Any, edges: Any) -> list[Stack]:
+def as_stacks(counts: Any, edges: Any, period: float | None = None) -> list[Stack]:
     """Group the histograms by their number of classes, and check shapes and edges."""
     if isinstance(edges, pd.DataFrame):
         edges = edges.to_numpy()
     if not np.iterable(edges) or not np.iterable(next(iter(edges), None)):
         table = np.atleast_2d(as_floats("counts", counts))
-        return [_checked(Stack(np.arange(len(table)), table, as_floats("edges", edges)))]
+        return [_checked(Stack(np.arange(len(table)), table, as_floats("edges", edges)), period)]
 
     edges = list(edges)
     counts = list(counts.to_numpy() if isinstance(counts, pd.DataFrame) else counts)
@@ -103,7 +103,8 @@ def as_stacks(counts: Any, edges: Any) -> list[Stack]:
                 rows,
                 as_floats("counts", [counts[row] for row in rows.tolist()]),
                 as_floats("edges", [edges[row] for row in rows.tolist()]),
-            )
+            ),
+            period,
         )
         for rows in positions_by_code(pd.factorize(lengths)[0])
     ]
@@ -115,7 +116,7 @@ def positions_by_code(codes: Ints) -> list[Ints]:
     return [order[start:end] for start, end in zip([0, *ends], ends, strict=False)]
 
 
-def _checked(stack: Stack) -> Stack:
+def _checked(stack: Stack, period: float | None) -> Stack:
     _, counts, edges = stack
     if counts.ndim != 2 or counts.size == 0:
         raise ValueError(
@@ -131,6 +132,9 @@ def _checked(stack: Stack) -> Stack:
     edges = np.atleast_2d(edges)
     if edges.shape[1:] != (n_classes + 1,):
         raise ValueError(f"{n_classes} classes need {n_classes + 1} edges, not {edges[0].size}.")
+    if period is not None:
+        edges = around_circle(edges, period)
+        stack = stack._replace(edges=edges.reshape(stack.edges.shape))
     rising = edges[:, :-1] < edges[:, 1:]
     points = (
         (edges[:, :-1] == edges[:, 1:]) & np.isfinite(edges[:, 1:]) & rising.any(1, keepdims=True)
@@ -143,6 +147,25 @@ def _checked(stack: Stack) -> Stack:
             f"followed by {number(second)}. An edge may come twice, for a point mass."
         )
     return stack
+
+
+def around_circle(edges: Floats, period: float) -> Floats:
+    """Return rows of edges that rise through one turn, where a class may wrap as 345 to 15 does."""
+    turns = (
+        np.cumsum(np.diff(edges, prepend=-np.inf) < 0, axis=-1) if np.isfinite(edges).all() else 0
+    )
+    rising = edges + period * turns
+    # A first class that wraps starts below zero, so that the others keep their edges.
+    rising -= period * (edges[..., 1:2] < edges[..., :1])
+    spans = rising[..., -1] - rising[..., 0]
+    if not np.allclose(spans, period, 1e-6, 0) or not np.diff(rising).all():
+        raise ValueError(
+            f"With the period {number(period)}, the classes must go once around the circle, and "
+            f"each needs a width. Their edges are {listing(list(map(number, edges.flat)), 14)}. "
+            f"Add any empty classes, and leave out those without a direction, such as calms."
+        )
+    rising[..., -1] = rising[..., 0] + period
+    return rising
 
 
 def as_blocks(stacks: list[Stack]) -> list[Block]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,9 @@ class Histograms(NamedRows):
     margins : array shaped like ``counts``, optional
         The 90% margins of error of the counts, or NaN. They give the effective sample sizes,
         where ``sample_sizes`` does not.
+    period : float, optional
+        The length of a circular axis, such as 360 or 24. The classes go once around it, and
+        one may wrap, as in ``[345, 15, 45, ..., 345]``.
     suppressed : bool, default=False
         Whether NaN marks a suppressed cell, whose count is unknown. Otherwise NaN is
         an error.
@@ -81,6 +85,7 @@ class Histograms(NamedRows):
         Names and covariates may be edited or replaced, and subsets keep the changes.
     sample_sizes : array of shape (n,), NaN where unknown
     means : array of shape (n,), NaN where unknown, or None
+    period : float or None
     label : str or None
     notes : tuple of str
 
@@ -95,6 +100,7 @@ class Histograms(NamedRows):
 
     # Defaults, also for pickles that were written without these.
     means: Floats | None = None
+    period: float | None = None
     _totals: Floats | None = None
     _margins: Floats | None = None
     _observations: Observations | None = None
@@ -111,14 +117,19 @@ class Histograms(NamedRows):
         means: ArrayLike | None = None,
         totals: ArrayLike | Sequence[ArrayLike] | None = None,
         margins: ArrayLike | Sequence[ArrayLike] | None = None,
+        period: float | None = None,
         suppressed: bool = False,
         label: str | None = None,
         notes: Iterable[str] = (),
     ) -> None:
         if names is None and isinstance(counts, pd.DataFrame):
             names = counts.index
-        stacks = as_stacks(as_pandas(counts), edges)
+        if period is not None:
+            self.period = _checked_period(period, has_sums=means is not None or totals is not None)
+        stacks = as_stacks(as_pandas(counts), edges, self.period)
         self._blocks = as_blocks(stacks)
+        if period is not None and len({block.edges[0] for block in self._blocks}) > 1:
+            raise ValueError("On a circle, the classes of all histograms must start at one edge.")
         sums = self.sample_sizes = np.empty(sum(len(stack.rows) for stack in stacks))
         if names is not None:
             self.names = names
@@ -305,6 +316,7 @@ class Histograms(NamedRows):
         lower = number(min(block.edges[0] for block in self._blocks))
         upper = number(max(block.edges[-1] for block in self._blocks))
         title = f"Histograms: {len(self):,} in {classes} classes from {lower} to {upper}"
+        title += " on a circle" * (self.period is not None)
         if self._frame is not None and len(self._frame.columns):
             title += f", with {listing(list(self._frame.columns))}"
         return "\n- ".join([title, *self.notes])
@@ -365,6 +377,14 @@ class Histograms(NamedRows):
         if means.ndim > 1 or np.isinf(means).any():
             raise ValueError("means must hold a finite number for each histogram, or NaN.")
         return means
+
+
+def _checked_period(period: Any, *, has_sums: bool) -> float:
+    if not isinstance(period, Real) or not 0 < float(period) < np.inf:
+        raise ValueError(f"period must be a positive number, such as 360 or 24, not {period!r}.")
+    if has_sums:
+        raise ValueError("Directions have no sum, so leave out means and totals with a period.")
+    return float(period)
 
 
 def _in_seconds(label: str | None) -> str:

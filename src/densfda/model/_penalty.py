@@ -46,6 +46,8 @@ class Penalty:
     log_variances: Floats  #: of the features
     hyperprior_mean: Floats
     hyperprior_covariance: Floats
+    #: On a circle, the number of intervals between knots. The features are then harmonics.
+    n_around: int = 0
 
     @classmethod
     def of_log_density(cls, basis: ZBSplineBasis, smoothing_parameter: float | None) -> Penalty:
@@ -60,16 +62,28 @@ class Penalty:
         polynomials = np.linalg.qr(np.vander(place, 3, increasing=True) * roots)[0][:, 1:]
         thirds = basis._splines(basis.knots[:-1] + widths / 2, 3) * widths[:, None] ** 3 * n**2.5
 
-        distances = np.abs(np.subtract.outer(np.arange(n), np.arange(n))) / n
+        features, norm = np.vstack([polynomials.T @ values, thirds]), stacked_factor(values)
+        places = np.arange(n)
+        if basis.periodic:
+            features, places = _harmonics(thirds, norm), np.arange(n - 3) // 2 * 2
+
+        distances = np.abs(np.subtract.outer(places, places)) / n
         level, covariance = (
             _LEVEL_MEAN,
             _LEVEL_SD**2 + _DRIFT_SD**2 * np.exp(-distances / _DRIFT_LENGTH),
         )
         if smoothing_parameter is not None:
             level, covariance = -np.log(smoothing_parameter), 0 * covariance
-        mean = np.append([np.log(_VAGUE_SD**2)] * 2, np.full(n, level))
-        features, norm = np.vstack([polynomials.T @ values, thirds]), stacked_factor(values)
-        return cls(features, norm, norm / _VAGUE_SD, mean, mean, block_diag(0, 0, covariance))
+        mean = np.append([np.log(_VAGUE_SD**2)] * 2, np.full(len(places), level))
+        return cls(
+            features,
+            norm,
+            norm / _VAGUE_SD,
+            mean,
+            mean,
+            block_diag(0, 0, covariance),
+            n * basis.periodic,
+        )
 
     def of_deviations(self, offsets: Floats | float) -> Penalty:
         """Return the prior of deviations from a mean that has this prior.
@@ -96,7 +110,11 @@ class Penalty:
 
     def rougher(self, log_factor: float | Floats) -> Penalty:
         """Multiply the variances of the third derivatives."""
-        shift = np.append([0, 0], np.full(len(self.features) - 2, log_factor))
+        by_interval = self.n_around and np.size(log_factor) == self.n_around
+        factors = np.full(
+            len(self.features) - 2, np.mean(log_factor) if by_interval else log_factor
+        )
+        shift = np.append([0, 0], factors)
         return self.with_log_variances(self.log_variances + shift)
 
     def uniform(self, log_factor: float) -> Penalty:
@@ -116,6 +134,8 @@ class Penalty:
     @property
     def third_difference_sd(self) -> Floats:
         """The standard deviation of the third difference over each interval between knots."""
+        if n := self.n_around:
+            return np.full(n, np.exp(self.log_variances[2:].mean() / 2) / n**2.5)
         return np.exp(self.log_variances[2:] / 2) / (len(self.log_variances) - 2) ** 2.5
 
     def root(self) -> Floats:
@@ -137,3 +157,14 @@ class Penalty:
             self.hyperprior_covariance @ score + self.hyperprior_mean - self.log_variances,
         )
         return step / max(1, np.abs(step).max() / _LONGEST_STEP)
+
+
+def _harmonics(thirds: Floats, norm: Floats) -> Floats:
+    """Return the same penalty for periodic splines, as independent terms of rising frequency.
+
+    The first two are about the cosine and the sine. They take the place of the slope and the
+    curvature, so that a von Mises density goes as unpenalised as a normal one on a line. The
+    log-variance of the others then drifts with the frequency, and favours no direction.
+    """
+    _, roughness, axes = np.linalg.svd(np.linalg.solve(norm.T, thirds.T).T, full_matrices=False)
+    return np.append([1, 1], roughness[::-1][2:])[:, None] * axes[::-1] @ norm

@@ -86,7 +86,7 @@ class Preparation:
         blocks = [on_axis(found._with_open_ends(block), scale) for block in merged]
         dispersion = Dispersion.estimate(blocks, sample.sample_sizes, design_effect)
         priors = _hazard_priors([_scaled(block, sample, dispersion) for block in blocks])
-        found = replace(found, dispersion=dispersion, hazard_priors=priors)
+        found = replace(found, dispersion=dispersion, hazard_priors=None if X.period else priors)
         return found, found.recount(sample)
 
     def recount(self, X: Histograms, domain: Domain | None = None) -> Recounted:

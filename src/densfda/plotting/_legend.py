@@ -87,6 +87,12 @@ def add_legend_above(ax: Axes, entries: list[tuple[Any, str]]) -> None:
     )
 
 
+def add_legend_beside(ax: Axes, entries: list[tuple[Any, str]]) -> None:
+    """Put a legend to the left of round axes, clear of their labels and of any colour bar."""
+    if entries:
+        _legend(ax, entries, None, {"loc": "upper right", "bbox_to_anchor": (-0.1, 1.05)})
+
+
 def add_shared_legend(axes: NDArray[Any], entries: list[tuple[Any, str]]) -> None:
     """Put one legend above a grid of panels, if the figure's layout makes room for it."""
     figure = axes[0].figure

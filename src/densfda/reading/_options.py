@@ -69,6 +69,7 @@ class Options:
     sample_size: str | None
     means: str | None
     totals: list[str]
+    period: float | None
     rule: str | None  #: ``edges``, if it says what bare numbers stand for
     edges: list[float] | None  #: ``edges``, if it lists them
     bins: str | int | list[float] | None

@@ -61,6 +61,7 @@ def read_histograms(
     total: float | None = None,
     heights: str | bool | None = None,
     totals: str | Sequence[str] | None = None,
+    period: float | None = None,
     recipe: str | os.PathLike[str] | None = None,
 ) -> Histograms:
     """Read a table of histograms as it was saved.
@@ -134,6 +135,8 @@ def read_histograms(
         is. True means per unit unless the table speaks of dlog.
     totals : str or list of str, optional
         The column with the sum of the values in each class, or one for each column of counts.
+    period : float, optional
+        The length of a circular axis, such as 360 or 24. A class such as "345-15" wraps around.
     recipe : path, optional
         A file from ``densfda inspect --save``, which supplies the options that are not given. A
         table with other columns or classes than it expects is refused.

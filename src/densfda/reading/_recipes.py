@@ -30,7 +30,10 @@ def as_options(plan: Plan, grid: Grid, options: Options) -> dict[str, Any]:
         "decimal": options.decimal or ("," if plan.decimal == "," else None),
         "cells": options.cells if "," in (options.cells or "") else table.area,
         "header": ",".join(map(str, table.header_lines)) or False,
-        **{name: getattr(options, name) for name in ("where", "ignore", "na_values", "totals")},
+        **{
+            name: getattr(options, name)
+            for name in ("where", "ignore", "na_values", "totals", "period")
+        },
         "layout": plan.layout,
         "classes": named(plan.class_columns),
         "value": named(plan.values if plan.codes is not None or plan.layout == "raw" else []),

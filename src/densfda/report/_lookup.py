@@ -22,6 +22,13 @@ _SHOWN = (0.02, 0.95)  #: quantiles that the chart of a histogram always include
 _TALLEST = 2.5
 _LARGEST_UINT16 = 2**16 - 1
 _MOMENTS = {"mean": "Mean", "std": "Std. dev."}
+_DIRECTIONS = {
+    "mean": "Mean direction",
+    "median": "Median",
+    "mode": "Mode",
+    "std": "Circular std. dev.",
+    "resultant_length": "Resultant length",
+}
 _QUANTILES = {
     "linear": {"q25": "25%", "median": "Median", "q75": "75%"},
     "log": {"D10": "D10", "D50": "D50", "D90": "D90"},
@@ -54,6 +61,8 @@ def chart_top(fd: FDataBasis, t: Floats, heights: Floats) -> float:
 
 def shown_statistics(analysis: Analysis, inequality: bool) -> pd.DataFrame:
     """Return the statistics that suit the data, under their titles: three quantiles first."""
+    if analysis.histograms.period is not None:
+        return analysis.statistics[list(_DIRECTIONS)].rename(columns=_DIRECTIONS)
     titles = _QUANTILES[check_densities(analysis.fd).scale] | _MOMENTS
     if inequality:
         titles["gini"] = "Gini"

@@ -78,8 +78,15 @@ class Smoother(Versioned, CurveTransformer, ABC):
     def _smooth_part(self, X: Histograms, *, warn: bool = True) -> Histograms:
         """Check the input, and return the part of it that the curves describe."""
         ends = (None, None) if self.domain_range is None else np.ravel(self.domain_range)
+        if check_histograms(X).period is not None:
+            turn = zip(ends, X._blocks[0].edges[[0, -1]], strict=False)
+            if self.scale != "linear" or any(end not in (None, edge) for end, edge in turn):
+                raise ValueError(
+                    "The domain of a circular axis is one turn, on a linear scale. Leave out "
+                    "scale and domain_range (--scale, --range)."
+                )
         fixed = [self.knots is not None or (x is not None and np.isfinite(x)) for x in ends]
-        return smooth_part(check_histograms(X), self.scale, (fixed[0], fixed[-1]), warn=warn)
+        return smooth_part(X, self.scale, (fixed[0], fixed[-1]), warn=warn)
 
     def _fit_on(
         self,
@@ -90,14 +97,25 @@ class Smoother(Versioned, CurveTransformer, ABC):
         place_knots: Callable[[int | None], Floats],
     ) -> None:
         """Build the basis on a domain, with the knots given or placed, and estimate on it."""
+        periodic = X.period is not None
         if self.knots is not None:
             knots = domain.knots(self.knots)
+        elif self.n_basis is None:
+            knots = place_knots(None)
         else:
-            knots = place_knots(None if self.n_basis is None else count_knots(self.n_basis, order))
+            knots = place_knots(count_knots(self.n_basis, order) + periodic * (order - 1))
+        if periodic and self.knots is None:  # evenly, so that no direction is special
+            knots = np.linspace(*domain.ends, max(len(knots), order + 2 * (self.n_basis is None)))
 
         def estimate_under(reference: ReferenceLike) -> None:
             self.basis_ = ZBSplineBasis(
-                domain.support, self.n_basis, order, knots, reference=reference, scale=self.scale
+                domain.support,
+                self.n_basis,
+                order,
+                knots,
+                reference=reference,
+                scale=self.scale,
+                periodic=periodic,
             )
             self._estimate(prepared)
 

@@ -4,6 +4,7 @@ from ._axis import check_scale, from_axis, log_stretch, to_axis, within
 from ._basis import DensityBasis, check_densities, sample_names
 from ._bayes_space import BayesSpace
 from ._cells import Cells, locate, nodes_between, search_rows
+from ._circular import Circular, unwound_cdf
 from ._curves import DensityCurves, like, take
 from ._densities import (
     Densities,
@@ -31,6 +32,7 @@ __all__ = [
     "ROUGH",
     "BayesSpace",
     "Cells",
+    "Circular",
     "CurveTransformer",
     "Densities",
     "DensityBasis",
@@ -75,5 +77,6 @@ __all__ = [
     "take",
     "to_axis",
     "to_densities",
+    "unwound_cdf",
     "within",
 ]

@@ -23,6 +23,8 @@ class DensityBasis(Versioned, Basis):
     since scikit-fda needs it finite; ``measure.support`` has any infinite ends.
     """
 
+    periodic = False  #: whether the two ends of the domain are one point of a circle
+
     def __init__(
         self,
         n_basis: int,
@@ -36,6 +38,11 @@ class DensityBasis(Versioned, Basis):
         self.scale, self.knots = scale, knots
         self.rule = rule  #: integrates p times a product of two of the φ
         self.gram_matrix()  # scikit-fda's FPCA would cache it only on a copy
+
+    @property
+    def period(self) -> float | None:
+        """The length of the circle, if the axis is one."""
+        return float(np.ptp(self.measure.domain)) if self.periodic else None
 
     @abstractmethod
     def _clr(self, x: Floats) -> Floats:

@@ -123,14 +123,24 @@ def _common_basis(bases: list[DensityBasis]) -> DensityBasis | None:
     first = bases[0]
     if all(basis == first for basis in bases):
         return first
-    kinds = {(type(it), getattr(it, "order", None), it.scale, it.measure) for it in bases}
+    kinds = {
+        (type(it), getattr(it, "order", None), it.scale, it.measure, it.periodic) for it in bases
+    }
     if len(kinds) > 1 or not isinstance(first, ZBSplineBasis):
         return None
     knots = np.unique(np.concatenate([basis.knots for basis in bases]))
     if len(knots) + first.order - 3 > MAX_BASIS:
         return None
     support, measure = first.measure.support, first.measure
-    return ZBSplineBasis(support, None, first.order, knots, reference=measure, scale=first.scale)
+    return ZBSplineBasis(
+        support,
+        None,
+        first.order,
+        knots,
+        reference=measure,
+        scale=first.scale,
+        periodic=first.periodic,
+    )
 
 
 def like(

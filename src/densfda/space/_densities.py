@@ -32,6 +32,7 @@ from .._utils import (
 from ._axis import from_axis, log_stretch, to_axis, within
 from ._basis import check_densities, sample_names
 from ._cells import Cells, locate
+from ._circular import Circular
 from ._moments import Moments
 from ._quadrature import Quadrature
 from ._tabulating import chunks, tabulate
@@ -69,6 +70,9 @@ class Densities(Versioned):
 
     On an unbounded log axis, a tail may be too heavy for a moment to exist. The moment is
     then inf, what depends on it is NaN, and a :class:`DataWarning` names the distribution.
+
+    On a circle, ``pdf`` repeats, ``cdf`` and ``ppf`` count from the start of the domain, and the
+    mean, median and ``std`` are the circular ones. Other moments and inequality are refused.
     """
 
     def __init__(self, fd: FDataBasis) -> None:
@@ -147,20 +151,24 @@ class Densities(Versioned):
 
     def median(self) -> Floats:
         """Return the median of each distribution."""
-        return self.ppf(0.5)[:, 0]
+        return self._on_circle(Circular.median) if self._basis.periodic else self.ppf(0.5)[:, 0]
 
     def interval(self, confidence: float) -> tuple[Floats, Floats]:
         """Return the limits of the central range that holds this share of each distribution."""
+        self._check_line("A central range")
         tail = (1 - check_confidence(confidence)) / 2
         lower, upper = self.ppf([tail, 1 - tail]).T
         return lower, upper
 
     def mode(self) -> Floats:
         """Return the point at which each ``pdf`` is highest."""
+        if self._basis.periodic:
+            return self._on_circle(lambda circular: circular.reduced(circular.cells.mode()))
         return self._collect(lambda _, cells: cells.mode())
 
     def moment(self, order: int, *, central: bool = False) -> Floats:
         """Return the moments of an order, about zero or about each mean."""
+        self._check_line("A moment")
         if not isinstance(order, Integral) or order < 0:
             return self._power_mean(order, central)
         moment = partial(Moments.central if central else Moments.raw, order=int(order))
@@ -168,18 +176,24 @@ class Densities(Versioned):
 
     def mean(self) -> Floats:
         """Return the mean of each distribution."""
+        if self._basis.periodic:
+            return self._on_circle(lambda circular: circular.mean)
         return self._statistic("mean", lambda moments: moments.mean)
 
     def var(self) -> Floats:
         """Return the variance of each distribution."""
+        self._check_line("The variance")
         return self._statistic("variance", partial(Moments.central, order=2))
 
     def std(self) -> Floats:
         """Return the standard deviation of each distribution."""
+        if self._basis.periodic:
+            return self._on_circle(Circular.std)
         return self._statistic("standard deviation", Moments.std)
 
     def skewness(self) -> Floats:
         """Return the third moment of each distribution, once it is standardised."""
+        self._check_line("The skewness")
         return self._statistic("skewness", Moments.skewness)
 
     def entropy(self) -> Floats:
@@ -229,7 +243,25 @@ class Densities(Versioned):
     def _label(self) -> str | None:
         return self._fd.argument_names[0]
 
+    def _on_circle(self, statistic: Callable[[Circular], Floats]) -> Floats:
+        return self._collect(lambda _, cells: statistic(Circular(cells, self._basis.period or 0)))
+
+    def _wrapped(self, t: ArrayLike) -> Floats:
+        """Return points, which on a circle are moved by whole turns into the domain."""
+        points, (lower, upper) = check_points(t), self._finite_range
+        if not self._basis.periodic:
+            return points
+        outside = np.isfinite(points) & ((points < lower) | (points > upper))
+        return np.where(
+            outside, lower + (np.where(outside, points, 0) - lower) % (upper - lower), points
+        )
+
+    def _check_line(self, statistic: str) -> None:
+        if self._basis.periodic:
+            raise ValueError(f"{statistic} has no meaning on a circular axis, which has no origin.")
+
     def _check_positive(self, statistic: str) -> None:
+        self._check_line(statistic)
         if self.domain_range[0] < 0:
             positive = self._collect(lambda _, cells: Moments(cells).positive_mean) > 0
             check_positive_means(statistic, positive, self.names)
@@ -246,7 +278,7 @@ class Densities(Versioned):
 
     def _on_domain(self, kernel: _LogKernel, t: ArrayLike, outside: float) -> Floats:
         support = self._basis.measure.support
-        x = to_axis(check_points(t), self.scale)
+        x = to_axis(self._wrapped(t), self.scale)
         values = kernel(self._coefficients, np.clip(np.where(np.isinf(x), 0, x), *support))
         values[:, ~within(x, support) | np.isinf(x)] = outside
         return values

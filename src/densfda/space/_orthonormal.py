@@ -31,7 +31,7 @@ class OrthonormalBasis(DensityBasis):
     """
 
     def __init__(self, source: DensityBasis, measure: Measure) -> None:
-        self.source = source
+        self.source, self.periodic = source, source.periodic
         self.measure = measure
         rule = measure.rule.split(source.rule.breaks)
         weights = measure.weights(rule)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._utils import Floats
 from ._cells import Cells
-from ._densities import Densities, check_points
+from ._densities import Densities
 
 
 class Stepped(Densities):
@@ -17,7 +17,7 @@ class Stepped(Densities):
 
     def logpdf(self, t: ArrayLike) -> Floats:
         """Evaluate the log-densities, which are -inf where there are no values."""
-        points = check_points(t)
+        points = self._wrapped(t)
         values = self._at_points(Cells.logpdf, points)
         return np.where((points == 0) & (self.scale == "log"), -np.inf, values)
 

@@ -45,6 +45,9 @@ class ZBSplineBasis(DensityBasis):
         clr_P of the density relative to P.
     scale : {"linear", "log"}, default="linear"
         With "log", the domain, the knots and the reference are those of ln t.
+    periodic : bool, default=False
+        Whether the splines join at the two ends as smoothly as at a knot, for a circular axis.
+        There are then ``len(knots) - 2`` of them.
 
     Examples
     --------
@@ -62,8 +65,16 @@ class ZBSplineBasis(DensityBasis):
         *,
         reference: ReferenceLike = None,
         scale: Scale = "linear",
+        periodic: bool = False,
     ) -> None:
+        if periodic and isinstance(n_basis, Integral) and isinstance(order, Integral):
+            n_basis += order - 1  # which the joins take away again
         breaks, support = _checked_knots(domain_range, n_basis, order, knots, reference, scale)
+        if periodic and (scale != "linear" or np.isinf(support).any() or len(breaks) <= order):
+            raise ValueError(
+                f"A circular axis needs scale='linear', a finite domain and over {order} knots."
+            )
+        self.periodic = periodic
         self.order, self.knots = order, tuple(breaks.tolist())
         measure = Measure.of(reference, check_domain(breaks[[0, -1]]), support, scale)
         self.measure, rule = measure, measure.rule.split(breaks)
@@ -75,7 +86,14 @@ class ZBSplineBasis(DensityBasis):
     def _splines(self) -> BSpline:
         n_b_splines = len(self.knots) + self.order - 1
         padded = np.pad(self.knots, self.order, mode="edge")
-        return BSpline(padded, np.eye(n_b_splines)[:, 1:-1], self.order).derivative()
+        splines = BSpline(padded, np.eye(n_b_splines)[:, 1:-1], self.order).derivative()
+        if not self.periodic or self.order == 1:
+            return splines
+        # The last splines are added to the others so that these have no jump across the ends.
+        joins = self.order - 1
+        jumps = np.vstack([np.diff(splines(padded[[0, -1]], k), axis=0) for k in range(joins)])
+        added = np.linalg.solve(jumps[:, -joins:], -jumps[:, :-joins])
+        return BSpline(splines.t, splines.c[:, :-joins] + splines.c[:, -joins:] @ added, splines.k)
 
     def penalty_matrix(self, derivative: int = 2) -> Floats:
         """Return the exact integrals of the products of the splines' derivatives."""
@@ -112,10 +130,10 @@ class ZBSplineBasis(DensityBasis):
         if self.measure != Measure.of(None, self.measure.domain):
             return super()._moved(domain_range)
         knots = np.interp(self.knots, self.measure.domain, check_domain(domain_range))
-        return type(self)(order=self.order, knots=knots, scale=self.scale)
+        return type(self)(order=self.order, knots=knots, scale=self.scale, periodic=self.periodic)
 
     def _key(self) -> tuple[Any, ...]:
-        return self.knots, self.order, self.measure, self.scale
+        return self.knots, self.order, self.measure, self.scale, self.periodic
 
     def __repr__(self) -> str:
         knots = ", ".join(f"{knot:.6g}" for knot in self.knots)
@@ -123,7 +141,8 @@ class ZBSplineBasis(DensityBasis):
         unbounded = f"domain_range={support}, " * (support != self.measure.domain)
         return (
             f"ZBSplineBasis({unbounded}order={self.order}, knots=({knots}), "
-            f"reference={self.measure.name!r}, scale={self.scale!r})"
+            f"reference={self.measure.name!r}, scale={self.scale!r}"
+            f"{', periodic=True' * self.periodic})"
         )
 
 

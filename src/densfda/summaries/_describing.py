@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,8 @@ def describe(
         asked for. A variable with positive means also gets ``gini``. A log axis adds
         ``geometric_mean``, ``geometric_std``, ``geometric_mode``, ``D10``, ``D50`` and
         ``D90``. With ``confidence``, ``median`` is followed by ``median_lower`` and
-        ``median_upper``, and so on.
+        ``median_upper``, and so on. A circular axis has the circular ``mean``, ``std``,
+        ``resultant_length``, ``mode`` and ``median``, whose limits may lie outside the turn.
 
     Examples
     --------
@@ -75,6 +77,13 @@ def describe(
         check_points(below),
         check_shares(_DEFAULT_TOP if top is None else top, "top"),
     )
+    period = X.period if isinstance(X, Histograms) else as_densities(X)._basis.period
+    if period and (top is not None or wanted.below.size or [*wanted.quantiles] != [0.25, 0.75]):
+        raise ValueError(
+            "quantiles, below and top have no meaning on a circular axis, which has no origin. "
+            "For the shares of some sectors, use regroup."
+        )
+    wanted = replace(wanted, period=period)
     if not isinstance(X, Histograms):
         if smoother is not None or confidence is not None:
             raise ValueError(
@@ -100,7 +109,9 @@ def describe(
 
 def describe_ungrouped(densities: Densities, histograms: Histograms) -> pd.DataFrame:
     """Return what :func:`describe` gives by default, for histograms that are fitted already."""
-    wanted = Statistics(np.array([0.25, 0.75]), np.empty(0), np.array(_DEFAULT_TOP))
+    wanted = Statistics(
+        np.array([0.25, 0.75]), np.empty(0), np.array(_DEFAULT_TOP), histograms.period
+    )
     return _table(densities, wanted, histograms._observations, insist=False)
 
 
@@ -119,6 +130,8 @@ def _table(
                 for name, values in statistics(part, smooth).items():
                     columns[name][rows[members]] = values
     table = pd.DataFrame(columns, pd.Index(densities.names, name="name"), copy=False)
+    if statistics.period is not None:
+        return table
     positive = ~np.isnan(columns["gini"]) | (columns["mean"] == np.inf)
     if insist or (positive.any() and (columns["median"] > 0).all()):
         check_positive_means("A Gini coefficient or top share", positive, densities.names)

@@ -58,6 +58,7 @@ class ClassNodes(Nodes):
     has_total: Mask
     has_mean: Mask  #: (n,)
     n_classes: int  #: before those of the point masses
+    periodic: bool
 
     @classmethod
     def of(
@@ -121,6 +122,7 @@ class ClassNodes(Nodes):
             next(marks),
             has_mean,
             n_classes,
+            basis.periodic,
         )
 
     @cached_property
@@ -133,7 +135,7 @@ class ClassNodes(Nodes):
         """Which classes are open, or have no class with values on one side."""
         held = (self.shares > 0) & (np.arange(self.shares.shape[1]) < self.n_classes)
         rank = held.cumsum(axis=1)
-        return self.is_open | (rank == 1) | (rank == rank[:, -1:])
+        return self.is_open | (((rank == 1) | (rank == rank[:, -1:])) & (not self.periodic))
 
     def split(self, functions: Floats) -> tuple[Floats, Floats]:
         """Project on the observed classes, and on the values where their sum is known."""
@@ -202,6 +204,8 @@ def influences(
     Those of the geometric mean and deviation are for their logarithms.
     """
     t, masses = nodes.values, nodes.masses
+    if statistics.period is not None and isinstance(distribution, Cells):
+        return _on_circle(t, distribution, statistics.period, estimates)
     with np.errstate(invalid="ignore", divide="ignore"):
         mean, sd, z = _standardized(t, masses)
         squares = z**2
@@ -219,6 +223,25 @@ def influences(
             _, sd, z = _standardized(np.where(masses > 0, to_axis(t, "log"), 0), masses)
             found |= {"geometric_mean": sd * z, "geometric_std": sd * z**2 / 2}
     return found
+
+
+def _on_circle(
+    t: Floats, cells: Cells, period: float, estimates: dict[str, Floats]
+) -> dict[str, Floats]:
+    mean, sd, length, median = (
+        estimates[x][:, None] for x in ("mean", "std", "resultant_length", "median")
+    )
+    radius, start = period / (2 * np.pi), cells.breaks[:, :1]
+    cosines, sines = np.cos((t - mean) / radius), np.sin((t - mean) / radius)
+    diameter = start + (median + np.array([0, period / 2]) - start) % period
+    contrast = np.abs(np.diff(np.exp(cells.logpdf(diameter))))
+    with np.errstate(divide="ignore", invalid="ignore"):  # where no direction is preferred
+        return {
+            "mean": radius * sines / length,
+            "std": -(radius**2) * cosines / (length * sd),
+            "resultant_length": cosines,
+            "median": np.sign(np.sin((t - median) / radius)) / 2 / contrast,
+        }
 
 
 def lower_parts(nodes: Nodes, levels: Floats) -> Floats:

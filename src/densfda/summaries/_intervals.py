@@ -90,7 +90,8 @@ class Intervals:
         levels = self.statistics.levels(self.densities.scale)
         shares = {name: estimates[name] for name in self.statistics.thresholds}
         smooth = influences(nodes, distribution, self.statistics, estimates)
-        at = np.column_stack([np.broadcast_to(x, len(rows)) for x in (levels | shares).values()])
+        wanted = [np.broadcast_to(x, len(rows)) for x in (levels | shares).values()]
+        at = np.reshape(wanted, (len(wanted), len(rows))).T
         functions = np.concatenate([np.stack(list(smooth.values()), 1), lower_parts(nodes, at)], 1)
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             observed, rest = nodes.split(functions)
@@ -110,6 +111,12 @@ class Intervals:
             margins = np.hypot(multiples * np.sqrt(variances / sizes), of_shape)
             for column, name in enumerate(smooth):
                 limits[name] = _around(name, estimates[name], _SIDES[:, 0] * margins[..., column])
+
+        if period := self.statistics.period:
+            for name in ("mean", "median"):  # which at worst may lie anywhere
+                margins = np.fmin(np.abs(limits[name] - estimates[name]), period / 2)
+                limits[name] = estimates[name] + _SIDES[:, 0] * margins
+            return limits | {"resultant_length": limits["resultant_length"].clip(0, 1)}
 
         # Wilson's interval for each share, inverted for a quantile (Woodruff, 1952).
         variances, of_shape = variances[:, len(smooth) :], of_shape[..., len(smooth) :]
@@ -153,7 +160,10 @@ class Intervals:
         """
         basis, coefficients, limits = self.densities._basis, self.densities._coefficients[rows], {}
         for name in {"mode", "geometric_mode"} & {*self.estimates}:
-            mode = locate(self.estimates[name][rows], basis.scale).clip(*basis.measure.domain)
+            estimates = self.estimates[name][rows]
+            mode = locate(self.densities._wrapped(estimates), basis.scale).clip(
+                *basis.measure.domain
+            )
             x = np.union1d(basis._bends, basis._bends[:-1] + np.diff(basis._bends) / 2)
             points, scale = np.append(x, mode), basis.scale if name == "mode" else "linear"
             splines, offsets = basis._clr(points).T, basis.measure.log_pdf(points)
@@ -167,7 +177,10 @@ class Intervals:
                 )
                 ratios = drops / np.sqrt(np.vecdot(contrasts @ covariances, contrasts))
                 ratios = np.nan_to_num(ratios / (self._z / 2), posinf=1e300).clip(0)
-            reach = [_reach(side * (x - mode[:, None]), ratios) * side for side in (-1, 1)]
+            distances = x - mode[:, None]
+            if period := basis.period:
+                mode, distances = estimates, (distances + period / 2) % period - period / 2
+            reach = [_reach(side * distances, ratios) * side for side in (-1, 1)]
             limits[name] = from_axis(mode + np.array(reach), basis.scale)
         return limits
 
@@ -188,4 +201,8 @@ def _around(name: str, estimates: Floats, margins: Floats) -> Floats:
     """Add signed margins on the scale of the statistic's influence function."""
     if name.startswith("geometric"):
         return estimates * np.exp(margins)
-    return estimates + margins if name in ("mean", "skewness") else (estimates + margins).clip(0)
+    return (
+        estimates + margins
+        if name in ("mean", "median", "skewness")
+        else (estimates + margins).clip(0)
+    )

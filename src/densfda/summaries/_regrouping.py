@@ -22,9 +22,9 @@ from .._utils import (
     listing,
     number,
 )
-from ..histograms import Histograms
+from ..histograms import Histograms, around_circle
 from ..smoothing import Smoother, check_histograms, check_smoother
-from ..space import Cells, Densities, locate
+from ..space import Cells, Densities, locate, unwound_cdf
 from ._ungrouping import ungroup
 
 #: A sum of histograms with different classes keeps at most so many of their edges, or as
@@ -64,6 +64,8 @@ def regroup(
     ((1, 20), np.float64(120.0))
     """
     check_histograms(histograms)
+    if histograms.period is not None:
+        return _regroup_circle(histograms, edges, smoother)
     limits = _checked_edges(edges)
     closures, notes = _closures(histograms, limits)
     if histograms._observations is not None:
@@ -87,6 +89,22 @@ def regroup(
         sample_sizes=histograms.sample_sizes,
         means=_means(histograms),
         **_class_values(histograms, limits[None], np.zeros(len(histograms), int)),
+    )
+
+
+def _regroup_circle(
+    histograms: Histograms, edges: ArrayLike, smoother: Smoother | None
+) -> Histograms:
+    """Count in other sectors, which may start anywhere."""
+    period = histograms.period or 0
+    limits = _checked_edges(around_circle(np.array(edges, dtype=float, ndmin=1), period))
+    densities = ungroup(histograms, smoother)
+    unwound = densities._collect(lambda _, cells: unwound_cdf(cells, limits[None], period))
+    counts = np.diff(unwound).clip(0) * _totals(histograms, densities)[:, None]
+    covariates, notes = histograms.covariates.reset_index(drop=True), _suppression_notes(histograms)
+    sizes = histograms.sample_sizes
+    return _derived(
+        histograms, notes, counts, limits, histograms._names, covariates, sample_sizes=sizes
     )
 
 
@@ -143,7 +161,13 @@ def merge(histograms: Histograms, by: Any, smoother: Smoother | None = None) -> 
 def _derived(source: Histograms, notes: list[str], *arguments: Any, **options: Any) -> Histograms:
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=3)
-    return Histograms(*arguments, **options, label=source.label, notes=[*source.notes, *notes])
+    return Histograms(
+        *arguments,
+        **options,
+        period=source.period,
+        label=source.label,
+        notes=[*source.notes, *notes],
+    )
 
 
 def _means(histograms: Histograms) -> Floats | None:
@@ -268,13 +292,18 @@ def _split(
             f"The new edges do not cover the fit of histogram {histograms._name(row)!r}. End them "
             f"with -inf or inf, or give the smoother a domain_range (--range) within them."
         )
+    return shares, _totals(histograms, densities)
+
+
+def _totals(histograms: Histograms, densities: Densities) -> Floats:
+    """Return the sum of each histogram, with what the fit expects in suppressed cells."""
     totals = np.empty(len(histograms))
     for rows, counts, edges in histograms._blocks:
         totals[rows] = np.nansum(counts, axis=1)
         if (hidden := np.isnan(counts).any(axis=1)).any():
             fitted = _shares_in(densities[rows[hidden]], edges)
             totals[rows[hidden]] /= np.sum(fitted, axis=1, where=~np.isnan(counts[hidden]))
-    return shares, totals
+    return totals
 
 
 def _shares_in(densities: Densities, edges: Floats) -> Floats:

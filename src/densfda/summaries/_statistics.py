@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import Floats, Scale, number
-from ..space import Cells, Moments, check_points, from_axis, locate
+from ..space import Cells, Circular, Moments, check_points, from_axis, locate
 from ._discrete import Discrete
 
 _LABORATORY_LEVELS = {"D10": 0.1, "D50": 0.5, "D90": 0.9}
@@ -21,6 +21,7 @@ class Statistics:
     quantiles: Floats
     below: Floats
     top: Floats
+    period: float | None = None
 
     @property
     def thresholds(self) -> list[str]:
@@ -34,11 +35,15 @@ class Statistics:
 
     def levels(self, scale: Scale) -> dict[str, float]:
         """Return the level of each quantile, by its name."""
+        if self.period is not None:
+            return {}
         named = {"median": 0.5} | {f"q{_percent(q)}": q for q in self.quantiles}
         return named | (_LABORATORY_LEVELS if scale == "log" else {})
 
     def __call__(self, cells: Cells | Discrete, fitted: Cells) -> dict[str, Floats]:
         """Compute the columns for a chunk, whose smooth curves are ``fitted``."""
+        if self.period is not None and isinstance(cells, Cells):
+            return self._on_circle(Circular(cells, self.period), fitted)
         moments, on_log_axis = _moments(cells), fitted.scale == "log"
         levels = self.levels("linear")
         laboratory = _LABORATORY_LEVELS if on_log_axis else {}
@@ -70,6 +75,15 @@ class Statistics:
                 columns["geometric_mean"][zeros], columns["geometric_std"][zeros] = 0, np.nan
             columns["geometric_mode"] = np.exp(fitted.on_axis().mode())
         return columns | quantiles(laboratory)
+
+    def _on_circle(self, circular: Circular, fitted: Cells) -> dict[str, Floats]:
+        return {
+            "mean": circular.mean,
+            "std": circular.std(),
+            "resultant_length": circular.resultant_length,
+            "mode": circular.reduced(fitted.mode()),
+            "median": circular.median(),
+        }
 
 
 def check_shares(values: ArrayLike, argument: str) -> Floats:

@@ -100,7 +100,16 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
     sizes, observations = samples.numbers.get("sample_size"), None
     if raw := samples.observations:
         bins = next(x for x in (options.bins, options.edges, "sturges") if x is not None)
-        binned = bin_observations(raw.values, raw.rows, bins, raw.weights, None, None)
+        values = raw.values
+        if options.period:
+            if not np.ndim(bins):
+                raise ValueError(
+                    f"Observations on a circle need their sectors. List the edges with "
+                    f"{option('bins')}, as in -15:345:30."
+                )
+            start = np.asarray(bins, dtype=float)[0]
+            values = start + (values - start) % options.period
+        binned = bin_observations(values, raw.rows, bins, raw.weights, None, None)
         use = (
             ", which are used only for figures and least squares: the default smoother fits the "
             "observations themselves"
@@ -128,6 +137,7 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
             means=samples.numbers.get("means"),
             totals=_beside(samples, "totals"),
             margins=_beside(samples, "margins"),
+            period=options.period,
             suppressed=True,
             label=samples.label,
         )

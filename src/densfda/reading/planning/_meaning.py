@@ -10,7 +10,7 @@ from .._options import Options, option
 from ..notation import _words as words
 from ..notation._label_sets import counts_down
 from ..notation._labels import PAN
-from ._plan import Plan
+from ._plan import Class, Plan
 
 #: How far rounding may carry the end of a cumulative curve from 100%.
 _ROUNDING = 0.005
@@ -24,6 +24,8 @@ def settle_meaning(plan: Plan, options: Options) -> None:
     plan.missing = options.missing
     if plan.layout == "raw":
         return
+    if options.period:
+        plan.classes = _unwrapped(plan.classes, options.period)
     if isinstance(options.cumulative, str):
         plan.cumulative = options.cumulative
     if plan.layout == "quantiles":
@@ -52,6 +54,18 @@ def settle_meaning(plan: Plan, options: Options) -> None:
             f"{option('missing', 'joined')} is for labels that are bounds. Give "
             f"{option('edges', 'lower')} or {option('edges', 'upper')}."
         )
+
+
+def _unwrapped(classes: list[Class], period: float) -> list[Class]:
+    """Let the one class that runs backward, such as "345-15", start below zero."""
+    if sum(c.label.descending for c in classes) != 1:
+        return classes
+    return [
+        c._replace(label=c.label._replace(lower=c.label.upper - period, upper=c.label.lower))
+        if c.label.descending
+        else c
+        for c in classes
+    ]
 
 
 def speaks_of(plan: Plan, pattern: words.Pattern) -> bool:
