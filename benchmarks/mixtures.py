@@ -82,11 +82,11 @@ def sample_sizes(rng: np.random.Generator, n: int) -> np.ndarray:
     return np.exp(rng.uniform(np.log(15), np.log(300), n)).astype(int)
 
 
-def clustering(path: Path) -> Result:
+def clustering(path: Path, first_seed: int) -> Result:
     """Find 2 to 5 clusters among 150 samples. The error is 1 less the adjusted Rand index."""
     parents, edges = read_classes(pd.read_csv(path))
     errors = []
-    for seed in range(12):
+    for seed in range(first_seed, first_seed + 12):
         rng = np.random.default_rng(seed)
         truth, sizes = rng.integers(2 + seed % 4, size=150), sample_sizes(rng, 150)
         counts = rng.multinomial(sizes, rng.permutation(closed(parents))[truth])
@@ -97,7 +97,7 @@ def clustering(path: Path) -> Result:
             "k-means of roots": k_means(np.sqrt(shares)),
         }
         errors.append({name: 1 - adjusted_rand_score(truth, it) for name, it in labels.items()})
-    return Result(path.stem, dict(pd.DataFrame(errors).mean()), np.nan)
+    return Result(f"seeds from {first_seed}", dict(pd.DataFrame(errors).mean()), np.nan)
 
 
 def k_means(points: np.ndarray) -> np.ndarray:
@@ -152,7 +152,7 @@ def main() -> None:
         paths = sorted(folder.glob("mixtures/*.csv"))
         parts = {
             "unmixing": [result for path in paths for result in unmixing(path)],
-            "clustering": [clustering(folder / "wave_heights.csv")],
+            "clustering": [clustering(folder / "wave_heights.csv", seed) for seed in (0, 20)],
         }
         for name, results in parts.items():
             table = tabulated(results, peers).rename_axis(name)
