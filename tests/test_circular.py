@@ -53,6 +53,10 @@ def test_sectors_may_start_anywhere_and_keep_the_period(smoother):
     assert quarters.merge(["a"] * 3).period == 360
 
 
+def test_the_last_hour_ends_where_the_first_begins():
+    assert dfda.Histograms([[5, 6, 7]], [0, 8, 16, np.inf], period=24).edges[-1] == 24
+
+
 def test_what_has_no_meaning_on_a_circle_is_refused(smoother):
     with pytest.raises(ValueError, match="no meaning on a circular axis"):
         dfda.ungroup(WINDS, smoother).gini()

@@ -91,6 +91,13 @@ def test_decile_means_and_shares_give_the_deciles(form):
     assert_allclose(describe(h)["gini"], list(map(gini, RECORDS)), atol=0.002)
 
 
+def test_decile_means_may_run_down_a_long_table():
+    means = np.sort(RECORDS).reshape(30, -1).mean(axis=1)
+    columns = {"area": np.repeat(list("abc"), 10), "decile": np.tile(np.r_[1:11], 3)}
+    h = read_histograms(pd.DataFrame(columns | {"mean income": means}))
+    assert_allclose(describe(h)["mean"], RECORDS.mean(axis=1))
+
+
 @pytest.mark.parametrize("layout", ["wide", "long"])
 def test_margins_give_the_size_of_the_sample(layout):
     shares = COUNTS / 4000
@@ -158,3 +165,19 @@ def test_the_reader_knows_a_point_mass_from_a_first_year_of_age():
     assert edges("$0", "$1 to $9,999", "$10,000 to $19,999") == [0, 0, 10_000, 20_000]
     assert edges("0", "1-4", "5-9") == [0, 1, 5, 10]
     assert read_histograms(WITH_ZEROS.to_frame()).edges.tolist() == [0, *EDGES]
+    table = pd.DataFrame([["a", 5, 6, 7]], columns=["x", "dry", "light", "heavy"])
+    assert read_histograms(table, classes="B:D", edges=[0, 0, 5, 20]).edges.tolist() == [
+        0,
+        0,
+        5,
+        20,
+    ]
+
+
+def test_the_report_gives_the_share_of_a_point_mass_beside_the_scores(tmp_path):
+    WITH_ZEROS.to_frame().to_csv(tmp_path / "a.csv")
+    result = CliRunner().invoke(
+        main, ["analyze", str(tmp_path / "a.csv"), "--out", str(tmp_path / "b")]
+    )
+    assert result.exit_code == 0, result.output
+    assert_allclose(pd.read_csv(tmp_path / "b/scores.csv")["share_at_0"], [0, 0.2, 0.6])

@@ -151,6 +151,8 @@ def _checked(stack: Stack, period: float | None) -> Stack:
 
 def around_circle(edges: Floats, period: float) -> Floats:
     """Return rows of edges that rise through one turn, where a class may wrap as 345 to 15 does."""
+    # An open class, such as the hour "23+", ends where the first begins.
+    edges = np.where(np.isinf(edges), edges[..., ::-1] + np.sign(edges) * period, edges)
     turns = (
         np.cumsum(np.diff(edges, prepend=-np.inf) < 0, axis=-1) if np.isfinite(edges).all() else 0
     )
@@ -161,7 +163,7 @@ def around_circle(edges: Floats, period: float) -> Floats:
     if not np.allclose(spans, period, 1e-6, 0) or not np.diff(rising).all():
         raise ValueError(
             f"With the period {number(period)}, the classes must go once around the circle, and "
-            f"each needs a width. Their edges are {listing(list(map(number, edges.flat)), 14)}. "
+            f"each needs a width. Their edges are {listing(edges.ravel().tolist(), 14)}. "
             f"Add any empty classes, and leave out those without a direction, such as calms."
         )
     rising[..., -1] = rising[..., 0] + period

@@ -64,6 +64,7 @@ def explorer_data(
         "limits": limits,
         "top": chart_top(fd, t, evaluate(sample, "density", t)),
         "spread": packed(probed.logpdf(t).std(axis=0)),
+        "circular": analysis.histograms.period is not None,
         "titles": list(statistics),
         "views": [view for _, view in views],
         "time": analysis.along and _time(analysis.along, t),

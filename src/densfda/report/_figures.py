@@ -48,9 +48,9 @@ def write_figures(
     # One picture is compressed while the next is drawn, which saves a fifth of the time.
     with ThreadPoolExecutor(1) as compressor:
         for name, draw in _drawings(analysis):
-            figure = _figure(
-                name, partial(draw, palette=palette), n_fits=min(len(analysis.fits), _MAX_FITS)
-            )
+            polar = name == "densities" and analysis.histograms.period is not None
+            n_fits = min(len(analysis.fits), _MAX_FITS)
+            figure = _figure(name, partial(draw, palette=palette), n_fits, polar=polar)
             pictures[name] = compressor.submit(_write_png, _pixels(figure), folder / f"{name}.png")
             with rc_context(_SAVING):
                 for suffix in set(formats) & set(_NO_DATE):
@@ -58,13 +58,16 @@ def write_figures(
     return {name: picture.result() for name, picture in pictures.items()}
 
 
-def _figure(name: str, draw: Callable[..., Any], n_fits: int) -> Figure:
+def _figure(name: str, draw: Callable[..., Any], n_fits: int, *, polar: bool) -> Figure:
     # The tight layout takes half the time, but makes no room for a grid's legend.
     layout: Any = "constrained" if name == "fits" else TightLayoutEngine(pad=0.5)
     figure = FigureCanvasAgg(Figure(dpi=_DPI, layout=layout)).figure
     if (paper := rcParams["savefig.facecolor"]) != "auto":
         figure.set_facecolor(paper)
     axes = add_panels(figure, n_fits if name == "fits" else 1)
+    if polar:
+        axes[0].remove()
+        axes = [figure.add_subplot(projection="polar")]
     if name == "covariance":
         figure.set_size_inches(SQUARE_SIZE)
     with warnings.catch_warnings():

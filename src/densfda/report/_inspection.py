@@ -83,7 +83,7 @@ def overview(histograms: Histograms) -> str:
 def class_labels(histogram: Histograms) -> list[str]:
     """Name the classes of one histogram, to a thousandth of the narrowest."""
     edges = histogram._blocks[0].edges
-    narrowest = np.diff(edges).min()
+    narrowest = np.diff(np.unique(edges)).min()
     if np.isfinite(narrowest):
         edges = edges.round(max(3 - math.floor(math.log10(narrowest)), 0))
     return [class_label(*limits) for limits in pairwise(edges)]

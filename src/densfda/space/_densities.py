@@ -151,7 +151,7 @@ class Densities(Versioned):
 
     def median(self) -> Floats:
         """Return the median of each distribution."""
-        return self._on_circle(Circular.median) if self._basis.periodic else self.ppf(0.5)[:, 0]
+        return self._on_circle(Circular.median) if self._period else self.ppf(0.5)[:, 0]
 
     def interval(self, confidence: float) -> tuple[Floats, Floats]:
         """Return the limits of the central range that holds this share of each distribution."""
@@ -162,7 +162,7 @@ class Densities(Versioned):
 
     def mode(self) -> Floats:
         """Return the point at which each ``pdf`` is highest."""
-        if self._basis.periodic:
+        if self._period:
             return self._on_circle(lambda circular: circular.reduced(circular.cells.mode()))
         return self._collect(lambda _, cells: cells.mode())
 
@@ -176,7 +176,7 @@ class Densities(Versioned):
 
     def mean(self) -> Floats:
         """Return the mean of each distribution."""
-        if self._basis.periodic:
+        if self._period:
             return self._on_circle(lambda circular: circular.mean)
         return self._statistic("mean", lambda moments: moments.mean)
 
@@ -187,7 +187,7 @@ class Densities(Versioned):
 
     def std(self) -> Floats:
         """Return the standard deviation of each distribution."""
-        if self._basis.periodic:
+        if self._period:
             return self._on_circle(Circular.std)
         return self._statistic("standard deviation", Moments.std)
 
@@ -240,16 +240,20 @@ class Densities(Versioned):
         return self._basis.measure.domain
 
     @property
+    def _period(self) -> float | None:
+        return self._basis.period
+
+    @property
     def _label(self) -> str | None:
         return self._fd.argument_names[0]
 
     def _on_circle(self, statistic: Callable[[Circular], Floats]) -> Floats:
-        return self._collect(lambda _, cells: statistic(Circular(cells, self._basis.period or 0)))
+        return self._collect(lambda _, cells: statistic(Circular(cells, self._period or 0)))
 
     def _wrapped(self, t: ArrayLike) -> Floats:
         """Return points, which on a circle are moved by whole turns into the domain."""
         points, (lower, upper) = check_points(t), self._finite_range
-        if not self._basis.periodic:
+        if self._period is None:
             return points
         outside = np.isfinite(points) & ((points < lower) | (points > upper))
         return np.where(
@@ -257,7 +261,7 @@ class Densities(Versioned):
         )
 
     def _check_line(self, statistic: str) -> None:
-        if self._basis.periodic:
+        if self._period:
             raise ValueError(f"{statistic} has no meaning on a circular axis, which has no origin.")
 
     def _check_positive(self, statistic: str) -> None:

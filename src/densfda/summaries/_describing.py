@@ -77,7 +77,7 @@ def describe(
         check_points(below),
         check_shares(_DEFAULT_TOP if top is None else top, "top"),
     )
-    period = X.period if isinstance(X, Histograms) else as_densities(X)._basis.period
+    period = X.period if isinstance(X, Histograms) else as_densities(X)._period
     if period and (top is not None or wanted.below.size or [*wanted.quantiles] != [0.25, 0.75]):
         raise ValueError(
             "quantiles, below and top have no meaning on a circular axis, which has no origin. "
@@ -133,7 +133,8 @@ def _table(
     if statistics.period is not None:
         return table
     positive = ~np.isnan(columns["gini"]) | (columns["mean"] == np.inf)
-    if insist or (positive.any() and (columns["median"] > 0).all()):
+    seldom_negative = densities.domain_range[0] >= 0 or (columns["median"] > 0).all()
+    if insist or (positive.any() and seldom_negative):
         check_positive_means("A Gini coefficient or top share", positive, densities.names)
     elif not positive.all():
         table = table.drop(columns=[x for x in columns if x.startswith(("gini", "top_"))])

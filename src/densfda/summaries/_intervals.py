@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from .._utils import Floats, Ints
+from .._utils import Floats, Interval, Ints
 from ..histograms import Histograms, row_order
 from ..model import Fit, Table
 from ..space import Cells, Densities, Precision, from_axis, locate, log_stretch
@@ -51,7 +51,21 @@ class Intervals:
 
     def limits(self, fit: Fit) -> Floats:
         """Return the lower and upper limits, as (n, 2, statistics)."""
-        return fit.map_posteriors(self._of_table)[0]
+        limits = fit.map_posteriors(self._of_table)[0]
+        raw = self.histograms._observations
+        if raw is not None:  # one observation shows no spread
+            limits[raw.sizes < 2] = [[-np.inf], [np.inf]]
+        return limits.clip(*np.transpose([self._range(name) for name in self.estimates]))
+
+    def _range(self, name: str) -> Interval:
+        """Return the values that a statistic can have."""
+        never_negative = self.densities.domain_range[0] >= 0 and self.statistics.period is None
+        if name.startswith(("gini", "top_")):
+            return 0, 1 if never_negative else np.inf
+        if name.startswith(("below_", "resultant_length")):
+            return 0, 1
+        is_signed = name == "skewness" or not (never_negative or name == "std")
+        return -np.inf if is_signed else 0, np.inf
 
     @property
     def _z(self) -> float:
@@ -110,13 +124,15 @@ class Intervals:
             )
             margins = np.hypot(multiples * np.sqrt(variances / sizes), of_shape)
             for column, name in enumerate(smooth):
-                limits[name] = _around(name, estimates[name], _SIDES[:, 0] * margins[..., column])
+                estimate, steps = estimates[name], _SIDES[:, 0] * margins[..., column]
+                on_log = name.startswith("geometric")
+                limits[name] = estimate * np.exp(steps) if on_log else estimate + steps
 
         if period := self.statistics.period:
             for name in ("mean", "median"):  # which at worst may lie anywhere
                 margins = np.fmin(np.abs(limits[name] - estimates[name]), period / 2)
                 limits[name] = estimates[name] + _SIDES[:, 0] * margins
-            return limits | {"resultant_length": limits["resultant_length"].clip(0, 1)}
+            return limits
 
         # Wilson's interval for each share, inverted for a quantile (Woodruff, 1952).
         variances, of_shape = variances[:, len(smooth) :], of_shape[..., len(smooth) :]
@@ -132,7 +148,7 @@ class Intervals:
         margins = _SIDES * np.hypot(ends[1:3] - ends[0], ends[3:] - ends[0])
         for column, name in enumerate(levels | shares):
             limits[name] = (ends[0] + margins)[..., column]
-        return limits | {name: limits[name].clip(0, 1) for name in shares}
+        return limits
 
     def _margins_of_shape(
         self, nodes: ClassNodes, rest: Floats, sizes: Floats, covariances: Floats
@@ -194,15 +210,4 @@ def _reach(distances: Floats, ratios: Floats) -> Floats:
     step = (distances[rows, following] - inner).clip(0)
     return inner + step * (1 - start) / np.maximum(
         ratios[rows, following] - start, 1e-9 + 1 - start
-    )
-
-
-def _around(name: str, estimates: Floats, margins: Floats) -> Floats:
-    """Add signed margins on the scale of the statistic's influence function."""
-    if name.startswith("geometric"):
-        return estimates * np.exp(margins)
-    return (
-        estimates + margins
-        if name in ("mean", "median", "skewness")
-        else (estimates + margins).clip(0)
     )

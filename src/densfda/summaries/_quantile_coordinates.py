@@ -176,6 +176,10 @@ class _FromQuantiles(Stepped):
         return float(self._breaks.min()), float(self._breaks.max())
 
     @property
+    def _period(self) -> None:
+        return None
+
+    @property
     def _label(self) -> str | None:
         return self._axis_label
 

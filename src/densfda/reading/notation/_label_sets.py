@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -132,7 +132,7 @@ def from_edges(edges: Sequence[float], n_classes: int) -> list[Label]:
             f"The table has {n_classes} classes, so {option('edges')} needs {n_classes + 1} "
             f"numbers, not {len(edges)}. If one is a total, leave it out with {option('ignore')}."
         )
-    if not is_monotonic(edges):
+    if not is_monotonic([edge for edge, _ in groupby(edges)]):  # a point mass has its edge twice
         raise ValueError(f"The edges {listing(edges)} are not in order.")
     return [Label(min(pair), max(pair), open_upper=True) for pair in pairwise(map(float, edges))]
 

@@ -114,6 +114,7 @@ def _levels_down(table: Table, column: int, named: bool, least: int) -> dict[str
             return {}  # the quarters or fifths of the population, numbered
         # The tenth decile has no upper limit, so such a table gives means or shares.
         groups = len(levels) < 11 and 100 in levels and 0 not in levels
+        groups &= not any(table.says(c, words.SLICE) for c in table.columns)
         probabilities = heading != "p" or all(0 <= (any_label(x) or (9,))[0] <= 1 for x in written)
         if len(levels) < least or not (named or least < 3 or (probabilities and not groups)):
             return {}

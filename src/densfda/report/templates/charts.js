@@ -153,7 +153,7 @@ function drawHistogram() {
   legend("histogram", [
     ["area", "#d0d5dc", "Table"],
     ["line", INK, "Fit"],
-    ["dashed", BLUE, `Table's own ${data.log ? "D10–D90" : "quartiles"}`],
+    ["dashed", BLUE, `Table's own ${data.circular ? "mean, median and mode" : data.log ? "D10–D90" : "quartiles"}`],
     bars.some(({ top }) => Number.isNaN(top)) && ["remark", "", "A suppressed class has no bar"],
   ]);
   byId("found").textContent = entry.name;
