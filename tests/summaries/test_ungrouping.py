@@ -111,7 +111,7 @@ def test_an_unfitted_smoother_is_left_unfitted_and_bad_input_is_named(wages):
     given = LeastSquaresSmoother()
     d = ungroup(wages, given)
     assert not hasattr(given, "basis_")
-    with pytest.raises(ValueError, match="no logarithm"):
+    with pytest.raises(ValueError, match="no log-ratio"):
         d.clr(5)
     with pytest.raises(ValueError, match="smoother must be"):
         ungroup(wages, "likelihood")
