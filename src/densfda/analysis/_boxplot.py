@@ -123,8 +123,9 @@ class DensityBoxplot(Versioned):
         self.outliers = np.zeros(n, dtype=bool)
         if not fit.exact:
             components, scores = fit.root_scores
-            self._shapes = components, RobustNormal.of(scores)
-            self._least_fences = _normal_fences(fit, self._splines, masses, factor)
+            normal = RobustNormal.of(scores)
+            self._shapes, n_effective = (components, normal), normal.effective_n.max()
+            self._least_fences = _normal_fences(fit, self._splines, masses, factor, n_effective)
             self.outliers = self._is_far(scores)
         # An outlier in shape may well be deep, since depth averages along the axis.
         eligible = np.where(self.outliers, 0, self.depth)
@@ -281,8 +282,11 @@ def _fences(lower: Floats, upper: Floats, factor: float) -> tuple[Floats, Floats
     return lower - factor * (upper - lower), upper + factor * (upper - lower)
 
 
-def _normal_fences(fit: Fit, splines: Floats, masses: Floats, factor: float) -> Floats:
-    """Return Tukey's fences at each point, for normal values with the true densities' variance."""
+def _normal_fences(fit: Fit, splines: Floats, masses: Floats, factor: float, n: float) -> Floats:
+    """Return Tukey's fences at each point, for normal values with the true densities' variance.
+
+    That variance is known as well as it would be from n exact curves.
+    """
     values = fit.limited.curves.coefficients[fit.order[:2000]] @ splines
     median = np.median(values, axis=0)
     variances = winsorized((values - median) ** 2).mean(axis=0)
@@ -291,7 +295,7 @@ def _normal_fences(fit: Fit, splines: Floats, masses: Floats, factor: float) -> 
     variances += np.average(variances, weights=masses) / 4  # where the curves cross, too
     of_normal = _fences(stats.norm.ppf(0.25), stats.norm.ppf(0.75), factor)
     return median + np.outer(
-        stats.t.ppf(stats.norm.cdf(of_normal), len(values) - 2), variances**0.5
+        stats.t.ppf(stats.norm.cdf(of_normal), max(n - 2, 1)), variances**0.5
     )
 
 

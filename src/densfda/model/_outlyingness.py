@@ -66,11 +66,12 @@ class RootComponents(NamedTuple):
 
 @record
 class RobustNormal(NamedTuple):
-    """The median and the winsorised variances of the true scores of n densities."""
+    """The median and the winsorised variances of the true scores of some densities."""
 
     centre: Floats
     variances: Floats
-    n: int
+    #: Fisher's information on the logarithm of each variance, times 2. For n exact scores it is n.
+    effective_n: Floats
 
     @classmethod
     def of(cls, scores: ShrunkScores) -> RobustNormal:
@@ -81,14 +82,14 @@ class RobustNormal(NamedTuple):
         start = np.median(squares, axis=0) + 1e-300
         totals = excess_variance(squares, noise, start) + noise
         variances = excess_variance(winsorized(squares / totals) * totals, noise, start)
-        return cls(centre, variances, len(values))
+        return cls(centre, variances, np.sum((variances / (variances + noise)) ** 2, axis=0))
 
     def distances(self, scores: ShrunkScores) -> Floats:
         """Return Mahalanobis distances, as equally improbable values of a normal variable."""
         values, shrinkage, errors = scores
         estimated = shrinkage**2 * self.variances + 1e-300
         expected = estimated + shrinkage * errors
-        df = max(self.n - 2, 1) * np.minimum(expected / estimated, 100) ** 2
+        df = (self.effective_n * np.minimum(expected / estimated, 1e100) ** 2 - 2).clip(1, 1e6)
         weights = expected / (expected + _RIDGE * expected.sum(axis=1, keepdims=True))
         squares = (values - shrinkage * self.centre) ** 2 / expected
         # The collection is curved in this geometry, so the later scores vary more at the ends of
