@@ -25,7 +25,7 @@ from ._scoring import approximate_modes, find_modes, step_with_jacobian
 from ._tables import Table
 
 #: The inverse-Wishart prior of Σ weighs as much as this many histograms.
-PRIOR_HISTOGRAMS = 3
+PRIOR_HISTOGRAMS = 2
 #: More histograms than these add no accuracy in the benchmarks. Large bases take fewer.
 _MAX_ROWS = 500
 #: The iteration starts at this log-variance above the typical, so that no real feature passes
@@ -133,9 +133,9 @@ class _Sample:
             self.coefficients.append(prior.coefficients(z))
             parts.append((modes.z, cholesky_inverse(modes.factors), modes.penalized_deviance))
         z, covariances, deviances = map(np.concatenate, zip(*parts, strict=True))
-        # Neither a very large histogram nor an outlier may pass its own roughness to the others.
-        weights = _huber_weights(self.sizes, 3) * _huber_weights(deviances + 1, 2) ** 2
-        return z, covariances, weights
+        # An outlier must not pass its own roughness to the others.
+        usual = 2 * np.quantile(deviances + 1, 0.75, method="lower")
+        return z, covariances, np.minimum(usual / (deviances + 1), 1) ** 2
 
     def _common_jacobians(self, coefficients: Floats) -> list[Floats]:
         masses = self._grid.at_nodes(coefficients)
@@ -233,11 +233,6 @@ class _Pooling:
 def _unrelated_components(penalty: Penalty) -> list[Prior]:
     zero = np.zeros(len(penalty.features))
     return [Prior(zero, penalty.uniform(level).root()) for level in _OUTLIER_LEVELS]
-
-
-def _huber_weights(values: Floats, multiple: float) -> Floats:
-    """Return the factors that bring values down to a multiple of their upper quartile."""
-    return np.minimum(multiple * np.quantile(values, 0.75, method="lower") / values, 1)
 
 
 def _inverse_wishart_steps(moments: Moments, target: Floats) -> Floats:
