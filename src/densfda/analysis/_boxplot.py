@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _N_POINTS = 200
+#: So many histograms give each variance within a few percent.
+_SAMPLE = 5000
 
 
 class DensityBoxplot(Versioned):
@@ -123,7 +125,7 @@ class DensityBoxplot(Versioned):
         self.outliers = np.zeros(n, dtype=bool)
         if not fit.exact:
             components, scores = fit.root_scores
-            normal = RobustNormal.of(scores)
+            normal = RobustNormal.of(ShrunkScores(*(x[fit.order[:_SAMPLE]] for x in scores)))
             self._shapes, n_effective = (components, normal), normal.effective_n.max()
             self._least_fences = _normal_fences(fit, self._splines, masses, factor, n_effective)
             self.outliers = self._is_far(scores)
@@ -287,7 +289,7 @@ def _normal_fences(fit: Fit, splines: Floats, masses: Floats, factor: float, n: 
 
     That variance is known as well as it would be from n exact curves.
     """
-    values = fit.limited.curves.coefficients[fit.order[:2000]] @ splines
+    values = fit.limited.curves.coefficients[fit.order[:_SAMPLE]] @ splines
     median = np.median(values, axis=0)
     variances = winsorized((values - median) ** 2).mean(axis=0)
     unlimited = 1 - fit.detection_limit.strength if fit.detection_limit else 1

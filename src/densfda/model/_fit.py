@@ -109,10 +109,9 @@ class Fit:
     @cached_property
     def metric_root(self) -> Floats:
         """R such that |c R| is the norm of coefficients c under the mixture of the densities."""
-        coefficients = self.curves.coefficients
-        sample = coefficients[canonical_order(coefficients[:, :2])[:500]]
-        grid = Grid.of(self.basis)
-        return grid.metric_root(grid.mixture(sample))
+        coefficients, grid = self.curves.coefficients, Grid.of(self.basis)
+        order = canonical_order(coefficients[:, :2]) if self.exact else self.order
+        return grid.metric_root(grid.mixture(coefficients[order[:500]]))
 
     @cached_property
     def linearization(self) -> Linearization:

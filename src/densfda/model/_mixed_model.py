@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import chdtrc, softmax
 
 from .._utils import Floats, Ints, Mask, parallel_map
-from ..histograms import row_order, totals
+from ..histograms import totals
 from ..space import ZBSplineBasis
 from ._composite_link import CompositeLink, Prior
 from ._domain import Domain
@@ -80,8 +80,12 @@ class MixedModel:
         parts = [part for table in tables for part in self._split(table)]
         chunks = (Chunk(self, part) for part in parts)
         results = parallel_map(function, chunks, n_jobs, "Fitting", len(parts))
-        order = row_order(part.rows for part in parts)
-        return [np.concatenate(arrays)[order] for arrays in zip(*results, strict=True)]
+        rows = np.sort(np.concatenate([part.rows for part in parts]))
+        joined = [np.empty((len(rows), *array.shape[1:]), array.dtype) for array in results[0]]
+        for part in reversed(parts):  # each result is released once it has been copied
+            for whole, array in zip(joined, results.pop(), strict=True):
+                whole[np.searchsorted(rows, part.rows)] = array
+        return joined
 
     def _split(self, table: Table) -> list[Table]:
         """Cut a table into parts whose arrays fit in the cache."""
