@@ -296,9 +296,7 @@ def _normal_fences(fit: Fit, splines: Floats, masses: Floats, factor: float, n: 
     variances += unlimited**2 * np.sum(fit.posterior_covariance @ splines * splines, axis=0)
     variances += np.average(variances, weights=masses) / 4  # where the curves cross, too
     of_normal = _fences(stats.norm.ppf(0.25), stats.norm.ppf(0.75), factor)
-    return median + np.outer(
-        stats.t.ppf(stats.norm.cdf(of_normal), max(n - 2, 1)), variances**0.5
-    )
+    return median + np.outer(stats.t.ppf(stats.norm.cdf(of_normal), max(n - 2, 1)), variances**0.5)
 
 
 def _outside(coefficients: Floats, splines: Floats, lower: Floats, upper: Floats) -> Mask:

@@ -21,7 +21,7 @@ from ._stacks import Index
 class Prior(NamedTuple):
     """A normal prior of the coefficients: ``mean + root @ z``, for standard normal z."""
 
-    mean: Floats
+    mean: Floats  #: (n_basis,), or a row for each histogram
     root: Floats
 
     def coefficients(self, z: Floats) -> Floats:
@@ -75,7 +75,7 @@ class CompositeLink:
 
     def standardized(self, prior: Prior) -> CompositeLink:
         """Return the link as a function of the prior's z."""
-        offsets = self.offsets + self.splines @ prior.mean
+        offsets = self.offsets + times(self.splines, prior.mean)
         return replace(self, splines=self.splines @ prior.root, offsets=offsets)
 
     def at_nodes(self, coefficients: Floats) -> Floats:

@@ -18,7 +18,7 @@ import numpy as np
 
 from .._utils import Floats, Ints
 from ._composite_link import Prior
-from ._linalg import batches, cholesky, cholesky_inverse, cholesky_solve, times
+from ._linalg import batches, cholesky, cholesky_inverse, times
 from ._mixed_model import Chunk, MixedModel, Posteriors
 from ._tables import Table
 
@@ -138,16 +138,15 @@ def _reduce(
 ) -> tuple[Floats, Floats, Floats]:
     """Return the remainders, and the effects and reliabilities of the last k entries of z.
 
-    A known mean is left out, since it has the sampling error of the counts beside it.
+    The other entries stay as they were fitted. A known mean is left out, since it has the
+    sampling error of the counts beside it.
     """
-    rows = chunk.table.rows
-    z = prior.standardize(posteriors.central_modes[rows])
-    at = chunk.expand(prior, z, with_means=False)
-    factors = cholesky(at.precision)
-    steps = cholesky_solve(factors, at.score) * ~np.isnan(chunk.table.means)[:, None]
+    rows, root = chunk.table.rows, prior.root[:, -k:]
+    modes = posteriors.central_modes[rows]
+    z = (modes - prior.mean) @ np.linalg.inv(prior.root)[-k:].T
+    at = chunk.expand(Prior(modes - z @ root.T, root), z, with_means=False)
+    covariances = cholesky_inverse(cholesky(at.precision))
+    steps = times(covariances, at.score) * ~np.isnan(chunk.table.means)[:, None]
     central = 1 - posteriors.outlier_probability[rows, None]
-    effects = central * (z + steps)[:, -k:]
-    # The last corner of a Cholesky factor is that of the marginal precision.
-    reliabilities = central[..., None] * (np.eye(k) - cholesky_inverse(factors[:, -k:, -k:]))
-    fits = posteriors.coefficients[rows] + central * steps @ prior.root.T
-    return fits - effects @ prior.root[:, -k:].T, effects, reliabilities
+    remainder = posteriors.coefficients[rows] - central * z @ root.T
+    return remainder, central * (z + steps), central[..., None] * (np.eye(k) - covariances)

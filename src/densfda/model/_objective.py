@@ -84,7 +84,7 @@ class Responses(NamedTuple):
 
     def standardized(self, prior: Prior) -> Responses:
         """Restate the tail prior for the prior's z."""
-        targets = self.tail_targets - self.tail_design @ prior.mean
+        targets = self.tail_targets - times(self.tail_design, prior.mean)
         return self._replace(tail_design=self.tail_design @ prior.root, tail_targets=targets)
 
     def penalty(self, z: Floats) -> Floats:
