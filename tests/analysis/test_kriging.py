@@ -3,6 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.spatial.distance import pdist
 from scipy.special import ndtr
 from sklearn.base import clone
 from sklearn.gaussian_process import GaussianProcessRegressor
@@ -84,9 +85,11 @@ def test_the_range_and_the_nugget_are_learned():
     unit = 1 + values.var()  # the squared distance between normals whose means differ by 1
     assert kriging.nugget_ / unit == pytest.approx(0.1, rel=0.3)
     near = kriging.variogram().query("distance < 0.1 and pairs > 300")
-    np.testing.assert_allclose(
-        near["semivariance"] / unit, 1.1 - np.exp(-near["distance"] / 0.07), rtol=0.2
-    )
+    by_distance = np.argsort(pdist(places))
+    halves = pdist(values[:, None], "sqeuclidean")[by_distance] / 2
+    in_bins = np.split(halves, kriging.variogram()["pairs"].cumsum())
+    of_values = [in_bins[index].mean() for index in near.index]
+    np.testing.assert_allclose(near["semivariance"] / unit, of_values, rtol=0.05)
 
 
 def test_small_histograms_are_sharpened_and_their_noise_is_no_nugget():

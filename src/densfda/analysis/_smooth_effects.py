@@ -132,7 +132,7 @@ def choose_smoothing(
             errors = []
             for penalty[block] in candidates:
                 errors.append(fit.cross_validated(penalty) @ importance)
-            penalty[block] = candidates[np.argmin(errors)]
+            penalty[block] = _minimizer(candidates, np.array(errors))
         residuals, leverages = fit.diagnose(penalty)
         variances = excess_variance(
             residuals**2 / (1 - leverages).clip(1e-9), scores.noise, scores.variances
@@ -145,6 +145,16 @@ def _trials(basis: Floats) -> Floats:
     gains = np.linalg.svd(basis, compute_uv=False) ** 2
     gains = gains if gains.size else np.ones(1)
     return np.geomspace(1e3 * gains[0], 1e-2 * max(gains[-1], 1e-10 * gains[0]), 25)
+
+
+def _minimizer(candidates: Floats, errors: Floats) -> float:
+    """Return the best penalty, between the trials by a parabola, so that it varies continuously."""
+    best = int(errors.argmin())
+    if best in (0, len(errors) - 1):
+        return float(candidates[best])
+    before, at, after = np.log(errors[best - 1 : best + 2])
+    steps = (before - after) / (before - 2 * at + after + 1e-300) / 2
+    return float(candidates[best] * (candidates[1] / candidates[0]) ** steps)
 
 
 class _WeightedFit:

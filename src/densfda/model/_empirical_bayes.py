@@ -133,9 +133,12 @@ class _Sample:
             self.coefficients.append(prior.coefficients(z))
             parts.append((modes.z, cholesky_inverse(modes.factors), modes.penalized_deviance))
         z, covariances, deviances = map(np.concatenate, zip(*parts, strict=True))
-        # An outlier must not pass its own roughness to the others.
-        usual = 2 * np.quantile(deviances + 1, 0.75, method="lower")
-        return z, covariances, np.minimum(usual / (deviances + 1), 1) ** 2
+        # Neither an outlier nor one or two very large histograms may pass their own roughness
+        # to the others, so both get Huber's weights.
+        usual_deviance = np.quantile(deviances + 1, 0.75, method="lower")
+        third_largest = np.sort(self.sizes)[-3:][0]
+        weights = np.minimum(2 * usual_deviance / (deviances + 1), 1) ** 2
+        return z, covariances, weights * np.minimum(3 * third_largest / self.sizes, 1)
 
     def _common_jacobians(self, coefficients: Floats) -> list[Floats]:
         masses = self._grid.at_nodes(coefficients)

@@ -26,9 +26,9 @@ from ._stacks import Index, rows_of
 #: The hazard is read in three classes, merged until each is this part of the table's span.
 #: Three single years of age would tell little of the next twenty.
 _NARROWEST = 1 / 22
-#: The log-hazards have this error about the parabola, however large the counts. Chosen on the
-#: benchmarks of ages, incomes and components.
-_LACK_OF_FIT_SD = 0.2
+#: The log-hazard of the last class has this error about the parabola, and each class further in
+#: as much again. Chosen on the benchmarks of ages, incomes and components.
+_LACK_OF_FIT_SD = 0.1
 #: The vague prior's standard deviations of ln h₀, β and the curvature.
 _PRIOR_SD = np.array([3.0, 1.5, 0.1])
 #: On a linear axis, no tail is heavier than Pareto's of index 1/0.6, about that of top incomes.
@@ -98,8 +98,9 @@ class OuterClasses(NamedTuple):
         counts, widths = np.nan_to_num(self.counts) + 0.5, np.diff(self.depths)
         beyond = counts.cumsum(axis=1)
         log_hazards = np.log(np.diff(np.log(beyond)) / np.where(widths > 0, widths, 1))
+        lack_of_fit = _LACK_OF_FIT_SD * np.arange(1, counts.shape[1])
         known = (widths > 0) & ~np.isnan(self.counts.cumsum(axis=1)[:, 1:])
-        weights = known / (1 / counts[:, 1:] + _LACK_OF_FIT_SD**2)
+        weights = known / (1 / counts[:, 1:] + lack_of_fit**2)
         x = -(self.depths[..., :-1] + self.depths[..., 1:]) / 2
         design = np.stack([np.ones_like(x), x, x**2 / 2], axis=-1)
         return design.mT * weights[:, None] @ design, times(design.mT, weights * log_hazards)

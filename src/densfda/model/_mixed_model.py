@@ -16,7 +16,7 @@ from ..space import ZBSplineBasis
 from ._composite_link import CompositeLink, Prior
 from ._domain import Domain
 from ._empirical_bayes import Population
-from ._linalg import cholesky, cholesky_inverse, invert_factors
+from ._linalg import cholesky, cholesky_inverse, invert_factors, row_dots
 from ._nodes import count_nodes, needs_more_nodes
 from ._objective import Expansion, Responses, expand
 from ._preparation import Preparation
@@ -28,8 +28,8 @@ _VALUES_PER_CHUNK = 2**20
 #: The prior odds of each outlier component against N(m, Σ).
 _OUTLIER_ODDS = 0.01
 #: Those components are slow to fit. Their odds therefore fade to 0 as the p-value of a
-#: histogram's deviance under N(m, Σ) rises to this, where they have next to no chance.
-_SCREENING_LEVEL = 1e-3
+#: histogram under N(m, Σ) rises to this, where they have next to no chance.
+_SCREENING_LEVEL = 5e-3
 
 
 class Posteriors(NamedTuple):
@@ -118,14 +118,15 @@ class Chunk:
     def fit_central(self) -> Posteriors:
         """Fit under N(m, Σ), with the prior odds of an outlier in place of its probability."""
         modes = self._modes(self.model.prior)
-        return self._summarize(modes, 0)._replace(outlier_probability=self._outlier_odds(modes))
+        fit = self._summarize(modes, 0)
+        return fit._replace(outlier_probability=self._outlier_odds(modes, fit.edf))
 
     def fit(self) -> Posteriors:
         """Fit under every component of the prior, and average."""
         modes = [self._modes(prior) for prior in self.model.population.components]
         fits = [self._summarize(found, index) for index, found in enumerate(modes)]
         log_posteriors = np.array([found.log_marginal_likelihood for found in modes])
-        log_posteriors[1:] += np.log(self._outlier_odds(modes[0]).clip(1e-300))
+        log_posteriors[1:] += np.log(self._outlier_odds(modes[0], fits[0].edf).clip(1e-300))
         probabilities = softmax(log_posteriors, axis=0)
         stacked, rows = Posteriors(*map(np.array, zip(*fits, strict=True))), self.table.rows
         best = (values[probabilities.argmax(axis=0), np.arange(len(rows))] for values in stacked)
@@ -172,8 +173,11 @@ class Chunk:
                 whole[rows] = part
         return modes
 
-    def _outlier_odds(self, central: Modes) -> Floats:
-        p_values = chdtrc(max(self.table.counts.shape[1] - 1, 1), central.penalized_deviance)
+    def _outlier_odds(self, central: Modes, edf: Floats) -> Floats:
+        """Screen by the deviance, and by the distance from m, which tells more for few counts."""
+        of_fit = chdtrc(max(self.table.counts.shape[1] - 1, 1), central.penalized_deviance)
+        of_distance = chdtrc(edf.clip(1), row_dots(central.z, central.z))
+        p_values = np.minimum(of_fit, of_distance)
         return _OUTLIER_ODDS * (1 - p_values * central.converged / _SCREENING_LEVEL).clip(0)
 
     def _summarize(self, modes: Modes, index: int) -> Posteriors:

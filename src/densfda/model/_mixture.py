@@ -12,13 +12,15 @@ from ..space import DensityBasis, Quadrature
 
 #: The share of the weight that is spread evenly, so that no spline is without any.
 _EVEN_WEIGHT = 1e-3
+#: A basis of few splines still needs so many nodes for a density that is narrow on its domain.
+_FEWEST_NODES = 80
 #: Cosines up to about this order have equal variances, and higher ones ever less. So many give
 #: unbiased variances in the calibration.
 _N_COSINES = 6
 
 
 class Grid(NamedTuple):
-    """Four Gauss–Legendre nodes between each two knots, which is enough to compare densities."""
+    """Gauss–Legendre nodes between the knots, four or more, which is enough to compare densities."""
 
     x: Floats  #: on the axis
     weights: Floats
@@ -28,7 +30,7 @@ class Grid(NamedTuple):
     @classmethod
     def of(cls, basis: DensityBasis) -> Grid:
         """Return the grid of a basis."""
-        rule = Quadrature(basis.rule.breaks, 4)
+        rule = Quadrature(basis.rule.breaks, max(4, _FEWEST_NODES // len(basis.rule.breaks)))
         offsets = basis.measure.log_pdf(rule.nodes) + np.log(rule.weights)
         return cls(rule.nodes, rule.weights, basis._clr(rule.nodes), offsets.clip(-1e4))
 

@@ -137,7 +137,8 @@ def residual_covariance(
 ) -> Floats:
     """Estimate the covariance of u about a regression, by EM on the restricted likelihood.
 
-    Its inverse-Wishart prior is centred on the model's Σ.
+    Its prior is centred on the model's Σ, which is I here. It pulls toward the geometric mean of
+    that and the estimate, so that covariates may explain nearly all of a direction's variance.
     """
     identity = np.eye(len(data.directions))
 
@@ -145,10 +146,11 @@ def residual_covariance(
         variation = regress(data, design, penalty, weights, covariance).variation
         weighted = variation.residuals.weighted
         excess = weighted.T * weights @ weighted - np.tensordot(weights, variation.expected, 1)
-        step = covariance @ excess @ covariance + PRIOR_HISTOGRAMS * (identity - covariance)
+        root = symmetric_root(covariance)
+        step = covariance @ excess @ covariance + PRIOR_HISTOGRAMS * (root - covariance)
         # Rounding error that is not symmetric would grow from step to step.
         step = (step + step.T) / 2 / (weights.sum() + PRIOR_HISTOGRAMS)
-        whitener = np.linalg.inv(symmetric_root(covariance))
+        whitener = np.linalg.inv(root)
         return covariance + step, whitener @ step @ whitener / 0.01
 
     with serial_blas():

@@ -77,9 +77,10 @@ def _of_components(analysis: Analysis) -> list[str]:
         if share >= _NEGLIGIBLE
     ]
     kept = "PC1 alone" if pca.n_components_ == 1 else f"its {pca.n_components_} scores"
+    misplaced = f"{pca.misplaced_share_:.1%}" if pca.misplaced_share_ >= 0.001 else "under 0.1%"
     found.append(
-        f"Rebuilt from {kept}, a density has on average {pca.misplaced_share_:.1%} of its mass "
-        f"misplaced.{' That is a poor summary.' * (pca.misplaced_share_ > _POOR_SUMMARY)}"
+        f"Rebuilt from {kept}, a density has on average {misplaced} of its mass misplaced."
+        f"{' That is a poor summary.' * (pca.misplaced_share_ > _POOR_SUMMARY)}"
     )
     if pca.noise_share_ >= _NOTABLE_NOISE:
         counted = not np.isnan(analysis.histograms.sample_sizes).all()
