@@ -20,7 +20,7 @@ _N_COSINES = 6
 
 
 class Grid(NamedTuple):
-    """Gauss–Legendre nodes between the knots, four or more, which is enough to compare densities."""
+    """Four or more Gauss–Legendre nodes between each two knots: enough to compare densities."""
 
     x: Floats  #: on the axis
     weights: Floats
