@@ -99,3 +99,16 @@ def test_outliers_are_those_off_the_trend_and_not_its_ends(odd):
     assert np.flatnonzero(trend.outliers).tolist() == odd
     fitted = to_densities(data.curves.copy(coefficients=trend.at(x))).median()
     assert np.abs(fitted - truth).max() < 0.09
+
+
+def test_sampling_error_adds_no_modes_to_the_predictions():
+    rng, x = np.random.default_rng(0), np.linspace(0, 1, 40)
+    edges = np.linspace(-4, 4, 41)
+    shares = np.diff(ndtr(edges - np.sin(5 * x)[:, None] / 2))
+    h = Histograms(rng.multinomial(150, shares / shares.sum(axis=1, keepdims=True)), edges)
+    X = pd.DataFrame({"x": x})
+    predicted = DensityRegression(smooth=["x"]).fit(X, h).predict(X)
+    logs = to_densities(predicted).logpdf(np.linspace(-2, 2, 81))
+    errors = logs + (np.linspace(-2, 2, 81) - np.sin(5 * x)[:, None] / 2) ** 2 / 2
+    assert errors.std(axis=1).mean() < 0.06
+    assert (np.sum(np.diff(np.sign(np.diff(logs))) != 0, axis=1) == 1).all()

@@ -115,7 +115,8 @@ class DensityRegression(Versioned, RegressorMixin, BaseEstimator):
             blocks = [slice(1 + term.block.start, 1 + term.block.stop) for term in smooths]
             penalty = choose_smoothing(fit.scores(N_LEADING), columns, blocks).penalty
         regression = fit.regress(columns, penalty)
-        self._mean, self._slopes = regression.coefficients[0], regression.coefficients[1:]
+        coefficients = regression.denoised
+        self._mean, self._slopes = coefficients[0], coefficients[1:]
         self._errors, self.smoother_ = (
             WildBootstrap.of(regression, penalty, fit.order),
             fit.smoother,

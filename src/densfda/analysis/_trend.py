@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils import Floats, Mask
-from ..model import N_LEADING, TRIMMED, Fit, Regression, Scores, excess_variance
+from ..model import N_LEADING, TRIMMED, Fit, Scores, excess_variance
 from ._smooth_effects import NonlinearBasis, Smoothing, choose_smoothing
 
 #: Fewer densities cannot show both a trend and the variation about it.
@@ -45,7 +45,7 @@ class Trend:
             trimmed = outliers | (stats.rankdata(-departures, "ordinal") <= 1 + TRIMMED * n)
         weights = np.where(outliers, _LEFT_OUT, 1)
         penalty = choose_smoothing(scores, design, blocks, weights).penalty
-        return cls(basis, _denoised(fit.regress(design, penalty, weights)), departures, outliers)
+        return cls(basis, fit.regress(design, penalty, weights).denoised, departures, outliers)
 
     def at(self, x: Floats) -> Floats:
         """Return the coefficients of the trend, (len(x), n_basis)."""
@@ -54,21 +54,6 @@ class Trend:
 
 def _design(basis: NonlinearBasis, x: Floats) -> Floats:
     return np.column_stack([np.ones(len(x)), (x - basis.lower) / basis.width, basis(x)])
-
-
-def _denoised(regression: Regression) -> Floats:
-    """Return the coefficients, with each direction's trend shrunk by the share that is noise.
-
-    This is James and Stein's positive-part rule, with twice the noise as in Mallows's Cp. It
-    keeps sampling error from adding modes to the densities of the trend.
-    """
-    centre = regression.design.mean(axis=0)
-    gram = (regression.design - centre).T @ (regression.design - centre)
-    squares = np.einsum("ak,ab,bk->k", regression.slopes, gram, regression.slopes)
-    noise = np.einsum("akbk,ab->k", regression.slope_covariance, gram)
-    removed = regression.slopes * (2 * noise / np.maximum(squares, 2 * noise))
-    removed[0] -= centre @ removed  # the mean stays
-    return regression.coefficients - removed @ regression.variation.directions
 
 
 def _departures(scores: Scores, smoothing: Smoothing, weights: Floats) -> tuple[Floats, float]:

@@ -80,6 +80,8 @@ class Domain:
                     f"domain_range (--range) to close it elsewhere"
                 )
             closing *= not unbounded[end]
+            if end == 0 and scale == "linear" and given[0] == 0:
+                continue  # a class such as "under 5" is then an ordinary one
             if closing or share >= _LARGE_OPEN_SHARE:
                 holding = (
                     f" It holds up to {share:.0%} of a histogram, and the shape within it is "

@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from .._utils import Floats, Ints, fixed_point, serial_blas
 from ._composite_link import Prior
@@ -20,6 +21,8 @@ from ._variation import Variation
 #: Zellner's g-prior: the fitted means lie within this many of the model's variances of those of
 #: the shrunk fits. It settles the directions in which even all counts together say little.
 _PRIOR_VARIANCE = 4.0
+#: With Mallows's 2 in its place, weak effects are a further 2% too small in the calibration.
+_LEAST_RATIO = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +43,25 @@ class Regression:
         triangle = stacked_factor(np.linalg.pinv(self.whitener))
         root = triangle.T * np.sign(np.diagonal(triangle))
         return root / np.sqrt(len(self.design) * _PRIOR_VARIANCE)
+
+    @property
+    def denoised(self) -> Floats:
+        """B without its sampling error in the rough directions, which would add modes.
+
+        As in Beran's (2000) monotone shrinkage, the ratio of a direction's fitted sum of squares
+        to that of its noise is made to grow with the direction's reliability. The factor is 0
+        up to a ratio a little above that of noise, and then rises so fast that clear effects stay.
+        """
+        centre = self.design.mean(axis=0)
+        gram = (self.design - centre).T @ (self.design - centre)
+        squares = np.einsum("ak,ab,bk->k", self.slopes, gram, self.slopes)
+        noise = np.einsum("akbk,ab->k", self.slope_covariance, gram)
+        reliability = self.variation.working @ self.variation.residuals.precisions.mean(axis=0)
+        noise *= (1 - np.diag(reliability)).clip(1e-12)  # the rest is real, smooth variation
+        ratios = isotonic_regression(squares / noise).x
+        removed = self.slopes * np.maximum(ratios / _LEAST_RATIO, 1) ** -4
+        removed[0] -= centre @ removed  # the mean stays
+        return self.coefficients - removed @ self.variation.directions
 
     def sums_of_squares(self, codes: Ints) -> tuple[Floats, Floats]:
         """Return the true densities' sums of squares between groups and in all.
@@ -148,10 +170,11 @@ def residual_covariance(
         excess = weighted.T * weights @ weighted - np.tensordot(weights, variation.expected, 1)
         root = symmetric_root(covariance)
         step = covariance @ excess @ covariance + PRIOR_HISTOGRAMS * (root - covariance)
-        # Rounding error that is not symmetric would grow from step to step.
-        step = (step + step.T) / 2 / (weights.sum() + PRIOR_HISTOGRAMS)
+        values, axes = np.linalg.eigh(covariance + step / (weights.sum() + PRIOR_HISTOGRAMS))
+        # Residuals vary less than the whole, which the model's Σ understates by at most half.
+        updated = axes * values.clip(max=2) @ axes.T
         whitener = np.linalg.inv(root)
-        return covariance + step, whitener @ step @ whitener / 0.01
+        return updated, whitener @ (updated - covariance) @ whitener / 0.01
 
     with serial_blas():
         return (
