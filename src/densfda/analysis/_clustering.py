@@ -122,11 +122,12 @@ class DensityClustering(Versioned, ClusterMixin, BaseEstimator):
         rows = canonical_order(fits)[:_MAX_ROWS]
         with serial_blas():
             self._breaks, self.smoother_ = grid.breaks, fit.smoother
-            self._mean, self._functions = _score_functions(
+            self._mean, self._functions, varies = _score_functions(
                 data.take(rows), take(fit.curves, rows), self.reference
             )
             points = _scores(data, fits, self._mean, self._functions)
             sample = NoisyPoints(points.values[rows], points.errors[rows])
+            k = 1 if k == "auto" and not varies else k
             found = _best_mixture(sample, seed) if k == "auto" else fit_mixture(sample, k, seed)
             clusters = merge_components(found.mixture, sample) if k == "auto" else np.arange(k)
         if not found.converged:
@@ -194,8 +195,8 @@ def _cell_shares(data: ClassShares, fits: Floats) -> Floats:
 
 def _score_functions(
     data: ClassShares, curves: FDataBasis, reference: ReferenceLike
-) -> tuple[Floats, Floats]:
-    """Return the mixture f̄ on the cells, and the functions whose means are the principal scores.
+) -> tuple[Floats, Floats, bool]:
+    """Return the mixture f̄, the functions whose means are the scores, and whether any beats noise.
 
     The squared distance is ∫ ((f − g) / f̄)² dP, the first-order form of that in the Bayes space
     of P. For P = f̄, this is correspondence analysis. Unlike clr scores, such scores are linear
@@ -220,8 +221,8 @@ def _score_functions(
     n_classes = np.median(data.known.sum(axis=1))
     noise = np.einsum("n,nii->i", weights, errors) * (1 + np.sqrt(n_classes / len(data))) ** 2
     kept = variances > np.maximum(noise, _LEAST_VARIANCE * variances[0])
-    kept[0] = True
-    return mean, functions[kept] / max(singular[0], 1e-9)
+    varies, kept[0] = bool(kept.any()), True
+    return mean, functions[kept] / max(singular[0], 1e-9), varies
 
 
 def _scores(data: ClassShares, fits: Floats, mean: Floats, functions: Floats) -> NoisyPoints:
