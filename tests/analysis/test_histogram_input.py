@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import softmax
+from scipy.stats import norm
 from sklearn.base import clone
 
 import densfda as dfda
@@ -205,3 +206,14 @@ def test_resampling_gives_the_same_results_in_other_processes(large):
     with joblib.parallel_config(backend="multiprocessing"):
         for parallel, serial in zip(results(2), results(None), strict=True):
             assert_allclose(parallel, serial)
+
+
+def test_the_bootstrap_of_very_many_histograms_has_the_width_of_normal_theory():
+    rng, n, edges = np.random.default_rng(0), 12_000, np.linspace(-4, 4, 7)
+    shares = np.diff(norm.cdf(edges, np.sort(rng.normal(0, 0.3, n))[:, None], 1.5))
+    h = dfda.Histograms(rng.poisson(10**5 * shares), edges)
+    pca = dfda.DensityFPCA(1, "mean").fit(h)
+    lower, upper = pca.bootstrap(h, 499, random_state=0).explained_variance.iloc[0]
+    assert lower < pca.explained_variance_[0] < upper
+    width = 2 * 1.96 * np.sqrt(2 / n) * pca.explained_variance_[0]
+    assert upper - lower == pytest.approx(width, rel=0.2)

@@ -16,6 +16,10 @@ from ..model import Variation
 from ..space import OrthonormalBasis, sample_names, to_densities
 from ._spectrum import in_coordinates, true_variances
 
+_MOST_UNGROUPED = 10_000
+#: So many groups give a standard error within 3%.
+_N_GROUPS = 500
+
 
 @dataclass(frozen=True, eq=False)
 class ComponentBootstrap(Versioned):
@@ -56,14 +60,35 @@ def resampled_curves(coordinates: Floats, rng: np.random.Generator) -> tuple[Flo
     return np.atleast_2d(np.cov(coordinates[rng.integers(n, size=n)].T)), None
 
 
-def resampled_histograms(
+def histogram_resampler(
+    variation: Variation, basis: OrthonormalBasis, order: Ints
+) -> DrawCovariances:
+    """Draw both covariances with histograms reweighted, and none refitted.
+
+    The covariances depend on sums over the histograms. Random groups of histograms are
+    independent and alike too, so of very many it is enough to resample the groups' sums.
+    """
+    if len(order) <= _MOST_UNGROUPED:
+        return partial(_resampled_histograms, variation, basis, order)
+    groups = np.array_split(np.random.default_rng(0).permutation(order), _N_GROUPS)
+    sums = [np.array(parts) for parts in zip(*map(variation.sums, groups), strict=True)]
+    return partial(_resampled_groups, variation, basis, sums)
+
+
+def _resampled_histograms(
     variation: Variation, basis: OrthonormalBasis, order: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    """Return both covariances, with histograms reweighted and none refitted."""
     n = len(order)
-    of_fits, unbiased = variation.reweighted(
-        np.bincount(order[rng.integers(n, size=n)], minlength=n)
-    )
+    factors = np.bincount(order[rng.integers(n, size=n)], minlength=n)
+    of_fits, unbiased = variation.estimate(*variation.sums(factors=factors))
+    return in_coordinates(of_fits, basis), in_coordinates(unbiased, basis)
+
+
+def _resampled_groups(
+    variation: Variation, basis: OrthonormalBasis, sums: list[Floats], rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    factors = np.bincount(rng.integers(_N_GROUPS, size=_N_GROUPS), minlength=_N_GROUPS)
+    of_fits, unbiased = variation.estimate(*(np.tensordot(factors, part, 1) for part in sums))
     return in_coordinates(of_fits, basis), in_coordinates(unbiased, basis)
 
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import stats
 from skfda.representation.basis import FDataBasis
 
@@ -180,11 +181,11 @@ class DensityBoxplot(Versioned):
         An envelope of clr curves is not a density, so in "density" space this is the
         envelope of the members' densities; in "clr" space, of their clr_u curves.
         """
-        return self._envelope_of(self._deepest, space)
+        return self._envelopes(space)[0].copy()
 
     def whiskers(self, space: Literal["density", "clr"] = "density") -> Floats:
         """Return the envelope of all but the outliers, as ``central_region`` does."""
-        return self._envelope_of(~self.outliers, space)
+        return self._envelopes(space)[1].copy()
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Draw the boxplot with :func:`densfda.plotting.plot_boxplot`."""
@@ -216,7 +217,7 @@ class DensityBoxplot(Versioned):
 
     def _beyond_fences(self, coefficients: Floats) -> Mask:
         (centred, mean), splines = self._centred, self._splines
-        lower, upper = _envelope(centred[self._deepest], lambda chunk: chunk @ splines)
+        lower, upper = _envelope(centred[self._deepest], splines)
         fences = _fences(lower, upper, self.factor)
         if self._least_fences is not None:
             least = self._least_fences - mean @ splines
@@ -227,18 +228,29 @@ class DensityBoxplot(Versioned):
         assert self._shapes is not None
         return self._shapes[1].distances(scores) > 2 * (self.factor + 0.5)
 
-    def _envelope_of(self, members: Mask, space: str) -> Floats:
+    def _envelopes(self, space: str) -> Floats:
         if space not in ("density", "clr"):
             raise ValueError(f"space must be 'density' or 'clr', not {space!r}.")
+        return self._density_envelopes if space == "density" else self._find_envelopes(space)
+
+    @cached_property
+    def _density_envelopes(self) -> Floats:
+        return self._find_envelopes("density")
+
+    def _find_envelopes(self, space: str) -> Floats:
+        """Return the central region and the whiskers, with each curve evaluated once."""
         source = FDataBasis(self.fd.basis, self._ensemble)
         if space == "clr":
             source = UnweightingCLR(self.reference).fit_transform(source)
-
-        def evaluate(coefficients: Floats) -> Floats:
-            densities = to_densities(FDataBasis(source.basis, coefficients))
-            return (densities.pdf if space == "density" else densities.clr_u)(self.grid)
-
-        return _envelope(source.coefficients[members], evaluate)
+        members = np.array([self._deepest, ~self.outliers])
+        lower, upper = np.multiply.outer([np.inf, -np.inf], np.ones((2, len(self.grid))))
+        for rows in _chunks(np.flatnonzero(members.any(axis=0))):
+            densities = to_densities(FDataBasis(source.basis, source.coefficients[rows]))
+            values = (densities.pdf if space == "density" else densities.clr_u)(self.grid)
+            for k, chosen in enumerate(members[:, rows]):
+                lower[k] = np.minimum(lower[k], values[chosen].min(axis=0, initial=np.inf))
+                upper[k] = np.maximum(upper[k], values[chosen].max(axis=0, initial=-np.inf))
+        return np.stack([lower, upper], axis=1)
 
 
 def _points_and_masses(measure: Measure, knots: tuple[float, ...]) -> tuple[Floats, Floats]:
@@ -263,12 +275,13 @@ def _by_point(coefficients: Floats, splines: Floats) -> Iterator[Floats]:
         yield from splines[:, start : start + 8].T @ coefficients.T
 
 
-def _chunks(coefficients: Floats) -> list[Floats]:
-    return [coefficients[rows] for rows in batches(max(len(coefficients), 1), _N_POINTS // 4)]
+def _chunks(table: NDArray[Any]) -> list[NDArray[Any]]:
+    return [table[rows] for rows in batches(max(len(table), 1), _N_POINTS // 4)]
 
 
-def _envelope(coefficients: Floats, evaluate: Callable[[Floats], Floats]) -> Floats:
-    extremes = [(v.min(axis=0), v.max(axis=0)) for v in map(evaluate, _chunks(coefficients))]
+def _envelope(coefficients: Floats, splines: Floats) -> Floats:
+    values = (chunk @ splines for chunk in _chunks(coefficients))
+    extremes = [(v.min(axis=0), v.max(axis=0)) for v in values]
     return np.array([np.min(extremes, axis=(0, 1)), np.max(extremes, axis=(0, 1))])
 
 

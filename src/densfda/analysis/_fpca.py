@@ -30,8 +30,8 @@ from ._bootstrap import (
     ComponentBootstrap,
     DrawCovariances,
     bootstrap_components,
+    histogram_resampler,
     resampled_curves,
-    resampled_histograms,
 )
 from ._spectrum import (
     NO_REAL_DIFFERENCE,
@@ -190,15 +190,15 @@ class DensityFPCA(Versioned, CurveTransformer):
         """Resample the data that were fitted, for intervals of the components.
 
         The reference and the smoothing stay fixed. Each resampled component takes the
-        sign that agrees with the fitted one.
+        sign that agrees with the fitted one. More than 10,000 histograms are resampled
+        in 500 random groups.
         """
         fit = self._apply_smoother(X).limited
         draw: DrawCovariances
         if fit.exact:
             draw = partial(resampled_curves, self._deviations(fit.curves))
         else:
-            variation = fit.about_mean.variation
-            draw = partial(resampled_histograms, variation, self.clr_.basis_, fit.order)
+            draw = histogram_resampler(fit.about_mean.variation, self.clr_.basis_, fit.order)
         return bootstrap_components(
             draw, self.components_, n_resamples, confidence, random_state, n_jobs, exact=fit.exact
         )

@@ -16,12 +16,12 @@ _MAX_OTHERS = 2000
 
 def cut_points(fd: FDataBasis, histograms: Histograms | None) -> Floats:
     """Return the ends that a range may have: common class edges, or else round quantiles."""
-    densities = to_densities(take(fd, canonical_order(fd.coefficients[:, :2])[:200]))
-    lower, upper = densities.domain_range
+    lower, upper = to_densities(fd).domain_range
     if histograms is not None and isinstance(histograms.edges, np.ndarray):
         inner = histograms.edges[1:-1]
         points = inner[:: 1 + len(inner) // _MAX_POINTS]
     else:
+        densities = to_densities(take(fd, canonical_order(fd.coefficients[:, :2])[:200]))
         quantiles = densities.ppf(np.linspace(0.02, 0.98, _MAX_POINTS))
         points = np.quantile(quantiles, np.linspace(0, 1, _MAX_POINTS))
         steps = 10 ** np.floor(np.log10(np.gradient(points).clip(1e-300)))

@@ -36,8 +36,7 @@ def true_variances(directions: Floats, of_fits: Floats, covariance: Floats) -> F
 
 def count_distinct(fit: Fit, basis: OrthonormalBasis, components: Floats, variances: Floats) -> int:
     """Count the leading components that noise would not give, by parallel analysis at 1%."""
-    variation = fit.about_mean.variation
-    simulated = variation.simulate_null(fit.order[:300], n_draws=399)
+    variation, simulated = fit.about_mean.variation, fit.null_covariances
     directions = basis.differences(variation.directions)
     for count, (component, variance) in enumerate(zip(components, variances, strict=True)):
         metric = np.asarray(np.linalg.qr(directions.T, mode="r"))

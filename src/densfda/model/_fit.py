@@ -160,7 +160,15 @@ class Fit:
         def variances(_: Table, covariances: Floats) -> list[Floats]:
             return [np.sum(covariances @ loadings * loadings, axis=1).clip(0)]
 
-        return self.map_posteriors(variances, with_mean_error=False)[0]
+        # This takes a pass over all histograms, and a table and a figure often ask the same.
+        if (key := loadings.tobytes()) not in self._latest_variances:
+            self._latest_variances.clear()
+            self._latest_variances[key] = self.map_posteriors(variances, with_mean_error=False)[0]
+        return self._latest_variances[key].copy()
+
+    @cached_property
+    def _latest_variances(self) -> dict[bytes, Floats]:
+        return {}
 
     @cached_property
     def posterior_covariance(self) -> Floats:
@@ -232,6 +240,11 @@ class Fit:
         """The weighted fit of a mean alone, whose ``variation`` is that of the true densities."""
         with serial_blas():
             return regress(self.linearization, weights=self.weights)
+
+    @cached_property
+    def null_covariances(self) -> Floats:
+        """Estimates of the covariance of u, simulated as if all densities were the same."""
+        return self.about_mean.variation.simulate_null(self.order[:300], n_draws=399)
 
     def regress(self, design: Floats, penalty: Floats, weights: Floats | None = None) -> Regression:
         """Fit the model with covariates, as for :func:`regress`, and its residual covariance."""

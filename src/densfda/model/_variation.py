@@ -48,15 +48,25 @@ class Variation:
     @cached_property
     def covariance(self) -> Floats:
         """The estimate for the coefficients. Noise can give it negative eigenvalues."""
-        return self.reweighted(np.ones(len(self.weights)))[1]
+        return self.estimate(*self.sums())[1]
 
-    def reweighted(self, factors: Floats) -> tuple[Floats, Floats]:
-        """Return the covariance of the fits and the estimate, with rows counted so many times."""
-        weights = factors * self.weights
-        weights *= self.weights.sum() / weights.sum()
-        squares = _cross_products(self.residuals.weighted, weights)
-        lost = self._lost_to_shrinkage(squares, np.tensordot(weights, self.expected, 1))
-        of_fits = _cross_products(self.deviations, weights) / self.degrees_of_freedom
+    def sums(self, rows: Ints | slice = slice(None), factors: Floats | float = 1) -> list[Floats]:
+        """Return the sums that ``estimate`` takes, over rows that are counted so many times."""
+        weights = factors * self.weights[rows]
+        return [
+            weights.sum(),
+            _cross_products(self.residuals.weighted[rows], weights),
+            np.tensordot(weights, self.expected[rows], 1),
+            _cross_products(self.deviations[rows], weights),
+        ]
+
+    def estimate(
+        self, weight: Floats, squares: Floats, expected: Floats, products: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the covariance of the fits, and the unbiased estimate."""
+        scale = self.weights.sum() / weight
+        lost = self._lost_to_shrinkage(scale * squares, scale * expected)
+        of_fits = scale * products / self.degrees_of_freedom
         return of_fits, of_fits + self.directions.T @ lost @ self.directions
 
     def simulate_null(self, rows: Ints, n_draws: int) -> Floats:
