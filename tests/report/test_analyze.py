@@ -1,4 +1,7 @@
+import base64
+import csv
 import html
+import io
 import json
 import re
 from pathlib import Path
@@ -8,6 +11,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import densfda
 from densfda import (
     DensityBoxplot,
     DensityFPCA,
@@ -25,6 +29,7 @@ from densfda import (
 from densfda.report import analyze
 from densfda.report._fits import tabulate_fits
 from densfda.report._modes import meaning, safe_reach
+from densfda.report._spreadsheets import csv_lines
 from densfda.smoothing import as_fit
 
 pytestmark = pytest.mark.filterwarnings("ignore:The highest class is open")
@@ -90,6 +95,17 @@ def test_formulas_are_disarmed_and_numbers_stay_numbers(summary):
     assert set(expected) < set(table(summary, "fits.csv")["name"])
     assert "'+C" in set(scores["'=area"])
     assert scores["depth (input)"].tolist() == list(range(-20, 0))
+
+
+def test_densities_are_written_as_python_would_write_them():
+    values = 10 ** np.random.default_rng(0).uniform(-99, 99, (4, 500))
+    values[0, :8] = [0, 1, 0.1, 1e-99, 9.9999949, 9.9999951, 0.09999999, 9.9999999e98]
+    values[1, :5] = [1e-100, 5e-324, 1e200, np.inf, np.nan]
+    names = ["a", 'b "c", d', "e\nf", "é"]
+    rows = list(csv.reader(io.StringIO(csv_lines(names, values).decode(), newline="")))
+    assert rows == [
+        [name, *map("{:.5e}".format, row)] for name, row in zip(names, values, strict=True)
+    ]
 
 
 def test_notes_and_warnings_reach_the_summary_the_page_and_the_settings(summary):
@@ -206,8 +222,11 @@ def test_modes_stop_short_of_piling_up_where_the_data_have_no_mass():
     rates = np.array([[10.0]] * 9 + [[50]])
     fd = from_log_density(lambda t: -rates * t, ZBSplineBasis((0, 1), 3))
     assert rates.mean() - 2 * rates.std(ddof=1) < 0
-    assert safe_reach(DensityFPCA(1, "mean").fit(fd), fd, 0) == 0.5
-    assert safe_reach(DensityFPCA(1).fit(mild := fd[8:] * 0.01), mild, 0) == 2
+    for curves, pca, reach in [
+        (fd, DensityFPCA(1, "mean"), 0.5),
+        (fd[8:] * 0.01, DensityFPCA(1), 2),
+    ]:
+        assert safe_reach(pca, curves, pca.fit_transform(curves), 0) == reach
 
 
 @pytest.mark.parametrize(
@@ -254,11 +273,24 @@ def test_too_many_histograms_for_the_page_are_sampled_and_it_says_so(tmp_path):
     rng = np.random.default_rng(0)
     counts = rng.multinomial(300, rng.dirichlet(COUNTS[0] + 5, 12_000))
     counts[-1] = [2000, 1, 1, 1, 2000]
-    summary = analyze(Histograms(counts, EDGES), tmp_path, smoother="least-squares")
+    h = Histograms(counts, EDGES, covariates={"half": ["a", "b"] * 6000})
+    summary = analyze(h, tmp_path, group="half")
     held = [entry[0] for entry in embedded(summary)["entries"]]
     assert summary.report.stat().st_size < 8e6
     assert "11999" in held
     assert f"The charts hold {len(held):,} of the 12,000 histograms" in prose(summary)
+
+    view = embedded(summary)["views"][-1]
+    pca = eval(
+        view["python"], {"np": np, "h": h} | {x: getattr(densfda, x) for x in densfda.__all__}
+    )
+    assert f"random sample: {len(pca.weights_):,} of the 12,000" in view["findings"][0]
+    np.testing.assert_allclose(view["shares"], pca.explained_variance_ratio_)
+    scores = np.frombuffer(base64.b64decode(view["scores"][0]), "<f4")
+    np.testing.assert_allclose(scores, pca.transform(h[held])[:, 0], atol=1e-4)
+    # The files are of all histograms.
+    uniform = table(summary, "references.csv").set_index("reference").loc["uniform"]
+    assert uniform["outliers"] == DensityBoxplot(h, "uniform", smoother=pca.smoother).outliers.sum()
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,8 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -23,7 +22,6 @@ from ..analysis import (
     DensityBoxplot,
     DensityFPCA,
     RateSearch,
-    compare_references,
     permutation_anova,
     search_exponential_rate,
 )
@@ -33,11 +31,9 @@ from ..plotting import is_quantity
 from ..smoothing import Smoother
 from ..space import (
     Densities,
-    Exponential,
     Measure,
     ReferenceLike,
     UnweightingCLR,
-    Window,
     check_densities,
     measure_for,
     sample_names,
@@ -47,10 +43,9 @@ from ..space import (
 from ..summaries import describe_ungrouped, keep_shares
 from ._along import Along, Order, follow
 from ._fits import tabulate_fits
-from ._ladder import window_ends
 from ._mixtures import Clustered, Unmixed
 from ._modes import meaning, safe_reach
-from ._notes import gathered_notes, note
+from ._notes import note
 
 SEED = 0
 _MIN_FOR_BOOTSTRAP = 10
@@ -63,8 +58,6 @@ _MAX_MODES = 6
 #: The mean gives way to the mixture if it has under this part of the mixture's height where
 #: this share of the data lies.
 _NEGLECTED, _MUCH = 0.1, 0.1
-#: The exponential references that are compared fall by exp(-k) across the closed classes.
-_FALLS = (2, 6)
 
 
 @dataclass
@@ -93,19 +86,26 @@ class Analysis:
     window_ends: list[float] = field(default_factory=list)  #: each pair is one of ``others``
     others: list[Analysis] = field(default_factory=list)  #: the same, under other references
     notes: list[str] = field(default_factory=list)  #: in one of those, its own warnings
+    sample: Ints | None = None  #: the rows that ``collection`` holds, if not all
+
+    def rows(self, places: Any) -> Any:
+        """Return the rows of the histograms at some places in ``collection``."""
+        return places if self.sample is None else self.sample[places]
 
     @property
     def outlier_rows(self) -> Ints:
         """The outliers from the trend or else of the boxplot, the furthest first."""
         if self.along is not None:
             return self.along.outlier_rows
-        return np.arange(0) if self.boxplot is None else self.boxplot._outlier_rows
+        return np.arange(0) if self.boxplot is None else self.rows(self.boxplot._outlier_rows)
 
     @property
     def reasons(self) -> list[str]:
-        """What is unusual in each outlier; "" for the other histograms."""
-        judge = self.along or self.boxplot
-        return [""] * len(self.histograms) if judge is None else judge.reasons
+        """What is unusual in each of ``outlier_rows``."""
+        if self.along is not None:
+            return [self.along.reasons[row] for row in self.along.outlier_rows]
+        box = self.boxplot
+        return [] if box is None else [box.reasons[place] for place in box._outlier_rows]
 
     @property
     def clusters(self) -> pd.Series[Any] | None:
@@ -118,6 +118,11 @@ class Analysis:
     def n_resamples(self) -> int:
         """The number of resamples; many histograms need fewer, and each costs more."""
         return 999 if len(self.histograms) <= 5000 else 199
+
+    @property
+    def n_jobs(self) -> int | None:
+        """The smoother's threads, which the other long steps use too."""
+        return getattr(self.smoother, "n_jobs", -1)
 
     @property
     def n_distinct(self) -> int:
@@ -136,10 +141,9 @@ class Analysis:
 
     @cached_property
     def scores(self) -> Floats:
-        """The scores, as (n, components)."""
-        return (
-            np.empty((len(self.fd), 0)) if self.pca is None else self.pca.transform(self.collection)
-        )
+        """The scores of ``collection``, with a column for each component."""
+        fit = self.collection
+        return np.empty((len(fit), 0)) if self.pca is None else self.pca.transform(fit)
 
     @cached_property
     def meanings(self) -> list[tuple[str, str]]:
@@ -147,7 +151,8 @@ class Analysis:
         pca, reaches = self.pca, self.reaches[: self.n_distinct]
         if pca is None:
             return []
-        return [meaning(pca, self.fd, self.scores, k, n_std) for k, n_std in enumerate(reaches)]
+        curves = self.collection.curves
+        return [meaning(pca, curves, self.scores, k, n_std) for k, n_std in enumerate(reaches)]
 
     @cached_property
     def reaches(self) -> list[float]:
@@ -155,7 +160,7 @@ class Analysis:
         if self.pca is None:
             return []
         shown = range(min(self.pca.n_components_, _MAX_MODES))
-        return [safe_reach(self.pca, self.fd, component) for component in shown]
+        return [safe_reach(self.pca, self.collection.curves, self.scores, k) for k in shown]
 
 
 def run_analysis(
@@ -194,13 +199,13 @@ def run_analysis(
         result.search = search_exponential_rate(grouped, labels)
         result.reference = measure_for(fd, result.search.reference)
         _note_limit(result.search)
-    result.reference = _invertible(fd, _covering(collection.limited.curves, result.reference))
+    result.reference = invertible(fd, covering(collection.limited.curves, result.reference))
     result.chosen = reference if result.search is None else result.search.reference
     if isinstance(result.chosen, str):
         result.chosen = str(result.reference)
 
     progress("Finding the components and the outliers")
-    result.pca = _components(collection, n_components, result.reference)
+    result.pca = find_components(collection, n_components, result.reference)
     _note_odd(collection, listed=order is None)
     if result.n_distinct:
         _note_dominance(
@@ -225,8 +230,6 @@ def run_analysis(
         result.anova = permutation_anova(
             grouped, labels, candidates, result.n_resamples, SEED, blocks=units
         )
-    progress("Comparing references")
-    _compare(result, grouped, labels)
     return result
 
 
@@ -237,7 +240,8 @@ def _differ(fd: FDataBasis) -> bool:
     return bool(spread.max() > 1e-7)
 
 
-def _components(collection: Fit, wanted: float | None, reference: Measure) -> DensityFPCA:
+def find_components(collection: Fit, wanted: float | None, reference: Measure) -> DensityFPCA:
+    """Find as many components as are wanted; by default two, if there are."""
     if wanted is None:
         wanted = min(2, DensityFPCA(None, reference)._decompose(collection).n_components_)
     with warnings.catch_warnings():
@@ -245,7 +249,7 @@ def _components(collection: Fit, wanted: float | None, reference: Measure) -> De
         return DensityFPCA(wanted, reference).set_output(transform="default").fit(collection)
 
 
-def _covering(fd: FDataBasis, measure: Measure) -> Measure:
+def covering(fd: FDataBasis, measure: Measure) -> Measure:
     """Return the measure, or the mixture in place of a mean that misses much of the data."""
     if str(measure) != "mean":
         return measure
@@ -262,7 +266,7 @@ def _covering(fd: FDataBasis, measure: Measure) -> Measure:
     return mixture
 
 
-def _invertible(fd: FDataBasis, measure: Measure) -> Measure:
+def invertible(fd: FDataBasis, measure: Measure) -> Measure:
     """Return the measure, or for a mean too narrow to draw components under, a wider one."""
     if str(measure) not in ("mean", "mixture") or np.isinf(measure.support).any():
         return measure
@@ -346,57 +350,3 @@ def _testable_rows(fit: Fit, groups: pd.Series[Any] | None) -> Ints | None:
             f"of the comparison of groups, and of nothing else. Fill in the column to include them."
         )
     return rows
-
-
-def _compare(result: Analysis, grouped: Fit, labels: Any) -> None:
-    """Repeat the analysis under the named references and a grid of windows.
-
-    The comparison extends the paper's Table 1 by how far each named reference agrees with the
-    one used, which comes first.
-    """
-    fd, counted = result.fd, result.collection.closed_range
-    rates = (float(f"{fall / np.ptp(counted):.2g}") for fall in _FALLS)
-    named = ["uniform", "mean", "mixture", *map(Exponential, rates)]
-    result.window_ends = window_ends(fd, counted)
-    windows = [Window(*ends) for ends in combinations(result.window_ends, 2)]
-    views = {str(result.reference): result}
-    for reference in (*named, *windows):
-        with suppress(ValueError):  # it has infinite mass on an unbounded domain
-            if str(reference) not in views:
-                views[str(reference)] = _under(result, reference)
-    # Only the groups' separation is wanted of the windows.
-    tabled = [name for name in views if name in map(str, (result.reference, *named))]
-    measures = {name: views[name].reference for name in (tabled if labels is None else views)}
-    table = compare_references(grouped, measures, labels)
-    if labels is not None:
-        for view, ratio in zip(views.values(), table["ratio"], strict=True):
-            view.separation = ratio
-    rows, table = [views[name] for name in tabled], table.loc[tabled]
-    table["explained_variance_ratio"] = [v.pca.explained_variance_ratio_[0] for v in rows if v.pca]
-    table["correlation"] = np.abs(np.corrcoef([view.scores[:, 0] for view in rows])).flat[
-        : len(rows)
-    ]
-    if result.boxplot is not None:
-        table["outliers"] = [len(view.outlier_rows) for view in rows]
-    result.comparison = table
-    result.others = [view for view in list(views.values())[1:] if view.chosen is not None]
-
-
-def _under(result: Analysis, reference: ReferenceLike) -> Analysis:
-    """Return the components and the boxplot of the same fit under another reference."""
-    assert result.pca is not None
-    fd, collection = result.collection.limited.curves, result.collection
-    measure = measure_for(fd, reference)
-    with gathered_notes() as notes:
-        # If a run would replace this reference, no flag could reproduce the view.
-        chosen = reference if _invertible(fd, _covering(fd, measure)) is measure else None
-        pca = _components(collection, result.pca.n_components_, measure)
-        boxplot = result.boxplot and DensityBoxplot(collection, measure)
-    changes: Any = {
-        "pca": pca,
-        "boxplot": boxplot,
-        "search": None,
-        "bootstrap": None,
-        "anova": None,
-    }
-    return replace(result, reference=measure, chosen=chosen, notes=notes(), **changes)

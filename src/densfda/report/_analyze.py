@@ -26,6 +26,7 @@ from ._along_results import along_findings
 from ._analysis import SEED, Analysis, run_analysis
 from ._figures import write_figures
 from ._inspection import bullets, overview, read_quietly
+from ._ladder import compare
 from ._mixtures import Clustered, Unmixed
 from ._naming import is_about_money, with_codes, with_labels
 from ._notes import gathered_notes, ranked
@@ -186,6 +187,9 @@ def analyze(
         analysis = run_analysis(
             histograms, smoother, reference, groups, n_components, order, progress, units
         )
+        if analysis.pca is not None:
+            progress("Comparing references")
+            compare(analysis)
         if unmix is not None:
             progress("Finding the end members")
             analysis.unmixed = Unmixed.of(analysis.collection, unmix, SEED)
@@ -212,6 +216,7 @@ def analyze(
             write_tables(analysis, codes, stage, workbook="xlsx" in formats)
             progress("Drawing the figures")
             pictures = write_figures(analysis, stage, formats, palette)
+            progress("Writing the report")
             warned = [with_codes(text, histograms.names, codes) for text in notes()]
             cautions, routine = ranked(histograms.notes, warned)
             contents = Contents(title, codes, along_found, cautions, routine, inequality, settings)

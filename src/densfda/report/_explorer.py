@@ -31,8 +31,8 @@ from ..space import (
 from ._along import Along
 from ._along_figures import colours_along
 from ._along_results import MAX_SHOWN
-from ._analysis import Analysis
-from ._ladder import shown_range
+from ._analysis import SEED, Analysis
+from ._ladder import shown_range, shuffled_rows
 from ._lookup import Entry, as_number, chart_top, lookup_entries, packed
 from ._options import grows_geometrically
 from ._sentences import findings, weighting
@@ -82,13 +82,15 @@ def explorer_data(
     held = np.argsort(rows[:n_held])
     rows, entries = rows[held], [entries[place] for place in held]
 
-    places = np.full(len(codes), -1)
+    places, curves = np.full(len(codes), -1), take(fd, rows)
     places[rows] = np.arange(len(rows))
     for result, view in views:
-        view["scores"] = [packed(s) for s in result.scores[rows, : len(view["shares"])].T]
+        is_sampled = result.sample is not None
+        scores = result.pca.transform(curves) if result.pca and is_sampled else result.scores[rows]
+        view["scores"] = [packed(column) for column in scores.T[: len(view["shares"])]]
         view["outliers"] = places[result.outlier_rows[:_MAX_LISTED]].tolist()
         if result.boxplot is not None:
-            view["box"]["median"] = int(places[result.boxplot.median_index])
+            view["box"]["median"] = int(places[result.rows(result.boxplot.median_index)])
     if analysis.along is not None:
         data["time"]["of"] = packed(_nearest_times(analysis.along)[rows])
     return data | {
@@ -122,10 +124,10 @@ def _points(analysis: Analysis, limits: tuple[float, float]) -> Floats:
 def _by_priority(analysis: Analysis, views: list[Analysis]) -> Ints:
     """Return the most central curves, the outliers, the worst fits, then the rest at random."""
     wanted: list[Any] = [
-        [view.boxplot.median_index for view in views if view.boxplot is not None],
+        [view.rows(view.boxplot.median_index) for view in views if view.boxplot is not None],
         *(view.outlier_rows[:_MAX_LISTED] for view in views),
         analysis.fits.index[:_MAX_LISTED],
-        np.random.default_rng(0).permutation(len(analysis.histograms)),
+        shuffled_rows(len(analysis.histograms)),
     ]
     return pd.unique(np.concatenate(wanted).astype(int))[:_MAX_ROWS]
 
@@ -133,7 +135,7 @@ def _by_priority(analysis: Analysis, views: list[Analysis]) -> Ints:
 def _view(result: Analysis, t: Floats, limits: tuple[float, float]) -> dict[str, Any]:
     """Return the results under one reference, but for those that refer to single histograms."""
     pca, box, chosen, fd = result.pca, result.boxplot, result.chosen, result.fd
-    reaches, reasons = result.reaches[:_MAX_COMPONENTS], result.reasons
+    reaches = result.reaches[:_MAX_COMPONENTS]
     flag, python = _commands(result)
     weight = result.reference.pdf(to_axis(t, check_densities(fd).scale))
     ends = [chosen.low, chosen.high] if isinstance(chosen, Window) else None
@@ -155,7 +157,7 @@ def _view(result: Analysis, t: Floats, limits: tuple[float, float]) -> dict[str,
         "nDistinct": int(result.n_distinct),
         "nOutliers": len(result.outlier_rows),
         "outlierCount": _count_outliers(result),
-        "reasons": [reasons[row] for row in result.outlier_rows[:_MAX_LISTED]],
+        "reasons": result.reasons[:_MAX_LISTED],
         "modes": [_modes(result, k, reach, t) for k, reach in enumerate(reaches)],
     }
     if box is not None:
@@ -168,7 +170,9 @@ def _count_outliers(result: Analysis) -> str:
     n = len(result.outlier_rows)
     judge = "Against the trend" if result.along else f"Under the reference {result.reference}"
     counted = "is 1 outlier" if n == 1 else f"are {n:,} outliers" if n else "are no outliers"
-    cut = f" These are the {_MAX_LISTED} furthest; scores.csv has all." * (n > _MAX_LISTED)
+    if result.sample is not None and not result.along:
+        counted += f" in a random sample of {len(result.sample):,}"
+    cut = f" These are the {_MAX_LISTED} furthest." * (n > _MAX_LISTED)
     return f"{judge}, there {counted}.{cut}"
 
 
@@ -207,8 +211,12 @@ def _commands(result: Analysis) -> tuple[str, str]:
     if isinstance(smoother, LikelihoodSmoother):
         smoother.set_params(n_jobs=None)
     call = " ".join(repr(smoother).split())
+    data = "h"
+    if result.sample is not None:
+        call += ".fit(h)"
+        data = f"h[np.random.default_rng({SEED}).permutation(len(h))[:{len(result.sample)}]]"
     setting = f", smoother={call}" * (call != "LikelihoodSmoother()")
-    line = f"DensityFPCA({n_components}, {argument}{setting}).fit(h)"
+    line = f"DensityFPCA({n_components}, {argument}{setting}).fit({data})"
     return flag, re.sub(r"\binf\b", 'float("inf")', line)
 
 

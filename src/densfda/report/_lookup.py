@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from base64 import b64encode
 from typing import Any, NamedTuple
 
@@ -52,11 +53,17 @@ class Entry(NamedTuple):
 
 def chart_top(fd: FDataBasis, t: Floats, heights: Floats) -> float:
     """Return the greatest of the heights, unless that is a spike which would flatten the rest."""
-    masses = heights * np.gradient(to_axis(t, check_densities(fd).scale))
-    if not masses.any():
-        return 0.0
-    body = np.quantile(heights, 0.75, weights=masses, method="inverted_cdf")
-    return float(min(heights.max(), _TALLEST * body))
+    widths = np.gradient(to_axis(t, check_densities(fd).scale))
+    return float(_tops(heights.reshape(1, -1), np.tile(widths, len(heights)))[0])
+
+
+def _tops(heights: Floats, widths: Floats) -> Floats:
+    """Return the top of a chart for each row of heights."""
+    order = heights.argsort(axis=1)
+    heights = np.take_along_axis(heights, order, axis=1)
+    masses = np.cumsum(heights * widths[order], axis=1)
+    body = heights[np.arange(len(heights)), np.argmax(masses >= 0.75 * masses[:, -1:], axis=1)]
+    return np.minimum(heights[:, -1], _TALLEST * body)
 
 
 def shown_statistics(analysis: Analysis, inequality: bool) -> pd.DataFrame:
@@ -71,7 +78,7 @@ def shown_statistics(analysis: Analysis, inequality: bool) -> pd.DataFrame:
 
 def as_number(value: float) -> str:
     """Write a statistic to four digits."""
-    if not np.isfinite(value):
+    if not math.isfinite(value):
         return "–"
     return readable(value, 4) if abs(value) >= 999.95 else f"{value:#.4g}"
 
@@ -89,7 +96,8 @@ def lookup_entries(
     histograms = smooth_part(analysis.histograms, check_densities(fd).scale)[rows]
     densities, curves = to_densities(fd), evaluate(fd, "density", t)
     spans = np.searchsorted(t, densities.ppf(_SHOWN)).clip(0, len(t) - 1).tolist()
-    names, values = histograms.names, statistics.to_numpy()[rows]
+    tops = _tops(curves, np.gradient(to_axis(t, densities.scale)))
+    names, values = histograms.names, statistics.to_numpy()[rows].tolist()
     texts = _descriptions(analysis.histograms.covariates, rows, codes)
     entries: list[Any] = [None] * len(rows)
     layouts = []
@@ -99,10 +107,9 @@ def lookup_entries(
             {"edges": from_axis(edges, densities.scale).tolist(), "open": is_open.tolist()}
         )
         for row, bars in zip(block.rows.tolist(), heights, strict=True):
-            peak = curves[row].max() or 1.0
-            top = chart_top(fd, t, curves[[row]])
+            peak, top = curves[row].max() or 1.0, tops[row]
             if top == peak:  # no spike was cut, so there is room for the bars
-                top = np.clip(np.nanmax(bars), peak, _TALLEST * peak)
+                top = min(max(np.fmax.reduce(bars), peak), _TALLEST * peak)
             entries[row] = Entry(
                 shorten(names[row], _LONGEST_TEXT),
                 texts[row],
@@ -112,7 +119,7 @@ def lookup_entries(
                 float(f"{peak / _LARGEST_UINT16:.5g}"),
                 packed(np.round(curves[row] / peak * _LARGEST_UINT16), "<u2"),
                 packed(bars),
-                [float(f"{value:.12g}") for value in values[row, :3]],
+                [float(f"{value:.12g}") for value in values[row][:3]],
                 [as_number(value) for value in values[row]],
             )
     return entries, layouts

@@ -28,7 +28,7 @@ _MAX_CHECKED, _ROWS_PER_TERM = 5000, 3
 _MOST_NAMED = 3
 
 
-def safe_reach(pca: DensityFPCA, fd: FDataBasis, component: int) -> float:
+def safe_reach(pca: DensityFPCA, fd: FDataBasis, scores: Floats, component: int) -> float:
     """Return the most standard deviations, up to 2, at which the modes resemble the data.
 
     Where the reference is almost zero nothing holds a component down, and a mode can
@@ -39,7 +39,7 @@ def safe_reach(pca: DensityFPCA, fd: FDataBasis, component: int) -> float:
     def tails(curves: FDataBasis) -> np.ndarray:
         return np.abs(to_densities(curves).cdf(ends) - [0, 1]).max(axis=0)
 
-    order = np.argsort(pca.transform(fd)[:, component])
+    order = np.argsort(scores[:, component])
     allowed = tails(take(fd, np.union1d(order[:_N_EXTREMES], order[-_N_EXTREMES:]))) + 0.05
     for n_std in _REACHES:
         with suppress(ValueError):  # a mode rises toward an infinite end

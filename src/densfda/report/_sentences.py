@@ -18,6 +18,12 @@ _POOR_SUMMARY = 0.1
 def findings(analysis: Analysis) -> list[str]:
     """Return the results that depend on the reference, a sentence or two each."""
     found = _of_components(analysis)
+    if analysis.sample is not None:
+        found.insert(
+            0,
+            f"This view is of a random sample: {len(analysis.sample):,} of the "
+            f"{len(analysis.histograms):,} histograms. Run with its flag for the results of all.",
+        )
     if analysis.boxplot is not None and len(analysis.histograms) >= MIN_FOR_OUTLIERS:
         found.append(_of_outliers(analysis))
     if analysis.anova is not None and analysis.groups is not None:
@@ -49,13 +55,14 @@ def findings(analysis: Analysis) -> list[str]:
 def _of_outliers(analysis: Analysis) -> str:
     """Name the first few outliers, and say what is unusual in the first."""
     rows, all_names = analysis.outlier_rows, analysis.histograms.names
+    where = " in the sample" * (analysis.sample is not None)
     if not len(rows):
-        return "No histogram is an outlier."
-    names, reason = [all_names[row] for row in rows], analysis.reasons[rows[0]]
+        return f"No histogram{where} is an outlier."
+    names, reason = [all_names[row] for row in rows], analysis.reasons[0]
     listed = listing(names, 3 if len(names[0]) <= _LONG_NAME else 1)
     if len(names) == 1:
-        return f"1 outlier: {listed}. The reason: {reason}."
-    return f"{len(names):,} outliers: {listed}. The reason for the first: {reason}."
+        return f"1 outlier{where}: {listed}. The reason: {reason}."
+    return f"{len(names):,} outliers{where}: {listed}. The reason for the first: {reason}."
 
 
 def _of_components(analysis: Analysis) -> list[str]:

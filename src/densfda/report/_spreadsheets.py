@@ -15,12 +15,21 @@ import numpy as np
 import pandas as pd
 import xlsxwriter  # type: ignore[import-untyped]
 
+from .._utils import Floats
+
 #: Excel's limits. It would cut off what lies beyond them.
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
 _NARROWEST, _WIDEST = 11, 50
 _ROWS_FOR_WIDTHS = 1000
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
+_FIRST_DIGITS = np.array([f"{k / 100:.2f}" for k in range(1000)], "S4").view(np.uint32)
+_LAST_DIGITS = np.array([f"{k:03}e" for k in range(1000)], "S4").view(np.uint32)
+_EXPONENTS = np.array([f"{k:+03}," for k in range(-99, 100)], "S4").view(np.uint32)
+_SHIFTS = 10.0 ** (5 - np.arange(-99, 100))
+#: From 9.999995 on, a number is written with the next exponent.
+_ROUNDS_UP = 10 / 9.999995
 
 
 def as_text(cell: Any) -> Any:
@@ -56,6 +65,8 @@ def write_table(table: pd.DataFrame, path: Path, sheet: str) -> None:
 def write_csv(table: pd.DataFrame, target: Path | IO[Any], digits: int | None = 15) -> None:
     """Write a table without its index, in UTF-8; with no ``digits``, numbers keep all theirs."""
     safe = table.apply(lambda cells: cells if cells.dtype.kind in "biuf" else cells.map(as_text))
+    if not digits:  # Python writes these numbers faster than NumPy does
+        safe = safe.apply(lambda cells: cells.astype(object) if cells.dtype == float else cells)
     # With both characters in the line ending, a cell that holds either is quoted.
     safe.rename(columns=as_text).to_csv(
         target,
@@ -64,6 +75,28 @@ def write_csv(table: pd.DataFrame, target: Path | IO[Any], digits: int | None = 
         float_format=f"%.{digits}g" if digits else None,
         encoding="utf-8",
     )
+
+
+def csv_lines(names: list[str], values: Floats) -> bytes:
+    """Return a line for each name, with its numbers to six digits, as in 1.23456e-02.
+
+    Each number is three pieces from tables, which is ten times as fast as formatting it.
+    """
+    tabled = (values == 0) | ((values >= 1e-99) & (values < 1e99))
+    sizes = np.where(tabled & (values > 0), values, 1)
+    exponents = np.floor(np.log10(sizes * _ROUNDS_UP)).astype(np.intp) + 99
+    digits = np.rint(np.where(tabled, values, 0) * _SHIFTS[exponents]).astype(np.int32)
+    first, last = np.divmod(digits.clip(max=999_999), 1000)
+    pieces = np.stack([_FIRST_DIGITS[first], _LAST_DIGITS[last], _EXPONENTS[exponents]], axis=2)
+    lines = []
+    for row, (name, in_tables) in enumerate(zip(map(as_text, names), tabled.all(1), strict=True)):
+        cell = '"{}"'.format(name.replace('"', '""')) if _NEEDS_QUOTES.search(name) else name
+        if in_tables:
+            numbers = pieces[row].tobytes()[:-1]
+        else:
+            numbers = b",".join([b"%.5e"] * values.shape[1]) % tuple(values[row].tolist())
+        lines.append(b"%b,%b\r\n" % (cell.encode(), numbers))
+    return b"".join(lines)
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-import csv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from .._utils import Floats, number
+from .._utils import Floats, number, progress_bar
 from ..histograms import point_masses
 from ..plotting import grid
 from ..space import sample_names, take, to_densities
 from ._along_results import along_tables
 from ._analysis import Analysis
 from ._notes import note
-from ._spreadsheets import as_text, free_title, with_covariates, write_csv, write_workbook
+from ._spreadsheets import csv_lines, free_title, with_covariates, write_csv, write_workbook
 
 _SHEETS = ("summary", "scores", "fits", "variance", "components", "densities")
 TABLES = tuple(f"{sheet}.csv" for sheet in _SHEETS)
 WORKBOOK = "results.xlsx"
 _N_POINTS = 200
-_ROWS_PER_CHUNK = 4096
+_ROWS_PER_CHUNK = 1024
 #: With more densities, their sheet alone would take minutes to write and to open.
 _MAX_DENSITIES_IN_A_SHEET = 20_000
 
@@ -32,11 +32,14 @@ def write_tables(analysis: Analysis, names: list[str], folder: Path, *, workbook
     The rows get the file's own ``names``, where the analysis may have readable labels.
     """
     t = grid(analysis.fd, _N_POINTS)
+    # The statistics of many histograms take as long as the two largest tables together.
+    with ThreadPoolExecutor(1) as worker:
+        statistics = worker.submit(lambda: analysis.statistics.reset_index().assign(name=names))
+        _write_densities(analysis, names, t, folder / "densities.csv")
+        scores = _scores(analysis, names)
     tables = {
-        "summary": with_covariates(
-            analysis.statistics.reset_index().assign(name=names), analysis.histograms.covariates
-        ),
-        "scores": _scores(analysis, names),
+        "summary": with_covariates(statistics.result(), analysis.histograms.covariates),
+        "scores": scores,
         "fits": analysis.fits.assign(name=[names[row] for row in analysis.fits.index]),
         "variance": _variance(analysis),
         "components": _components(analysis, t),
@@ -50,7 +53,6 @@ def write_tables(analysis: Analysis, names: list[str], folder: Path, *, workbook
             tables |= part.tables(names, analysis.histograms.covariates, t)
     for name, table in tables.items():
         write_csv(table, folder / f"{name}.csv", digits=None)
-    _write_densities(analysis, names, t, folder / "densities.csv")
     if workbook:
         write_workbook(tables | _density_sheet(analysis, names, t), folder / WORKBOOK)
 
@@ -66,17 +68,13 @@ def _density_sheet(analysis: Analysis, names: list[str], t: Floats) -> dict[str,
 
 def _write_densities(analysis: Analysis, names: list[str], t: Floats, path: Path) -> None:
     """Write a row for each density, a chunk at a time."""
-    template = ",".join(["%.6g"] * len(t))
-    with path.open("w", encoding="utf-8", newline="") as stream:
-        writer = csv.writer(stream)
-        writer.writerow(["name", *(f"{point:.15g}" for point in t)])
-        for start in range(0, len(names), _ROWS_PER_CHUNK):
+    starts = range(0, len(names), _ROWS_PER_CHUNK)
+    with path.open("wb") as stream, progress_bar("Writing densities", len(starts)) as show:
+        stream.write(",".join(["name", *(f"{point:.15g}" for point in t)]).encode() + b"\r\n")
+        for done, start in enumerate(starts, start=1):
             rows = slice(start, start + _ROWS_PER_CHUNK)
-            values = to_densities(take(analysis.fd, rows)).pdf(t).tolist()
-            writer.writerows(
-                [as_text(name), *(template % tuple(row)).split(",")]
-                for name, row in zip(names[rows], values, strict=True)
-            )
+            stream.write(csv_lines(names[rows], to_densities(take(analysis.fd, rows)).pdf(t)))
+            show(done)
 
 
 def _scores(analysis: Analysis, names: list[str]) -> pd.DataFrame:
@@ -89,11 +87,12 @@ def _scores(analysis: Analysis, names: list[str]) -> pd.DataFrame:
         for place in np.unique(places[~np.isnan(places)]):
             table[f"share_at_{number(place)}"] = np.sum(shares, axis=1, where=places == place)
     table["depth"] = np.nan if boxplot is None else boxplot.depth
-    judge = analysis.along or boxplot
-    table["outlier"] = False if judge is None else judge.outliers
+    reasons = np.full(len(names), "", dtype=object)
+    reasons[analysis.outlier_rows] = analysis.reasons
+    table["outlier"] = reasons != ""
     table = with_covariates(table, analysis.histograms.covariates)
     beside = list(table).index("outlier") + 1
-    table.insert(beside, free_title("reason", table, " (densfda)"), analysis.reasons)
+    table.insert(beside, free_title("reason", table, " (densfda)"), reasons)
     if pca is not None:
         for k, column in enumerate(pca.standard_errors(analysis.collection).T, start=1):
             table[free_title(f"standard_error_{k}", table, " (densfda)")] = column
