@@ -153,6 +153,25 @@ def test_a_class_that_holds_everything_may_hold_it_anywhere():
     assert row["mean_lower"] < 0.11 < 0.23 < row["mean_upper"]
 
 
+def test_wide_classes_widen_an_interval_only_if_their_counts_are_irregular():
+    edges, n, truth = np.arange(0, 118, 13), 2500, stats.lognorm(0.6, scale=21)
+    regular = np.round(n * np.diff(truth.cdf(edges)))
+    h = Histograms([regular, np.add(regular, [0, 0, -200, 200, 0, 0, 0, 0, 0])], edges)
+    table = describe(h, LikelihoodSmoother(pool=False), 0.95)
+    widths = table["median_upper"] - table["median_lower"]
+    assert widths.iloc[0] == pytest.approx(1.96 / np.sqrt(n) / truth.pdf(21), rel=0.2)
+    assert widths.iloc[1] > 2 * widths.iloc[0]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_mean_of_exactly_zero_has_no_top_share():
+    edges = [-1, -1, 1, 1]
+    with pytest.warns(DataWarning, match="mean"):
+        row = describe(Histograms([[5, 0, 5], [1, 4, 5]], edges), top=[0.1]).iloc[0]
+    assert row["mean"] == 0
+    assert np.isnan(row["top_10"])
+
+
 @pytest.mark.parametrize("known", ["observations", "totals", "means"])
 def test_a_known_sum_gives_the_mean_its_textbook_interval(known):
     x, edges = (

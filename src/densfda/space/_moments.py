@@ -103,7 +103,7 @@ class Moments:
             sums = np.where(
                 x > cells.breaks[:, -1:], self.mean[:, None] - (1 - levels) * upper, sums
             )
-            shares = np.where(levels % 1 == 0, levels, sums / self.mean[:, None])
+            shares = np.where(levels % 1 == 0, levels, sums / self.positive_mean[:, None])
         return np.where(np.isfinite(self.positive_mean)[:, None], shares, np.nan)
 
     def entropy(self) -> Floats:

@@ -37,10 +37,6 @@ class Nodes:
         """The mass before each node."""
         return self.before(self.masses)
 
-    def split(self, functions: Floats) -> tuple[Floats, Floats | None]:
-        """Centre functions, and return the part that the data observe and any rest."""
-        return functions - self.expect(functions)[..., None], None
-
     def class_range(self, parts: Floats, levels: Floats) -> tuple[Floats, Floats]:
         """Return the levels between which each level's class lies, given its ``lower_parts``."""
         return levels, levels
@@ -64,62 +60,39 @@ class ClassNodes(Nodes):
     def of(
         cls, classes: Classes, fitted: Cells, cells: Cells, basis: DensityBasis, has_mean: Mask
     ) -> ClassNodes:
-        """Take the nodes of the panels and of the tails, and a class for each point mass."""
-        n, n_nodes = len(cells.areas), len(cells.shapes)
-        weights, (depths, of_tails) = roots_legendre(n_nodes)[1], roots_laguerre(n_nodes)
-        places, shares = classes.points or np.empty((2, n, 0))
+        """Take the nodes of the tails and of the panels, and a class for each point mass."""
+        places, shares = classes.points or np.empty((2, len(cells.areas), 0))
+        x, masses, flat = _quadrature(cells)
+        values = np.hstack([from_axis(x, cells.scale), np.nan_to_num(places)])
+        masses = np.hstack([masses * (1 - shares.sum(axis=1, keepdims=True)), shares])
+        flat = np.hstack([flat, np.ones_like(shares)])
 
-        def joined(lower: Floats, panels: Floats, upper: Floats, points: Floats) -> Floats:
-            inner = panels.transpose(1, 2, 0).reshape(panels.shape[1], -1)
-            return np.hstack(
-                [np.broadcast_to(x, (n, x.shape[1])) for x in (lower, inner, upper, points)]
-            )
+        # These have only one row if all histograms have the same classes.
+        n_classes, n_points, n_nodes = classes.shares.shape[1], places.shape[1], len(cells.shapes)
+        labels = classes.labels(fitted)[: len(fitted.breaks)] % n_classes
+        of_points = np.tile(n_classes + np.arange(n_points), (len(labels), 1))
+        labels = np.hstack([labels.repeat(n_nodes, axis=1), of_points])
+        members = (labels[..., None] == np.arange(n_classes + n_points)).astype(float)
+        x = np.pad(_by_row(fitted.nodes), ((0, 0), (n_nodes, n_nodes + n_points)))
+        x[:, :n_nodes], x[:, -n_nodes - n_points :] = fitted.breaks[:, :1], fitted.breaks[:, -1:]
+        splines = basis._clr(x.ravel()).T.reshape(*x.shape, -1)
 
-        rates = np.maximum(cells.rates, 1 if cells.scale == "log" else 0)  # against overflow
-        ends = (
-            cells.breaks[:, :1] - depths[::-1] / rates[:, :1],
-            cells.breaks[:, -1:] + depths / rates[:, 1:],
-        )
-        t = from_axis(joined(ends[0], cells.nodes, ends[1], np.zeros_like(places)), cells.scale)
-        t[:, t.shape[1] - places.shape[1] :] = np.nan_to_num(places)
-        of_cells = cells.masses * (1 - shares.sum(axis=1, keepdims=True))
-        of_panels = cells.shapes * weights[:, None, None] * (of_cells[:, 1:-1] / cells.areas)
-        masses = joined(
-            of_cells[:, :1] * of_tails[::-1], of_panels, of_cells[:, -1:] * of_tails, shares
-        )
-        none = np.zeros((1, n_nodes))
-        flat = joined(none, cells.half_widths * weights[:, None, None], none, np.ones_like(shares))
-
-        own = slice(len(fitted.breaks))  # one row, if all have the same classes
-        n_classes, ends = (
-            classes.shares.shape[1],
-            (fitted.breaks[:, :1] + none, fitted.breaks[:, -1:] + none),
-        )
-        x = joined(ends[0], fitted.nodes, ends[1], ends[0][:, :1] + np.zeros_like(places))[own]
-        labels = (classes.labels(fitted)[own] % n_classes).repeat(n_nodes, axis=1)
-        labels = np.hstack(
-            [labels, np.tile(n_classes + np.arange(places.shape[1]), (len(labels), 1))]
-        )
-        members = (labels[..., None] == np.arange(n_classes + places.shape[1])).astype(float)
         with np.errstate(invalid="ignore"):
             is_open = np.isinf(np.diff(classes.layouts[classes.layout]))
         # "Under 5" is no tail if it was closed at 0.
         is_open[:, 1] &= cells.scale == "log" or basis.measure.support[0] != 0
         has_total = np.zeros_like(is_open) if classes.has_total is None else classes.has_total
-        marks = (
-            np.pad(x, ((0, 0), (0, places.shape[1])))
-            for x in (is_open, np.isnan(classes.shares), has_total)
-        )
-        splines = basis._clr(x.ravel()).T.reshape(*x.shape, -1)
+        marks = np.array([is_open, np.isnan(classes.shares), has_total])
+        is_open, is_suppressed, has_total = np.pad(marks, ((0, 0), (0, 0), (0, n_points)))
         return cls(
-            t,
+            values,
             masses,
             members,
             flat,
             splines,
-            next(marks),
-            next(marks),
-            next(marks),
+            is_open,
+            is_suppressed,
+            has_total,
             has_mean,
             n_classes,
             basis.periodic,
@@ -131,40 +104,35 @@ class ClassNodes(Nodes):
         return self._sums(self.masses[:, None])[:, 0]
 
     @cached_property
-    def is_outer(self) -> Mask:
-        """Which classes are open, or have no class with values on one side."""
-        held = (self.shares > 0) & (np.arange(self.shares.shape[1]) < self.n_classes)
-        rank = held.cumsum(axis=1)
-        return self.is_open | (((rank == 1) | (rank == rank[:, -1:])) & (not self.periodic))
+    def widths(self) -> Floats:
+        """The width on the axis of each class that is no point mass, within the domain."""
+        return self._sums(self.flat[:, None])[:, 0, : self.n_classes]
 
-    def split(self, functions: Floats) -> tuple[Floats, Floats]:
-        """Project on the observed classes, and on the values where their sum is known."""
-        centred = functions - self.expect(functions)[..., None]
-        rest = centred - self._on_nodes(
-            self._means(centred, self.masses) * ~self.is_suppressed[:, None]
-        )
-        if self.has_total.any() or self.has_mean.any():
-            moments = self.masses[:, None] * self._deviations
-            sums, squares = self._sums(rest * moments), self._sums(moments * self._deviations)
-            free = (~self.has_total & self.has_mean[:, None])[:, None]
-            pooled = _ratio(*(np.sum(x * free, axis=2, keepdims=True) for x in (sums, squares)))
-            slopes = np.where(self.has_total[:, None], _ratio(sums, squares), pooled * free)
-            rest -= self._on_nodes(slopes) * self._deviations
-        return centred - rest, rest
+    def unobserved(self, centred: Floats) -> Floats:
+        """Return the residuals of functions on the observed classes, and on any known sums."""
+        class_means = self._means(centred) * ~self.is_suppressed[:, None]
+        rest = centred - self._on_nodes(class_means)
+        if not (self.has_total.any() or self.has_mean.any()):
+            return rest
+        # A class with a total has a slope of its own. Given the mean, the others share one.
+        moments = self.masses[:, None] * self._deviations
+        sums, squares = self._sums(rest * moments), self._sums(moments * self._deviations)
+        sharing = (~self.has_total & self.has_mean[:, None])[:, None]
+        common = _ratio(np.vecdot(sums, sharing), np.vecdot(squares, sharing))[..., None]
+        slopes = np.where(self.has_total[:, None], _ratio(sums, squares), common * sharing)
+        return rest - self._on_nodes(slopes) * self._deviations
 
     def gradients(self, rest: Floats) -> Floats:
         """Return the derivatives of the statistics by the coefficients, with the shares held."""
-        return rest * self.masses[:, None] @ self.splines
+        return _product(rest * self.masses[:, None], self.splines)
 
     def spreads(self, rest: Floats) -> tuple[Floats, Floats]:
         """Return the deviation of functions in each class, and 1 if they rise outward, else -1.
 
         A closed class is taken as flat, since a narrow fit in it is no evidence of a narrow truth.
         """
-        weights = np.where(
-            self._on_nodes(self.is_open[:, None] * 1.0)[:, 0], self.masses, self.flat
-        )
-        variances = self._means(rest**2, weights) - self._means(rest, weights) ** 2
+        weighted = rest * self._spread_weights
+        variances = self._sums(weighted * rest) - self._sums(weighted) ** 2
         outward = np.where(np.arange(self.is_open.shape[1]) <= 1, -1, 1)
         trends = self._sums(rest * (self.masses[:, None] * self._deviations)) * outward
         return np.sqrt(variances.clip(0)), np.where(trends < 0, -1, 1)
@@ -179,18 +147,45 @@ class ClassNodes(Nodes):
         return levels - down, levels + up
 
     @cached_property
+    def _spread_weights(self) -> Floats:
+        in_open_class = self._on_nodes(self.is_open[:, None] * 1.0)
+        weights = np.where(in_open_class, self.masses[:, None], self.flat[:, None])
+        return _ratio(weights, self._on_nodes(self._sums(weights)))
+
+    @cached_property
     def _deviations(self) -> Floats:
         values = self.values[:, None]
-        return values - self._on_nodes(self._means(values, self.masses))
+        return values - self._on_nodes(self._means(values))
 
     def _sums(self, functions: Floats) -> Floats:
-        return functions @ self.members
+        return _product(functions, self.members)
 
-    def _means(self, functions: Floats, weights: Floats) -> Floats:
-        return _ratio(self._sums(functions * weights[:, None]), self._sums(weights[:, None]))
+    def _means(self, functions: Floats) -> Floats:
+        return _ratio(self._sums(functions * self.masses[:, None]), self.shares[:, None])
 
     def _on_nodes(self, by_class: Floats) -> Floats:
-        return by_class @ self.members.mT
+        return _product(by_class, self.members.mT)
+
+
+def _quadrature(cells: Cells) -> tuple[Floats, Floats, Floats]:
+    """Return nodes on the axis, their masses, and the lengths that they stand for, (n, nodes)."""
+    n_nodes = len(cells.shapes)
+    weights = roots_legendre(n_nodes)[1][:, None, None]
+    depths, of_tails = roots_laguerre(n_nodes)
+    rates = np.maximum(cells.rates, 1 if cells.scale == "log" else 0)  # against overflow
+    lower = cells.breaks[:, :1] - depths[::-1] / rates[:, :1]
+    upper = cells.breaks[:, -1:] + depths / rates[:, 1:]
+    inner = _by_row(cells.shapes * weights * (cells.masses[:, 1:-1] / cells.areas))
+    masses = [cells.masses[:, :1] * of_tails[::-1], inner, cells.masses[:, -1:] * of_tails]
+    x = np.broadcast_to(_by_row(cells.nodes), inner.shape)
+    lengths = np.broadcast_to(_by_row(cells.half_widths * weights), inner.shape)
+    lengths = np.pad(lengths, ((0, 0), (n_nodes, n_nodes)))
+    return np.hstack([lower, x, upper]), np.hstack(masses), lengths
+
+
+def _by_row(at_nodes: Floats) -> Floats:
+    """Turn (nodes, n, panels) into a row for each distribution, in the order of the axis."""
+    return at_nodes.transpose(1, 2, 0).reshape(at_nodes.shape[1], -1)
 
 
 def influences(
@@ -206,22 +201,20 @@ def influences(
     t, masses = nodes.values, nodes.masses
     if statistics.period is not None and isinstance(distribution, Cells):
         return _on_circle(t, distribution, statistics.period, estimates)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        mean, sd, z = _standardized(t, masses)
-        squares = z**2
-        found = {"mean": t, "std": sd * squares / 2}
-        found["skewness"] = (
-            z * (squares - 3) - 1.5 * np.vecdot(squares * z, masses)[:, None] * squares
-        )
-        if "gini" in estimates:
-            distances = 2 * (t * nodes.ranks - nodes.before(t * masses)) + mean - t  # E|t − T|
-            found["gini"] = (distances - estimates["gini"][:, None] * t) / mean
-            limits = from_axis(distribution.ppf(1 - statistics.top[None]), distribution.scale)
-            for name, limit in zip(statistics.top_shares, limits.T, strict=True):
-                found[name] = ((t - limit[:, None]).clip(0) - estimates[name][:, None] * t) / mean
-        if "geometric_mean" in estimates:
-            _, sd, z = _standardized(np.where(masses > 0, to_axis(t, "log"), 0), masses)
-            found |= {"geometric_mean": sd * z, "geometric_std": sd * z**2 / 2}
+    mean, sd, z = _standardized(t, masses)
+    squares = z**2
+    skewness = np.vecdot(squares * z, masses)[:, None]
+    found = {"mean": t, "std": sd * squares / 2}
+    found["skewness"] = z * (squares - 3) - 1.5 * skewness * squares
+    if "gini" in estimates:
+        distances = 2 * (t * nodes.ranks - nodes.before(t * masses)) + mean - t  # E|t − T|
+        found["gini"] = (distances - estimates["gini"][:, None] * t) / mean
+        limits = from_axis(distribution.ppf(1 - statistics.top[None]), distribution.scale)
+        for name, limit in zip(statistics.top_shares, limits.T, strict=True):
+            found[name] = ((t - limit[:, None]).clip(0) - estimates[name][:, None] * t) / mean
+    if "geometric_mean" in estimates:
+        _, sd, z = _standardized(np.where(masses > 0, to_axis(t, "log"), 0), masses)
+        found |= {"geometric_mean": sd * z, "geometric_std": sd * z**2 / 2}
     return found
 
 
@@ -235,13 +228,12 @@ def _on_circle(
     cosines, sines = np.cos((t - mean) / radius), np.sin((t - mean) / radius)
     diameter = start + (median + np.array([0, period / 2]) - start) % period
     contrast = np.abs(np.diff(np.exp(cells.logpdf(diameter))))
-    with np.errstate(divide="ignore", invalid="ignore"):  # where no direction is preferred
-        return {
-            "mean": radius * sines / length,
-            "std": -(radius**2) * cosines / (length * sd),
-            "resultant_length": cosines,
-            "median": np.sign(np.sin((t - median) / radius)) / 2 / contrast,
-        }
+    return {
+        "mean": radius * sines / length,
+        "std": -(radius**2) * cosines / (length * sd),
+        "resultant_length": cosines,
+        "median": np.sign(np.sin((t - median) / radius)) / 2 / contrast,
+    }
 
 
 def lower_parts(nodes: Nodes, levels: Floats) -> Floats:
@@ -254,6 +246,11 @@ def _standardized(values: Floats, masses: Floats) -> tuple[Floats, Floats, Float
     mean = np.vecdot(values, masses)[:, None]
     sd = np.sqrt(np.vecdot((values - mean) ** 2, masses))[:, None]
     return mean, sd, _ratio(values - mean, sd)
+
+
+def _product(stack: Floats, matrices: Floats) -> Floats:
+    """Return ``stack @ matrices``, as one product where all share a matrix, which is faster."""
+    return np.tensordot(stack, matrices[0], 1) if len(matrices) == 1 else stack @ matrices
 
 
 def _ratio(numerators: Floats, denominators: Floats) -> Floats:
