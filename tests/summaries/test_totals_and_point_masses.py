@@ -181,3 +181,17 @@ def test_the_report_gives_the_share_of_a_point_mass_beside_the_scores(tmp_path):
     )
     assert result.exit_code == 0, result.output
     assert_allclose(pd.read_csv(tmp_path / "b/scores.csv")["share_at_0"], [0, 0.2, 0.6])
+
+
+@pytest.mark.parametrize("layout", ["rows", "long"])
+def test_a_written_table_keeps_totals_and_margins(layout):
+    counts, edges = [[40, 30, 7], [50, 35, 9]], [0, 10, 20, np.inf]
+    totals, margins = [[200, 450, np.nan], [250, 525, 270]], [[13, 14, 5], [16, 17, 8]]
+    h = Histograms(counts, edges, ["a", "b"], totals=totals, margins=margins)
+    back = read_histograms(h.to_frame(layout), totals="total*")
+    assert_allclose([back.counts, back.totals, back.margins], [counts, totals, margins])
+    assert_allclose(back.sample_sizes, h.sample_sizes)
+
+    split = regroup(h[[1]], [0, 5, 15, 25, np.inf]).to_frame(layout)
+    back = read_histograms(split, means="mean", sample_size="sample size")
+    assert_allclose([*back.means, *back.sample_sizes], [1045 / 94, h.sample_sizes[1]])

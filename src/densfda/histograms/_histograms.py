@@ -234,6 +234,9 @@ class Histograms(NamedRows):
     def to_frame(self, layout: str | None = None) -> pd.DataFrame:
         """Return the names, covariates and counts as a table that the reader reads back.
 
+        Totals and margins follow the counts, as ``total`` and ``margin of error``. Since they
+        may be unknown in some classes, the ``mean`` and the ``sample size`` come with them.
+
         Parameters
         ----------
         layout : {"rows", "long"}, optional
@@ -248,14 +251,23 @@ class Histograms(NamedRows):
         0    a    0.0   10.0    4.0
         1    a   10.0   20.0   18.0
         """
-        shared = len(self._blocks) == 1
+        shared, covariates, beside = len(self._blocks) == 1, self.covariates, {}
+        for name, by_class, summary, values in (
+            ("total", self.totals, "mean", self.means),
+            ("margin of error", self.margins, "sample size", self.sample_sizes),
+        ):
+            if by_class is not None and not np.isnan(np.concatenate(by_class)).all():
+                beside[name] = by_class
+            if by_class is not None and values is not None:
+                covariates = covariates.rename(columns={summary: f"{summary} (covariate)"})
+                covariates[summary] = values
         if layout == "long" or (layout is None and not shared):
-            return long_frame(self.covariates, *self._by_row)
+            return long_frame(covariates, *self._by_row, beside)
         if layout not in (None, "rows"):
             raise ValueError(f"layout must be 'rows' or 'long', not {layout!r}.")
         if not shared:
             raise ValueError("The histograms have different classes, so layout must be 'long'.")
-        return wide_frame(self.covariates, self._blocks[0])
+        return wide_frame(covariates, self._blocks[0], beside)
 
     def merge(self, by: Any, smoother: Any = None) -> Histograms:
         """Add the histograms up by group, such as counties to states.

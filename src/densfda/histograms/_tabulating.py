@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from html import escape
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,22 +18,25 @@ _CHART_WIDTH = 48  #: characters; more classes than these are averaged in runs
 _NAME_WIDTH = 24
 
 
-def wide_frame(covariates: pd.DataFrame, block: Block) -> pd.DataFrame:
-    """Return a row for each histogram."""
+def wide_frame(covariates: pd.DataFrame, block: Block, beside: dict[str, Any]) -> pd.DataFrame:
+    """Return a row for each histogram, with any values ``beside`` the counts after them."""
     labels = [class_label(*limits) for limits in pairwise(block.edges)]
-    counts = pd.DataFrame(block.counts, columns=labels, copy=True)
+    labels += [f"{name}: {label}" for name in beside for label in labels]
+    counts = pd.DataFrame(np.hstack([block.counts, *beside.values()]), columns=labels)
     frame = _side_by_side(covariates.reset_index(drop=True), counts)
     return frame.set_axis(covariates.index.rename("name"))
 
 
-def long_frame(covariates: pd.DataFrame, counts: list[Floats], edges: list[Floats]) -> pd.DataFrame:
+def long_frame(
+    covariates: pd.DataFrame, counts: list[Floats], edges: list[Floats], beside: dict[str, Any]
+) -> pd.DataFrame:
     """Return a row for each class of each histogram."""
     repeated = covariates.take(np.repeat(np.arange(len(counts)), [len(row) for row in counts]))
     classes = {
         "lower": np.concatenate([limits[:-1] for limits in edges]),
         "upper": np.concatenate([limits[1:] for limits in edges]),
         "count": np.concatenate(counts),
-    }
+    } | {name: np.concatenate(values) for name, values in beside.items()}
     names = pd.DataFrame({"name": repeated.index})
     return _side_by_side(names, repeated.reset_index(drop=True), pd.DataFrame(classes))
 
