@@ -253,10 +253,38 @@ def test_headings_tell_rows_of_the_same_name_apart(read):
     assert (h.names, h.counts.tolist()) == (["Men / a", "Women / a"], [[1, 2], [3, 4]])
 
 
-def test_rows_of_margins_are_set_aside(read):
-    h = read("id,kind,0-1,1-2 // a,Estimate,9,8 // a,MOE,1,2 // b,Estimate,7,6 // b,MOE,2,1")
-    assert h.counts.tolist() == [[9, 8], [7, 6]]
-    assert "Set aside as margins of error: 'a / MOE', 'b / MOE'." in h.notes
+@pytest.mark.parametrize(("kind", "factor"), [("MOE", 1), ("Standard error", 1.644854)])
+def test_rows_of_margins_belong_to_the_estimates_of_the_same_name(kind, factor, read):
+    wide = f"id,kind,0-1,1-2 // a,Estimate,9,8 // a,{kind},1,2 // b,Estimate,7,6 // b,{kind},2,1"
+    rows = [("a", "0-1", 9, 1), ("a", "1-2", 8, 2), ("b", "0-1", 7, 2), ("b", "1-2", 6, 1)]
+    long = pd.DataFrame(rows, columns=["id", "x", "Estimate", kind]).melt(["id", "x"])
+    for h in (read(wide), read(long)):
+        assert h.counts.tolist() == [[9, 8], [7, 6]]
+        assert np.allclose(h.margins, factor * np.array([[1, 2], [2, 1]]))
+    alone = read(long[long["id"] == "a"].drop(columns="id").reset_index(drop=True))
+    assert alone.counts.tolist() == [[9, 8]]
+    assert np.allclose(alone.margins, [[factor, 2 * factor]])
+
+
+def test_rows_of_margins_that_some_estimates_lack_are_set_aside(read):
+    h = read("id,kind,0-1,1-2 // a,Estimate,9,8 // b,Estimate,7,6 // b,MOE,2,1")
+    assert (h.counts.tolist(), h.margins) == ([[9, 8], [7, 6]], None)
+    assert "Set aside as margins of error: 'b / MOE'." in h.notes
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        ("day,a,b // 2020-01-01,3,4 // 2020-01-02,5,6 // 2020-01-03,1,2", {}),
+        ("id,2020-01,2020-02,2020-03 // a,3,4,1 // b,5,6,2", {}),
+        ("from,to,n // 1.1.2020,8.1.2020,3 // 8.1.2020,9.1.2020,4", {"classes": ["from", "to"]}),
+        ("id,day // a,2020-01-01 // a,2020-01-05", {"value": "day"}),
+        (pd.DataFrame({"id": "a", "day": pd.date_range("2020", periods=4)}), {"value": "day"}),
+    ],
+)
+def test_dates_as_classes_or_observations_are_refused_as_such(table, options, read):
+    with pytest.raises(ValueError, match=r"^Dates, such as .* convert them to numbers"):
+        read(table, **options)
 
 
 def test_joined_name_can_be_ignored(read):

@@ -12,6 +12,7 @@ import polars as pl
 import pyreadstat
 import pytest
 import rdata
+import xlwt
 
 FRAME = pd.DataFrame({"town": list("aabb"), "age": ["0-9", "10+"] * 2, "n": [1.0, 2, 3, 4]})
 
@@ -201,6 +202,19 @@ def test_error_cell_is_unknown_and_never_a_zero(read, tmp_path):
     assert np.isnan(read(path).counts[1, 1])
     with pytest.raises(ValueError, match="'#DIV/0!' is not a number"):
         read(path, missing="zero")
+
+
+def test_error_cell_of_an_xls_file_is_never_a_zero(read, tmp_path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("counts")
+    for row, cells in enumerate([["id", "0-9", "10+"], ["a", 1, 2], ["b", 4]], start=1):
+        for column, cell in enumerate(cells, start=1):
+            sheet.write(row, column, cell)
+    sheet.row(3).set_cell_error(3, "#DIV/0!")
+    book.save(tmp_path / "t.xls")
+    assert np.isnan(read(tmp_path / "t.xls").counts[1, 1])
+    with pytest.raises(ValueError, match=r"Row 4, column '10\+': '#DIV/0!' is not a number"):
+        read(tmp_path / "t.xls", missing="zero")
 
 
 def test_sheet_that_excel_cannot_show_is_passed_over(read, tmp_path):

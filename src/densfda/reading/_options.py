@@ -125,8 +125,9 @@ class Notes:
 
     sentences: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    doubt: str = ""  #: a guess that may be the cause of any later error
+    hint: str = ""  #: added to any later error, of which an earlier guess may be the cause
     left_out: set[object] = field(default_factory=set)  #: the names of what was set aside
+    ignored: set[str] = field(default_factory=set)  #: the names of ``ignore`` found in any table
 
     def add(self, sentence: str) -> None:
         """Record how something was read."""
@@ -143,6 +144,11 @@ class Notes:
         """Add the notes on another table."""
         for sentence in other.sentences:
             (self.warn if sentence in other.warnings else self.add)(sentence)
+
+    def ignore(self, name: str) -> None:
+        """Record that a name of ``ignore`` was found, and left out."""
+        self.ignored.add(name)
+        self.add(f"Left out, as asked: {name!r}.")
 
     def set_aside(self, what: str, names: Sequence[object], limit: int = 8) -> None:
         """List the rows or columns, if any, that were left out as ``what``."""

@@ -174,17 +174,16 @@ def read_with_plan(source: Any, *, explain: bool = False, **given: Any) -> Readi
     recipe = load_recipe(path, unset) if path else {"options": {}, "expected": {}}
     given = {name: value for name, value in given.items() if value is not None}
     options = Options.of(**unset | recipe["options"] | given)
-    ignored: set[str] = set()
     notes, parts, plans, recipes, excerpt = Notes(), [], [], [], None
-    for part in parts_of(source, options, ignored):
-        plan, samples = _read_part(part, options, recipe["expected"], ignored)
+    for part in parts_of(source, options, notes.ignored):
+        plan, samples = _read_part(part, options, recipe["expected"])
         parts.append((part.origin, samples))
         excerpt = excerpt or marked(part.grid, plan.table, plan)
         plans.append(as_options(plan, part.grid, options) if explain else {})
         recipes.append(as_recipe(plan, plans[-1], options))
         notes.include(part.notes)
     for name in options.ignore:
-        if name not in ignored:
+        if name not in notes.ignored:
             raise ValueError(f"{option('ignore')}: no column, class or sample is named {name!r}.")
     if not parts:
         raise ValueError(f"{option('ignore')} leaves no table to read.")
@@ -194,19 +193,17 @@ def read_with_plan(source: Any, *, explain: bool = False, **given: Any) -> Readi
     return Reading(histograms, notes.warnings, _shared(plans), shared)
 
 
-def _read_part(
-    part: Part, options: Options, expected: dict[str, Any], ignored: set[str]
-) -> tuple[Plan, Samples]:
+def _read_part(part: Part, options: Options, expected: dict[str, Any]) -> tuple[Plan, Samples]:
     """Read one table. A refusal shows its cells, with what they were taken for so far."""
     table = plan = None
     try:
         table = cut_table(part.grid, options, part.notes)
         check_columns(table, expected)
-        plan = make_plan(table, options, ignored, alone=not part.origin)
+        plan = make_plan(table, options, alone=not part.origin)
         classes = [c.name for c in plan.classes]
         check_same("classes", classes, expected.get("classes", classes))
         settle_meaning(plan, options)
-        samples = set_aside(carry_out(plan), plan, options, ignored)
+        samples = set_aside(carry_out(plan), plan, options)
         check(part.grid, samples, plan, options)
     except ValueError as error:
         message = in_part(" / ".join(part.origin.values()), error, part.notes)

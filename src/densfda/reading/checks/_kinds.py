@@ -10,7 +10,7 @@ from ..extraction._samples import Samples
 from ..notation import _words as words
 from ..planning._meaning import speaks_of
 from ..planning._plan import Plan
-from ._setting_aside import MAX_STATISTICS, worded
+from ._setting_aside import MAX_STATISTICS, text_covariates
 
 
 def are_counts(samples: Samples, plan: Plan, options: Options) -> bool:
@@ -47,7 +47,9 @@ def are_counts(samples: Samples, plan: Plan, options: Options) -> bool:
 
 def _levels(samples: Samples, plan: Plan) -> list[list[str]]:
     """Return the few different cells of each column that may tell the unit or kind of a row."""
-    columns = [plan.table.factorized(key)[1] for key in plan.keys] + list(worded(samples).values())
+    columns = [plan.table.factorized(key)[1] for key in plan.keys] + list(
+        text_covariates(samples).values()
+    )
     levels = [[x for x in pd.unique(cells[:10_000]) if isinstance(x, str)] for cells in columns]
     return [column for column in levels if len(column) <= MAX_STATISTICS]
 

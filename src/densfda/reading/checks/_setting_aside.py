@@ -9,33 +9,36 @@ import pandas as pd
 from ..._utils import Floats, Mask, listing
 from .._cells import Cells
 from .._options import Options, option
+from ..extraction._beside_counts import margin_factor
 from ..extraction._samples import Samples
 from ..notation import _words as words
 from ..planning._aggregates import shares_of_total, sums_of_others
 from ..planning._plan import Plan
-from ..planning._selection import called, matching, note_ignored
+from ..planning._selection import called, matching
 
 _DIGIT, _WORD = re.compile("[0-9]"), re.compile("[a-z]{3,}")
 MAX_STATISTICS = 10  #: kinds of row, such as estimate, percentage and margin
 
 
-def set_aside(samples: Samples, plan: Plan, options: Options, ignored: set[str]) -> Samples:
-    """Return the other histograms, and note these."""
-    kept = _wanted(samples, plan, options, ignored)
+def set_aside(samples: Samples, plan: Plan, options: Options) -> Samples:
+    """Return the histograms that remain, with a note on each kind that was left out."""
+    kept = _wanted(samples, plan, options)
+    samples = samples.take(kept)
     if kept.any() and not samples.observations:
-        kept[kept] = ~_are_no_histograms(samples.take(kept), plan, options)
+        kept[kept] = remaining = ~_are_not_histograms(samples, plan, options)
+        samples = samples.take(remaining)
     plan.dropped = np.flatnonzero(~kept).tolist()
-    return samples.take(kept)
+    return samples
 
 
-def _are_no_histograms(samples: Samples, plan: Plan, options: Options) -> Mask:
+def _are_not_histograms(samples: Samples, plan: Plan, options: Options) -> Mask:
+    """Find the margins of error, totals and empty histograms."""
     notes, names, sums = plan.table.notes, samples.names, samples.sums()
-    margins, totals = _margins(samples), _named_totals(samples)
+    margins, totals = _margins(samples, plan), _named_totals(samples)
     additive = plan.layout != "quantiles" and not plan.total  # else all sums are equal
     totals = _summed_totals(samples, sums, totals) if additive else totals
     if options.value and totals.all():
         totals[:] = False  # they were asked for
-    notes.set_aside("margins of error", names[margins].tolist(), limit=3)
     notes.set_aside("totals or averages of other histograms", names[totals].tolist())
     empty = ~(margins | totals) & (sums == 0)
     notes.set_aside(f"empty ({empty.sum():,})", names[empty].tolist(), limit=100)
@@ -51,9 +54,8 @@ def _are_no_histograms(samples: Samples, plan: Plan, options: Options) -> Mask:
 
 def _aggregates(samples: Samples, plan: Plan) -> Mask:
     """Find the histograms, or groups of them, that add up others or are the shares of all."""
-    rows, counts, _ = samples.stacks[0]
-    counts, found = counts[np.argsort(rows)], np.zeros(len(rows), dtype=bool)
-    what = ""
+    counts = samples.first_counts()
+    found, what = np.zeros(len(counts), dtype=bool), ""
     for name, column in samples.covariates.items():
         codes, levels = pd.factorize(column, use_na_sentinel=False)
         if 2 < len(levels) <= MAX_STATISTICS and len(levels) < len(codes) and not found.any():
@@ -72,7 +74,7 @@ def _aggregates(samples: Samples, plan: Plan) -> Mask:
     return found
 
 
-def _wanted(samples: Samples, plan: Plan, options: Options, ignored: set[str]) -> Mask:
+def _wanted(samples: Samples, plan: Plan, options: Options) -> Mask:
     """Apply ``where`` and ``ignore`` as far as they name what only the histograms have."""
     table, kept = plan.table, np.ones(len(samples.names), dtype=bool)
     for name, wanted, excluded in options.conditions:
@@ -89,32 +91,50 @@ def _wanted(samples: Samples, plan: Plan, options: Options, ignored: set[str]) -
         table.notes.add(f"Left out, as asked: {listing(samples.names[~kept].tolist(), 4)}.")
     for name in options.ignore:
         if (named := called(samples.names.tolist(), name)).any():
-            note_ignored(table, name, ignored)
+            table.notes.ignore(name)
             kept &= ~named
     return kept
 
 
-def worded(samples: Samples) -> dict[str, Cells]:
+def text_covariates(samples: Samples) -> dict[str, Cells]:
     """Return the covariates that are text."""
     return {name: x for name, x in samples.covariates.items() if x.dtype.kind in "OU"}
 
 
-def _margins(samples: Samples) -> Mask:
-    """Find the rows that a column marks as margins of error, beside rows of estimates."""
-    margins = np.zeros(len(samples.names), dtype=bool)
-    for column in worded(samples).values():
-        levels = pd.unique(column)
+def _margins(samples: Samples, plan: Plan) -> Mask:
+    """Find the rows that a column marks as margins of error, and use them where possible."""
+    margins, names = np.zeros(len(samples.names), dtype=bool), samples.names
+    one_sample = len(names) == 2 and any(words.ESTIMATE.search(words.fold(x)) for x in names)
+    for kinds in [names] if one_sample else text_covariates(samples).values():
+        levels = pd.unique(kinds)
         if 1 < len(levels) <= MAX_STATISTICS:
             named = [x for x in levels if isinstance(x, str) and words.MARGIN.search(words.fold(x))]
-            # Moe is a town.
-            margins |= pd.Series(column).isin([x for x in named if x != "Moe"]).to_numpy()
+            found = pd.Series(kinds).isin([x for x in named if x != "Moe"]).to_numpy()  # a town
+            if not (len(levels) == 2 and _attach_margins(samples, plan, kinds, found)):
+                plan.table.notes.set_aside("margins of error", names[found].tolist(), limit=3)
+            margins |= found
     return margins
+
+
+def _attach_margins(samples: Samples, plan: Plan, kinds: Cells, margins: Mask) -> bool:
+    """Give the rows of ``margins`` to the estimates of the same names. Return whether it could."""
+    stems = np.array(
+        [name.replace(str(x), "") for name, x in zip(samples.names, kinds, strict=True)]
+    )
+    paired = np.array_equal(stems[margins], stems[~margins]) and len(samples.stacks) == 1
+    if not (paired and plan.has_amounts):
+        return False
+    if factor := margin_factor(kinds[margins][0], str(kinds[~margins][0]), plan.table.notes):
+        values = factor * samples.first_counts()
+        values[~margins] = values[margins]
+        samples.numbers["margins"] = pd.Series(list(values)).to_numpy()
+    return bool(factor)
 
 
 def _named_totals(samples: Samples) -> Mask:
     """Find the histograms whose name, or a part of it, is a word for a total."""
     totals = np.zeros(len(samples.names), dtype=bool)
-    for column in [samples.names, *worded(samples).values()]:
+    for column in [samples.names, *text_covariates(samples).values()]:
         found = _words_for_total(column, averages=column is samples.names)
         named = pd.Series(column, dtype=object).isin(found).to_numpy()
         # Where most are "Total", as for the sex in a table of countries, they are the data.
@@ -149,8 +169,7 @@ def _summed_totals(samples: Samples, sums: Floats, named: Mask) -> Mask:
 
 def _among_the_others(samples: Samples, suspects: Mask) -> Mask:
     """Tell which shares lie between the others' in every class, as those of a total do."""
-    rows, shares, _ = samples.stacks[0]
-    shares = shares[np.argsort(rows)]
+    shares = samples.first_counts()
     others = shares[~suspects]
     slack = 0.01 * np.nansum(shares[0])  # for shares in whole percent
     lowest = np.fmin.reduce(others, initial=np.inf) - slack

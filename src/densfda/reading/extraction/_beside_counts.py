@@ -18,6 +18,7 @@ from ._pivot import Panel, pivot
 
 _MARGIN = re.compile(r"margins? of error|\bmoe\b|marge d'erreur|margine di errore|margen de error")
 _STANDARD_ERROR = re.compile(r"(?<!relative )(?:standard error|std\.? ?err|standardfehler)")
+_LEVEL = re.compile(r"\b9[05] ?%|(?<=moe) ?9[05]\b")
 _SIGN = re.compile(r"^(?:±|\+/?-)")
 _ERRORS_AT_95 = 1.96
 
@@ -25,29 +26,23 @@ _ERRORS_AT_95 = 1.96
 def values_beside(plan: Plan, panels: list[Panel], groups: Ints) -> dict[str, Cells]:
     """Return the "totals" and "margins" that the table has, as an array for each histogram."""
     table, found = plan.table, {}
-    plain = not (plan.cumulative or plan.heights or plan.layout == "quantiles")
-    plain &= plan.missing != "joined"
     if plan.total_columns:
         columns = plan.total_columns if len(plan.total_columns) == len(plan.values) else []
-        if not (plain and (columns := _by_label(plan, plan.total_columns) or columns)):
+        if not (plan.has_amounts and (columns := _by_label(plan, plan.total_columns) or columns)):
             raise ValueError(
                 f"{option('totals')} needs counts in classes, and a column of totals for each of "
                 f"the {len(plan.values)} columns of counts. Name several by a pattern."
             )
         found["totals"] = table.amounts(columns)
         table.notes.add(f"The totals of the classes were read from {table.listing(columns, 2)}.")
-    columns = _margin_columns(plan) if plain else []
-    if columns and (factor := _margin_factor(plan, columns[0])):
+    columns = _margin_columns(plan) if plan.has_amounts else []
+    names = [table.names[x[0]] for x in (columns, plan.values) if x]
+    if columns and (factor := margin_factor(names[0], names[1], table.notes)):
         cells = table.body[:, columns]
         if any(_SIGN.match(text(cell)) for cell in cells[:20].flat):
             cells = np.vectorize(lambda x: _SIGN.sub("", text(x)), otypes=[object])(cells)
         margins = parse_cells(cells, plan.decimal)
         found["margins"] = factor * np.where(margins >= 0, margins, np.nan)  # codes are negative
-        kind = {1: "90% margins of error", MARGIN_IN_ERRORS: "standard errors"}
-        table.notes.add(
-            f"{table.listing(columns, 1)}: read as {kind.get(factor, '95% margins of error')}, "
-            f"which give the effective sample sizes."
-        )
     else:
         table.notes.set_aside("margins of error", [table.names[c] for c in plan.margin_columns], 3)
     return {name: _by_histogram(plan, panels, groups, values) for name, values in found.items()}
@@ -58,8 +53,8 @@ def _by_label(plan: Plan, columns: list[int]) -> list[int]:
     if plan.codes is not None:
         return []
     own = header_labels(plan.table, plan.values)
-    others = {label[:2]: c for c, (_, label) in header_labels(plan.table, columns).items()}
-    paired = [others[label[:2]] for _, label in own.values() if label[:2] in others]
+    others = {label.bounds: c for c, (_, label) in header_labels(plan.table, columns).items()}
+    paired = [others[label.bounds] for _, label in own.values() if label.bounds in others]
     return paired if len(paired) == len(plan.values) else []
 
 
@@ -75,21 +70,25 @@ def _margin_columns(plan: Plan) -> list[int]:
     return margins if len(margins) == len(plan.values) == 1 else []
 
 
-def _margin_factor(plan: Plan, column: int) -> float:
-    """Return what turns a column into 90% margins, or 0 if its heading does not tell."""
-    heading, counts = (
-        words.fold(plan.table.names[c]).replace("_", " ") for c in (column, plan.values[0])
-    )
-    level = re.search(r"\b9[05] ?%|(?<=moe) ?9[05]\b", heading)
-    if words.SHARE.search(
-        heading.replace(level[0], "") if level else heading
-    ) and not words.SHARE.search(counts):
+def margin_factor(name: str, name_of_counts: str, notes: Notes) -> float:
+    """Return the factor that makes 90% margins of error of some values, and note what they are.
+
+    It is 0 if their name does not say what they are, or if they belong to percentages.
+    """
+    heading, counts = (words.fold(x).replace("_", " ") for x in (name, name_of_counts))
+    level = "".join(_LEVEL.findall(heading))
+    if words.SHARE.search(_LEVEL.sub("", heading)) and not words.SHARE.search(counts):
         return 0
     if _STANDARD_ERROR.search(heading):
-        return MARGIN_IN_ERRORS
-    if level and "95" in level[0]:
-        return MARGIN_IN_ERRORS / _ERRORS_AT_95
-    return 1 if level or _MARGIN.search(heading) else 0
+        kind, factor = "standard errors", MARGIN_IN_ERRORS
+    elif "95" in level:
+        kind, factor = "95% margins of error", MARGIN_IN_ERRORS / _ERRORS_AT_95
+    elif level or _MARGIN.search(heading):
+        kind, factor = "90% margins of error", 1
+    else:
+        return 0
+    notes.add(f"{name!r} was read as {kind}, which give the effective sample sizes.")
+    return factor
 
 
 def _by_histogram(plan: Plan, panels: list[Panel], groups: Ints, values: Floats) -> Cells:

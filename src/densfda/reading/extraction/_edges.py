@@ -34,9 +34,9 @@ def order_classes(
 ) -> tuple[list[int], Floats]:
     """Return the column of each class from the lowest up, and their edges."""
     check_number_of_classes(len(classes))
-    classes = sorted(classes, key=lambda c: c.label[:2])
+    classes = sorted(classes, key=lambda c: c.label.bounds)
     for first, second in pairwise(classes):
-        if first.label[:2] == second.label[:2]:
+        if first.label.bounds == second.label.bounds:
             raise ValueError(
                 f"The class {second.name!r} occurs twice. Say which columns are the classes "
                 f"with {option('classes')}, or where the table ends with {option('cells')}."

@@ -97,4 +97,4 @@ def _without_holes(own: list[Class], ordered: list[Class]) -> list[Class]:
 
 
 def _bounds(c: Class) -> tuple[float, ...]:
-    return c.label[:2]
+    return c.label.bounds

@@ -36,6 +36,10 @@ class Samples:
             sums[rows] = np.nansum(counts, axis=1)
         return sums
 
+    def first_counts(self) -> Floats:
+        """Return the values of the first stack, which mostly is the only one, in order."""
+        return self.stacks[0].counts[np.argsort(self.stacks[0].rows)]
+
     def take(self, kept: Mask) -> Samples:
         """Return some of the histograms."""
         if kept.all():

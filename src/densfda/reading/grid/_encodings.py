@@ -74,7 +74,7 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> tuple[str, str | 
     if "\0" in content:
         content = re.sub(r"(?<!\0)\0++(?=[,;\t\r\n]|$)|(?<=\n)\0+", "", content)
     if "\0" in content:
-        notes.doubt = ""
+        notes.hint = ""
         raise ValueError(
             "The file is neither text nor in a format that densfda reads: a workbook, Parquet, "
             "R, Stata or SPSS. Save its table as CSV."
@@ -117,11 +117,11 @@ def _guess_encoding(data: bytes, notes: Notes) -> str:
     if _oddness(sample, encoding) > 0.1 and sum(byte > 127 for byte in sample) > 300:
         guess = charset_normalizer.from_bytes(sample).best()
         encoding = guess.encoding if guess and guess.coherence > 0.3 else encoding
-    notes.doubt = (
+    notes.hint = (
         f"The file is not valid UTF-8, and its encoding was guessed to be {encoding}. Names may "
         f"be garbled: if so, give {option('encoding')}, such as cp1250, cp1251, cp932 or gbk."
     )
-    notes.warn(notes.doubt)
+    notes.warn(notes.hint)
     return encoding
 
 

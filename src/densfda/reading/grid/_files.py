@@ -7,6 +7,7 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +17,16 @@ from .._options import Notes, Options, option
 from ._data_frames import parquet_sheets, r_sheets, spss_sheets, stata_sheets
 from ._encodings import decode
 from ._text import split_fields
-from ._workbooks import with_errors_as_text, workbook_sheets
+from ._workbooks import workbook_sheets
 
 _PACKINGS: dict[bytes, tuple[str, Callable[..., Any]]] = {
     rb"\x1f\x8b": ("gzip", gzip.open),
     rb"BZh\d1AY&SY": ("bzip2", bz2.open),
     rb"\xfd7zXZ\0": ("xz", lzma.open),
 }
-#: The formats other than text, each with the function that returns its tables by name.
+_WORKBOOK = rb"PK\x03\x04|\xd0\xcf\x11\xe0"
+#: The other binary formats, each with the function that returns its tables by name.
 _FORMATS: dict[bytes, Callable[[bytes], dict[str, Sheet]]] = {
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": workbook_sheets,
     rb"PAR1(?s:.*)PAR1\Z": parquet_sheets,
     rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]|A\n[23]\n\d{6}\n\d{6}\n": r_sheets,
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0": stata_sheets,
@@ -52,20 +53,18 @@ _OTHER_FORMATS = {
 }
 
 
-def file_grids(
-    path: Path, options: Options, notes: Notes, ignored: set[str]
-) -> Iterator[tuple[str, Grid]]:
+def file_grids(path: Path, options: Options, notes: Notes) -> Iterator[tuple[str, Grid]]:
     """Yield the grids that the options ask for, with their names if those are "all"."""
     data = _content(path)
-    if options.missing == "zero" and data.startswith(b"PK\x03\x04"):
-        data = with_errors_as_text(data)  # otherwise they are unknown counts, as blanks are
-    for signature, read_sheets in _FORMATS.items():
+    # An error cell may be an unknown count, as a blank is, but never a zero.
+    read_workbook = partial(workbook_sheets, show_errors=options.missing == "zero")
+    for signature, read_sheets in (_FORMATS | {_WORKBOOK: read_workbook}).items():
         if re.match(signature, data):
             sheets = read_sheets(data)
             several = options.sheet == "all" and "all" not in sheets
             for name in _chosen(sheets, options.sheet, notes):
                 if several and name in options.ignore:
-                    ignored.add(name)
+                    notes.ignored.add(name)
                     continue
                 settings = {"sheet": "all" if several else name} if len(sheets) > 1 else {}
                 yield name * several, sheets[name].load()._replace(settings=settings)

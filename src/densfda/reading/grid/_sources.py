@@ -27,18 +27,18 @@ def parts_of(source: Any, options: Options, ignored: set[str]) -> Iterator[Part]
     """Yield the tables one at a time, and add the names of those left out to ``ignored``."""
     source = as_pandas(source)
     if isinstance(source, pd.DataFrame | pd.Series):
-        yield Part({}, frame_grid(source), Notes())
+        yield Part({}, frame_grid(source), Notes(ignored=ignored))
         return
     paths, several = files_of(source)
     for path, name in zip(paths, _names(paths), strict=True):
         if several and (names := {name, path.name} & set(options.ignore)):
             ignored |= names
             continue
-        notes = Notes()
+        notes = Notes(ignored=ignored)
         try:
-            for sheet, grid in file_grids(path, options, notes, ignored):
+            for sheet, grid in file_grids(path, options, notes):
                 origin = {"file": name if several else "", "sheet": sheet}
-                own = Notes(list(notes.sentences), list(notes.warnings), notes.doubt)
+                own = Notes([*notes.sentences], [*notes.warnings], notes.hint, ignored=ignored)
                 yield Part({key: value for key, value in origin.items() if value}, grid, own)
         except ValueError as error:
             raise ValueError(in_part(name * several, error, notes)) from None
@@ -46,7 +46,7 @@ def parts_of(source: Any, options: Options, ignored: set[str]) -> Iterator[Part]
 
 def in_part(name: str, error: ValueError, notes: Notes) -> str:
     """Add to an error a guess that may have caused it, and the name of its table among several."""
-    message = f"{error} {notes.doubt.strip()}".strip()
+    message = f"{error} {notes.hint.strip()}".strip()
     advice = f"To leave out that whole table, give {option('ignore', name)}."
     return f"In {name!r}: {message} {advice}" if name else message
 

@@ -9,15 +9,19 @@ from contextlib import contextmanager
 from functools import cache, partial
 
 import numpy as np
+import xlrd
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+from xlrd import XLRDError
+from xlrd.compdoc import CompDocError
 
 from ..._utils import MAX_CELLS, MAX_EMPTY_CELLS
-from .._cells import Grid, Sheet, as_cell, check_bytes, check_size, column_position
+from .._cells import Cells, Grid, Sheet, as_cell, check_bytes, check_size, column_position
 
 #: A merged cell's first row, its column and its last row.
 _Merge = tuple[int, int, int]
 
 _SPARSEST = 100  #: empty cells for each filled one, beyond which no table is to blame
+_DAMAGED = (CalamineError, XLRDError, CompDocError, zipfile.BadZipFile, zlib.error, RuntimeError)
 _REMEDY = "Delete any stray cell far from the table"
 _FILLED_ROW = re.compile(rb'row r="(\d{1,9})"[^>]*(?<!/)>')
 _FAR_CELL = re.compile(rb'c r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
@@ -31,10 +35,17 @@ _ODS_COUNTS = {
 }
 
 
-def workbook_sheets(data: bytes) -> dict[str, Sheet]:
-    """Open a workbook, after measuring it: one far cell makes calamine allocate all before it."""
+def workbook_sheets(data: bytes, show_errors: bool) -> dict[str, Sheet]:
+    """Open a workbook. Cells with errors such as #DIV/0! are blank, unless ``show_errors``.
+
+    The size is checked first, since calamine allocates every cell up to the farthest value.
+    """
+    merges, zipped = [], data.startswith(b"PK")
     with _opening():
-        merges = _measure(zipfile.ZipFile(io.BytesIO(data))) if data.startswith(b"PK") else []
+        if zipped:
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            merges = _measure(archive)
+            data = _with_errors_as_text(archive) if show_errors else data
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     @cache
@@ -43,7 +54,10 @@ def workbook_sheets(data: bytes) -> dict[str, Sheet]:
             return book.get_sheet_by_index(position)
 
     def load(position: int) -> Grid:
-        return _grid(sheet(position), merges[position] if position < len(merges) else [])
+        grid = _grid(sheet(position), merges[position] if position < len(merges) else [])
+        if show_errors and not zipped:
+            _write_xls_errors(data, book.sheet_names[position], grid.cells)
+        return grid
 
     def holds_numbers(position: int) -> bool:
         unseen = book.sheets_metadata[position].visible == SheetVisibleEnum.VeryHidden
@@ -59,22 +73,30 @@ def workbook_sheets(data: bytes) -> dict[str, Sheet]:
     }
 
 
-def with_errors_as_text(data: bytes) -> bytes:
-    """Turn the errors of xlsx and ods, such as #DIV/0!, into text: calamine makes them blank."""
-    with _opening(), zipfile.ZipFile(io.BytesIO(data)) as old:
-        _measure(old)
-        with zipfile.ZipFile(rewritten := io.BytesIO(), "w") as new:
-            for name in old.namelist():
-                xml = old.read(name).replace(b' office:string-value=""', b"")
-                new.writestr(name, re.sub(rb'(<(?:\w+:)?c [^>]*)t="e"', rb'\1t="str"', xml))
+def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes:
+    """Rewrite an xlsx or ods file with its error cells as text, which calamine does read."""
+    with zipfile.ZipFile(rewritten := io.BytesIO(), "w") as new:
+        for name in archive.namelist():
+            xml = archive.read(name).replace(b' office:string-value=""', b"")
+            new.writestr(name, re.sub(rb'(<(?:\w+:)?c [^>]*)t="e"', rb'\1t="str"', xml))
     return rewritten.getvalue()
+
+
+def _write_xls_errors(data: bytes, name: str, cells: Cells) -> None:
+    """Write the errors of an xls sheet into its cells. Unlike calamine, xlrd reports them."""
+    with _opening():
+        book = xlrd.open_workbook(file_contents=data, on_demand=True, logfile=io.StringIO())
+        for row, entries in enumerate(book.sheet_by_name(name).get_rows()):
+            for column, entry in enumerate(entries):
+                if entry.ctype == xlrd.XL_CELL_ERROR:
+                    cells[row, column] = xlrd.error_text_from_code[entry.value]
 
 
 @contextmanager
 def _opening() -> Iterator[None]:
     try:
         yield
-    except (CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+    except _DAMAGED as error:
         raise ValueError(
             f"The file cannot be opened as a workbook ({error}). If it is an archive, unpack it."
         ) from None

@@ -14,6 +14,7 @@ from . import _words as words
 from ._labels import PAN, SCALES, Label, any_label, parse_label, scaled
 from ._numbers import NumberFormat, parse_number
 
+_CALENDAR_DATE = re.compile(r"(?<![\d.])(?:\d{4}-[01]\d|\d\d?([-/.])\d\d?\1\d{4})(?!\d)")
 _INDENTED = re.compile(r"\.+[^\W\d]")
 _PLAIN_ZERO = re.compile(r"(?<![\d.,])0(?![\d.,])")
 
@@ -28,7 +29,8 @@ def unreadable_labels(names: list[str], where: str, loss: str = "their counts") 
     if any(words.DATE.fullmatch(words.fold(name)) for name in names):
         return ValueError(
             f"{listing(names, 30)} ({where}) is a date among the classes. Spreadsheets make dates "
-            f"of labels such as 5-9: type it again as text, or list all {option('edges')}."
+            f"of labels such as 5-9: type it again as text. Dates cannot be class bounds, so "
+            f"otherwise list all edges as numbers, such as days, with {option('edges')}."
         )
     return ValueError(
         f"{listing(names, 30)} ({where}) stands among the classes but cannot be read as one. If it "
@@ -36,6 +38,16 @@ def unreadable_labels(names: list[str], where: str, loss: str = "their counts") 
         f"{' and '.join(option('ignore', name) for name in names[:30])}, which leaves out {loss}. "
         f"If the table or its classes are elsewhere, give {option('cells')} or {option('classes')}."
     )
+
+
+def about_dates(cells: Iterable[Cell]) -> str:
+    """Return the sentence that opens an error about some cells if they hold dates, or else ""."""
+    for date in filter(_CALENDAR_DATE.search, map(text, cells)):
+        return (
+            f"Dates, such as {date!r}, cannot be classes or observations. To use them so, convert "
+            f"them to numbers, such as the days since a first date. "
+        )
+    return ""
 
 
 def is_further_class(name: str, labels: list[Label]) -> bool:
@@ -141,7 +153,7 @@ def in_millimetres(label: Label) -> Label:
     """Convert from Krumbein's phi, which is minus the binary logarithm of the size in mm."""
     if label == PAN:
         return label
-    if max(abs(x) if math.isfinite(x) else 0 for x in label[:2]) > 30:
+    if max(abs(x) if math.isfinite(x) else 0 for x in label.bounds) > 30:
         raise ValueError(f"The labels are too large to be phi. Leave out {option('phi')}.")
     lower = 2**-label.upper if label.upper < math.inf else -math.inf
     return Label(lower, 2**-label.lower, open_upper=not label.bare, unit="mm")
@@ -180,7 +192,9 @@ def counts_down(labels: list[Label]) -> bool:
 
 def overlap(first: Label, second: Label) -> bool:
     """Tell whether two classes share more than an edge."""
-    return first[:2] == second[:2] or (first.lower < second.upper and second.lower < first.upper)
+    return first.bounds == second.bounds or (
+        first.lower < second.upper and second.lower < first.upper
+    )
 
 
 def _with_dashes_settled(labels: list[Label], names: list[str]) -> list[Label]:

@@ -39,7 +39,7 @@ def header_labels(table: Table, columns: list[int]) -> dict[int, tuple[Cell, Lab
         {c: (row[c], label) for c in columns if (label := any_label(row[c]))}
         for row in table.spread_header[::-1]
     ]
-    return max(rows, key=lambda row: len({label[:2] for _, label in row.values()}))
+    return max(rows, key=lambda row: len({label.bounds for _, label in row.values()}))
 
 
 def plan_across(table: Table, headings: Headings, options: Options) -> Plan:
@@ -126,7 +126,7 @@ def _is_code(table: Table, column: int) -> bool:
 
 def _check_once_each(labels: list[Label], columns: list[int]) -> None:
     """Refuse a header that starts its classes again, and show both ways to read it."""
-    bounds = [label[:2] for label in labels]
+    bounds = [label.bounds for label in labels]
     if bounds.count(bounds[0]) > 1 and (again := bounds.index(bounds[0], 1)) > 1:
         first, second = span_of(columns[:again]), span_of(columns[again : 2 * again])
         raise ValueError(
@@ -204,7 +204,7 @@ def _with_strays(
     """Add the columns that are classes by their place, if their edges can be known."""
     labels = labels_in(headings[column] for column in columns)
     bare = all(label.bare for label in labels)
-    samples = [column for name in options.sample for column in table.named(name)]
+    samples = table.all_named(options.sample)
     strays = []
     for column in sorted(set(table.columns) - {*headings, *samples}) if labels else []:
         name, title = table.names[column], words.heading(table.titles[column])
@@ -245,9 +245,9 @@ def _other_columns(table: Table, columns: list[int], options: Options) -> list[i
     """Return the columns that describe the samples, and set aside the rest by their kind."""
     aside = defaultdict(list)
     others = []
-    labels = {label[:2] for _, label in header_labels(table, columns).values()}
-    twins = {c for c, (_, x) in header_labels(table, table.columns).items() if x[:2] in labels}
-    samples = [column for name in options.sample for column in table.named(name)]
+    labels = {label.bounds for _, label in header_labels(table, columns).values()}
+    twins = {c for c, (_, x) in header_labels(table, table.columns).items() if x.bounds in labels}
+    samples = table.all_named(options.sample)
     for column in sorted(set(table.columns) - set(columns)):
         kind = "margins of error" if table.says(column, words.MARGIN) else None
         kind = kind or words.not_a_class(table.names[column])

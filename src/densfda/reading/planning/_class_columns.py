@@ -26,11 +26,6 @@ _CODE = re.compile(r"\d[A-DF-Z]\d{3,}")  #: such as 2A004, among other codes of 
 _ROWS = 2000  #: in which the order of a column is judged
 
 
-def labels_down(table: Table, column: int) -> list[Label]:
-    """Return the first different labels of a column."""
-    return [label for label in map(any_label, table.distinct(column)) if label]
-
-
 def labelled_column(table: Table, columns: list[int], unique: bool) -> list[int]:
     """Return the column of labels such as 10-20, if any. Two may have to be ``unique``."""
     found = [column for column in columns if _holds_labels(table, column)]
@@ -48,8 +43,8 @@ def bare_column(table: Table, columns: list[int], options: Options, unique: bool
     curves = len(ordered) > 2 and len(ordered) == len(table.columns) and not named
     leading = table.columns[counter] if len(table.columns) > 2 and not curves else first
     found = [c for c in ordered if c == leading or _repeats(table, c)]
-    found = [c for c in found if not are_years(labels_down(table, c))] or found
-    if not found or (named and all(are_years(labels_down(table, c)) for c in found)):
+    found = [c for c in found if not are_years(table.labels(c))] or found
+    if not found or (named and all(are_years(table.labels(c)) for c in found)):
         # Samples with their own sizes, or a column of sizes after one of remarks.
         running = [c for c in candidates if c != table.columns[-1] or options.value]
         running = [c for c in running if _runs(table, c) and not table.is_counter(c)]
@@ -94,7 +89,7 @@ def _may_be_sizes(table: Table, column: int) -> bool:
     cells = [text(cell) for cell in table.distinct(column)]
     if table.has_codes(column) or any(map(_CODE.fullmatch, cells)):
         return False
-    sizes = len(labels_down(table, column)) if table.is_numeric(column) else _with_units(cells)
+    sizes = len(table.labels(column)) if table.is_numeric(column) else _with_units(cells)
     return sizes + any(map(is_the_rest, cells)) > 2
 
 
@@ -106,7 +101,7 @@ def _with_units(cells: list[str]) -> int:
 
 def _is_ordered(table: Table, column: int) -> bool:
     """Tell whether the numbers first appear in order."""
-    labels = labels_down(table, column)
+    labels = table.labels(column)
     scale = {unit: factor for units in SCALES for unit, factor in units.items()}
     return is_monotonic([label.lower * scale.get(label.unit, 1) for label in labels])
 
@@ -115,8 +110,8 @@ def _numbers_the_rows(table: Table, column: int) -> bool:
     following = table.columns[1 : len(table.columns) - 1]
     before_sizes = any(table.says(c, words.VARIABLE) for c in following[:1])
     if table.is_counter(column):
-        return before_sizes or is_numbering(labels_down(table, column))
-    numbering = is_numbering(labels_down(table, column)) and not table.says(column, words.VARIABLE)
+        return before_sizes or is_numbering(table.labels(column))
+    numbering = is_numbering(table.labels(column)) and not table.says(column, words.VARIABLE)
     return numbering and before_sizes and len(table.factorized(column)[1]) == len(table.body)
 
 
@@ -137,7 +132,7 @@ def _one_of(table: Table, columns: list[int]) -> list[int]:
     """Choose among columns of labels: a code and its wording are the same classes."""
     if len(columns) < 2:
         return columns
-    columns = [c for c in columns if not are_years(labels_down(table, c))] or columns
+    columns = [c for c in columns if not are_years(table.labels(c))] or columns
     frame = pd.DataFrame({column: table.factorized(column)[0] for column in columns})
     if frame.nunique().min() < len(frame.drop_duplicates()):
         raise _undecided(table, columns)
@@ -149,10 +144,10 @@ def _one_of(table: Table, columns: list[int]) -> list[int]:
         # Codes such as OAD15-64 read as labels, but bring words that the others lack.
         series = Counter(label.series for label in labels if label)
         unread = len(labels) - max(series.values(), default=0)
-        return unread, is_numbering(labels_down(table, column))
+        return unread, is_numbering(table.labels(column))
 
     chosen = min(columns, key=faults)
-    wordings = [labels_down(table, column) for column in columns]
+    wordings = [table.labels(column) for column in columns]
     ranges = {tuple(x.bounds for x in labels) for labels in wordings if _are_ranges(labels)}
     starts = [np.array(bounds)[1:-1, 0] for bounds in ranges]
     if any(len(x) == len(starts[0]) and not np.allclose(x, starts[0], atol=1) for x in starts):

@@ -206,6 +206,6 @@ def _merged(
         labels = list(map(in_millimetres, labels))
     classes: dict[tuple[float, float], Class] = {}
     for label, name in zip(labels, names, strict=True):
-        classes.setdefault(label[:2], Class(label, name, len(classes)))
-    codes = np.array([classes[label[:2]].column for label in labels])[codes]
+        classes.setdefault(label.bounds, Class(label, name, len(classes)))
+    codes = np.array([classes[label.bounds].column for label in labels])[codes]
     return ClassRows(codes, list(classes.values()), other_rows, phi)

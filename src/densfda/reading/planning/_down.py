@@ -19,9 +19,7 @@ from ._side_by_side import drop_further_labels
 from ._table import Table, ending_before, is_unique
 
 
-def plan_down(
-    table: Table, columns: list[int], options: Options, ignored: set[str], width: int | None
-) -> Plan:
+def plan_down(table: Table, columns: list[int], options: Options, width: int | None) -> Plan:
     """Plan a table that has its classes in one column, or their bounds in two."""
     if len(columns) > 2:
         raise ValueError(f"{option('classes')} must name one column of labels, or two of bounds.")
@@ -31,8 +29,7 @@ def plan_down(
         for column in table.columns:
             if column < min(columns) and not table.is_counter(column):
                 table.fill_down(column)
-    for name in options.ignore:
-        ignore_rows(table, columns[:1], name, ignored)
+    ignore_rows(table, columns[:1], options.ignore)
     if width is None and len(columns) == 1 and options.rule in (None, "lower"):
         width = None if options.edges or options.cumulative else find_width(table, columns[0])
     if len(columns) == 1 and width is None:

@@ -7,7 +7,7 @@ import numpy as np
 from ..._utils import Ints
 from .._cells import Cell, Cells, text, texts
 from .._options import option
-from ..notation._label_sets import is_monotonic
+from ..notation._label_sets import about_dates, is_monotonic
 from ..notation._labels import any_label
 from ..notation._numbers import is_missing, is_nil, is_number
 from ..notation._words import FOOTNOTE_START, UNIT, VARIABLE, YEAR, fold, heading
@@ -43,8 +43,8 @@ def header_rows(cells: Cells, lines: Ints, first: int, tiered: bool) -> tuple[in
     kinds = kinds_of(cells[: min(_TOP_ROWS, max(10, _TOP_CELLS // cells.shape[1]))])
     if not (kinds == NUMBER).any():
         raise ValueError(
-            f"No numbers were found in the first {len(kinds)} rows. If the fields were not told "
-            f"apart, give {option('separator')}."
+            f"{about_dates(cells.flat)}No numbers were found in the first {len(kinds)} rows. If "
+            f"the lines were not split into fields, give {option('separator')}."
         )
     main = _row_of_classes(cells, kinds, first)
     if main is None:
@@ -226,8 +226,8 @@ def end_of_body(cells: Cells, lines: Ints) -> int:
         end -= 1
     if end == 0:
         raise ValueError(
-            f"The table has a header, but no row of numbers below it. Say where it is with "
-            f"{option('header')} and {option('cells')}."
+            f"{about_dates(cells[:_TOP_ROWS].flat)}The table has a header, but no row of numbers "
+            f"below it. Say where it is with {option('header')} and {option('cells')}."
         )
     while end < limit and lines[end] == lines[end - 1] + 1:
         if not (is_record(end, share=0) or _is_lone_name(cells[end])):

@@ -10,6 +10,7 @@ from .._cells import text
 from .._options import Options, option
 from ..notation import _words as words
 from ..notation._label_sets import (
+    about_dates,
     all_bare,
     are_years,
     counts_down,
@@ -20,7 +21,7 @@ from ..notation._label_sets import (
 )
 from ..notation._labels import Label, any_label
 from ._across import Headings, header_labels
-from ._class_columns import bare_column, labelled_column, labels_down
+from ._class_columns import bare_column, labelled_column
 from ._numbered_names import numbered_headings, numbers_in_names
 from ._table import Table, is_unique
 
@@ -33,7 +34,7 @@ def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
     if options.classes:
         return _named_classes(table, options)
     layout = options.layout
-    samples = [column for name in options.sample for column in table.named(name)]
+    samples = table.all_named(options.sample)
     free = [column for column in table.columns if column not in samples]
     across = {} if layout in ("columns", "long") else _classes_across(table, free)
     if across and len(options.value) == 1 and len(table.header) > 1:
@@ -66,6 +67,7 @@ def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
         return {}, []
     levels = table.listing([c for c in free if table.says(c, words.LEVEL)], 2) or "the table"
     raise ValueError(
+        f"{about_dates([*table.names, *table.body[0]])}"
         f"No class labels such as 10-20 were found, in the header or in a column. Name their "
         f"columns with {option('classes')}, or their row with {option('header')}. If the classes "
         f"have no labels, list all their edges with {option('edges')}. For raw observations, name "
@@ -96,7 +98,7 @@ def _classes_across(table: Table, free: list[int]) -> Headings:
         for c, (cell, x) in found.items()
         if not (x.bare and x.series and series[x.series] == 1)
     }
-    ranges = {label[:2] for _, label in found.values() if not label.bare}
+    ranges = {label.bounds for _, label in found.values() if not label.bare}
     return {c: cell for c, (cell, _) in found.items()} if len(ranges) > 1 or len(found) > 2 else {}
 
 
@@ -112,7 +114,7 @@ def _within_series(table: Table, across: Headings, name: str) -> Headings:
 
 def _classes_down(table: Table, free: list[int], across: Headings, options: Options) -> list[int]:
     """Return the column of class labels, or the two columns of bounds."""
-    values = [column for name in options.value for column in table.named(name)]
+    values = table.all_named(options.value)
     free = [column for column in free if column not in across and column not in values]
     if labelled := labelled_column(table, free, unique=not across):
         return _openings(table, labelled[0], free) or labelled
@@ -143,12 +145,12 @@ def _are_amounts(table: Table, values: list[int]) -> bool:
 
 def _openings(table: Table, column: int, free: list[int]) -> list[int]:
     """Find the sizes of sieves beside the column that gives their mesh numbers and the pan."""
-    if not counts_down(labels_down(table, column)) or table.says(column, words.PHI):
+    if not counts_down(table.labels(column)) or table.says(column, words.PHI):
         return []
     sizes = [
         c for c in free if c != column and table.is_numeric(c) and table.says(c, words.VARIABLE)
     ]
-    return [c for c in sizes if is_monotonic([x.lower for x in labels_down(table, c)])][:1]
+    return [c for c in sizes if is_monotonic([x.lower for x in table.labels(c)])][:1]
 
 
 def _named_bounds(table: Table, numeric: list[int]) -> list[int]:
@@ -177,7 +179,7 @@ def _are_chained(table: Table, pair: list[int], share: float) -> bool:
 
 
 def _only_counts_rows(table: Table, down: list[int]) -> bool:
-    numbering = is_numbering(labels_down(table, down[0]))
+    numbering = is_numbering(table.labels(down[0]))
     return len(down) == 1 and numbering and not table.says(down[0], words.VARIABLE)
 
 
@@ -193,7 +195,7 @@ def _choose(
     """Keep the better of two directions that both have labels, or refuse to."""
     if len(down) == 2:
         return {}, down
-    in_header, in_column = labels_in(across.values()), labels_down(table, down[0])
+    in_header, in_column = labels_in(across.values()), table.labels(down[0])
     if len({label.series for label in in_column}) > 1:
         return across, []  # names such as "female 16-17" and "male 16-17"
     merits = [

@@ -82,7 +82,7 @@ def _all_say(plan: Plan, pattern: words.Pattern) -> bool:
 def _curves(plan: Plan) -> tuple[Floats, Ints]:
     """Return the values that are known, sample after sample by class, and the sample of each."""
     values = plan.table.amounts(plan.values, decimal=plan.decimal)
-    ranks = np.argsort(np.lexsort(np.transpose([label[:2] for label in plan.labels])[::-1]))
+    ranks = np.argsort(np.lexsort(np.transpose([label.bounds for label in plan.labels])[::-1]))
     places = ranks[None, :] if plan.codes is None else ranks[plan.codes][:, None]
     known = ~np.isnan(values)
     samples, places = plan.owners()[known], np.broadcast_to(places, values.shape)[known]

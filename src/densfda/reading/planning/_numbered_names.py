@@ -52,7 +52,7 @@ def numbered_headings(table: Table, free: list[int], wanted: list[str]) -> Headi
     if not _are_classes(stem, found):
         if len(found) > 3 and any(stem) and not are_years(labels_in(found.values())):
             advice = option("classes", "*".join(stem))
-            table.notes.doubt += f" If the numbers in the header are the classes, give {advice}."
+            table.notes.hint += f" If the numbers in the header are the classes, give {advice}."
         return {}
     labels = set(found.values())
     series = {

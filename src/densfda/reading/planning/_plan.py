@@ -59,6 +59,12 @@ class Plan:
         return [c.label for c in self.classes]
 
     @property
+    def has_amounts(self) -> bool:
+        """Whether each value is the amount in its class, as totals and margins of error need."""
+        derived = self.cumulative or self.heights or self.missing == "joined"
+        return not derived and self.layout != "quantiles"
+
+    @property
     def margin_columns(self) -> list[int]:
         """The columns of margins of error, in the table's order."""
         return sorted(self.table.aside.get("margins of error", []))

@@ -11,17 +11,16 @@ from ._selection import select
 from ._table import Table
 
 
-def make_plan(table: Table, options: Options, ignored: set[str], alone: bool) -> Plan:
+def make_plan(table: Table, options: Options, alone: bool) -> Plan:
     """Settle where each thing is, as far as the options leave it open, or refuse to.
 
-    The names of ``ignore`` that were found are added to ``ignored``. A table that is not
-    ``alone`` may be a single sample.
+    ``alone`` says whether this is the only table. One of several may be a single sample.
     """
-    select(table, options, ignored)
+    select(table, options)
     totals = table.find(options.totals, "totals")
     table.columns = [column for column in table.columns if column not in totals]
     extras, extra_rows = _reserve(table, options)
-    plan = _plan_layout(table, options, extras, ignored, alone)
+    plan = _plan_layout(table, options, extras, alone)
     plan.extras |= extras
     plan.extra_rows, plan.total_columns = extra_rows, totals
     for argument, name in extra_rows.items():
@@ -46,18 +45,16 @@ def _reserve(table: Table, options: Options) -> tuple[dict[str, int], dict[str, 
     return columns, rows
 
 
-def _plan_layout(
-    table: Table, options: Options, extras: dict[str, int], ignored: set[str], alone: bool
-) -> Plan:
+def _plan_layout(table: Table, options: Options, extras: dict[str, int], alone: bool) -> Plan:
     if options.layout == "raw" or options.bins is not None or options.weights is not None:
         if options.layout not in (None, "raw"):
             raise ValueError(f"{option('bins')} and {option('weights')} are for raw observations.")
         return plan_raw(table, options, alone)
-    if plan := plan_quantiles(table, options, ignored):
+    if plan := plan_quantiles(table, options):
         return plan
     across, down = find_classes(table, options)
     if across:
         return plan_across(table, across, options)
     if down:
-        return plan_down(table, down, options, ignored, extras.get("width"))
+        return plan_down(table, down, options, extras.get("width"))
     return plan_raw(table, options, alone)

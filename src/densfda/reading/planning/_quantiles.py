@@ -18,7 +18,7 @@ from ._table import Table, is_unique, span_of
 _ROWS = 500  #: in which a guess is tried on the values
 
 
-def plan_quantiles(table: Table, options: Options, ignored: set[str]) -> Plan | None:
+def plan_quantiles(table: Table, options: Options) -> Plan | None:
     """Plan a table of quantiles, if the options say that it is one or all in it does."""
     told = options.layout == "quantiles"
     other_form = options.has_edges or options.cumulative is not None or options.heights
@@ -26,15 +26,14 @@ def plan_quantiles(table: Table, options: Options, ignored: set[str]) -> Plan | 
         return None
     columns = table.find(options.classes, "classes") or table.columns
     if told and options.edges is not None:
-        return _plan_listed(table, options, ignored)
+        return _plan_listed(table, options)
     across = len(columns) > 1 and (told or not options.value)
     if across and (levels := _levels_across(table, columns, told, bool(options.classes))):
         return _plan_across(table, levels, options)
     for column in columns:
         found = _levels_down(table, column, told and bool(options.classes), least=2 if told else 3)
         if found and (told or not _has_classes(table, [column])):
-            for name in options.ignore:
-                ignore_rows(table, [column], name, ignored)
+            ignore_rows(table, [column], options.ignore)
             return _plan_down(table, column, found, options)
     if told:
         raise ValueError(
@@ -45,12 +44,10 @@ def plan_quantiles(table: Table, options: Options, ignored: set[str]) -> Plan | 
     return None
 
 
-def _plan_listed(table: Table, options: Options, ignored: set[str]) -> Plan:
+def _plan_listed(table: Table, options: Options) -> Plan:
     """Plan quantiles whose levels are given in place of their labels."""
     columns, levels = table.find(options.classes, "classes"), options.edges or []
-    if len(columns) == 1:
-        for name in options.ignore:
-            ignore_rows(table, columns, name, ignored)
+    ignore_rows(table, columns, options.ignore if len(columns) == 1 else [])
     labels = texts(table.factorized(columns[0])[1]) if len(columns) == 1 else []
     if len(levels) != len(labels or columns) or not 0 <= min(levels) <= max(levels) <= 100:
         raise ValueError(

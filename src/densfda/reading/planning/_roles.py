@@ -87,8 +87,8 @@ def _histogram_columns(
     """Leave out the codes before the labels, and the percentages beside the counts."""
     columns = [column for column in numeric if column > class_column] or numeric
     columns = _without_statistics(table, columns)
-    shares = [c for c in columns if words.SHARE.search(words.heading(table.titles[c]))]
-    errors = [c for c in columns if words.SHORT_MARGIN.search(words.heading(table.titles[c]))]
+    shares = [c for c in columns if table.says(c, words.SHARE)]
+    errors = [c for c in columns if table.says(c, words.SHORT_MARGIN)]
     shares += errors if len(errors) > 1 else []  # one SE is Sweden
     plain = [column for column in columns if column not in shares]
     if retained := [column for column in plain if table.says(column, words.RETAINED)]:

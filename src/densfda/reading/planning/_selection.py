@@ -1,6 +1,7 @@
 """The options that leave parts of a table out: ``where``, ``ignore`` and ``na_values``."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,11 @@ from ..notation._numbers import parse_number
 from ._table import Table
 
 
-def select(table: Table, options: Options, ignored: set[str]) -> None:
+def select(table: Table, options: Options) -> None:
     """Apply the options as far as they name what the table shows, and record which did."""
-    for column in table.columns if options.na_values else []:
-        table.rewrite(column, among(table.body[:, column], options.na_values), "")
+    for column, value in product(table.columns, options.na_values):
+        codes, cells = table.factorized(column)
+        table.rewrite(column, _equal_to(texts(cells), value)[codes], "")
     conditions = [
         (table.find([name], "where")[0], wanted, excluded)
         for name, wanted, excluded in options.conditions
@@ -30,10 +32,10 @@ def select(table: Table, options: Options, ignored: set[str]) -> None:
     for name in options.ignore:
         if columns := table.named(name):
             table.columns = [column for column in table.columns if column not in columns]
-            note_ignored(table, name, ignored)
+            table.notes.ignore(name)
             continue
         worded = [c for c in table.columns if c == table.columns[0] or not table.is_numeric(c)]
-        ignore_rows(table, worded, name, ignored)
+        ignore_rows(table, worded, [name])
     for column, wanted, excluded in conditions:
         others = matching(table.body[:, column], wanted, table.names[column]) == excluded
         table.notes.add(
@@ -45,15 +47,14 @@ def select(table: Table, options: Options, ignored: set[str]) -> None:
         raise ValueError(f"{option('ignore')} leaves fewer than two columns.")
 
 
-def ignore_rows(table: Table, columns: Sequence[int], name: str, ignored: set[str]) -> None:
-    """Drop the rows that hold a name in any of some columns."""
-    rows = np.zeros(len(table.body), dtype=bool)
-    for column in columns:
-        codes, cells = table.factorized(column)
-        rows |= called(texts(cells), name)[codes]
-    if rows.any():
-        note_ignored(table, name, ignored)
-        table.drop(rows)
+def ignore_rows(table: Table, columns: Sequence[int], names: list[str]) -> None:
+    """Drop the rows in which any of the columns holds one of the names."""
+    for name in names:
+        factors = map(table.factorized, columns)
+        rows = np.any([called(texts(cells), name)[codes] for codes, cells in factors], axis=0)
+        if rows.any():
+            table.notes.ignore(name)
+            table.drop(rows)
 
 
 def called(names: list[str], name: str) -> Mask:
@@ -63,18 +64,12 @@ def called(names: list[str], name: str) -> Mask:
     return np.array(names, dtype=object) == name
 
 
-def note_ignored(table: Table, name: str, ignored: set[str]) -> None:
-    """Record that a name of ``ignore`` was found."""
-    ignored.add(name)
-    table.notes.add(f"Left out, as asked: {name!r}.")
-
-
 def matching(cells: Cells, wanted: list[str], name: str, strict: bool = True) -> Mask:
     """Tell which cells ``where`` names. If ``strict``, each value that it gives must occur."""
     codes, distinct = pd.factorize(cells, use_na_sentinel=False)
     found = np.zeros(len(distinct), dtype=bool)
     for value in wanted:
-        same = among(distinct, [value]) | called(texts(distinct), value)
+        same = _equal_to(texts(distinct), value) | called(texts(distinct), value)
         if strict and not same.any():
             raise ValueError(
                 f"{option('where')}: {name!r} is never {value!r}. Its values are "
@@ -84,20 +79,10 @@ def matching(cells: Cells, wanted: list[str], name: str, strict: bool = True) ->
     return found[codes]
 
 
-def among(cells: Cells, wanted: list[str]) -> Mask:
-    """Compare cells with values: as typed, or else as numbers and apart from case and accents."""
-    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-    written = texts(distinct)
-    found = np.zeros(len(written), dtype=bool)
-    for value in wanted:
-        same = [cell == value for cell in written]
-        if not any(same):
-            number = parse_number(value, ".")
-            same = [
-                words.fold(cell) == words.fold(value)
-                if number is None
-                else parse_number(cell, ".") == number
-                for cell in written
-            ]
-        found |= same
-    return found[codes]
+def _equal_to(cells: list[str], value: str) -> Mask:
+    """Compare cells with a value: as typed, or else as numbers or ignoring case and accents."""
+    if value in cells:
+        return np.array(cells, dtype=object) == value
+    if (number := parse_number(value, ".")) is not None:
+        return np.array([parse_number(cell, ".") == number for cell in cells])
+    return np.array([words.fold(cell) == words.fold(value) for cell in cells])

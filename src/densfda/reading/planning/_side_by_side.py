@@ -8,7 +8,6 @@ from ..notation import _words as words
 from ..notation._label_sets import all_bare, is_monotonic
 from ..notation._labels import any_label
 from ..notation._numbers import is_number
-from ._class_columns import labels_down
 from ._table import Table
 
 _ROWS = 200  #: in which columns are compared
@@ -54,9 +53,9 @@ def _holds_classes(table: Table, column: int, first: int) -> bool:
         return True
     if len(cells) < 4 or not table.says(column, words.VARIABLE):
         return False
-    if not is_monotonic([label.lower for label in labels_down(table, column)]):
+    if not is_monotonic([label.lower for label in table.labels(column)]):
         return False
-    bare = all_bare(labels_down(table, first))
+    bare = all_bare(table.labels(first))
     return bare and (_is_multiple(table, column, first) or _are_named_alike(table, column, first))
 
 

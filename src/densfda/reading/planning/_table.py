@@ -15,6 +15,8 @@ import pandas as pd
 from ..._utils import Floats, Ints, Mask, listing
 from .._cells import Cell, Cells, column_letters, column_position, text, texts
 from .._options import Notes, is_pattern, matches, option
+from ..notation._label_sets import about_dates, labels_in
+from ..notation._labels import Label
 from ..notation._numbers import NumberFormat, is_missing, is_nil, is_number, parse_cells
 from ..notation._words import ROW_NUMBER, YEAR, fold, heading
 from ._header import are_units
@@ -95,6 +97,10 @@ class Table:
             return []
         return [column for column in self.columns if matches(fold(self.names[column]), fold(name))]
 
+    def all_named(self, names: Sequence[str]) -> list[int]:
+        """Return the columns that have any of the names. Unknown names are not an error."""
+        return [column for name in names for column in self.named(name)]
+
     def find(self, names: Sequence[str], argument: str) -> list[int]:
         """Return the columns that an option names. Only ``value`` may mean several by a word."""
         columns = []
@@ -122,9 +128,9 @@ class Table:
         plain = self.names.count(name) == 1 and name.isprintable() and self.titles[column]
         return name if plain else span_of([column])
 
-    def says(self, column: int, pattern: re.Pattern[str]) -> bool:
-        """Tell whether a column's header has one of some words."""
-        return pattern.search(heading(self.titles[column])) is not None
+    def says(self, column: int, *patterns: re.Pattern[str]) -> bool:
+        """Tell whether any of the patterns occurs in a column's header."""
+        return any(pattern.search(heading(self.titles[column])) for pattern in patterns)
 
     def listing(self, columns: Sequence[int], limit: int = 8) -> str:
         """Quote the names of some columns."""
@@ -157,6 +163,10 @@ class Table:
             present = (x for x in cells if not (is_missing(x) or is_nil(x)))
             self._distinct[column] = list(islice(present, _SAMPLE))
         return self._distinct[column]
+
+    def labels(self, column: int) -> list[Label]:
+        """Return the first few different cells of a column that are class labels."""
+        return labels_in(self.distinct(column))
 
     def is_numeric(self, column: int) -> bool:
         """Tell whether a column is one of numbers, though some may be mistyped."""
@@ -247,9 +257,9 @@ class Table:
             f"{ending_before(row, self.lines)}; if its column holds no counts, give "
             f"{option('ignore', self.reference(column))}, which leaves out all of that column"
         )
-        return ValueError(
-            f"Row {self.lines[row]}, column {self.names[column]!r}: {cell!r} {fault}."
-        )
+        place = f"Row {self.lines[row]}, column {self.names[column]!r}"
+        dates = "" if self.is_numeric(column) else about_dates([cell])
+        return ValueError(f"{dates}{place}: {cell!r} {fault}.")
 
     def covariate(self, column: int) -> Cells | Floats | Ints:
         """Return a column as numbers if it holds nothing else, or else as it was typed."""
