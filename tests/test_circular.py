@@ -62,6 +62,8 @@ def test_what_has_no_meaning_on_a_circle_is_refused(smoother):
         dfda.ungroup(WINDS, smoother).gini()
     with pytest.raises(ValueError, match="no meaning on a circular axis"):
         dfda.describe(WINDS, top=[0.1])
+    with pytest.raises(ValueError, match=r"Wasserstein.*circular axis"):
+        dfda.pairwise_distances(WINDS, "wasserstein", smoother=smoother)
     with pytest.raises(ValueError, match="once around the circle"):
         dfda.Histograms([[1, 2]], [0, 90, 180], period=360)
     with pytest.raises(ValueError, match="one turn"):
@@ -73,6 +75,29 @@ def test_densities_are_drawn_on_polar_axes(smoother):
     angles, heights = ax.collections[0].get_segments()[3].T
     assert (ax.name, np.degrees(angles[heights.argmax()])) == ("polar", pytest.approx(100, abs=1))
     plt.close("all")
+
+
+def test_fits_modes_and_boxplots_are_polar_too(smoother):
+    fd = smoother.transform(WINDS)
+    fit = dfda.plotting.plot_fit(WINDS, smoother, 3)
+    for angles, heights in (fit.lines[0].get_data(), fit.patches[0].get_xy().T):
+        assert np.degrees(angles[heights.argmax()]) == pytest.approx(100, abs=30)
+    boxplot, pca = dfda.DensityBoxplot(fd), dfda.DensityFPCA(2).fit(fd)
+    for ax in (fit, dfda.plotting.plot_modes(pca), dfda.plotting.plot_boxplot(boxplot)):
+        assert (ax.name, np.ptp(ax.lines[0].get_xdata())) == ("polar", pytest.approx(2 * np.pi))
+    assert dfda.plotting.plot_boxplot(boxplot, "clr").name == "rectilinear"
+    plt.close("all")
+
+
+@pytest.mark.parametrize(("step", "n_sectors"), [(1e-9, 24), (1, 24), (10, 36), (22.5, 16)])
+def test_raw_directions_get_sectors_that_suit_their_rounding(step, n_sectors):
+    angles = np.random.default_rng(0).vonmises(np.radians(350), 2, 4000)
+    directions = np.round(np.degrees(angles) % 360 / step) * step
+    table = pd.DataFrame({"site": ["a", "b"] * 2000, "direction": directions})
+    h = dfda.read_histograms(table, value="direction", period=360)
+    assert h.counts.shape == (2, n_sectors)
+    expected = stats.circmean(directions.reshape(-1, 2), 360, axis=0)
+    assert_allclose(dfda.describe(h)["mean"], expected, atol=0.3)
 
 
 def test_the_command_reads_a_class_that_wraps(tmp_path):

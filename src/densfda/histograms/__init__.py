@@ -1,6 +1,6 @@
 """The input type: a collection of histograms with their names and covariates."""
 
-from ._binning import bin_observations
+from ._binning import bin_observations, sectors
 from ._blocks import Block, Stack, around_circle, as_blocks, positions_by_code, row_order, totals
 from ._class_values import MARGIN_IN_ERRORS, class_means
 from ._excerpts import Excerpt, excerpt_of
@@ -26,6 +26,7 @@ __all__ = [
     "point_masses",
     "positions_by_code",
     "row_order",
+    "sectors",
     "smooth_part",
     "totals",
 ]

@@ -101,6 +101,21 @@ def bin_observations(
     return Binned(counts, edges, names, sizes, notes, observations if by_default else None)
 
 
+def sectors(values: Floats, period: float, bins: object) -> Floats:
+    """Return the edges of equal sectors: ``bins`` of them if that is a number, or else 24.
+
+    The edges lie between rounded values, of which up to 72 around the circle get a sector each.
+    """
+    distinct = np.unique((values % period).round(9))
+    step = np.diff(distinct, append=distinct[0] + period).min()
+    n_steps = round(period / step) if step > period / MAX_CLASSES else 0
+    is_rounded = n_steps >= 4 and np.isclose(n_steps * step, period)
+    if isinstance(bins, str):
+        bins = n_steps if is_rounded and n_steps <= 72 else 24
+    start = distinct[0] % step - step / 2 if is_rounded else 0
+    return start + np.linspace(0, period, _checked_number(bins) + 1)
+
+
 def _check_same_index(**columns: object) -> None:
     """Refuse Series that pandas would pair by label, since here they go by position."""
     indexes = [(name, x.index) for name, x in columns.items() if isinstance(x, pd.Series)]
@@ -166,12 +181,16 @@ def _range(
     return lower, upper
 
 
+def _checked_number(bins: object) -> int:
+    if not isinstance(bins, int | np.integer) or not 1 <= bins <= MAX_CLASSES:
+        raise ValueError(f"bins must give between 1 and {MAX_CLASSES:,} classes, not {bins!r}.")
+    return int(bins)
+
+
 def _n_classes(observations: Observations, bins: object, limits: Interval) -> int:
     """Apply a rule to each group, since it is their size that the classes must suit."""
     if not isinstance(bins, str):
-        if not isinstance(bins, int | np.integer) or not 1 <= bins <= MAX_CLASSES:
-            raise ValueError(f"bins must give between 1 and {MAX_CLASSES:,} classes, not {bins!r}.")
-        return int(bins)
+        return _checked_number(bins)
     if bins in _RULES_OF_SIZE:
         sizes = np.bincount(observations.rows)
         wanted = list(np.ceil(_RULES_OF_SIZE[bins](sizes[sizes > 0])))

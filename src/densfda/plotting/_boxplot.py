@@ -12,8 +12,8 @@ from ..analysis import DensityBoxplot
 from ..space import sample_names, take
 from ._legend import add_legend
 from ._palette import DASHES, Palette, PaletteLike, grey, ink
-from ._style import shorten_all, styled, thickness
-from ._views import View, cut_peaks, draw_lines, evaluate, frame, stretch
+from ._style import shorten_all, thickness
+from ._views import View, axes_for, cut_peaks, draw_lines, evaluate, frame, stretch
 
 _MAX_NAMED, _MAX_UNNAMED = 5, 50
 
@@ -54,24 +54,24 @@ def plot_boxplot(
     named, unnamed = np.split(boxplot._outlier_rows, [_MAX_NAMED])
     median_name, *short = shorten_all([names[row] for row in (boxplot.median_index, *named)], 40)
 
-    ax = styled(ax)
+    ax, x = axes_for(ax, fd, view, t)
     median = evaluate(take(fd, [boxplot.median_index]), view, t)[0]
-    (line,) = ax.plot(t, median, color=ink(), linewidth=thickness(1.8), zorder=4)
+    (line,) = ax.plot(x, median, color=ink(), linewidth=thickness(1.8), zorder=4)
     entries: list[tuple[Any, str]] = [
         (line, f"Median: {median_name}"),
         (
-            ax.fill_between(t, *central, color=palette.colour(0), alpha=0.3, linewidth=0),
+            ax.fill_between(x, *central, color=palette.colour(0), alpha=0.3, linewidth=0),
             "Central half",
         ),
         (
-            ax.plot(t, whiskers.T, color=palette.colour(0), linewidth=thickness(1))[0],
+            ax.plot(x, whiskers.T, color=palette.colour(0), linewidth=thickness(1))[0],
             "All but the outliers",
         ),
     ]
     for k, (row, name) in enumerate(zip(named, short, strict=True), start=1):
         values = evaluate(take(fd, [row]), view, t)[0]
         (line,) = ax.plot(
-            t,
+            x,
             values,
             color=palette.colour(k),
             linewidth=thickness(1.2),
@@ -81,7 +81,7 @@ def plot_boxplot(
         entries.append((line, f"Outlier: {name}"))
     if unnamed.size:
         values = evaluate(take(fd, unnamed[:_MAX_UNNAMED]), view, t)
-        draw_lines(ax, t, values, grey(), linewidth=0.5, zorder=0.5)
+        draw_lines(ax, x, values, grey(), linewidth=0.5, zorder=0.5)
         count = f"{len(values)} of " * (len(values) < len(unnamed)) + f"{len(unnamed):,}"
         label = f"{count} more outlier{'s' * (len(unnamed) > 1)}"
         entries.append((Line2D([], [], color=grey(), linewidth=0.5), label))

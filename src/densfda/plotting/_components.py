@@ -24,6 +24,7 @@ from ._palette import DASHES, Palette, PaletteLike, grey, ink, pale
 from ._style import LITERAL, SQUARE_SIZE, set_limits, styled, thickness
 from ._views import (
     View,
+    axes_for,
     check_view,
     cut_peaks,
     draw_lines,
@@ -234,20 +235,20 @@ def plot_modes(
     modes = pca.modes(component, n_std)
     t = grid(modes)
     low, high = values = evaluate(modes, check_view(view), t)
-    ax = styled(ax)
+    ax, x = axes_for(ax, modes, view, t)
     mean_style = DASHES[2] if palette.is_grey else "-"
     (mean,) = ax.plot(
-        t,
+        x,
         evaluate(pca.mean_, view, t)[0],
         color=grey(),
         linestyle=mean_style,
         linewidth=thickness(1.2),
     )
     entries = [
-        (ax.plot(t, high, color=palette.colour(1))[0], f"High score (+{n_std:g} sd)"),
+        (ax.plot(x, high, color=palette.colour(1))[0], f"High score (+{n_std:g} sd)"),
         (mean, "Mean"),
         (
-            ax.plot(t, low, color=palette.colour(0), linestyle=DASHES[1])[0],
+            ax.plot(x, low, color=palette.colour(0), linestyle=DASHES[1])[0],
             f"Low score (−{n_std:g} sd)",
         ),
     ]
@@ -291,9 +292,9 @@ def plot_reconstruction(
     values, approximations = (
         evaluate(pca.clr_.transform(curves), check_view(view), t) for curves in (shown, rebuilt)
     )
-    ax = styled(ax)
-    draw_lines(ax, t, values, grey(), alpha=0.4, linewidth=thickness(2.2))
-    draw_lines(ax, t, approximations, palette.colour(0), linestyle="--")
+    ax, x = axes_for(ax, fd, view, t)
+    draw_lines(ax, x, values, grey(), alpha=0.4, linewidth=thickness(2.2))
+    draw_lines(ax, x, approximations, palette.colour(0), linestyle="--")
     frame(ax, fd, view, t, values)
     cut_peaks(ax, fd, view, t, values)
     sample = f" ({len(values)} of {fd.n_samples:,})" * (len(values) < fd.n_samples)

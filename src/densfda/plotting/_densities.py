@@ -6,15 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from matplotlib import pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._utils import Floats, Ints, number, sample_rows
+from .._utils import Floats, Ints, sample_rows
 from ..space import (
     ReferenceLike,
     UnweightingCLR,
@@ -23,13 +21,12 @@ from ..space import (
     measure_for,
     take,
     to_axis,
-    to_densities,
 )
 from ._colours import Colouring
-from ._legend import add_legend, add_legend_beside
+from ._legend import add_legend
 from ._palette import Palette, PaletteLike, grey, ink
-from ._style import FIGURE_SIZE, LITERAL, setting, shorten, styled, thickness
-from ._views import View, check_view, cut_peaks, draw_lines, evaluate, frame, grid
+from ._style import shorten, thickness
+from ._views import View, axes_for, check_view, cut_peaks, draw_lines, evaluate, frame, grid
 
 _MAX_LINES = 300
 _MAX_FOR_BANDS = 4000
@@ -81,64 +78,21 @@ def plot_densities(
     if check_view(view) != "density" and reference is not None:
         fd = UnweightingCLR(reference).fit_transform(fd)
     colouring = Colouring.of(groups, fd, palette)
-    period = check_densities(fd).period
-    if period and (ax.name == "polar" if ax else view == "density"):
-        return _draw_polar(fd, view, period, colouring, ax, mean=mean, legend=legend)
-    ax, t = styled(ax), grid(fd)
+    t = grid(fd)
+    ax, x = axes_for(ax, fd, view, t)
     values, entries = draw_collection(
-        ax, lambda rows: evaluate(take(fd, rows), view, t), t, colouring
+        ax, lambda rows: evaluate(take(fd, rows), view, t), x, colouring
     )
     if mean and fd.n_samples > 1:
         centre = like(fd, check_densities(fd), fd.coefficients.mean(axis=0))
         width = thickness(2.6 if palette.is_grey else 1.8)  # where colour cannot set it apart
-        (line,) = ax.plot(t, evaluate(centre, view, t)[0], color=ink(), linewidth=width)
+        (line,) = ax.plot(x, evaluate(centre, view, t)[0], color=ink(), linewidth=width)
         entries.append((line, "Mean"))
     frame(ax, fd, view, t, values)
     cut_peaks(ax, fd, view, t, values)
     if legend:
         colouring.add_colorbar(ax)
         add_legend(ax, entries)
-    return ax
-
-
-def _draw_polar(
-    fd: FDataBasis,
-    view: View,
-    period: float,
-    colouring: Colouring,
-    ax: Any,
-    *,
-    mean: bool,
-    legend: bool,
-) -> Axes:
-    """Draw clockwise from the top, as on a compass or a clock."""
-    if ax is None:
-        figure = plt.figure(figsize=setting("figure.figsize", FIGURE_SIZE), layout="constrained")
-        ax = figure.add_subplot(projection="polar")
-    t = to_densities(fd).grid(361)
-    angles = 2 * np.pi * t / period
-    values, entries = draw_collection(
-        ax, lambda rows: evaluate(take(fd, rows), view, t), angles, colouring
-    )
-    if mean and fd.n_samples > 1:
-        centre = like(fd, check_densities(fd), fd.coefficients.mean(axis=0))
-        (line,) = ax.plot(
-            angles, evaluate(centre, view, t)[0], color=ink(), linewidth=thickness(1.8)
-        )
-        entries.append((line, "Mean"))
-    ax.set(theta_zero_location="N", theta_direction=-1, xlim=(0, 2 * np.pi))
-    ax.set_ylim(min(values.min(), 0), 1.05 * max(values.max(), ax.dataLim.y1))
-    parts = next((k for k in (8, 12, 7) if period % k == 0), 4)
-    ax.set_xticks(
-        np.arange(parts) * 2 * np.pi / parts, [number(k * period / parts) for k in range(parts)]
-    )
-    ax.yaxis.set_major_locator(MaxNLocator(3))
-    ax.set_rlabel_position(np.degrees(angles[values.max(axis=0).argmin()]))  # clear of the curves
-    ax.tick_params(labelsize="small")
-    ax.set_xlabel(shorten(fd.argument_names[0] or "", 60), **LITERAL)
-    if legend:
-        colouring.add_colorbar(ax)
-        add_legend_beside(ax, entries)
     return ax
 
 
@@ -162,13 +116,14 @@ def plot_reference(
     """
     palette = Palette.of(palette)
     measure = measure_for(fd, reference)
-    ax, t = styled(ax), grid(UnweightingCLR(measure).fit_transform(take(fd, [0])))
+    t = grid(UnweightingCLR(measure).fit_transform(take(fd, [0])))
+    ax, x = axes_for(ax, fd, "density", t)
     colouring = Colouring.of(None, fd, [grey()], "Densities")
     values, entries = draw_collection(
-        ax, lambda rows: evaluate(take(fd, rows), "density", t), t, colouring
+        ax, lambda rows: evaluate(take(fd, rows), "density", t), x, colouring
     )
     weight = measure.pdf(to_axis(t, check_densities(fd).scale)) / measure.mass
-    (line,) = ax.plot(t, weight, color=palette.colour(0), linewidth=thickness(2.2))
+    (line,) = ax.plot(x, weight, color=palette.colour(0), linewidth=thickness(2.2))
     values = np.array([values.mean(axis=0), weight])
     frame(ax, fd, "density", t, values)
     cut_peaks(ax, fd, "density", t, values)

@@ -19,8 +19,8 @@ from ..smoothing import LikelihoodSmoother, Smoother, check_histograms
 from ..space import take, to_axis, to_densities
 from ._legend import add_shared_legend
 from ._palette import Palette, PaletteLike, grey, ink, pale, shade
-from ._style import LITERAL, label_outer, panels, shorten_all, styled, thickness
-from ._views import evaluate, frame, grid, spike_limit, stretch
+from ._style import LITERAL, label_outer, panels, shorten_all, thickness
+from ._views import evaluate, frame, grid, positions, spike_limit, stretch
 
 _MAX_PANELS = 24
 _QUARTILES = (0.25, 0.5, 0.75)
@@ -61,9 +61,7 @@ def plot_fit(
     >>> plot_fit(h, LeastSquaresSmoother().fit(h), "Sicilia").get_title()
     'Sicilia'
     """
-    return plot_fits(
-        histograms, fit, [sample], confidence=confidence, palette=palette, ax=styled(ax)
-    )[0]
+    return plot_fits(histograms, fit, [sample], confidence=confidence, palette=palette, ax=ax)[0]
 
 
 def plot_fits(
@@ -102,29 +100,32 @@ def plot_fits(
             f"gave for these histograms."
         )
     t = grid(fd)
-    values, bands = evaluate(fd, "density", t), None
+    values, bands, quartiles = evaluate(fd, "density", t), None, None
+    is_circular = histograms.period is not None
     if confidence is not None and isinstance(fit, LikelihoodSmoother):
         bands = np.array(fit.pdf_bands(chosen, t, confidence=confidence)) * stretch(fd, t)
-        intervals = fit.quantile_intervals(chosen, _QUARTILES, confidence)
-        quartiles = np.array([to_densities(fd).ppf(_QUARTILES), *intervals])
+        if not is_circular:
+            intervals = fit.quantile_intervals(chosen, _QUARTILES, confidence)
+            quartiles = np.array([to_densities(fd).ppf(_QUARTILES), *intervals])
 
-    axes = panels(ax, len(rows))
+    axes = panels(ax, len(rows), polar=is_circular)
     width = 60 if len(axes) == 1 else 32
     titles = [textwrap.fill(name, width) for name in shorten_all(chosen.names, 2 * width - 8)]
     handles: dict[str, Any] = {}
     smooth = smooth_part(histograms, to_densities(fd).scale)[rows]
     bars = [_draw_bars(panel, smooth[i], take(fd, [i]), t, handles) for i, panel in enumerate(axes)]
     for row, panel in enumerate(axes):
-        tallest = max(panel.dataLim.y1, values[row].max())
+        x, tallest = positions(panel, fd, t), max(panel.dataLim.y1, values[row].max())
         limit = spike_limit(fd, t, values[[row]], tallest)
         (handles["Fitted density"],) = panel.plot(
-            t, values[row], color=palette.colour(0), linewidth=thickness(1.5)
+            x, values[row], color=palette.colour(0), linewidth=thickness(1.5)
         )
         if bands is not None and confidence is not None:
             handles[f"{100 * confidence:g}% band"] = panel.fill_between(
-                t, *bands[:, row], color=palette.colour(0), alpha=0.25, linewidth=0, zorder=1.5
+                x, *bands[:, row], color=palette.colour(0), alpha=0.25, linewidth=0, zorder=1.5
             )
             tallest = np.clip(bands[1, row].max(), tallest, 1.5 * tallest)
+        if quartiles is not None:
             handles["Quartiles"] = _draw_quartiles(panel, quartiles[:, row], limit or tallest)
         frame(panel, fd, "density", t, np.vstack([values, bars]))
         tallest = limit or tallest
@@ -167,15 +168,16 @@ def _draw_bars(
     is_open = (endless[:-1] | endless[1:]) & (heights > 0)
     outline: dict[str, Any] = {"edgecolor": shade(0.3), "linewidth": 0.5}
     style: dict[str, Any]
+    n_points = 2 + 360 // len(heights) if ax.name == "polar" else 2  # a sector ends in an arc
     for name, members, style in (
         ("Histogram", ~is_open, outline | {"facecolor": pale()}),
         ("Open class", is_open, outline | {"facecolor": shade(0), "hatch": "////"}),
     ):
         if members.any():
-            ax.fill(*_outline(edges, heights * members), **style)
+            ax.fill(*_outline(positions(ax, fd, edges), heights * members, n_points), **style)
             handles[name] = Patch(**style)
     for column in np.flatnonzero(unknown):
-        middle = edges[column : column + 2].mean()
+        middle = positions(ax, fd, edges[column : column + 2]).mean()
         ax.annotate("?", (middle, 0), ha="center", va="bottom", color=grey(), fontsize="small")
     # An open class is spread as far as it was closed, which must not widen the view.
     return np.pad(heights * ~is_open, 1)[np.searchsorted(edges, t)]
@@ -191,7 +193,8 @@ def _draw_quartiles(ax: Axes, quartiles: Floats, tallest: float) -> Line2D:
     return Line2D([], [], linewidth=thickness(1), **style)
 
 
-def _outline(edges: Floats, heights: Floats) -> tuple[Floats, Floats]:
+def _outline(edges: Floats, heights: Floats, n_points: int) -> tuple[Floats, Floats]:
     """Trace all the bars as one polygon, which draws far faster than a patch for each."""
-    corners = np.column_stack([edges[:-1], edges[:-1], edges[1:], edges[1:]])
-    return corners.ravel(), np.outer(heights, [0, 1, 1, 0]).ravel()
+    tops = np.linspace(edges[:-1], edges[1:], n_points, axis=1)
+    corners = np.column_stack([edges[:-1], tops, edges[1:]])
+    return corners.ravel(), np.outer(heights, np.pad(np.ones(n_points), 1)).ravel()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -29,6 +30,11 @@ def add_legend(ax: Axes, entries: list[tuple[Any, str]], title: str | None = Non
     the data are drawn and the limits set.
     """
     if not entries:
+        return
+    if ax.name == "polar":  # on the left, clear of the labels and of any colour bar
+        ax.set_anchor("E")
+        wrapped = [(handle, textwrap.fill(label, 24)) for handle, label in entries]
+        _legend(ax, wrapped, title, {"loc": "upper right", "bbox_to_anchor": (-0.08, 1.05)})
         return
     legend = _legend(ax, entries, title, {"loc": "upper right"})
     extent = legend.get_window_extent().transformed(ax.transAxes.inverted())
@@ -85,12 +91,6 @@ def add_legend_above(ax: Axes, entries: list[tuple[Any, str]]) -> None:
     _legend(
         ax, entries, None, {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.2}
     )
-
-
-def add_legend_beside(ax: Axes, entries: list[tuple[Any, str]]) -> None:
-    """Put a legend to the left of round axes, clear of their labels and of any colour bar."""
-    if entries:
-        _legend(ax, entries, None, {"loc": "upper right", "bbox_to_anchor": (-0.1, 1.05)})
 
 
 def add_shared_legend(axes: NDArray[Any], entries: list[tuple[Any, str]]) -> None:

@@ -37,10 +37,13 @@ def thickness(points: float) -> float:
     return points * rcParams["lines.linewidth"] / rcParamsDefault["lines.linewidth"]
 
 
-def styled(ax: Axes | None, size: Interval = FIGURE_SIZE) -> Axes:
+def styled(ax: Axes | None, size: Interval = FIGURE_SIZE, *, polar: bool = False) -> Axes:
     """Return ``ax``, or the axes of a new figure, in the package's style."""
     if ax is None:
-        ax = plt.figure(figsize=setting("figure.figsize", size), layout="constrained").add_subplot()
+        figure = plt.figure(figsize=setting("figure.figsize", size), layout="constrained")
+        ax = figure.add_subplot(polar=polar)
+    if ax.name == "polar":
+        return ax
     ax.spines[["top", "right"]].set_visible(False)
     ax.tick_params("x", which="both", labelsize=setting("xtick.labelsize", "small"))
     ax.tick_params("y", which="both", labelsize=setting("ytick.labelsize", "small"))
@@ -52,27 +55,29 @@ def styled(ax: Axes | None, size: Interval = FIGURE_SIZE) -> Axes:
     return ax
 
 
-def panels(ax: Any, count: int) -> NDArray[Any]:
+def panels(ax: Any, count: int, *, polar: bool = False) -> NDArray[Any]:
     """Return ``count`` styled axes in a flat array: those given, or a new grid."""
     if ax is None:
-        ax = add_panels(plt.figure(layout="constrained"), count)
+        ax = add_panels(plt.figure(layout="constrained"), count, polar=polar)
     axes = np.ravel(np.array(ax, dtype=object))
     if len(axes) < count:
         raise ValueError(f"ax must hold an axes for each of the {count} panels, not {len(axes)}.")
     for panel in axes[:count]:
-        styled(panel).locator_params(axis="y", nbins="auto" if count == 1 else 5)
+        if panel.name != "polar":
+            styled(panel).locator_params(axis="y", nbins="auto" if count == 1 else 5)
     return axes[:count]
 
 
-def add_panels(figure: Figure, count: int) -> list[Axes]:
+def add_panels(figure: Figure, count: int, *, polar: bool = False) -> list[Axes]:
     """Size an empty figure for a grid of ``count`` panels, and add them."""
     columns = 2 if count == 4 else min(count, 3 if count <= 12 else 5)
     rows = math.ceil(count / columns)
-    width, height = np.maximum(np.multiply(PANEL_SIZE, (columns, rows)), (FIGURE_SIZE[0], 3.0))
+    size = (PANEL_SIZE[0], PANEL_SIZE[0]) if polar else PANEL_SIZE
+    width, height = np.maximum(np.multiply(size, (columns, rows)), (FIGURE_SIZE[0], 3.0))
     figure.set_size_inches(
         setting("figure.figsize", FIGURE_SIZE) if count == 1 else (width, height)
     )
-    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    return [figure.add_subplot(rows, columns, place + 1, polar=polar) for place in range(count)]
 
 
 def label_outer(axes: NDArray[Any]) -> None:

@@ -7,12 +7,13 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
 from skfda.representation.basis import FDataBasis
 
-from .._utils import Floats, Interval, sample_rows
+from .._utils import Floats, Interval, number, sample_rows
 from ..space import check_densities, from_axis, log_stretch, to_axis, to_densities
-from ._palette import pale
-from ._style import LITERAL, set_limits, shorten, thickness
+from ._palette import grey, pale
+from ._style import LITERAL, set_limits, shorten, styled, thickness
 
 View: TypeAlias = Literal["density", "relative", "clr", "unweighted", "clr_u"]
 
@@ -51,6 +52,21 @@ def grid(fd: FDataBasis, n_points: int = 400) -> Floats:
     return from_axis(np.interp(np.linspace(0, 4, n_points), spread, breaks), basis.scale)
 
 
+def axes_for(ax: Axes | None, fd: FDataBasis, view: View, t: Floats) -> tuple[Axes, Floats]:
+    """Return styled axes, and the places of ``t``. New ones are polar for circular densities."""
+    ax = styled(ax, polar=view == "density" and check_densities(fd).periodic)
+    return ax, positions(ax, fd, t)
+
+
+def positions(ax: Axes, fd: FDataBasis, t: Floats) -> Floats:
+    """Return ``t``, as angles if the axes are polar."""
+    if ax.name != "polar":
+        return t
+    if not (period := check_densities(fd).period):
+        raise ValueError("Polar axes need data on a circle. Give the histograms a period.")
+    return 2 * np.pi * t / period
+
+
 def evaluate(fd: FDataBasis, view: View, t: Floats) -> Floats:
     """Return the heights at which curves are drawn, as (n, len(t))."""
     values = getattr(to_densities(fd), _VIEWS[view][0])(t)
@@ -74,6 +90,9 @@ def draw_lines(ax: Axes, t: Floats, values: Floats, colours: Any, **style: Any) 
 
 def frame(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> None:
     """Label and limit the axes on which ``values`` were drawn."""
+    if ax.name == "polar":
+        _frame_circle(ax, fd, t, values)
+        return
     limits = window(fd, view, t, values)
     set_limits(ax.xaxis, limits, check_densities(fd).scale)
     ax.set_xlabel(variable_label(fd, limits), **LITERAL)
@@ -85,9 +104,29 @@ def frame(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> No
         ax.set_ylim(bottom=0)
 
 
+def _frame_circle(ax: Any, fd: FDataBasis, t: Floats, values: Floats) -> None:
+    """Go clockwise from the top, as on a compass or a clock."""
+    ax.set(theta_zero_location="N", theta_direction=-1, xlim=(0, 2 * np.pi))
+    ax.set_ylim(min(ax.dataLim.y0, 0), 1.05 * max(values.max(), ax.dataLim.y1))
+    period = np.ptp(to_densities(fd).domain_range).round(9)
+    n_ticks = next((k for k in (8, 12, 7) if period % k == 0), 4)
+    ticks = np.arange(n_ticks) * period / n_ticks
+    ax.set_xticks(positions(ax, fd, ticks), map(number, ticks))
+    ax.yaxis.set_major_locator(MaxNLocator(2, prune="both"))
+    emptiest = t[values.max(axis=0).argmin()]
+    ax.set_rlabel_position(360 * emptiest / period)
+    ax.tick_params("x", labelsize="small", pad=0)
+    ax.tick_params("y", labelsize="x-small", labelcolor=grey())
+    ax.grid(color=pale(), linewidth=0.5)
+    ax.set_axisbelow(True)
+    ax.set_xlabel(shorten(fd.argument_names[0] or "", 60), **LITERAL)
+
+
 def cut_peaks(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -> None:
     """Keep a narrow spike from flattening the rest of the densities, and say so."""
-    if view == "density" and (limit := spike_limit(fd, t, values, ax.get_ylim()[1])):
+    if view != "density" or ax.name == "polar":
+        return
+    if limit := spike_limit(fd, t, values, ax.get_ylim()[1]):
         ax.set_ylim(0, limit)
         ax.yaxis.label.set_text(f"{ax.get_ylabel()} (peaks not shown)")
 

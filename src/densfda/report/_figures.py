@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -31,6 +32,8 @@ _DPI = 200
 #: Journals ask for TrueType fonts, and a fixed salt makes the same SVG on every run.
 _SAVING: Any = {"pdf.fonttype": 42, "svg.hashsalt": "densfda"}
 _NO_DATE = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+#: The figures of densities, which are polar on a circular axis.
+_POLAR = re.compile(r"fits|densities|modes_\d+|reconstruction|reference|boxplot|cluster.*")
 
 
 class Picture(NamedTuple):
@@ -48,7 +51,7 @@ def write_figures(
     # One picture is compressed while the next is drawn, which saves a fifth of the time.
     with ThreadPoolExecutor(1) as compressor:
         for name, draw in _drawings(analysis):
-            polar = name == "densities" and analysis.histograms.period is not None
+            polar = bool(_POLAR.fullmatch(name)) and analysis.histograms.period is not None
             n_fits = min(len(analysis.fits), _MAX_FITS)
             figure = _figure(name, partial(draw, palette=palette), n_fits, polar=polar)
             pictures[name] = compressor.submit(_write_png, _pixels(figure), folder / f"{name}.png")
@@ -64,10 +67,7 @@ def _figure(name: str, draw: Callable[..., Any], n_fits: int, *, polar: bool) ->
     figure = FigureCanvasAgg(Figure(dpi=_DPI, layout=layout)).figure
     if (paper := rcParams["savefig.facecolor"]) != "auto":
         figure.set_facecolor(paper)
-    axes = add_panels(figure, n_fits if name == "fits" else 1)
-    if polar:
-        axes[0].remove()
-        axes = [figure.add_subplot(projection="polar")]
+    axes = add_panels(figure, n_fits if name == "fits" else 1, polar=polar)
     if name == "covariance":
         figure.set_size_inches(SQUARE_SIZE)
     with warnings.catch_warnings():

@@ -83,6 +83,7 @@ class QuantileCoordinates(Versioned, CurveTransformer):
     def fit(self, X: FDataBasis | Densities, y: object = None) -> Self:
         """Fix the levels and the axis."""
         densities = as_densities(X)
+        densities._check_line("The Wasserstein distance between quantile functions")
         if not (isinstance(self.n_quantiles, Integral) and 2 <= self.n_quantiles <= MAX_CLASSES):
             raise ValueError(
                 f"n_quantiles must be an integer from 2 to {MAX_CLASSES:,}, not "
@@ -133,6 +134,7 @@ class QuantileCoordinates(Versioned, CurveTransformer):
         return np.array([f"quantile{i + 1}" for i in range(len(self.levels_))], dtype=object)
 
     def _coordinates(self, densities: Densities) -> Floats:
+        densities._check_line("The Wasserstein distance between quantile functions")
         if self.scale_ == "log" and densities.domain_range[0] < 0:
             raise ValueError("scale='log' needs a variable that is never negative.")
         if (self.scale_, densities.scale, densities.domain_range[1]) == ("linear", "log", np.inf):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import DataWarning, Floats, Mask, listing
-from ...histograms import Histograms, Observations, Stack, bin_observations, row_order
+from ...histograms import Histograms, Observations, Stack, bin_observations, row_order, sectors
 from .._cells import Cells
 from .._options import Notes, Options, option
 
@@ -106,11 +106,7 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
         bins = next(x for x in (options.bins, options.edges, "sturges") if x is not None)
         values = raw.values
         if options.period:
-            if not np.ndim(bins):
-                raise ValueError(
-                    f"Observations on a circle need their sectors. List the edges with "
-                    f"{option('bins')}, as in -15:345:30."
-                )
+            bins = bins if np.ndim(bins) else sectors(values, options.period, bins).tolist()
             start = np.asarray(bins, dtype=float)[0]
             values = start + (values - start) % options.period
         binned = bin_observations(values, raw.rows, bins, raw.weights, None, None)
