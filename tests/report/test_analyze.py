@@ -28,7 +28,7 @@ from densfda import (
 )
 from densfda.report import analyze
 from densfda.report._fits import tabulate_fits
-from densfda.report._modes import meaning, safe_reach
+from densfda.report._modes import Observed, meaning, safe_reach
 from densfda.report._spreadsheets import csv_lines
 from densfda.smoothing import as_fit
 
@@ -137,7 +137,7 @@ def test_fits_are_listed_by_their_distance_from_the_histogram():
 def described(fd, reference=None):
     pca = DensityFPCA(1, reference)
     scores = pca.fit_transform(fd)
-    return meaning(pca, fd, scores, 0)
+    return meaning(pca, Observed(fd, fd.mean()), scores, 0)
 
 
 def test_a_component_is_told_by_where_its_modes_cross():
@@ -167,7 +167,7 @@ def test_nothing_is_said_of_a_component_that_the_densities_do_not_bear_out():
     pca = DensityFPCA(1, Weight(lambda t: 1e-6 + np.exp(-((t - 56) ** 2))))
     scores = pca.fit_transform(fd)
     assert abs(stats.spearmanr(scores[:, 0], means[:, 0])[0]) < 0.7
-    assert meaning(pca, fd, scores, 0)[0].startswith("No simple shift")
+    assert meaning(pca, Observed(fd, fd.mean()), scores, 0)[0].startswith("No simple shift")
 
 
 def test_the_mixture_stands_in_for_a_mean_that_misses_the_data(tmp_path):
@@ -226,7 +226,8 @@ def test_modes_stop_short_of_piling_up_where_the_data_have_no_mass():
         (fd, DensityFPCA(1, "mean"), 0.5),
         (fd[8:] * 0.01, DensityFPCA(1), 2),
     ]:
-        assert safe_reach(pca, curves, pca.fit_transform(curves), 0) == reach
+        observed = Observed(curves, curves.mean())
+        assert safe_reach(pca, observed, pca.fit_transform(curves), 0) == reach
 
 
 @pytest.mark.parametrize(

@@ -225,7 +225,7 @@ def test_names_stay_text(page):
         assert typed in text
     assert page.title() == "<u>Income</u>"
     assert page.locator("i, u, #lookup b, .legend b").count() == 0
-    assert page.locator("script").count() == 4
+    assert page.locator("script").count() == 3
     page.fill("#wanted", "Atlantis")
     assert "No histogram" in page.text_content("#matches")
 

@@ -3,9 +3,13 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 from densfda import Histograms, read_histograms
+from densfda.cli import main
 from densfda.report import analyze
+from densfda.report._along import choose_order
+from densfda.report._inspection import overview
 from densfda.report._naming import is_about_money, with_labels
 from densfda.report._notes import ranked
 
@@ -112,3 +116,31 @@ def test_only_codes_give_way_to_labels(names, column, relabelled):
 def test_inequality_is_shown_for_money_only(classes, title, expected):
     h = read_histograms(pd.DataFrame([["a", 3, 4], ["b", 5, 2]], columns=["name", *classes]))
     assert is_about_money(h, title) is expected
+
+
+def test_the_command_takes_the_columns_that_it_is_told_of_and_the_currency(tmp_path):
+    counts = np.random.default_rng(0).multinomial(500, [0.2, 0.5, 0.3], 8)
+    table = pd.DataFrame(counts, columns=["$10 to $20", "$20 to $30", "$30 to $40"])
+    table.insert(0, "depth", [3.5, 1, 4, 1.5, 9, 2, 6, 5])
+    table = table.assign(when=["before", "after"] * 4, unit=list("aabbccdd"))
+    table.rename(index="site {}".format).to_csv(tmp_path / "a.csv", index_label="site")
+    assert "not read as a class" in " ".join(read_histograms(tmp_path / "a.csv").notes)
+    flags = ["--along", "depth", "--group", "when", "--blocks", "unit", "--out", str(tmp_path)]
+    output = CliRunner().invoke(main, ["analyze", str(tmp_path / "a.csv"), *flags]).output
+    assert "Within each 'unit'" in output
+    assert "not read as a class" not in output
+    assert '"variable":"Amount ($)"' in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_following_the_names_under_another_heading_is_a_caution():
+    table = pd.DataFrame({"sample": [3, 8, 20], "0-5": [1, 2, 3], "5-10": [3, 2, 2]})
+    h = read_histograms(table, sample="sample")
+    for column, n_cautions in [("sample", 0), ("depth", 1)]:
+        with pytest.warns(UserWarning, match="names") as caught:
+            choose_order(h, column, None, None)
+        assert len(ranked([], [str(caught[0].message)])[0]) == n_cautions
+
+
+def test_a_sample_size_from_margins_of_error_is_not_called_the_number_of_observations():
+    h = Histograms([[400, 600]], [0, 1, 2], margins=[[100, 120]])
+    assert "total count of 1,000 and a sample size of" in overview(h)

@@ -7,7 +7,7 @@ from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Ints, Mask, canonical_order, readable
 from ..histograms import Histograms
-from ..space import take, to_densities
+from ..space import DensityBasis, check_densities, take, to_densities
 
 #: A range is chosen among at most so many points, and compared with so many other densities.
 _MAX_POINTS = 24
@@ -58,7 +58,7 @@ def explain(fd: FDataBasis, outliers: Mask, points: Floats) -> list[str]:
         bound = (most if too_much else least)[best]
         comparison = f"at {'most' if too_much else 'least'} {_percent(bound)}"
         comparison = "next to none" if too_much and bound < 1e-5 else comparison
-        where = _range(points, starts[best], stops[best])
+        where = _range(points, starts[best], stops[best], check_densities(fd))
         if max(excess.max(), deficit.max()) > 0 and _percent(own[best]) != _percent(bound):
             reasons[row] = f"{_percent(own[best])} lie {where}, where {who} have {comparison}"
         else:
@@ -77,7 +77,10 @@ def _percent(share: float) -> str:
     return f"{share:.{max(0, -1 - int(np.floor(np.log10(nearest_end))))}%}"
 
 
-def _range(points: Floats, start: int, stop: int) -> str:
+def _range(points: Floats, start: int, stop: int, basis: DensityBasis) -> str:
+    if basis.period:
+        ends = np.insert(basis.measure.domain, 1, points)[[start, stop]] % basis.period
+        return f"in the arc {readable(ends[0])}–{readable(ends[1])}"
     if start == 0:
         return f"below {readable(points[stop - 1])}"
     if stop > len(points):

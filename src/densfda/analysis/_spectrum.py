@@ -54,9 +54,9 @@ def noise_share(fit: Fit) -> float:
     rows = fit.order[:1000]  # enough for whole percent
     histograms = fit.histograms[rows]
     sizes = fit.model.preparation.dispersion.effective_sizes(histograms.sample_sizes)
-    # Where the classes differ, only the fits can say what the mean shares are.
-    all_edges = np.unique(np.concatenate([block.edges for block in histograms._blocks]))
-    mean_cdf = to_densities(take(fit.curves, rows[:200])).cdf(all_edges).mean(axis=0)
+    if len(histograms._blocks) > 1:  # only the fits can say what the mean shares are
+        all_edges = np.unique(np.concatenate([block.edges for block in histograms._blocks]))
+        mean_cdf = to_densities(take(fit.curves, rows[:200])).cdf(all_edges).mean(axis=0)
     noise = total = 0.0
     for members, counts, edges in histograms._blocks:
         shares = counts / np.nansum(counts, axis=1, keepdims=True)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.stats import circmean
 from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Ints, Mask, listing
@@ -31,11 +32,20 @@ from ..space import (
     take,
     to_densities,
 )
-from ._modes import rounded
+from ._inspection import headings
 from ._notes import note
+from ._wording import name_arc, resolutions, rounded
 
 CONFIDENCE = 0.95
-STATISTICS = ("q10", "q25", "median", "q75", "q90", "mean")
+_ON_LINE = {
+    "q10": "10%",
+    "q25": "25%",
+    "median": "Median",
+    "q75": "75%",
+    "q90": "90%",
+    "mean": "Mean",
+}
+_ON_CIRCLE = {"mean": "Mean direction", "std": "Circular std. dev."}
 #: Each forecast takes a thousand draws, for its intervals and those of its trial.
 _MAX_FORECASTS = 2000
 _MIN_FOR_TRIAL, _MIN_FOR_HINT = 10, 5
@@ -66,7 +76,7 @@ class Forecast(NamedTuple):
     forecaster: DensityForecaster
     times: Times
     curves: FDataBasis
-    table: pd.DataFrame  #: ``STATISTICS``, each with its limits
+    table: pd.DataFrame  #: the ``statistics``, each with its limits
     trial: Trial | None
 
 
@@ -163,19 +173,29 @@ def _reason(own: FDataBasis, trend: FDataBasis) -> str:
     """Name the range in which a density's share differs most from that of the trend."""
     densities = [to_densities(own), to_densities(trend)]
     borders = np.unique([density.ppf(np.linspace(0.005, 0.995, 100)) for density in densities])
-    step = float(np.ptp(densities[1].ppf([0.25, 0.75]))) / 10
+    step = 5 * resolutions(trend)[0]
     excess = (densities[0].cdf(borders) - densities[1].cdf(borders))[0]
     ends = np.sort(borders[[excess.argmin(), excess.argmax()]])
     on_log = densities[0].scale == "log"
     low, high = (rounded(end, min(step, np.ptp(ends) / 2, *[end / 10] * on_log)) for end in ends)
     written = [float(end.replace(",", "")) for end in (low, high)]
     share, expected = (np.ptp(density.cdf(written)) for density in densities)
-    return f"{share:.1%} lie between {low} and {high}, where the trend has {expected:.1%}"
+    where = f"between {low} and {high}"
+    if period := check_densities(own).period:
+        where = name_arc(written[0], written[1], min(step, np.ptp(ends) / 2), period)
+    return f"{share:.1%} lie {where}, where the trend has {expected:.1%}"
+
+
+def statistic_titles(fd: FDataBasis) -> dict[str, str]:
+    """Return the columns of ``statistics``, with their titles on the page."""
+    return _ON_CIRCLE if check_densities(fd).period else _ON_LINE
 
 
 def statistics(fd: FDataBasis, precision: Precision = EXACT) -> Floats:
-    """Return ``STATISTICS`` of each density, in one pass."""
+    """Return the quantiles and the mean of each density, or its circular statistics."""
     basis, parts = check_densities(fd), []
+    if basis.period:
+        return np.column_stack([to_densities(fd).mean(), to_densities(fd).std()])
     for rows in chunks(np.arange(fd.n_samples), basis, len(FAN)):
         cells, _ = tabulate(basis, fd.coefficients[rows], precision=precision)
         quantiles = from_axis(cells.ppf(np.tile(FAN, (len(rows), 1))), basis.scale)
@@ -186,12 +206,24 @@ def statistics(fd: FDataBasis, precision: Precision = EXACT) -> Floats:
 def _forecast(times: Times, data: Fit, n_ahead: int) -> Forecast:
     forecaster, ahead = DensityForecaster().fit(times, data), times.following(n_ahead)
     curves = forecaster.predict(ahead)
+    period = data.basis.period
+
+    def of_draws(draws: FDataBasis) -> Floats:
+        values = statistics(draws, ROUGH)
+        if period:  # percentiles of directions are taken from the point opposite their mean
+            opposite = circmean(values[:, 0], period) - period / 2
+            values[:, 0] = opposite + (values[:, 0] - opposite) % period
+        return values
+
     with np.errstate(invalid="ignore"):  # a mean may be infinite
-        limits = forecaster._limits(ahead, lambda draws: statistics(draws, ROUGH), CONFIDENCE)
-    values = np.stack([statistics(curves), *limits], axis=2).reshape(n_ahead, -1)
-    titles = [name + suffix for name in STATISTICS for suffix in ("", "_lower", "_upper")]
-    table = pd.DataFrame(values, columns=titles)
-    return Forecast(forecaster, ahead, curves, table, _trial(times, data, n_ahead))
+        limits = forecaster._limits(ahead, of_draws, CONFIDENCE)
+    values = np.stack([statistics(curves), *limits], axis=2)
+    if period:
+        values[:, 0] %= period
+    titles = [name + end for name in statistic_titles(curves) for end in ("", "_lower", "_upper")]
+    table = pd.DataFrame(values.reshape(n_ahead, -1), columns=titles)
+    trial = None if period else _trial(times, data, n_ahead)
+    return Forecast(forecaster, ahead, curves, table, trial)
 
 
 def _trial(times: Times, data: Fit, n_ahead: int) -> Trial | None:
@@ -230,14 +262,21 @@ def _read_column(histograms: Histograms, column: str) -> Times:
         )
         values[filled] = times.values
         return Times(values, times.dated, str(column))
-    # Histograms do not keep the heading of their names.
+    others = listing(list(covariates)) or "none"
     with suppress(ValueError):
         times, names = Times.of(histograms.names), histograms.names
-        note(f"{column!r} was taken to be the column of names, {names[0]!r} to {names[-1]!r}.")
+        span, heading = f"{names[0]!r} to {names[-1]!r}", headings(histograms, "names")
+        if heading and column not in heading and not kind_of_times(pd.Series(names), named=False):
+            note(
+                f"There is no column {column!r}, so the trend follows the names, {span}. If that "
+                f"is not their order, follow another column (--along): {others}."
+            )
+        else:
+            note(f"{column!r} was taken to be the column of names, {span}.")
         return Times(times.values, times.dated, column)
     raise ValueError(
         f"There is no column {column!r} to follow (--along), and the names are neither numbers nor "
-        f"dates. The other columns are: {listing(list(covariates)) or 'none'}."
+        f"dates. The other columns are: {others}."
     )
 
 

@@ -42,6 +42,7 @@ _MAX_COMPONENTS, _MAX_POINTS, _MAX_NAMED = 2, 5000, 8
 
 def along_drawings(analysis: Analysis, along: Along) -> Iterator[tuple[str, Callable[..., Any]]]:
     """Yield the name of each figure, and a function that draws it on ``ax``."""
+    is_circular = analysis.histograms.period is not None  # and so without quantiles
     for number, course in enumerate(along.courses[:MAX_SHOWN], start=1):
         fan = partial(plot_fan, course.times, course.fd)
         if forecast := course.forecast:
@@ -51,14 +52,16 @@ def along_drawings(analysis: Analysis, along: Along) -> Iterator[tuple[str, Call
             "fan": fan,
             "shapes": partial(_plot_shapes, course),
         }
+        if is_circular:
+            del drawings["fan"]
         for name, draw in drawings.items():
-            yield f"along_{name}_{number}", partial(_titled, draw, course.group)
+            yield f"along_{name}_{number}", partial(titled, draw, course.group)
 
-    medians = to_densities(analysis.fd).median()
     variable = analysis.histograms.label
     label = shorten(f"Fitted median: {variable}", 50) if variable else "Fitted median"
     against = partial(_plot_against, analysis, along)
-    yield "along_medians", partial(against, medians, lambda fd: to_densities(fd).median(), label)
+    if not is_circular:
+        yield "along_medians", partial(against, _medians(analysis.fd), _medians, label)
     if (pca := analysis.pca) is not None:
         for k in range(min(analysis.n_distinct, pca.n_components_, _MAX_COMPONENTS)):
             draw = partial(
@@ -76,7 +79,12 @@ def colours_along(along: Along) -> pd.Series[Any]:
     return pd.Series(1970 + times.values / 365.25 if times.dated else times.values, name=times.name)
 
 
-def _titled(draw: Callable[..., Any], group: Any, palette: Palette, ax: Axes) -> None:
+def _medians(fd: FDataBasis) -> Floats:
+    return to_densities(fd).median()
+
+
+def titled(draw: Callable[..., Any], group: Any, palette: Palette, ax: Axes) -> None:
+    """Draw a figure under the name of its group, if it has one."""
     draw(palette=palette, ax=ax)
     if group is not None:
         ax.set_title(shorten(group, 60), fontsize="medium", **LITERAL)

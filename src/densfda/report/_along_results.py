@@ -9,10 +9,10 @@ import pandas as pd
 
 from .._utils import Floats, listing
 from ..analysis import Times
-from ..space import to_densities
-from ._along import CONFIDENCE, STATISTICS, Along, Course, statistics
-from ._modes import rounded
+from ..space import check_densities, to_densities
+from ._along import CONFIDENCE, Along, Course, statistic_titles, statistics
 from ._spreadsheets import free_title
+from ._wording import centre_name, resolutions, rounded
 
 #: So many groups get figures and a table of their own, the largest first.
 MAX_SHOWN = 4
@@ -34,7 +34,7 @@ def along_tables(along: Along, names: list[str], t: Floats) -> dict[str, pd.Data
     parts: dict[str, list[pd.DataFrame]] = {"trend": [], "forecast": [], "forecast_densities": []}
     for course in along.courses:
         distinct, codes = np.unique(course.times.values, return_inverse=True)
-        table = pd.DataFrame(statistics(course.trend_at(distinct))[codes], columns=STATISTICS)
+        table = _statistics_at(course, distinct).iloc[codes].reset_index(drop=True)
         table = table.assign(departure=course.trend.departures, outlier=course.trend.outliers)
         table["reason"] = [along.reasons[row] for row in course.rows]
         table.insert(0, "name", [names[row] for row in course.rows])
@@ -47,6 +47,10 @@ def along_tables(along: Along, names: list[str], t: Floats) -> dict[str, pd.Data
             parts["forecast"].append(_keyed(forecast.table, course, forecast.times))
             parts["forecast_densities"].append(_keyed(densities, course, forecast.times))
     return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items() if tables}
+
+
+def _statistics_at(course: Course, times: Floats) -> pd.DataFrame:
+    return pd.DataFrame(statistics(course.trend_at(times)), columns=[*statistic_titles(course.fd)])
 
 
 def _keyed(table: pd.DataFrame, course: Course, times: Times) -> pd.DataFrame:
@@ -62,21 +66,23 @@ def along_findings(along: Along, names: list[str]) -> list[str]:
     found = []
     for course in along.courses[:MAX_SHOWN]:
         first, last = course.ends.labels()
-        ends = statistics(course.trend_at(course.ends.values))
-        step, middle = _resolution(course), STATISTICS.index("median")
-        medians = [rounded(value, step) for value in ends[:, middle]]
-        widths = [rounded(value, step) for value in ends[:, middle + 1] - ends[:, middle - 1]]
+        ends, step = _statistics_at(course, course.ends.values), resolutions(course.fd.mean())[0]
+        if check_densities(course.fd).period:
+            centre, spread, widths, turns = "mean", "circular standard deviation", ends["std"], ""
+        else:
+            centre, spread, widths = "median", "interquartile range", ends["q75"] - ends["q25"]
+            turns = _turns(course, step)
+        moves = [" to ".join(rounded(x, step) for x in pair) for pair in (ends[centre], widths)]
         subject = "the trend" if course.group is None else f"the trend of {str(course.group)!r}"
         found.append(
-            f"Along {along.times.name!r}, from {first} to {last}, the median of {subject} goes "
-            f"from {medians[0]} to {medians[1]}{_turns(course, step)}, and its interquartile range "
-            f"from {widths[0]} to {widths[1]}."
+            f"Along {along.times.name!r}, from {first} to {last}, the {centre_name(course.fd)} of "
+            f"{subject} goes from {moves[0]}{turns}, and its {spread} from {moves[1]}."
         )
         if forecast := course.forecast:
-            value, lower, upper = _with_limits(forecast.table.iloc[-1], "median", step)
+            value, lower, upper = _with_limits(forecast.table.iloc[-1], centre, step)
             found[-1] += (
-                f" The forecast of the median for {forecast.times.labels()[-1]} is {value} "
-                f"({CONFIDENCE:.0%} interval: {lower} to {upper})."
+                f" The forecast of the {centre_name(course.fd)} for {forecast.times.labels()[-1]} "
+                f"is {value} ({CONFIDENCE:.0%} interval: {lower} to {upper})."
             )
     if odd := [names[row] for row in along.outlier_rows]:
         found.append(
@@ -104,6 +110,7 @@ def along_section(along: Along) -> dict[str, Any]:
     """Return what the template shows."""
     return {
         "column": along.times.name,
+        "titles": statistic_titles(along.courses[0].fd).values(),
         "n_groups": len(along.courses),
         "confidence": f"{CONFIDENCE:.0%}",
         "courses": [_course(course) for course in along.courses[:MAX_SHOWN]],
@@ -112,17 +119,18 @@ def along_section(along: Along) -> dict[str, Any]:
 
 
 def _course(course: Course) -> dict[str, Any]:
-    step, distinct = _resolution(course), course.times.distinct().values
+    step, distinct = resolutions(course.fd.mean())[0], course.times.distinct().values
     past = course.times.at(distinct[_spread(course.times.distinct().labels(), 2 * _N_ROWS)])
     trend = [
-        (label, [rounded(value, step) if np.isfinite(value) else "–" for value in row])
+        (label, [rounded(value, step) for value in row])
         for label, row in zip(past.labels(), statistics(course.trend_at(past.values)), strict=True)
     ]
     shown: dict[str, Any] = {"group": course.group, "trend": trend, "forecast": [], "trial": None}
     if forecast := course.forecast:
         labels, shown["kind"] = forecast.times.labels(), _KINDS[forecast.forecaster.kind_]
+        names = statistic_titles(course.fd)
         shown["forecast"] = [
-            (labels[row], [_with_limits(forecast.table.iloc[row], s, step) for s in STATISTICS])
+            (labels[row], [_with_limits(forecast.table.iloc[row], s, step) for s in names])
             for row in _spread(labels, _N_ROWS)
         ]
         if trial := forecast.trial:
@@ -135,12 +143,7 @@ def _course(course: Course) -> dict[str, Any]:
 
 def _with_limits(row: pd.Series[Any], statistic: str, step: float) -> list[str]:
     values = row[[statistic, f"{statistic}_lower", f"{statistic}_upper"]]
-    return [rounded(value, step) if np.isfinite(value) else "–" for value in values]
-
-
-def _resolution(course: Course) -> float:
-    """Return the step that statistics are written to: a fiftieth of an interquartile range."""
-    return float(np.ptp(to_densities(course.fd.mean()).ppf([0.25, 0.75]))) / 50
+    return [rounded(value, step) for value in values]
 
 
 def _spread(labels: list[str], most: int) -> list[int]:

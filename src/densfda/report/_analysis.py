@@ -35,6 +35,7 @@ from ..space import (
     ReferenceLike,
     UnweightingCLR,
     check_densities,
+    like,
     measure_for,
     sample_names,
     take,
@@ -44,7 +45,7 @@ from ..summaries import describe_ungrouped, keep_shares
 from ._along import Along, Order, follow
 from ._fits import tabulate_fits
 from ._mixtures import Clustered, Unmixed
-from ._modes import meaning, safe_reach
+from ._modes import Observed, meaning, safe_reach
 from ._notes import note
 
 SEED = 0
@@ -86,6 +87,7 @@ class Analysis:
     window_ends: list[float] = field(default_factory=list)  #: each pair is one of ``others``
     others: list[Analysis] = field(default_factory=list)  #: the same, under other references
     notes: list[str] = field(default_factory=list)  #: in one of those, its own warnings
+    observed: Observed | None = None  #: for ``collection``
     sample: Ints | None = None  #: the rows that ``collection`` holds, if not all
 
     def rows(self, places: Any) -> Any:
@@ -148,19 +150,18 @@ class Analysis:
     @cached_property
     def meanings(self) -> list[tuple[str, str]]:
         """A description of each component shown that exceeds sampling noise."""
-        pca, reaches = self.pca, self.reaches[: self.n_distinct]
-        if pca is None:
+        if self.pca is None or self.observed is None:
             return []
-        curves = self.collection.curves
-        return [meaning(pca, curves, self.scores, k, n_std) for k, n_std in enumerate(reaches)]
+        shown = enumerate(self.reaches[: self.n_distinct])
+        return [meaning(self.pca, self.observed, self.scores, k, n_std) for k, n_std in shown]
 
     @cached_property
     def reaches(self) -> list[float]:
         """For each component shown, the standard deviations at which its modes are drawn."""
-        if self.pca is None:
+        if self.pca is None or self.observed is None:
             return []
         shown = range(min(self.pca.n_components_, _MAX_MODES))
-        return [safe_reach(self.pca, self.collection.curves, self.scores, k) for k in shown]
+        return [safe_reach(self.pca, self.observed, self.scores, k) for k in shown]
 
 
 def run_analysis(
@@ -206,6 +207,7 @@ def run_analysis(
 
     progress("Finding the components and the outliers")
     result.pca = find_components(collection, n_components, result.reference)
+    result.observed = Observed(fd, mean_density(collection))
     _note_odd(collection, listed=order is None)
     if result.n_distinct:
         _note_dominance(
@@ -231,6 +233,11 @@ def run_analysis(
             grouped, labels, candidates, result.n_resamples, SEED, blocks=units
         )
     return result
+
+
+def mean_density(fit: Fit) -> FDataBasis:
+    """Return the mean about which the components are taken."""
+    return like(fit.curves, fit.basis, fit.limited.mean[None])
 
 
 def _differ(fd: FDataBasis) -> bool:
@@ -306,9 +313,10 @@ def _note_odd(collection: Fit, *, listed: bool) -> None:
         order = np.argsort(collection.limited.weights)[: (collection.limited.weights < 0.5).sum()]
         names = np.array(sample_names(collection.curves))[order].tolist()
         note(
-            f"So far from the rest that they were given little weight in finding the components: "
-            f"{listing(names, 3)}. They keep their scores{', and are listed as outliers' * listed}"
-            f". Check them for errors, and leave out any that do not belong (--ignore)."
+            f"Far from the rest, and so given little weight in finding the components: "
+            f"{listing(names, 3)}. Such a histogram keeps its scores"
+            f"{', and is listed as an outlier' * listed}. Check it for errors, and leave it out "
+            f"if it does not belong (--ignore)."
         )
 
 

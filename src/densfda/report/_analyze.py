@@ -28,7 +28,7 @@ from ._figures import write_figures
 from ._inspection import bullets, overview, read_quietly
 from ._ladder import compare
 from ._mixtures import Clustered, Unmixed
-from ._naming import is_about_money, with_codes, with_labels
+from ._naming import is_about_money, variable_label, with_codes, with_labels
 from ._notes import gathered_notes, ranked
 from ._options import choose_groups, choose_reference, choose_scale, choose_smoother
 from ._output import OutputFolder
@@ -173,9 +173,8 @@ def analyze(
         if not isinstance(histograms, Histograms):
             progress(f"Reading {histograms}")
             histograms = read_quietly(Path(histograms), read_options or {})
-        if label is not None:
-            histograms = copy.copy(histograms)
-            histograms.label = label
+        histograms = copy.copy(histograms)
+        histograms.label = variable_label(histograms) if label is None else label
         codes, histograms = histograms.names, with_labels(histograms)
         if may_choose_scale:
             smoother.set_params(scale=choose_scale(histograms, domain_range, reference))
@@ -204,9 +203,9 @@ def analyze(
             "unmix": unmix,
             "clusters": clusters,
         }
-        along_found = along_findings(analysis.along, histograms.names) if analysis.along else []
-        found = along_found + findings(analysis)
-        found += [part.finding for part in (analysis.unmixed, analysis.clustered) if part]
+        fixed = along_findings(analysis.along, histograms.names) if analysis.along else []
+        fixed += [part.finding for part in (analysis.unmixed, analysis.clustered) if part]
+        found = fixed + findings(analysis)
         title = title or (source.name if source else histograms.label) or "Histograms"
         if inequality is None:
             inequality = is_about_money(histograms, title)
@@ -218,8 +217,8 @@ def analyze(
             pictures = write_figures(analysis, stage, formats, palette)
             progress("Writing the report")
             warned = [with_codes(text, histograms.names, codes) for text in notes()]
-            cautions, routine = ranked(histograms.notes, warned)
-            contents = Contents(title, codes, along_found, cautions, routine, inequality, settings)
+            cautions, routine = ranked(histograms.notes, warned, named=(group, blocks, along))
+            contents = Contents(title, codes, fixed, cautions, routine, inequality, settings)
             page = render_page(analysis, pictures, contents)
             (stage / "report.html").write_text(page, "utf-8", errors="replace")
             every_note = list(dict.fromkeys([*histograms.notes, *warned]))

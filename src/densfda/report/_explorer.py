@@ -56,14 +56,15 @@ def explorer_data(
     for other in analysis.others:
         with suppress(ValueError):  # the reference is too narrow to draw densities under
             views.append((other, _view(other, t, limits)))
-    sample = take(fd, sample_rows(len(codes), _N_PROBED))
-    probed = to_densities(sample)
+    probed = sample_rows(len(codes), _N_PROBED)
+    as_analysed = to_densities(take(analysis.collection.limited.curves, probed))
     data = {
-        "log": probed.scale == "log",
+        "log": as_analysed.scale == "log",
+        "variable": shorten(analysis.histograms.label or "Value", 50),
         "points": t.tolist(),
         "limits": limits,
-        "top": chart_top(fd, t, evaluate(sample, "density", t)),
-        "spread": packed(probed.logpdf(t).std(axis=0)),
+        "top": chart_top(fd, t, evaluate(take(fd, probed), "density", t)),
+        "spread": packed(as_analysed.logpdf(t).std(axis=0)),
         "circular": analysis.histograms.period is not None,
         "titles": list(statistics),
         "views": [view for _, view in views],
@@ -158,7 +159,7 @@ def _view(result: Analysis, t: Floats, limits: tuple[float, float]) -> dict[str,
         "nOutliers": len(result.outlier_rows),
         "outlierCount": _count_outliers(result),
         "reasons": result.reasons[:_MAX_LISTED],
-        "modes": [_modes(result, k, reach, t) for k, reach in enumerate(reaches)],
+        "modes": _modes(result, reaches, t),
     }
     if box is not None:
         bands = np.vstack([box.central_region(), box.whiskers()]) * stretch(fd, box.grid)
@@ -176,19 +177,23 @@ def _count_outliers(result: Analysis) -> str:
     return f"{judge}, there {counted}.{cut}"
 
 
-def _modes(result: Analysis, component: int, reach: float, t: Floats) -> dict[str, Any]:
-    """Return the mean density moved along a component, for each position of the slider."""
-    assert result.pca is not None
-    modes = [result.pca.modes(component, reach * step) for step in _STEPS]
-    coefficients = np.array([pair.coefficients[1] for pair in modes])
-    moved = like(result.fd, check_densities(modes[0]), coefficients)
-    curves = evaluate(moved, "density", t)
-    return {
-        "steps": (reach * _STEPS).tolist(),
-        "curves": [packed(curve) for curve in curves],
-        "medians": [as_number(median) for median in to_densities(moved).median()],
-        "top": chart_top(moved, t, curves),
-    }
+def _modes(result: Analysis, reaches: list[float], t: Floats) -> list[dict[str, Any]]:
+    """Return the mean density moved along each component, for each position of the slider."""
+    if (pca := result.pca) is None:
+        return []
+    modes = [pca.modes(k, reach * step) for k, reach in enumerate(reaches) for step in _STEPS]
+    moved = like(result.fd, check_densities(modes[0]), np.array([m.coefficients[1] for m in modes]))
+    heights = evaluate(moved, "density", t).reshape(len(reaches), len(_STEPS), -1)
+    medians = to_densities(moved).median().reshape(len(reaches), -1)
+    return [
+        {
+            "steps": (reach * _STEPS).tolist(),
+            "curves": [packed(curve) for curve in curves],
+            "medians": [as_number(median) for median in own_medians],
+            "top": chart_top(moved, t, curves),
+        }
+        for reach, curves, own_medians in zip(reaches, heights, medians, strict=True)
+    ]
 
 
 def _commands(result: Analysis) -> tuple[str, str]:

@@ -99,7 +99,8 @@ def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:
     if groups is None and analysis.along is not None:
         groups = colours_along(analysis.along)
     yield "densities", partial(plotting.plot_densities, fd, groups)
-    yield "cumulative", partial(plotting.plot_cumulative, analysis.ungrouped, groups)
+    if analysis.histograms.period is None:
+        yield "cumulative", partial(plotting.plot_cumulative, analysis.ungrouped, groups)
     if "gini" in analysis.statistics and analysis.statistics["gini"].notna().all():
         yield "lorenz", partial(plotting.plot_lorenz, analysis.ungrouped, groups)
     if analysis.along is not None:

@@ -77,7 +77,19 @@ def overview(histograms: Histograms) -> str:
     classes = f"{sizes[0]:,}" if len(sizes) == 1 else f"{sizes[0]:,} to {sizes[-1]:,}"
     text = f"{len(histograms):,} histogram{'s' * (len(histograms) > 1)} in {classes} classes"
     total = histograms.sample_sizes.sum()
+    if histograms.margins is not None and not math.isnan(total):
+        counted = sum(np.nansum(block.counts) for block in histograms._blocks)
+        return f"{text}, with a total count of {counted:,.0f} and a sample size of {total:,.0f}"
     return text if math.isnan(total) else f"{text}, with {total:,.0f} observations"
+
+
+def headings(histograms: Histograms, role: str) -> list[str]:
+    """Return the header's cells over the first few columns of "names" or of "values"."""
+    if not histograms._excerpt:
+        return []
+    _, roles, *rows = histograms._excerpt.rows
+    header = (row for row in rows if row[1] in ("header", "classes"))
+    return [cell for row in header for cell, its in zip(row, roles, strict=True) if its == role]
 
 
 def class_labels(histogram: Histograms) -> list[str]:

@@ -28,7 +28,8 @@ from ..space import (
     to_axis,
     to_densities,
 )
-from ._analysis import SEED, Analysis, covering, find_components, invertible
+from ._analysis import SEED, Analysis, covering, find_components, invertible, mean_density
+from ._modes import Observed
 from ._notes import gathered_notes
 
 #: The page holds about so many histograms. Of more, its other references get a sample.
@@ -48,7 +49,9 @@ def compare(result: Analysis) -> None:
     """Add the results under the other references, and the table that compares the named ones."""
     counted = result.collection.closed_range
     rates = (float(f"{fall / np.ptp(counted):.2g}") for fall in _FALLS)
-    named: list[ReferenceLike] = ["uniform", "mean", "mixture", *map(Exponential, rates)]
+    named: list[ReferenceLike] = ["uniform", "mean", "mixture"]
+    if result.histograms.period is None:  # a circle has no low values
+        named += map(Exponential, rates)
     named = [reference for reference in named if str(reference) != str(result.reference)]
     result.window_ends = window_ends(result.fd, counted)
     windows = [Window(*ends) for ends in combinations(result.window_ends, 2)]
@@ -83,9 +86,9 @@ def _sampled(result: Analysis) -> Analysis:
         return result
     rows = shuffled_rows(len(result.histograms))[:_SAMPLE_SIZE]
     with gathered_notes():  # they were given for all histograms
-        return replace(
-            result, collection=as_fit(result.histograms[rows], result.smoother), sample=rows
-        )
+        fit = as_fit(result.histograms[rows], result.smoother)
+    observed = Observed(fit.curves, mean_density(fit))
+    return replace(result, collection=fit, observed=observed, sample=rows)
 
 
 def _view(base: Analysis, reference: ReferenceLike) -> Analysis:

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from .._utils import Floats
-from ..analysis import DensityBoxplot, DensityUnmixing, Times
+from ..analysis import DensityUnmixing, Times
 from ..plotting import (
     LITERAL,
     Palette,
@@ -31,6 +31,7 @@ from ..plotting import (
     styled,
 )
 from ..space import to_densities
+from ._along_figures import titled
 from ._along_results import MAX_SHOWN
 from ._analysis import Analysis
 
@@ -47,17 +48,17 @@ def mixture_drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., An
         for number, course in enumerate(
             analysis.along.courses[:MAX_SHOWN] if analysis.along else [], 1
         ):
-            proportions = unmixed.proportions[course.rows]
-            yield (
-                f"proportions_{number}",
-                partial(_plot_along, course.times, proportions, course.group),
-            )
+            draw = partial(_plot_along, course.times, unmixed.proportions[course.rows])
+            yield f"proportions_{number}", partial(titled, draw, course.group)
         if unmixed.model.cv_errors_ is not None:
             yield "end_member_errors", partial(_plot_errors, unmixed.model)
     if (clustered := analysis.clustered) and (labels := analysis.clusters) is not None:
         yield "clusters", partial(_plot_clusters, analysis, labels)
         for label, boxplot in clustered.boxplots.items():
-            yield f"cluster_boxplot_{label}", partial(_plot_boxplot, boxplot, label)
+            yield (
+                f"cluster_boxplot_{label}",
+                partial(titled, partial(plot_boxplot, boxplot), f"Cluster {label}"),
+            )
 
 
 def _plot_members(model: DensityUnmixing, palette: Palette, ax: Axes) -> None:
@@ -83,12 +84,10 @@ def _plot_by_median(analysis: Analysis, proportions: Floats, palette: Palette, a
         ax.set_xticks(range(1, len(order) + 1), names, rotation=90, **LITERAL)
 
 
-def _plot_along(times: Times, proportions: Floats, group: Any, palette: Palette, ax: Axes) -> None:
+def _plot_along(times: Times, proportions: Floats, palette: Palette, ax: Axes) -> None:
     means = pd.DataFrame(proportions).groupby(times.values).mean()
     _stack(means.index.to_numpy(float), means.to_numpy(), palette, ax)
     label_times(ax, times)
-    if group is not None:
-        ax.set_title(shorten(group, 60), fontsize="medium", **LITERAL)
 
 
 def _stack(x: Floats, proportions: Floats, palette: Palette, ax: Axes) -> None:
@@ -125,8 +124,3 @@ def _plot_errors(model: DensityUnmixing, palette: Palette, ax: Axes) -> None:
 def _plot_clusters(analysis: Analysis, labels: pd.Series[Any], palette: Palette, ax: Axes) -> None:
     # A palette by group is meant for the user's own groups.
     plot_densities(analysis.fd, labels, palette=None if palette.by_group else palette, ax=ax)
-
-
-def _plot_boxplot(boxplot: DensityBoxplot, label: int, palette: Palette, ax: Axes) -> None:
-    plot_boxplot(boxplot, palette=palette, ax=ax)
-    ax.set_title(f"Cluster {label}", fontsize="medium")

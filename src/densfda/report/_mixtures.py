@@ -12,10 +12,11 @@ from skfda.representation.basis import FDataBasis
 from .._utils import Floats
 from ..analysis import DensityBoxplot, DensityClustering, DensityUnmixing
 from ..model import Fit
+from ..plotting import shorten
 from ..smoothing import misfit_of_curves
 from ..space import Measure, to_densities
-from ._modes import rounded
 from ._spreadsheets import free_title, with_covariates
+from ._wording import centre_name, locations
 
 #: So many clusters get a boxplot, the largest first.
 _MAX_BOXPLOTS = 8
@@ -47,32 +48,22 @@ class Unmixed:
     @property
     def finding(self) -> str:
         """The result in a sentence."""
-        k, medians = self.model.n_components_, _medians(self.model.components_)
-        members = f"One end member, with the median {medians}, leaves"
+        k, centres = self.model.n_components_, _centres(self.model.components_)
+        members = f"One end member, with {centres}, leaves"
         if k > 1:
-            members = f"Mixtures of {k} end members, with the medians {medians}, leave"
+            members = f"Mixtures of {k} end members, with {centres}, leave"
         return f"{members} {self.misfits.mean():.1%} of the average histogram in other classes."
 
-    def rows(self, names: list[str]) -> list[dict[str, Any]]:
+    def overview(self, names: list[str]) -> pd.DataFrame:
         """Describe each end member for the page."""
-        members = self.model.components_
-        return [
-            {
-                "name": name,
-                "quartiles": quartiles,
-                "share": shares.mean(),
-                "greatest": shares.max(),
-                "purest": names[shares.argmax()],
-                "ambiguity": ambiguity,
-            }
-            for name, quartiles, shares, ambiguity in zip(
-                members.sample_names,
-                _quartiles(members),
-                self.proportions.T,
-                self.model.ambiguity_,
-                strict=True,
-            )
+        table = locations(self.model.components_).set_axis(self.model.get_feature_names_out())
+        table["Mean proportion"] = [f"{shares.mean():.1%}" for shares in self.proportions.T]
+        table["Purest histogram"] = [
+            f"{shorten(names[shares.argmax()], 120)} ({shares.max():.1%})"
+            for shares in self.proportions.T
         ]
+        table["Ambiguity"] = [f"{share:.1%}" for share in self.model.ambiguity_]
+        return table
 
     def tables(
         self, names: list[str], covariates: pd.DataFrame, t: Floats
@@ -134,8 +125,8 @@ class Clustered:
             return f"The histograms form one cluster{reason}."
         sizes = [f"{size:,}" for size in np.bincount(model.labels_, minlength=model.n_clusters_)]
         return (
-            f"The {model.n_clusters_} clusters have {_joined(sizes)} histograms, and the medians "
-            f"{_medians(model.cluster_centers_)}."
+            f"The {model.n_clusters_} clusters have {_joined(sizes)} histograms, and "
+            f"{_centres(model.cluster_centers_)}."
         )
 
     def column(self, covariates: pd.DataFrame) -> pd.Series[Any]:
@@ -144,22 +135,20 @@ class Clustered:
         title = free_title("cluster", covariates, " (densfda)")
         return pd.Series(pd.Categorical.from_codes(self.model.labels_, names), name=title)
 
-    def rows(self, names: list[str]) -> list[dict[str, Any]]:
+    def overview(self, names: list[str]) -> pd.DataFrame:
         """Describe each cluster for the page."""
-        centres, rows = self.model.cluster_centers_, []
-        for label, quartiles in enumerate(_quartiles(centres)):
+        rows = []
+        for label, location in enumerate(locations(self.model.cluster_centers_).to_dict("records")):
             members = np.flatnonzero(self.model.labels_ == label)
             boxplot = self.boxplots.get(label)
             typical = members if boxplot is None else members[np.argsort(-boxplot.depth)]
+            n_unsure = np.sum(self.probabilities[members, label] < _SURE)
             rows.append(
-                {
-                    "size": len(members),
-                    "unsure": int(np.sum(self.probabilities[members, label] < _SURE)),
-                    "quartiles": quartiles,
-                    "examples": [names[row] for row in typical[:_N_EXAMPLES]],
-                }
+                {"Histograms": f"{len(members):,}", f"Less than {_SURE:.0%} sure": f"{n_unsure:,}"}
+                | location
+                | {"Examples": "; ".join(shorten(names[row], 120) for row in typical[:_N_EXAMPLES])}
             )
-        return rows
+        return pd.DataFrame(rows)
 
     def tables(
         self, names: list[str], covariates: pd.DataFrame, t: Floats
@@ -182,13 +171,11 @@ def _by_member(members: list[str], values: Floats, **others: Floats) -> dict[str
     return columns
 
 
-def _quartiles(curves: FDataBasis) -> list[list[str]]:
-    quartiles = to_densities(curves).ppf([0.25, 0.5, 0.75])
-    return [[rounded(value, np.ptp(row) / 50) for value in row] for row in quartiles]
-
-
-def _medians(curves: FDataBasis) -> str:
-    return _joined([median for _, median, _ in _quartiles(curves)])
+def _centres(curves: FDataBasis) -> str:
+    """Say where some densities lie, as in "the medians 3 and 8"."""
+    name = centre_name(curves)
+    values = locations(curves)[name.capitalize()].tolist()
+    return f"the {name}{'s' * (len(values) > 1)} {_joined(values)}"
 
 
 def _joined(texts: list[str]) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from itertools import compress, pairwise
 
@@ -14,7 +13,8 @@ from skfda.representation.basis import FDataBasis
 from .._utils import Floats, Mask, sample_rows
 from ..analysis import DensityFPCA
 from ..plotting import grid
-from ..space import take, to_densities
+from ..space import Densities, check_densities, take, to_densities
+from ._wording import name_arc, resolutions, rounded
 
 #: A part of the axis is named if it gains or loses this share of all that moves.
 _NOTABLE = 0.1
@@ -28,38 +28,49 @@ _MAX_CHECKED, _ROWS_PER_TERM = 5000, 3
 _MOST_NAMED = 3
 
 
-def safe_reach(pca: DensityFPCA, fd: FDataBasis, scores: Floats, component: int) -> float:
+class Observed:
+    """The densities that the modes are checked against. Nothing here depends on the reference."""
+
+    def __init__(self, fd: FDataBasis, mean: FDataBasis) -> None:
+        self.rows, self.period = sample_rows(fd.n_samples, _MAX_CHECKED), check_densities(fd).period
+        self.densities = to_densities(take(fd, self.rows))
+        self.medians = self.densities.median()
+        self.points, self.resolution = grid(fd, 1000), resolutions(mean)[0]
+        self._tail_starts = to_densities(mean).ppf([_THIN_TAIL, 1 - _THIN_TAIL])[0]
+        self.tails = self.tails_of(self.densities)
+
+    def tails_of(self, densities: Densities) -> Floats:
+        """Return each density's shares in the two thin tails of the mean."""
+        return np.abs(densities.cdf(self._tail_starts) - [0, 1])
+
+
+def safe_reach(pca: DensityFPCA, observed: Observed, scores: Floats, component: int) -> float:
     """Return the most standard deviations, up to 2, at which the modes resemble the data.
 
     Where the reference is almost zero nothing holds a component down, and a mode can
     pile up its mass there. No thin tail may hold much more than it does in some density.
     """
-    ends = to_densities(pca.mean_).ppf([_THIN_TAIL, 1 - _THIN_TAIL])[0]
-
-    def tails(curves: FDataBasis) -> np.ndarray:
-        return np.abs(to_densities(curves).cdf(ends) - [0, 1]).max(axis=0)
-
-    order = np.argsort(scores[:, component])
-    allowed = tails(take(fd, np.union1d(order[:_N_EXTREMES], order[-_N_EXTREMES:]))) + 0.05
+    order = np.argsort(scores[observed.rows, component])
+    extremes = np.union1d(order[:_N_EXTREMES], order[-_N_EXTREMES:])
+    allowed = observed.tails[extremes].max(axis=0) + 0.05
     for n_std in _REACHES:
         with suppress(ValueError):  # a mode rises toward an infinite end
-            if (tails(pca.modes(component, n_std)) <= allowed).all():
+            if (observed.tails_of(to_densities(pca.modes(component, n_std))) <= allowed).all():
                 return n_std
     return _REACHES[-1]
 
 
 def meaning(
-    pca: DensityFPCA, fd: FDataBasis, scores: Floats, component: int, n_std: float = 2
+    pca: DensityFPCA, observed: Observed, scores: Floats, component: int, n_std: float = 2
 ) -> tuple[str, str]:
     """Say which parts of the axis gain with a high score at the expense of which, and how much.
 
     The modes of variation propose the parts. They may lie where no density does, so nothing
-    is said that the densities ``fd`` themselves, with their ``scores``, do not bear out.
+    is said that the observed densities themselves, with their ``scores``, do not bear out.
     """
-    rows = sample_rows(len(scores), _MAX_CHECKED)
-    densities, scores = to_densities(take(fd, rows)), scores[rows, : component + 1]
-    borders, parts, gains = _parts(pca, component, n_std)
-    shares = np.diff(densities.cdf(borders))
+    scores = scores[observed.rows, : component + 1]
+    borders, parts, gains = _parts(pca.modes(component, n_std), observed)
+    shares = _shares(observed.densities.cdf(borders))
     rising, falling = _notable(gains), _notable(-gains)
     subject = "A high score" if component == 0 else "Other scores being equal, a high score"
 
@@ -78,7 +89,7 @@ def meaning(
         )
     )
     if not borne_out:
-        with_median = _agreement(scores, densities.ppf(0.5)[:, 0])
+        with_median = 0 if observed.period else _agreement(scores, observed.medians)
         if abs(with_median) < _CLOSE:
             return (
                 "No simple shift of values from one part of the axis to another describes it.",
@@ -104,26 +115,37 @@ def meaning(
     return where, f"From {ends}, the share {parts[most]} goes from {low:.1%} to {high:.1%}."
 
 
-def _parts(pca: DensityFPCA, component: int, n_std: float) -> tuple[Floats, list[str], Floats]:
-    """Return the borders, names and gains of the parts between the crossings of the modes."""
-    curves = pca.modes(component, n_std)
-    modes, t = to_densities(curves), grid(curves, 1000)
+def _parts(curves: FDataBasis, observed: Observed) -> tuple[Floats, list[str], Floats]:
+    """Return the borders, names and gains of the parts between the crossings of two modes."""
+    modes, t = to_densities(curves), observed.points
     gap = np.diff(modes.logpdf(t), axis=0)[0]
     left = np.flatnonzero((gap[:-1] > 0) != (gap[1:] > 0))
     crossings = t[left] + np.diff(t)[left] * gap[left] / (gap[left] - gap[left + 1])
-    below = modes.cdf(crossings)
-    crossings = crossings[(below.max(axis=0) > _THIN_TAIL) & (below.min(axis=0) < 1 - _THIN_TAIL)]
-    borders = np.concatenate([[-np.inf], crossings, [np.inf]])
-    low, high = np.diff(modes.cdf(borders))
+    period, step = observed.period, observed.resolution
+    if period:
+        borders = np.append(crossings, crossings[:1] + period)
+    else:
+        borders = np.concatenate([[-np.inf], crossings, [np.inf]])
+    below = modes.cdf(borders)
+    if not period:
+        kept = (below.max(axis=0) > _THIN_TAIL) & (below.min(axis=0) < 1 - _THIN_TAIL)
+        borders, below = borders[kept | np.isinf(borders)], below[:, kept | np.isinf(borders)]
+    if len(borders) < 3:
+        return np.array([-np.inf, np.inf]), ["anywhere"], np.zeros(1)
+    low, high = _shares(below)
+    if period:
+        return borders, [name_arc(*ends, step, period) for ends in pairwise(borders)], high - low
+    # A crossing is less exact than a quantile.
+    limits = [rounded(at, at / 20 if modes.scale == "log" else 2.5 * step) for at in borders[1:-1]]
+    between = (f"between {a} and {b}" for a, b in pairwise(limits))
+    return borders, [f"below {limits[0]}", *between, f"above {limits[-1]}"], high - low
 
-    mean = to_densities(pca.mean_)
-    spread = np.ptp(mean.ppf([0.25, 0.75]))
-    scales = crossings if mean.scale == "log" else np.full(len(crossings), spread)
-    limits = [rounded(at, size / 20) for at, size in zip(crossings, scales, strict=True)]
-    if not limits:
-        return borders, ["anywhere"], high - low
-    inner = (f"between {a} and {b}" for a, b in pairwise(limits))
-    return borders, [f"below {limits[0]}", *inner, f"above {limits[-1]}"], high - low
+
+def _shares(below: Floats) -> Floats:
+    """Return the shares between borders, of which on a circle the last is a turn further."""
+    shares = np.diff(below)
+    shares[:, -1] = 1 - shares[:, :-1].sum(axis=1)
+    return shares
 
 
 def _notable(changes: Floats) -> Mask:
@@ -140,10 +162,3 @@ def _agreement(scores: Floats, values: Floats) -> float:
         pair = pair - earlier @ np.linalg.lstsq(earlier, pair)[0]
     ranks = rankdata(pair.round(12), axis=0)
     return float(np.corrcoef(ranks.T)[0, 1]) if np.ptp(ranks, axis=0).all() else 0.0
-
-
-def rounded(value: float, resolution: float) -> str:
-    """Write a value to the power of ten at or below ``resolution``."""
-    digits = -math.floor(math.log10(max(resolution, 1e-300)))
-    comma = "," if abs(value) >= 10_000 else ""
-    return f"{round(value, digits) + 0.0:{comma}.{max(digits, 0)}f}"

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..histograms import Histograms
 from ._along import kind_of_times
+from ._inspection import headings
 
 #: Codes such as "AZ", "DEU" and "1500000US2501" have no run of four letters, and no accents.
 _WORD = re.compile(r"[A-Za-z]{4}|[^\x00-\x7f]")
@@ -47,6 +48,12 @@ def with_codes(note: str, labels: list[str], codes: list[str]) -> str:
             if label != code:
                 note = note.replace(repr(label), f"{label!r} ({code})")
     return note
+
+
+def variable_label(histograms: Histograms) -> str | None:
+    """Return the variable's name, or else call it an amount if the classes have a currency."""
+    signs = set(_CURRENCY.findall(" ".join(headings(histograms, "values"))))
+    return histograms.label or (f"Amount ({signs.pop()})" if len(signs) == 1 else None)
 
 
 def is_about_money(histograms: Histograms, title: str) -> bool:

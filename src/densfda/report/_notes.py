@@ -53,10 +53,16 @@ def gathered_notes() -> Iterator[Callable[[], list[str]]]:
         yield notes
 
 
-def ranked(of_reading: Iterable[str], warned: Iterable[str]) -> tuple[list[str], list[str]]:
-    """Return the notes that could change a conclusion, each with a remedy, and the others."""
+def ranked(
+    of_reading: Iterable[str], warned: Iterable[str], named: Iterable[str | None] = ()
+) -> tuple[list[str], list[str]]:
+    """Return the notes that could change a conclusion, each with a remedy, and the others.
+
+    The user has said what the ``named`` columns are, so there is no doubt that they are no classes.
+    """
     cautions, routine = [], []
-    for text in _merged(of_reading):
+    settled = tuple(f"The column {name!r} was not read as a class" for name in named)
+    for text in _merged(text for text in of_reading if not text.startswith(settled)):
         wording = re.sub(_QUOTED, "", text)  # a user's names must not decide the rank
         in_doubt = _DOUBT.search(wording) or _SKIPPED_NUMBERS.match(text)
         if in_doubt and not _ROUTINE.search(wording):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from base64 import b64encode
+from importlib.metadata import distribution
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,17 +17,15 @@ from .._utils import readable
 from ..analysis import DensityFPCA
 from ..model import regress
 from ..plotting import shorten
-from ..space import to_densities
 from ._along_results import along_section
 from ._analysis import Analysis
-from ._charts import empty_charts, library_script
 from ._explorer import explorer_data
 from ._figures import Picture
 from ._fits import telling_first
 from ._inspection import class_labels, overview
 from ._lookup import as_number, shown_statistics
-from ._modes import rounded
 from ._sentences import weighting
+from ._wording import locations
 
 _MAX_FITS = 100
 _MAX_GROUPS = 30
@@ -41,7 +40,7 @@ class Contents(NamedTuple):
 
     title: str
     codes: list[str]  #: the file's own names
-    along_findings: list[str]
+    fixed_findings: list[str]  #: those that the explorer does not change
     cautions: list[str]
     routine_notes: list[str]
     inequality: bool
@@ -61,7 +60,6 @@ def render_page(analysis: Analysis, pictures: dict[str, Picture], contents: Cont
     environment.filters.update(
         base64=lambda content: b64encode(content).decode(),
         readable=readable,
-        number=as_number,
         count=lambda value: "–" if pd.isna(value) else f"{value:,.0f}",
         flags=_keep_flags_whole,
         name=lambda name: shorten(name, 120),
@@ -70,7 +68,7 @@ def render_page(analysis: Analysis, pictures: dict[str, Picture], contents: Cont
     )
     pca, comparison = analysis.pca, analysis.comparison
     fits = telling_first(analysis.fits)[:_MAX_FITS]
-    statistics, library = shown_statistics(analysis, contents.inequality), library_script()
+    statistics, library = shown_statistics(analysis, contents.inequality), _bokeh_script()
     sizes = sorted(len(picture.webp) for picture in pictures.values())
     # Up to four pictures appear twice, and base64 adds a third.
     embedded = len(library) + sum(sizes + sizes[-4:]) * 4 // 3
@@ -84,9 +82,9 @@ def render_page(analysis: Analysis, pictures: dict[str, Picture], contents: Cont
         classes=class_labels(analysis.histograms[0]),
         along=analysis.along and along_section(analysis.along),
         explorer=explorer,
-        charts=empty_charts(analysis),
         library=Markup(library),
-        statistics=statistics[:_MAX_STATISTICS],
+        statistics=statistics[:_MAX_STATISTICS].map(as_number),
+        period=analysis.histograms.period,
         fits=fits.to_dict("records"),
         small_fits_last=not fits.index.equals(analysis.fits.index[:_MAX_FITS]),
         components=[] if pca is None else _components(analysis, pca),
@@ -97,6 +95,12 @@ def render_page(analysis: Analysis, pictures: dict[str, Picture], contents: Cont
         if comparison is None or not analysis.n_distinct
         else comparison.reset_index().to_dict("records"),
     )
+
+
+def _bokeh_script() -> str:
+    """Return BokehJS. Its Python package takes a second to import, so it is only located."""
+    script = distribution("bokeh").locate_file("bokeh/server/static/js/bokeh.min.js")
+    return script.read_text("utf-8")
 
 
 def _keep_flags_whole(note: str) -> Markup:
@@ -123,19 +127,13 @@ def _components(analysis: Analysis, pca: DensityFPCA) -> list[dict[str, Any]]:
     ]
 
 
-def _groups(analysis: Analysis, labels: pd.Series[Any]) -> list[dict[str, Any]]:
-    """Describe the largest groups by the quartiles of their mean densities."""
+def _groups(analysis: Analysis, labels: pd.Series[Any]) -> pd.DataFrame:
+    """Describe the largest groups by where their mean densities lie."""
     sizes = labels.value_counts()
-    shown = labels[labels.isin(sizes.index[:_MAX_GROUPS])].drop_duplicates().sort_values()
+    shown = pd.Index(labels[labels.isin(sizes.index[:_MAX_GROUPS])].drop_duplicates().sort_values())
     # All other histograms make one more group, the first, if there are any.
-    codes = np.unique(pd.Index(shown).get_indexer(pd.Index(labels)), return_inverse=True)[1]
+    codes = np.unique(shown.get_indexer(pd.Index(labels)), return_inverse=True)[1]
     means = regress(analysis.collection.linearization).group_means(codes)[-len(shown) :]
-    densities = to_densities(FDataBasis(analysis.fd.basis, means))
-    table = [
-        {"name": label, "size": sizes.loc[label], "quartiles": quartiles}
-        for label, quartiles in zip(shown, densities.ppf([0.25, 0.5, 0.75]), strict=True)
-    ]
-    resolution = min((np.ptp(row["quartiles"]) for row in table), default=0) / 50
-    return [
-        row | {"quartiles": [rounded(q, resolution) for q in row["quartiles"]]} for row in table
-    ]
+    table = locations(FDataBasis(analysis.fd.basis, means)).set_axis(shown)
+    table.insert(0, "Histograms", [f"{sizes.loc[label]:,}" for label in shown])
+    return table

@@ -87,8 +87,9 @@ def _of_components(analysis: Analysis) -> list[str]:
     misplaced = f"{pca.misplaced_share_:.1%}" if pca.misplaced_share_ >= 0.001 else "under 0.1%"
     found.append(
         f"Rebuilt from {kept}, a density has on average {misplaced} of its mass misplaced."
-        f"{' That is a poor summary.' * (pca.misplaced_share_ > _POOR_SUMMARY)}"
     )
+    if pca.misplaced_share_ > _POOR_SUMMARY:
+        found[-1] += " That is a poor summary, so consider more components (--components)."
     if pca.noise_share_ >= _NOTABLE_NOISE:
         counted = not np.isnan(analysis.histograms.sample_sizes).all()
         cause = "is sampling noise" if counted else "looks like sampling noise"

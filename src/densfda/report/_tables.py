@@ -13,7 +13,7 @@ from ..histograms import point_masses
 from ..plotting import grid
 from ..space import sample_names, take, to_densities
 from ._along_results import along_tables
-from ._analysis import Analysis
+from ._analysis import Analysis, mean_density
 from ._notes import note
 from ._spreadsheets import csv_lines, free_title, with_covariates, write_csv, write_workbook
 
@@ -100,7 +100,7 @@ def _scores(analysis: Analysis, names: list[str]) -> pd.DataFrame:
 
 
 def _components(analysis: Analysis, t: Floats) -> pd.DataFrame:
-    mean = to_densities(analysis.fd.mean())
+    mean = to_densities(mean_density(analysis.collection) if analysis.pca else analysis.fd.mean())
     table = {"t": t, "mean_density": mean.pdf(t)[0]}
     if analysis.pca is not None:
         components = to_densities(analysis.pca.components_)

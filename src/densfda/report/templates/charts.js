@@ -42,74 +42,6 @@ function legend(name, items) {
   });
 }
 
-/** A Bokeh plot in its place on the page. */
-class Chart {
-  constructor(plot, element) {
-    Object.assign(this, { plot, element, items: {} });
-  }
-
-  /** Replace the items of a layer; each has a value for the columns that the layer's glyph reads. */
-  set(layer, items) {
-    const source = this.plot.document.get_model_by_name(`${this.plot.name}.${layer}`);
-    source.data = Object.fromEntries(source.columns().map((key) => [key, items.map((item) => item[key] ?? 0)]));
-    this.items[layer] = items;
-    const densities = Object.values(this.items).flat().filter(({ isDensity }) => isDensity);
-    const isCut = densities.some(({ ys }) => peak(ys) > this.plot.y_range.end);
-    this.element.parentElement.classList.toggle("cut", isCut);
-  }
-
-  show([left, right], [bottom, top]) {
-    this.plot.x_range.setv({ start: left, end: right });
-    this.plot.y_range.setv({ start: bottom, end: top });
-  }
-
-  /** The plotting area, in pixels from the top left of the element. */
-  get frame() {
-    const { inner_width: width, inner_height: height, min_border_right: right, min_border_top: top } = this.plot;
-    return { left: this.element.clientWidth - right - width, top, width, height };
-  }
-
-  /** Return a function from the data's units to pixels within the frame. */
-  get toPixels() {
-    const { x_range: across, y_range: up, name } = this.plot;
-    const [{ width, height }, axis] = [this.frame, data.log && name !== "scores" ? Math.log : Number];
-    const [left, right] = [axis(across.start), axis(across.end)];
-    return (x, y) => [width * (axis(x) - left) / (right - left), height * (up.end - y) / (up.end - up.start)];
-  }
-
-  /** Return the histogram whose point or curve is under the pointer, if any. */
-  rowAt({ clientX, clientY }) {
-    const [box, frame, toPixels] = [this.element.getBoundingClientRect(), this.frame, this.toPixels];
-    let [nearest, least] = [null, 16];
-    for (const { row = null, x, y, xs = [x], ys = [y] } of Object.values(this.items).flat()) {
-      if (row === null) continue;
-      xs.forEach((_, i) => {
-        const [across, down] = toPixels(xs[i], ys[i]);
-        const distance = Math.hypot(box.left + frame.left + across - clientX, box.top + frame.top + down - clientY);
-        if (distance < least) [nearest, least] = [row, distance];
-      });
-    }
-    return nearest;
-  }
-}
-
-const charts = {};
-
-async function embedCharts() {
-  const doc = Bokeh.require("document").Document.from_json(JSON.parse(byId("explorer-charts").textContent));
-  for (const plot of [...doc.roots()]) {
-    const element = byId(`${plot.name}-chart`)?.querySelector(".plot");
-    if (element) charts[plot.name] = new Chart(plot, element);
-    else doc.remove_root(plot);
-  }
-  const elements = doc.roots().map((plot) => charts[plot.name].element);
-  const views = await Bokeh.embed.add_document_standalone(doc, document.body, elements);
-  for (const chart of Object.values(charts)) {
-    chart.view = views.get_one(chart.plot);
-    chart.view.el.inert = true; // the page handles the pointer and the keyboard itself
-  }
-}
-
 // Multiples of the golden ratio spread evenly, and miss no group whose rows alternate with others.
 const sampled = rows.filter((row) => (row * 0.618034) % 1 < MAX_LINES / rows.length);
 
@@ -152,6 +84,7 @@ function drawHistogram() {
   chart.set("dashes", entry.quantiles.map((x) => ({ ...line([0, 2 * entry.top], BLUE, 1), xs: [x, x], isDensity: false })));
   legend("histogram", [
     ["area", "#d0d5dc", "Table"],
+    bars.some(({ top }, i) => open[i] && top > 0) && ["outline", "#aab0b9", "Open class"],
     ["line", INK, "Fit"],
     ["dashed", BLUE, `Table's own ${data.circular ? "mean, median and mode" : data.log ? "D10–D90" : "quartiles"}`],
     bars.some(({ top }) => Number.isNaN(top)) && ["remark", "", "A suppressed class has no bar"],
@@ -226,7 +159,7 @@ function markScores() {
   chart.set("rings", [...rings, { ...at[state.row], size: 14, colour: INK, width: 2 }]);
 
   const pen = document.createElement("canvas").getContext("2d");
-  pen.font = `11px ${getComputedStyle(document.body).fontFamily}`;
+  pen.font = `11px ${FONT}`;
   const found = state.matches?.size <= MAX_NAMES ? state.matches : [];
   const named = [...new Set([state.row, ...found, ...outliers.slice(0, 5), ...(rows.length <= MAX_NAMES ? rows : [])])];
   const taken = rows.map((row) => {
@@ -267,8 +200,9 @@ function drawBoxplot() {
     ["area", "#a1cbe3", "Central half"],
     ["area", "#e0edf6", "All but outliers"],
     nOutliers && ["dashed", RED, drawn.length < nOutliers ? `${drawn.length} of ${nOutliers} outliers` : "Outliers"],
-    ["named", BLUE, `Most central: ${entries[box.median].name}`],
-    ["named", INK, entries[state.row].name],
+    ["named", box.median === state.row ? INK : BLUE, `Most central: ${entries[box.median].name}`],
+    // The row stays, so that the chart keeps its height.
+    box.median === state.row ? ["named blank", INK, "\u00a0"] : ["named", INK, entries[state.row].name],
   ]);
 }
 
