@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from base64 import b64encode
 from importlib.metadata import distribution
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,7 +101,7 @@ def render_page(analysis: Analysis, pictures: dict[str, Picture], contents: Cont
 def _bokeh_script() -> str:
     """Return BokehJS. Its Python package takes a second to import, so it is only located."""
     script = distribution("bokeh").locate_file("bokeh/server/static/js/bokeh.min.js")
-    return script.read_text("utf-8")
+    return Path(str(script)).read_text("utf-8")
 
 
 def _keep_flags_whole(note: str) -> Markup:
