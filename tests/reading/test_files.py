@@ -140,7 +140,7 @@ def test_label_that_became_a_date_is_refused(read, workbook):
 
 
 def test_size_limit_holds_for_the_unpacked_file(read, workbook, monkeypatch):
-    for module in ("_cells", "grid._files"):
+    for module in ("_cells", "grid._sources"):
         monkeypatch.setattr(f"densfda.reading.{module}.MAX_FILE_BYTES", 10_000)
     large = (TEXT + "\n" * 10_000).encode()
     with pytest.raises(ValueError, match="The file is larger than the limit"):

@@ -13,15 +13,16 @@ from ..histograms import Histograms
 from ._marking import marked
 from ._options import Notes, Options, option
 from ._recipes import as_options, as_recipe, check_columns, check_same, load_recipe
-from .checks._doubts import check
+from .checks._classes import check_classes
 from .checks._setting_aside import set_aside
+from .checks._values import check_values
 from .extraction._gathering import carry_out
 from .extraction._samples import Samples, as_histograms, join
 from .grid._sources import Part, in_part, parts_of
 from .planning._cutting import cut_table
+from .planning._layout import make_plan
 from .planning._meaning import settle_meaning
 from .planning._plan import Plan
-from .planning._planner import make_plan
 
 
 class Reading(NamedTuple):
@@ -204,7 +205,9 @@ def _read_part(part: Part, options: Options, expected: dict[str, Any]) -> tuple[
         check_same("classes", classes, expected.get("classes", classes))
         settle_meaning(plan, options)
         samples = set_aside(carry_out(plan), plan, options)
-        check(part.grid, samples, plan, options)
+        check_classes(part.grid, samples, plan, options)
+        if samples.stacks:
+            check_values(samples, plan, options)
     except ValueError as error:
         message = in_part(" / ".join(part.origin.values()), error, part.notes)
         shown = marked(part.grid, table, plan, message)

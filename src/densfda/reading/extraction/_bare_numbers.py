@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._utils import Floats
-from .._options import Notes, option
+from .._options import option
 from ..notation._label_sets import from_edges
 from ..notation._labels import PAN, Label
 from ..planning._plan import Plan
@@ -25,7 +25,15 @@ def bounded(plan: Plan) -> list[Label]:
     points = sorted({label.lower for label in labels if label.bare})
     others = [label for label in labels if not label.bare]
     if PAN in others:
-        return _sieves(labels, points, notes)
+        # Each sieve holds what is coarser than its opening and has passed the sieve above.
+        pan = Label(-math.inf, min(x.lower for x in labels if x != PAN), open_upper=True)
+        above = dict(pairwise([*points, math.inf]))
+        if points:
+            notes.add("The labels were read as sieves, each holding what is coarser than its size.")
+        labels = [
+            x._replace(upper=above[x.lower], open_upper=True) if x.bare else x for x in labels
+        ]
+        return [pan if label == PAN else label for label in labels]
     if not (rule and points) or any(math.isfinite(x.upper - x.lower) for x in others):
         return labels
     if rule in ("mid", "halfway"):
@@ -49,22 +57,6 @@ def _one_sided_as_bare(labels: list[Label], rule: str) -> list[Label]:
     if len(points) < 2 or any(0 < x.upper - x.lower < math.inf for x in labels):
         return labels
     return [Label(points[x], points[x]) if x in points else x for x in labels]
-
-
-def _sieves(labels: list[Label], sizes: list[float], notes: Notes) -> list[Label]:
-    """Each sieve holds what is coarser than its opening and passed the sieve above."""
-    finest = min(label.lower for label in labels if label != PAN)
-    if sizes:
-        notes.add("The labels were read as sieves, each holding what is coarser than its size.")
-    above = dict(pairwise([*sizes, math.inf]))
-    return [
-        Label(-math.inf, finest, open_upper=True)
-        if label == PAN
-        else label._replace(upper=above[label.lower], open_upper=True)
-        if label.bare
-        else label
-        for label in labels
-    ]
 
 
 def _around(points: Floats, plan: Plan) -> list[Label]:

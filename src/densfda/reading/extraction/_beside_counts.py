@@ -3,8 +3,9 @@
 import re
 
 import numpy as np
+import pandas as pd
 
-from ..._utils import Floats, Ints
+from ..._utils import Floats
 from ...histograms import MARGIN_IN_ERRORS
 from .._cells import Cells, text
 from .._options import Notes, option
@@ -12,9 +13,8 @@ from ..notation import _words as words
 from ..notation._numbers import parse_cells
 from ..planning._across import header_labels
 from ..planning._plan import Plan
-from ._bare_numbers import bounded
-from ._edges import in_columns, order_classes
-from ._pivot import Panel, pivot
+from ._edges import arrange
+from ._pivot import Panel
 
 _MARGIN = re.compile(r"margins? of error|\bmoe\b|marge d'erreur|margine di errore|margen de error")
 _STANDARD_ERROR = re.compile(r"(?<!relative )(?:standard error|std\.? ?err|standardfehler)")
@@ -23,8 +23,8 @@ _SIGN = re.compile(r"^(?:±|\+/?-)")
 _ERRORS_AT_95 = 1.96
 
 
-def values_beside(plan: Plan, panels: list[Panel], groups: Ints) -> dict[str, Cells]:
-    """Return the "totals" and "margins" that the table has, as an array for each histogram."""
+def values_beside(plan: Plan) -> dict[str, Floats]:
+    """Return the "totals" and "margins" that the table has, in the shape of its counts."""
     table, found = plan.table, {}
     if plan.total_columns:
         columns = plan.total_columns if len(plan.total_columns) == len(plan.values) else []
@@ -45,7 +45,7 @@ def values_beside(plan: Plan, panels: list[Panel], groups: Ints) -> dict[str, Ce
         found["margins"] = factor * np.where(margins >= 0, margins, np.nan)  # codes are negative
     else:
         table.notes.set_aside("margins of error", [table.names[c] for c in plan.margin_columns], 3)
-    return {name: _by_histogram(plan, panels, groups, values) for name, values in found.items()}
+    return found
 
 
 def _by_label(plan: Plan, columns: list[int]) -> list[int]:
@@ -91,18 +91,11 @@ def margin_factor(name: str, name_of_counts: str, notes: Notes) -> float:
     return factor
 
 
-def _by_histogram(plan: Plan, panels: list[Panel], groups: Ints, values: Floats) -> Cells:
-    """Arrange values that are shaped like the table's counts as those are arranged."""
-    beside = [values]
-    if plan.codes is not None:
-        classes = [c._replace(label=x) for c, x in zip(plan.classes, bounded(plan), strict=True)]
-        beside = [
-            panel.values for panel in pivot(groups, plan.codes, values, classes, True, Notes())
-        ]
+def by_histogram(panels: list[Panel], beside: list[Panel], missing: str | None) -> Cells:
+    """Return an array for each histogram, with the values ``beside`` ordered as its counts are."""
     rows = np.empty(sum(len(panel.rows) for panel in panels), dtype=object)
     for panel, own in zip(panels, beside, strict=True):
-        counts = np.nan_to_num(panel.values) if plan.missing == "zero" else panel.values
-        columns = order_classes(panel.classes, counts, plan.missing, Notes())[0]
-        for row, arranged in zip(panel.rows, in_columns(own, columns, np.nan), strict=True):
-            rows[row] = arranged
+        counts = np.nan_to_num(panel.values) if missing == "zero" else panel.values
+        *_, arranged = arrange(panel.classes, counts, missing, Notes(), own.values)
+        rows[panel.rows] = pd.Series(list(arranged))
     return rows

@@ -17,22 +17,12 @@ _FINE = 100
 
 
 def arrange(
-    classes: list[Class], values: Floats, missing: str | None, notes: Notes
-) -> tuple[Floats, Floats]:
-    """Return the counts, (n, classes), and the edges of classes given in any order."""
-    columns, edges = order_classes(classes, values, missing, notes)
-    return in_columns(values, columns, 0 if missing == "zero" else np.nan), edges
+    classes: list[Class], counts: Floats, missing: str | None, notes: Notes, *beside: Floats
+) -> tuple[Floats, ...]:
+    """Return the edges of classes given in any order, and then the counts in the edges' order.
 
-
-def in_columns(values: Floats, columns: list[int], filling: float) -> Floats:
-    """Take columns of values; the one after their last stands for a class that is missing."""
-    return np.pad(values, ((0, 0), (0, 1)), constant_values=filling)[:, columns]
-
-
-def order_classes(
-    classes: list[Class], values: Floats, missing: str | None, notes: Notes
-) -> tuple[list[int], Floats]:
-    """Return the column of each class from the lowest up, and their edges."""
+    Arrays ``beside`` the counts, such as margins of error, are reordered and returned too.
+    """
     check_number_of_classes(len(classes))
     classes = sorted(classes, key=lambda c: c.label.bounds)
     for first, second in pairwise(classes):
@@ -41,7 +31,7 @@ def order_classes(
                 f"The class {second.name!r} occurs twice. Say which columns are the classes "
                 f"with {option('classes')}, or where the table ends with {option('cells')}."
             )
-    classes = _without_repeats(classes, values, notes)
+    classes = _without_repeats(classes, counts, notes)
     step = _step(classes)
     if len(classes) < 2:
         raise ValueError(
@@ -50,8 +40,11 @@ def order_classes(
             f"{option('sample')}."
         )
     if missing in ("zero", "unknown"):
-        classes = _with_gaps_filled(classes, step, values.shape[1])
-    return [c.column for c in classes], _edges(classes, step, notes)
+        classes = _with_gaps_filled(classes, step, counts.shape[1])
+    # A class that fills a gap takes its values from one more column.
+    filling = np.full((len(counts), 1), 0 if missing == "zero" else np.nan)
+    arranged = (np.hstack([x, filling])[:, [c.column for c in classes]] for x in (counts, *beside))
+    return _edges(classes, step, notes), *arranged
 
 
 def _gap(first: Label, second: Label) -> float:
@@ -69,10 +62,6 @@ def _is_last_digit(first: Label, second: Label) -> bool:
     if first.open_upper and math.isfinite(first.lower):
         return False
     return math.isclose(first.upper / gap, round(first.upper / gap), rel_tol=1e-12)
-
-
-def _joined(first: Label, second: Label) -> bool:
-    return _gap(first, second) == 0 or _is_last_digit(first, second)
 
 
 def _without_repeats(classes: list[Class], values: Floats, notes: Notes) -> list[Class]:
@@ -127,7 +116,8 @@ def _covers(whole: Label, parts: list[Class]) -> bool:
     start, end = parts[0].label, parts[-1].label
     reaches = end.upper == whole.upper or (whole.open_upper and end.upper + 1 == whole.upper)
     begins = start.lower == whole.lower or {start.lower, whole.lower} == {0, -math.inf}
-    return begins and reaches and all(_joined(a.label, b.label) for a, b in pairwise(parts))
+    pairs = pairwise(part.label for part in parts)
+    return begins and reaches and all(_gap(a, b) == 0 or _is_last_digit(a, b) for a, b in pairs)
 
 
 def _step(classes: list[Class]) -> float:

@@ -1,7 +1,7 @@
 """From values in the form that the plan names to amounts in classes."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -19,17 +19,17 @@ _ROUNDING = 0.002
 _LARGEST = 1e308
 
 
-def as_stacks(panel: Panel, plan: Plan, name: Callable[[int], str]) -> list[Stack]:
+def as_stacks(panel: Panel, plan: Plan, names: list[str]) -> list[Stack]:
     """Return the histograms of a panel."""
     if plan.layout == "quantiles":
-        return list(_from_quantiles(panel, plan, name))
+        return [_or_empty(stack, 2) for stack in _from_quantiles(panel, plan, names)]
     if plan.cumulative:
-        return list(_from_cumulative(panel, plan, name))
+        return [_or_empty(stack, 1) for stack in _from_cumulative(panel, plan, names)]
     values = np.nan_to_num(panel.values) if plan.missing == "zero" else panel.values
-    counts, edges = arrange(panel.classes, values, plan.missing, plan.table.notes)
+    edges, counts = arrange(panel.classes, values, plan.missing, plan.table.notes)
     stacks = [Stack(panel.rows, counts, edges)]
     if plan.missing == "joined":
-        stacks = list(_with_own_bounds(stacks[0], plan))
+        stacks = [_or_empty(stack, 1) for stack in _with_own_bounds(stacks[0], plan)]
     return [_from_heights(stack, plan) for stack in stacks] if plan.heights else stacks
 
 
@@ -40,9 +40,11 @@ def _by_pattern(known: Mask) -> Iterator[tuple[Ints, Mask]]:
         yield rows, known[rows[0]]
 
 
-def _empty(rows: Ints) -> Stack:
-    """Stand in for histograms of which too little is known, to be set aside as empty."""
-    return Stack(rows, np.zeros((len(rows), 1)), np.array([0.0, 1.0]))
+def _or_empty(stack: Stack, min_classes: int) -> Stack:
+    """Replace histograms that have too few classes by empty ones, which are set aside later."""
+    if stack.counts.shape[1] >= min_classes:
+        return stack
+    return Stack(stack.rows, np.zeros((len(stack.rows), 1)), np.array([0.0, 1.0]))
 
 
 def _with_own_bounds(stack: Stack, plan: Plan) -> Iterator[Stack]:
@@ -50,12 +52,7 @@ def _with_own_bounds(stack: Stack, plan: Plan) -> Iterator[Stack]:
     starts, ends = stack.edges[:-1], stack.edges[1:]
     for rows, known in _by_pattern(~np.isnan(stack.counts)):
         own = [starts[0], *ends[known]] if plan.rule == "upper" else [*starts[known], ends[-1]]
-        counts = stack.counts[rows][:, known]
-        yield (
-            Stack(stack.rows[rows], counts, np.array(own))
-            if known.any()
-            else _empty(stack.rows[rows])
-        )
+        yield Stack(stack.rows[rows], stack.counts[rows][:, known], np.array(own))
 
 
 def _from_heights(stack: Stack, plan: Plan) -> Stack:
@@ -83,7 +80,7 @@ def _curves(panel: Panel, plan: Plan) -> tuple[Floats, Floats]:
     below = plan.cumulative == "below"
     labels = [c.label for c in panel.classes]
     if any(0 < label.upper - label.lower < math.inf for label in labels):
-        values, points = arrange(panel.classes, panel.values, None, plan.table.notes)
+        points, values = arrange(panel.classes, panel.values, None, plan.table.notes)
         return (points, values) if below else (-points[::-1], values[:, ::-1])
     points = np.array([label.upper if below else -label.lower for label in labels])
     order = [i for i in np.argsort(points) if not (below and labels[i] == PAN)]  # nothing passes
@@ -97,17 +94,17 @@ def _curves(panel: Panel, plan: Plan) -> tuple[Floats, Floats]:
     return np.append(-math.inf, points[order]), panel.values[:, order]
 
 
-def _from_cumulative(panel: Panel, plan: Plan, name: Callable[[int], str]) -> Iterator[Stack]:
+def _from_cumulative(panel: Panel, plan: Plan, names: list[str]) -> Iterator[Stack]:
     sign = 1 if plan.cumulative == "below" else -1
     points, curves = _curves(panel, plan)
     peaks = np.fmax.accumulate(curves, axis=1)
     totals = np.fmax(peaks[:, -1:], plan.total or 0)
     for row, i in np.argwhere(peaks - curves > _ROUNDING * totals)[:1]:
         raise ValueError(
-            f"Histogram {name(panel.rows[row])!r} is not the amount {plan.cumulative} each label: "
+            f"Histogram {names[panel.rows[row]]!r} is not the amount {plan.cumulative} each label: "
             f"it changes direction at {number(sign * points[i + 1])}. For the other direction, "
             f"give {option('cumulative', 'above' if sign > 0 else 'below')}; if it is not a "
-            f"cumulative curve, leave it out with {option('ignore', name(panel.rows[row]))}."
+            f"cumulative curve, leave it out with {option('ignore', names[panel.rows[row]])}."
         )
     if plan.total and np.nanmax(totals) > plan.total * (1 + 5 * _ROUNDING):
         raise ValueError(f"The values exceed the total of {plan.total:g}. Check {option('total')}.")
@@ -128,9 +125,6 @@ def _from_cumulative(panel: Panel, plan: Plan, name: Callable[[int], str]) -> It
     if np.isnan(curves).any():
         notes.add("Where a curve has no value, the classes on both sides were joined.")
     for rows, known in _by_pattern(~np.isnan(curves)):
-        if not known.any():
-            yield _empty(panel.rows[rows])
-            continue
         counts = _differences(curves[rows][:, known])
         edges = sign * points[np.append(True, known)] + 0.0
         yield Stack(panel.rows[rows], counts[:, ::sign], edges[::sign])
@@ -138,11 +132,11 @@ def _from_cumulative(panel: Panel, plan: Plan, name: Callable[[int], str]) -> It
 
 def _differences(curves: Floats) -> Floats:
     """Difference from zero, without the noise that would make 12.3 - 4.1 differ from 8.2."""
-    digits = 13 - math.ceil(math.log10(curves.max() or 1))
+    digits = 13 - math.ceil(math.log10(curves.max(initial=0) or 1))
     return np.diff(curves, axis=1, prepend=0).round(digits)
 
 
-def _from_quantiles(panel: Panel, plan: Plan, name: Callable[[int], str]) -> Iterator[Stack]:
+def _from_quantiles(panel: Panel, plan: Plan, names: list[str]) -> Iterator[Stack]:
     levels = np.array([c.label.lower for c in panel.classes])
     levels = 100 - levels if plan.cumulative == "above" else levels
     order = np.argsort(levels)
@@ -164,11 +158,11 @@ def _from_quantiles(panel: Panel, plan: Plan, name: Callable[[int], str]) -> Ite
     highest = np.fmax.accumulate(edges, axis=1)
     for row, i in np.argwhere(edges < highest)[:1]:
         raise ValueError(
-            f"The quantiles of {name(panel.rows[row])!r} fall at "
+            f"The quantiles of {names[panel.rows[row]]!r} fall at "
             f"{panel.classes[order[i - 1]].name!r}. If the levels are shares above a value, give "
             f"{option('layout', 'quantiles')} with {option('cumulative', 'above')}; if the table "
             f"holds counts, give {option('layout', 'columns')} or {option('layout', 'rows')}; or "
-            f"leave that sample out with {option('ignore', name(panel.rows[row]))}."
+            f"leave that sample out with {option('ignore', names[panel.rows[row]])}."
         )
     notes = plan.table.notes
     notes.add("The values were read as quantiles: they are the edges, and the counts are percent.")
@@ -177,13 +171,8 @@ def _from_quantiles(panel: Panel, plan: Plan, name: Callable[[int], str]) -> Ite
     if tied.any():
         notes.warn(
             f"In {tied.any(axis=1).sum():,} histograms some quantiles are equal. The share between "
-            f"them was added to the next class."
-            + " Those that are left with one class count as empty."
-            * bool(((~np.isnan(edges) & ~tied).sum(axis=1) < 3).any())
+            f"them was added to the next class. Any that is left with one class counts as empty."
         )
     for rows, known in _by_pattern(~np.isnan(edges) & ~tied):
         shares = np.diff([*levels[known][:-1], 100]).round(10)
-        if len(shares) < 2:
-            yield _empty(panel.rows[rows])
-        else:
-            yield Stack(panel.rows[rows], np.tile(shares, (len(rows), 1)), edges[rows][:, known])
+        yield Stack(panel.rows[rows], np.tile(shares, (len(rows), 1)), edges[rows][:, known])

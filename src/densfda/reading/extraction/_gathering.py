@@ -14,9 +14,9 @@ from ..notation._numbers import is_missing, parse_cells
 from ..planning._plan import Plan
 from ..planning._table import determines, first_rows
 from ._bare_numbers import bounded
-from ._beside_counts import values_beside
+from ._beside_counts import by_histogram, values_beside
 from ._forms import as_stacks
-from ._pivot import Panel, pivot
+from ._pivot import pivot
 from ._samples import Samples
 from ._slices import from_slices
 
@@ -33,28 +33,21 @@ def carry_out(plan: Plan) -> Samples:
     names = _names(plan, groups)
     amounts = _amounts(plan, names)
     classes = [c._replace(label=x) for c, x in zip(plan.classes, bounded(plan), strict=True)]
-    if codes is None:
-        panels = [Panel(groups, amounts, classes)]
-    else:
-        explained = bool(plan.missing or plan.cumulative or plan.layout == "quantiles")
-        panels = list(pivot(groups, codes, amounts, classes, explained, table.notes))
+    explained = bool(plan.missing or plan.cumulative or plan.layout == "quantiles")
+    panels = list(pivot(plan, classes, groups, amounts, explained))
     covariates = {name: np.repeat(x, width) for name, x in _covariates(plan, groups).items()}
     numbers: dict[str, Any] = {
         argument: np.repeat(_for_each_group(plan, argument, groups), width)
         for argument in ("sample_size", "means")
         if argument in plan.extras
     }
-    name, slices = names.__getitem__, None
-    if plan.layout == "quantiles" and len(panels) == 1:
-        slices = from_slices(plan, panels[0], numbers.get("means"), name)
-    stacks = (
-        [slices[0]] if slices else [x for panel in panels for x in as_stacks(panel, plan, name)]
-    )
-    numbers |= values_beside(plan, panels, groups)
-    if slices:
-        plan.of_slices = True
-        numbers["totals"] = pd.Series(list(slices[1])).to_numpy()
-        numbers.setdefault("sample_size", np.full(len(names), np.nan))
+    if slices := from_slices(plan, panels, numbers.get("means"), names):
+        stacks, numbers["totals"] = [slices[0]], pd.Series(list(slices[1])).to_numpy()
+    else:
+        stacks = [stack for panel in panels for stack in as_stacks(panel, plan, names)]
+    for name, values in values_beside(plan).items():
+        beside = list(pivot(plan, classes, groups, values, explained=True))
+        numbers[name] = by_histogram(panels, beside, plan.missing)
     samples = Samples(np.array(names, dtype=object), stacks, covariates, numbers, plan.variable)
     if codes is None:
         _add_stated_sums(samples, plan)

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..._utils import Floats, Ints
 from .._cells import check_size
-from .._options import Notes, option
+from .._options import option
 from ..notation._label_sets import overlap
-from ..planning._plan import Class
+from ..planning._plan import Class, Plan
 
 
 class Panel(NamedTuple):
@@ -24,14 +24,16 @@ class Panel(NamedTuple):
 
 
 def pivot(
-    groups: Ints, codes: Ints, amounts: Floats, classes: list[Class], explained: bool, notes: Notes
+    plan: Plan, classes: list[Class], groups: Ints, amounts: Floats, explained: bool
 ) -> Iterator[Panel]:
-    """Gather the samples that have the same classes.
+    """Arrange the ``amounts`` of a table's body in one matrix for each set of classes.
 
-    Each row has a group, the code of its class, and an amount for each column of counts.
-    A group gives one histogram for each such column. If the plan has ``explained`` what it
-    means that a sample has no row for a class, that value is left blank.
+    In a long table, each group of rows gives one histogram for each column of amounts. Where a
+    group has no row for a class, the value is NaN if ``explained`` says that options settle it.
     """
+    if (codes := plan.codes) is None:
+        yield Panel(groups, amounts, classes)
+        return
     n_columns = amounts.shape[1]
     # A table that spells out its zeros leaves a row out for some other reason.
     absent, meaning = (np.nan, "unknown") if explained or (amounts == 0).any() else (0.0, "empty")
@@ -39,7 +41,7 @@ def pivot(
         members, member_of_row = np.unique(groups[rows], return_inverse=True)
         check_size(len(members) * n_columns, len(own))
         if len(rows) < len(members) * len(own) and not explained:
-            notes.warn(
+            plan.table.notes.warn(
                 f"Some samples have no row for a class, which was taken to be {meaning}. If that "
                 f"is wrong, say what it means with {option('missing')}: 'zero', 'unknown', or "
                 f"'joined' if each sample has its own bounds."
@@ -56,7 +58,7 @@ def _sets_of_classes(
     groups: Ints, codes: Ints, classes: list[Class]
 ) -> Iterator[tuple[Ints, list[Class]]]:
     """Yield the rows of the samples that share their classes, and those classes."""
-    ordered = sorted(classes, key=_bounds)
+    ordered = sorted(classes, key=lambda c: c.label.bounds)
     if not any(overlap(a.label, b.label) for a, b in pairwise(ordered)):
         yield np.arange(len(groups)), ordered
         return
@@ -67,23 +69,17 @@ def _sets_of_classes(
     for own, parts in sets.items():
         listed = [classes[code] for code in own]
         if len(listed) == 1:  # a histogram needs a second class, which has no row either
-            listed += _neighbour(listed[0], ordered)
+            lower, upper = listed[0].label.bounds
+            others = (c for c in ordered if c != listed[0])
+            listed += [c for c in others if upper == c.label.lower or lower == c.label.upper][:1]
         yield np.concatenate(parts), _without_holes(listed, ordered)
-
-
-def _neighbour(own: Class, ordered: list[Class]) -> list[Class]:
-    """Return a class of another sample that touches this one, if there is any."""
-    lower, upper = own.label.bounds
-    return [c for c in ordered if c != own and (upper == c.label.lower or lower == c.label.upper)][
-        :1
-    ]
 
 
 def _without_holes(own: list[Class], ordered: list[Class]) -> list[Class]:
     """Fill the holes among a sample's classes with the finest classes of other samples."""
     filled: list[Class] = []
     reach = np.inf
-    for following in sorted(own, key=_bounds):
+    for following in sorted(own, key=lambda c: c.label.bounds):
         start = bisect_left(ordered, reach, key=lambda c: c.label.lower)
         stop = bisect_left(ordered, following.label.lower, key=lambda c: c.label.lower)
         for other in ordered[start:stop]:
@@ -94,7 +90,3 @@ def _without_holes(own: list[Class], ordered: list[Class]) -> list[Class]:
         reach = max(reach, following.label.upper) if filled else following.label.upper
         filled.append(following)
     return filled
-
-
-def _bounds(c: Class) -> tuple[float, ...]:
-    return c.label.bounds

@@ -77,7 +77,12 @@ def join(parts: list[tuple[dict[str, str], Samples]]) -> Samples:
         frames.append(pd.DataFrame({**samples.covariates, **origin}, index=range(size)))
         numbers.append(pd.DataFrame(samples.numbers, index=range(size)))
         if observed := samples.observations:
-            raw.append(replace(observed, rows=observed.rows + start))
+            weights = [] if observed.weights is None else [observed.weights]
+            raw.append([observed.values, observed.rows + start, *weights])
+    pooled = None
+    if raw:
+        values, rows, *weights = map(np.concatenate, zip(*raw, strict=True))
+        pooled = Observations(values, rows, weights[0] if weights else None, len(names))
     labels = {samples.label for _, samples in parts}
     return Samples(
         np.array(names, dtype=object),
@@ -85,17 +90,7 @@ def join(parts: list[tuple[dict[str, str], Samples]]) -> Samples:
         {str(name): column.to_numpy() for name, column in pd.concat(frames).items()},
         {str(name): column.to_numpy() for name, column in pd.concat(numbers).items()},
         labels.pop() if len(labels) == 1 else None,
-        _pooled(raw, len(names)) if raw else None,
-    )
-
-
-def _pooled(parts: list[Observations], n_rows: int) -> Observations:
-    weights = [part.weights for part in parts if part.weights is not None]
-    return Observations(
-        np.concatenate([part.values for part in parts]),
-        np.concatenate([part.rows for part in parts]),
-        np.concatenate(weights) if weights else None,
-        n_rows,
+        pooled,
     )
 
 
@@ -110,13 +105,9 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
             start = np.asarray(bins, dtype=float)[0]
             values = start + (values - start) % options.period
         binned = bin_observations(values, raw.rows, bins, raw.weights, None, None)
-        use = (
-            ", which are used only for figures and least squares: the default smoother fits the "
-            "observations themselves"
-            if binned.observations
-            else ""
-        )
-        notes.add(f"The observations were counted in {len(binned.edges) - 1} classes{use}.")
+        notes.add(f"The observations were counted in {len(binned.edges) - 1} classes.")
+        if binned.observations:
+            notes.add("The default smoother fits the observations themselves, not the classes.")
         for note in binned.notes:
             notes.warn(note)
         kept = binned.counts.sum(axis=1) > 0

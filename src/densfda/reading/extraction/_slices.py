@@ -1,7 +1,5 @@
 """Tables of the means or income shares of equal slices, such as deciles, which give no edges."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
@@ -22,9 +20,12 @@ _CLEARANCE = 0.05
 
 
 def from_slices(
-    plan: Plan, panel: Panel, means: Floats | None, name: Callable[[int], str]
+    plan: Plan, panels: list[Panel], means: Floats | None, names: list[str]
 ) -> tuple[Stack, Floats] | None:
     """Return the histograms and their totals, if the "quantiles" are really slices of all."""
+    panel, *others = panels
+    if plan.layout != "quantiles" or others:
+        return None
     levels = np.array([c.label.lower for c in panel.classes]) / 100
     order = np.argsort(levels)[int(levels.min() == 0) :]  # a Lorenz curve may start with (0, 0)
     levels, values = levels[order], panel.values[:, order]
@@ -48,8 +49,8 @@ def from_slices(
         return None
     for row in np.flatnonzero(~(np.diff(values) > 0).all(axis=1))[:1]:
         raise ValueError(
-            f"The means of the slices of {name(panel.rows[row])!r} must all be known, and rise. "
-            f"Leave it out with {option('ignore', name(panel.rows[row]))} or {option('where')}."
+            f"The means of the slices of {names[panel.rows[row]]!r} must all be known, and rise. "
+            f"Leave it out with {option('ignore', names[panel.rows[row]])} or {option('where')}."
         )
     lowest = np.where(values[:, :1] > 0, 0, -np.inf)
     edges = np.hstack([lowest, _edges(levels, values), np.full_like(lowest, np.inf)])

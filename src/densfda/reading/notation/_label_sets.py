@@ -164,6 +164,11 @@ def is_monotonic(numbers: Sequence[float]) -> bool:
     return all(a < b for a, b in pairwise(numbers)) or all(a > b for a, b in pairwise(numbers))
 
 
+def in_order(labels: Iterable[Label]) -> bool:
+    """Tell whether the lower bounds of labels rise, or fall, strictly."""
+    return is_monotonic([label.lower for label in labels])
+
+
 def is_numbering(labels: Sequence[Label]) -> bool:
     """Tell whether labels merely count: 1, 2, 3 or 0, 1, 2."""
     numbers = [label.lower for label in labels if label.bare]
@@ -231,13 +236,13 @@ def _matched(given: list[Label], written: list[Label | None], notes: Notes) -> l
     agree = all(
         a.lower <= b.upper and b.lower <= a.upper for a, b in zip(by_size, labels, strict=True)
     )
-    in_order = is_monotonic([label.lower for label in labels if label != PAN])
-    if not (in_order or agree):
+    ordered = in_order(label for label in labels if label != PAN)
+    if not (ordered or agree):
         notes.warn(
             "The labels are in no order and lie outside the listed edges. They got their classes "
             "by the size of their numbers, not by their place in the table."
         )
-    return given if in_order and not agree else by_size
+    return given if ordered and not agree else by_size
 
 
 def _in_one_format(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:

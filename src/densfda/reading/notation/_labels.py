@@ -112,18 +112,13 @@ def parse_label(cell: Cell, decimal: str = ".") -> Label | None:
     if words.DATE.fullmatch(label) or _CODE.fullmatch(label):
         return None
     pair = re.fullmatch(r"(\D*)(\d+)_(\d{3})(\D*)", label)
-    if pair and int(pair[2]) < int(pair[3]) and not _is_open(label, decimal):
+    if pair and int(pair[2]) < int(pair[3]) and (_parts(label, decimal) or Label(0, 0)).bare:
         label = "{}{}-{}{}".format(*pair.groups())  # 90_100 is a range, and 10_000 a number
     if found := _interval(label, decimal) or _parts(label, decimal):
         return found
     rewritten = (pattern.sub(new, label, 1) for pattern, new in _REWRITINGS)
     readings = (_parts(other, decimal) for other in rewritten if other != label)
     return next((found for found in readings if found and not found.bare), None)
-
-
-def _is_open(label: str, decimal: str) -> bool:
-    found = _parts(label, decimal)
-    return found is not None and not found.bare
 
 
 def _parts(label: str, decimal: str) -> Label | None:

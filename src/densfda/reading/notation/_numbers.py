@@ -25,6 +25,7 @@ _NUMBER = {
     for mark, other in _OTHER_MARK.items()
 }
 _SIMPLE = {mark: re.compile(rf"\d{{1,15}}(?:[{mark}]\d+)?", re.ASCII) for mark in ".,"}
+_SIGNED = re.compile(r"-?\d{1,15}(?:[.,]\d+)?", re.ASCII)
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN = re.compile(r"[-+\d.eE]*", re.ASCII)
 # A currency sign before the number; a percent sign, or flags such as Eurostat's, after it.
@@ -64,9 +65,7 @@ def _digits(cell: str) -> str:
 
 def is_number(cell: Cell) -> bool:
     """Tell whether a cell is a number under either decimal mark."""
-    if not isinstance(cell, str) or _SIMPLE["."].fullmatch(
-        cell.removeprefix("-").replace(",", ".")
-    ):
+    if not isinstance(cell, str) or _SIGNED.fullmatch(cell):
         return True
     return not cell[:1].isalpha() and any(parse_number(cell, mark) is not None for mark in ".,")
 

@@ -120,7 +120,7 @@ def name_rows(
 def _is_code(table: Table, column: int) -> bool:
     """Tell whole numbers that only identify the rows from years, weeks, ages and sizes."""
     cells = [text(cell) for cell in table.distinct(column)]
-    measured = table.says(column, words.VARIABLE) or table.says(column, words.PERIOD)
+    measured = table.says(column, words.VARIABLE, words.PERIOD)
     return all(map(str.isdigit, cells)) and not (measured or all(map(words.YEAR.fullmatch, cells)))
 
 
@@ -142,7 +142,8 @@ def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int
     found = header_labels(table, columns)
     # Each class may have a second column for its flags, which holds no number.
     filled = {label.series for column, (_, label) in found.items() if table.distinct(column)}
-    found = {c: x for c, x in found.items() if x[1].series in filled or not _is_flag(x[1])} or found
+    flags = {x.series for _, x in found.values() if words.FLAG.fullmatch(x.series)} - filled
+    found = {column: x for column, x in found.items() if x[1].series not in flags} or found
     columns = list(found)
     # A header row that differs for every column holds codes, not the name of a series.
     naming = [
@@ -166,10 +167,6 @@ def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int
         elif len(members) > 1:
             raise several_series(list(series))
     return sorted(kept)
-
-
-def _is_flag(label: Label) -> bool:
-    return words.FLAG.fullmatch(label.series) is not None
 
 
 def several_series(names: list[str]) -> ValueError:
@@ -216,9 +213,7 @@ def _with_strays(
         if bare and column == columns[-1] + 1 and is_the_rest(name):
             columns = [*columns, column]
             continue
-        known = (
-            words.not_a_class(name) or table.says(column, words.MARGIN) or words.SHARE.search(title)
-        )
+        known = words.not_a_class(name) or table.says(column, words.MARGIN, words.SHARE)
         lost = name.startswith("#") or not title or name.lower() in ("inf", "nan", "na", "n/a")
         if known and not (bare and (inside or lost)):
             continue
@@ -286,6 +281,6 @@ def _name_columns(table: Table, others: list[int], first_class: int) -> list[int
     for columns in (keys, leading[:_MOST_KEYS]):
         for count in range(1, len(columns) + 1):
             named = count > 1 or not (table.body[:, columns[0]] == "").any()
-            if named and table.groups(columns[:count]).max() + 1 == len(table.body):
+            if named and table.is_key(columns[:count]):
                 return columns[:count]
     return keys[:1]

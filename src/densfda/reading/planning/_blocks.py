@@ -9,7 +9,7 @@ import pandas as pd
 from ..._utils import Ints, Mask
 from .._cells import Cells, line_of, texts
 from .._options import Notes, option
-from ..notation._label_sets import is_monotonic, labels_in
+from ..notation._label_sets import in_order, labels_in
 from ..notation._numbers import is_number
 from ._header import LABEL, NUMBER, TEXT, are_units, kinds_of
 
@@ -101,8 +101,8 @@ def stack(cells: Cells, head: Ints, rows: Ints, notes: Notes) -> tuple[Ints, Cel
     repeats = _repeats_header(cells[head], cells[rows])
     for corner in cells[head[-1:], 0]:  # a header of bare numbers looks like data but for its name
         for row in rows[~repeats & (cells[rows, 0] == corner) & (corner != "")][:1]:
-            sizes = [label.lower for label in labels_in(cells[row, 1:])]
-            if row > rows[0] and len(sizes) > 1 and is_monotonic(sizes):
+            sizes = labels_in(cells[row, 1:])
+            if row > rows[0] and len(sizes) > 1 and in_order(sizes):
                 raise ValueError(
                     f"Row {row + 1} starts like the header, with other classes, as if a second "
                     f"table began there. Choose one, which leaves out the other: "

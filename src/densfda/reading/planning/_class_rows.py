@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._utils import Ints, Mask
+from ..._utils import Ints
 from .._cells import Cell, text, texts
 from .._options import Options, option
 from ..notation import _words as words
@@ -39,12 +39,12 @@ def classes_from_labels(table: Table, column: int, options: Options) -> ClassRow
     _name_pan(table, column)
     other_rows = _take_other_rows(table, [column], options, bounds=False)
     cells: list[Cell] = table.factorized(column)[1].tolist()
-    blank = [row for row in (0, -1) if _has_no_values(table, column, row)]
+    blank = [row for row in (0, -1) if is_padding(np.delete(table.body[row], column))]
     between = len(blank) == 1 and len(cells) == len(table.body) and all(map(is_number, cells))
     cumulative = options.cumulative or any(table.says(c, words.PASSING) for c in table.columns)
     if between and not (options.has_edges or cumulative):
         labels = read_edges(cells, table.numbers)
-        if len(cells) > 2 and _has_no_values(table, column, 1 if blank[0] == 0 else -2):
+        if len(cells) > 2 and is_padding(np.delete(table.body[1 if blank[0] == 0 else -2], column)):
             table.notes.warn(
                 f"The labels were taken to be edges, as one end has no value; but nor has its "
                 f"neighbour. If they are midpoints, give {option('edges', 'mid')}."
@@ -96,7 +96,7 @@ def find_width(table: Table, column: int) -> int | None:
     steps = np.diff(table.loosely([column], slice(200))[:, 0])
     if np.count_nonzero(steps > 0) < 3:
         return None
-    others = [c for c in table.columns[:20] if c != column and table.is_numeric(c)]
+    others = [c for c in table.numeric(table.columns[:20]) if c != column]
     for other in others if len(others) > 1 else []:
         widths = table.loosely([other], slice(len(steps)))[:, 0]
         leads = np.isclose(widths, steps)[steps > 0].all()
@@ -104,10 +104,6 @@ def find_width(table: Table, column: int) -> int | None:
         if leads and (np.ptp(steps[steps > 0]) > 0 or table.says(other, words.WIDTH)):
             return other
     return None
-
-
-def _has_no_values(table: Table, column: int, row: int) -> bool:
-    return is_padding(np.delete(table.body[row], column))
 
 
 def _name_pan(table: Table, column: int) -> None:
@@ -131,7 +127,7 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
     if unread and _are_statistics(table, columns[0], worded, options):
         kinds |= dict.fromkeys(unread, "describing the histograms")
     elif unread and options.edges is None:
-        numeric = [c for c in table.columns if c > columns[0] and table.is_numeric(c)]
+        numeric = [c for c in table.numeric(table.columns) if c > columns[0]]
         amounts = table.loosely(table.find(options.value, "value") or numeric)
         amounts[np.isin(codes, [i for i, kind in kinds.items() if kind])] = 0
         sums = pd.DataFrame(amounts).groupby(codes).sum().to_numpy()
@@ -147,7 +143,9 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
         dropped[-1] = np.count_nonzero(table.body[:, table.columns[0]] == first) == 1
         aside["totals"] += [first] if dropped[-1] else []
     if bounds:
-        unbounded = ~dropped & np.all([_lacks_bound(table, c) for c in columns], axis=0)
+        unbounded = ~dropped
+        for codes, cells in map(table.factorized, columns):
+            unbounded &= np.array(list(map(is_missing, cells)))[codes]
         aside["having no class"] += [f"row {line}" for line in table.lines[unbounded]]
         dropped |= unbounded
     for kind, names in aside.items():
@@ -156,11 +154,6 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
     other_rows = table.rows(dropped)
     table.drop(dropped)
     return other_rows
-
-
-def _lacks_bound(table: Table, column: int) -> Mask:
-    codes, cells = table.factorized(column)
-    return np.array([is_missing(cell) for cell in cells], dtype=bool)[codes]
 
 
 def _kind_of_row(name: str, options: Options, bounds: bool) -> str | None:

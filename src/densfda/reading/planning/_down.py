@@ -11,11 +11,11 @@ from .._options import Options, option
 from ..notation import _words as words
 from ..notation._label_sets import all_bare, overlap
 from ..notation._labels import any_label
+from ._class_columns import drop_further_labels
 from ._class_rows import classes_from_bounds, classes_from_labels, find_width
 from ._plan import Class, Plan
 from ._roles import key_columns, value_columns
 from ._selection import ignore_rows
-from ._side_by_side import drop_further_labels
 from ._table import Table, ending_before, is_unique
 
 
@@ -76,11 +76,10 @@ def plan_rows(
         varying = [c for c in others if table.is_numeric(c) and len(table.distinct(c)) > 1]
         table.set_aside("other values than the counts", varying)
         others = [column for column in others if column not in varying]
-    _check_one_row_each(
-        table, table.groups(keys), codes, classes, others, table.listing(class_columns)
-    )
     layout = "long" if keys else "columns"
-    return Plan(table, layout, class_columns, values, keys, others, classes, codes)
+    plan = Plan(table, layout, class_columns, values, keys, others, classes, codes)
+    _check_one_row_each(plan, codes)
+    return plan
 
 
 def _form_one_histogram(classes: list[Class]) -> bool:
@@ -125,13 +124,13 @@ def _subtotals(cells: Cells) -> Mask:
     return heads & (named and not opening[0] and not any(map(any_label, names)))
 
 
-def _check_one_row_each(
-    table: Table, groups: Ints, codes: Ints, classes: list[Class], others: list[int], source: str
-) -> None:
+def _check_one_row_each(plan: Plan, codes: Ints) -> None:
+    """Refuse a sample with two rows for one class, and samples that mostly have one row only."""
+    table, classes, groups = plan.table, plan.classes, plan.table.groups(plan.keys)
     cells = groups * len(classes) + codes
     for second in np.flatnonzero(pd.Series(cells).duplicated())[:1]:
         first = np.argmax(cells == cells[second])
-        differing = [c for c in others if table.body[first, c] != table.body[second, c]]
+        differing = [c for c in plan.covariates if table.body[first, c] != table.body[second, c]]
         shorter = ending_before(second, table.lines)
         remedy = (
             f"They differ in {table.listing(differing)}: name all the columns that tell samples "
@@ -143,8 +142,8 @@ def _check_one_row_each(
             f"Rows {table.lines[first]} and {table.lines[second]} both give the class "
             f"{classes[codes[second]].name!r} of one sample. {remedy} If the table ends before "
             f"the second, give {shorter}; if each row is one observation, give "
-            f"{option('layout', 'raw')}; if the classes are not in {source}, name their column "
-            f"with {option('classes')}."
+            f"{option('layout', 'raw')}; if the classes are not in "
+            f"{table.listing(plan.class_columns)}, name their column with {option('classes')}."
         )
     if 4 * (groups.max() + 1) > 3 * len(groups):
         raise ValueError(

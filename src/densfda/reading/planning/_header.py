@@ -7,7 +7,7 @@ import numpy as np
 from ..._utils import Ints
 from .._cells import Cell, Cells, text, texts
 from .._options import option
-from ..notation._label_sets import about_dates, is_monotonic
+from ..notation._label_sets import about_dates, in_order, labels_in
 from ..notation._labels import any_label
 from ..notation._numbers import is_missing, is_nil, is_number
 from ..notation._words import FOOTNOTE_START, UNIT, VARIABLE, YEAR, fold, heading
@@ -52,7 +52,11 @@ def header_rows(cells: Cells, lines: Ints, first: int, tiered: bool) -> tuple[in
         rows = rows[rows >= max(first, _last_comment(cells, kinds))]
         main = int(rows[_row_above_numbers(cells[rows], kinds[rows])]) if len(rows) else first
         if _continues_downward(cells, kinds, main):
-            raise _no_header(lines[main])
+            raise ValueError(
+                f"Row {lines[main]} looks like the data below it, so the table may have no header. "
+                f"If so, give {option('header', False)}; if that row names the columns, give "
+                f"{option('header', int(lines[main]))}."
+            )
     if main + 2 < len(kinds) and _lists_sizes(cells, kinds, main + 1):
         main += 1
     if main > first and are_units(cells[main]) and (kinds[main - 1] != BLANK).sum() > 1:
@@ -69,14 +73,6 @@ def header_rows(cells: Cells, lines: Ints, first: int, tiered: bool) -> tuple[in
     return start, stop
 
 
-def _no_header(line: int) -> ValueError:
-    return ValueError(
-        f"Row {line} looks like the data below it, so the table may have no header. If so, give "
-        f"{option('header', False)}; if that row names the columns, give "
-        f"{option('header', int(line))}."
-    )
-
-
 def _continues_downward(cells: Cells, kinds: Ints, row: int) -> bool:
     """Tell whether a row starts the labels of a column, or holds numbers that name nothing."""
     used = kinds[row] != BLANK
@@ -87,8 +83,8 @@ def _continues_downward(cells: Cells, kinds: Ints, row: int) -> bool:
         return NUMBER in own or MARK in own
     if not (own == NUMBER).all() or not used[kinds[row + 1] != BLANK].all():
         return False
-    rest = [label.lower for label in map(any_label, cells[row, used][1:]) if label]
-    return not (_is_years(cells[row, used]) or (len(rest) > 2 and is_monotonic(rest)))
+    rest = labels_in(cells[row, used][1:])
+    return not (_is_years(cells[row, used]) or (len(rest) > 2 and in_order(rest)))
 
 
 def _names_the_sizes(cells: Cells, kinds: Ints, row: int) -> bool:
@@ -121,11 +117,9 @@ def _lists_sizes(cells: Cells, kinds: Ints, row: int) -> bool:
     numbers = kinds[row] == NUMBER
     if kinds[row, 0] != TEXT or numbers.sum() < 4 or kinds[row - 1, numbers][1:].any():
         return False
-    return bool(VARIABLE.search(heading(cells[row, 0]))) and _are_ordered(cells[row, numbers])
-
-
-def _are_ordered(numbers: Cells) -> bool:
-    return is_monotonic([label.lower for label in map(any_label, numbers) if label])
+    return bool(VARIABLE.search(heading(cells[row, 0]))) and in_order(
+        labels_in(cells[row, numbers])
+    )
 
 
 def _row_of_classes(cells: Cells, kinds: Ints, first: int) -> int | None:
@@ -144,7 +138,7 @@ def _is_named_above(cells: Cells, kinds: Ints, row: int) -> bool:
     """Tell a row of data by its numbers, which are in no order and each under a name."""
     numbers = kinds[row] == NUMBER
     named = (kinds[row - 1, numbers] == TEXT).all()
-    return bool(named) and not _are_ordered(cells[row, numbers])
+    return bool(named) and not in_order(labels_in(cells[row, numbers]))
 
 
 def _row_above_numbers(cells: Cells, kinds: Ints) -> int:

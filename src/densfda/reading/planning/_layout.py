@@ -1,4 +1,4 @@
-"""Finding a table's classes: across the header, down a column, or nowhere."""
+"""Choosing a table's layout, by whether its classes are in the header, in a column or nowhere."""
 
 from collections import Counter
 from itertools import pairwise
@@ -14,19 +14,73 @@ from ..notation._label_sets import (
     all_bare,
     are_years,
     counts_down,
-    is_monotonic,
+    in_order,
     is_numbering,
     labels_in,
     overlap,
 )
 from ..notation._labels import Label, any_label
-from ._across import Headings, header_labels
+from ._across import Headings, header_labels, plan_across
 from ._class_columns import bare_column, labelled_column
+from ._down import plan_down
 from ._numbered_names import numbered_headings, numbers_in_names
+from ._plan import Plan
+from ._quantiles import plan_quantiles
+from ._raw import plan_raw
+from ._selection import select
 from ._table import Table, is_unique
 
 
-def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
+def make_plan(table: Table, options: Options, alone: bool) -> Plan:
+    """Settle where each thing is, as far as the options leave it open, or refuse to.
+
+    ``alone`` says whether this is the only table. One of several may be a single sample.
+    """
+    select(table, options)
+    totals = table.find(options.totals, "totals")
+    table.columns = [column for column in table.columns if column not in totals]
+    extras, extra_rows = _reserve(table, options)
+    plan = _plan_layout(table, options, extras, alone)
+    plan.extras |= extras
+    plan.extra_rows, plan.total_columns = extra_rows, totals
+    for argument, name in extra_rows.items():
+        if plan.other_rows is None or name not in plan.other_rows.joined(plan.class_columns[:1]):
+            table.find([name], argument)
+    return plan
+
+
+def _reserve(table: Table, options: Options) -> tuple[dict[str, int], dict[str, str]]:
+    """Keep the columns that options name from other roles. Any other name must be a row's."""
+    columns, rows = {}, {}
+    for argument in ("width", "weights", "sample_size", "means"):
+        if (name := getattr(options, argument)) is None:
+            continue
+        if table.named(str(name)) or argument in ("width", "weights"):
+            columns[argument] = table.find([str(name)], argument)[0]
+        else:
+            rows[argument] = str(name)
+    table.columns = [column for column in table.columns if column not in columns.values()]
+    if not table.columns:
+        raise ValueError("No column of the table is left to read.")
+    return columns, rows
+
+
+def _plan_layout(table: Table, options: Options, extras: dict[str, int], alone: bool) -> Plan:
+    if options.layout == "raw" or options.bins is not None or options.weights is not None:
+        if options.layout not in (None, "raw"):
+            raise ValueError(f"{option('bins')} and {option('weights')} are for raw observations.")
+        return plan_raw(table, options, alone)
+    if plan := plan_quantiles(table, options):
+        return plan
+    across, down = _find_classes(table, options)
+    if across:
+        return plan_across(table, across, options)
+    if down:
+        return plan_down(table, down, options, extras.get("width"))
+    return plan_raw(table, options, alone)
+
+
+def _find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
     """Return the headings that are classes, or else the columns that hold them.
 
     Both are empty if the options leave only raw observations.
@@ -51,14 +105,9 @@ def find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
         return across, down
 
     if options.edges is not None:
-        numeric = [
-            c for c in free if table.is_numeric(c) and not words.not_a_class(table.titles[c])
-        ]
-        if (
-            layout in (None, "rows")
-            and not options.value
-            and len(numeric) == len(options.edges) - 1
-        ):
+        numeric = [c for c in table.numeric(free) if not words.not_a_class(table.titles[c])]
+        in_rows = layout in (None, "rows") and not options.value
+        if in_rows and len(numeric) == len(options.edges) - 1:
             return {column: table.names[column] for column in numeric}, []
         if len(table.body) == len(options.edges) - 1 and (layout or not options.value):
             table.add_column("class", np.arange(1, len(table.body) + 1).astype(object))
@@ -92,12 +141,9 @@ def _classes_across(table: Table, free: list[int]) -> Headings:
     found = header_labels(table, free)
     found = {c: x for c, x in found.items() if table.is_numeric(c) or not table.distinct(c)}
     # Numbers with words of their own, as in "Heart (volume: 412)", belong to names.
-    series = Counter(label.series for _, label in found.values())
-    found = {
-        c: (cell, x)
-        for c, (cell, x) in found.items()
-        if not (x.bare and x.series and series[x.series] == 1)
-    }
+    uses = Counter(label.series for _, label in found.values())
+    names = {c for c, (_, x) in found.items() if x.bare and x.series and uses[x.series] == 1}
+    found = {column: x for column, x in found.items() if column not in names}
     ranges = {label.bounds for _, label in found.values() if not label.bare}
     return {c: cell for c, (cell, _) in found.items()} if len(ranges) > 1 or len(found) > 2 else {}
 
@@ -118,7 +164,7 @@ def _classes_down(table: Table, free: list[int], across: Headings, options: Opti
     free = [column for column in free if column not in across and column not in values]
     if labelled := labelled_column(table, free, unique=not across):
         return _openings(table, labelled[0], free) or labelled
-    numeric = [column for column in free if table.is_numeric(column)]
+    numeric = table.numeric(free)
     if not options.has_edges and not options.width and all_bare(labels_in(across.values())):
         bounds = _named_bounds(table, numeric)
         # Beside classes in the header, such names are an instrument's settings.
@@ -137,20 +183,18 @@ def _classes_down(table: Table, free: list[int], across: Headings, options: Opti
 
 def _are_amounts(table: Table, values: list[int]) -> bool:
     """Tell counts from observations: by their name, and as nothing is counted twice."""
-    if not any(table.says(column, kind) for column in values for kind in words.AMOUNTS):
+    if not any(table.says(column, *words.AMOUNTS) for column in values):
         return False
     others = [c for c in table.columns if c not in values and not table.is_counter(c)]
-    return bool(table.groups(others).max() + 1 == len(table.body))
+    return table.is_key(others)
 
 
 def _openings(table: Table, column: int, free: list[int]) -> list[int]:
     """Find the sizes of sieves beside the column that gives their mesh numbers and the pan."""
     if not counts_down(table.labels(column)) or table.says(column, words.PHI):
         return []
-    sizes = [
-        c for c in free if c != column and table.is_numeric(c) and table.says(c, words.VARIABLE)
-    ]
-    return [c for c in sizes if is_monotonic([x.lower for x in table.labels(c)])][:1]
+    sizes = [c for c in table.numeric(free) if c != column and table.says(c, words.VARIABLE)]
+    return [c for c in sizes if in_order(table.labels(c))][:1]
 
 
 def _named_bounds(table: Table, numeric: list[int]) -> list[int]:
@@ -206,8 +250,7 @@ def _choose(
     if all_bare(in_header):
         # Numbers that merely count, or are in no order, name the samples beside sizes.
         sizes = table.says(down[0], words.VARIABLE) or any(x.lower % 1 for x in in_column)
-        ordered = is_monotonic([label.lower for label in in_header])
-        if sizes and (is_numbering(in_header) or not ordered):
+        if sizes and (is_numbering(in_header) or not in_order(in_header)):
             return {}, down
         if _only_counts_rows(table, down) and not is_numbering(in_header):
             return across, []

@@ -14,7 +14,6 @@ from ._plan import Class, Plan
 
 #: How far rounding may carry the end of a cumulative curve from 100%.
 _ROUNDING = 0.005
-_PHI = (-8, 14)  #: from boulders to the finest clay
 
 
 def settle_meaning(plan: Plan, options: Options) -> None:
@@ -152,30 +151,21 @@ def _evident_rule(plan: Plan) -> str | None:
         return "halfway"
     # Ages are in completed years, and no class can end at 0 or lie around it.
     whole = points[0] == 0 and points[-1] < 125 and not any(point % 1 for point in points)
-    if (
-        whole
-        and not others
-        and any(table.says(c, words.AGE) for c in (column, *table.aside.get("totals", [])))
-    ):
+    ages = any(table.says(c, words.AGE) for c in (column, *table.aside.get("totals", [])))
+    if whole and ages and not others:
         return "lower"
     raise _bare_numbers(plan)
 
 
 def _bare_numbers(plan: Plan) -> ValueError:
-    table, column = plan.table, plan.class_columns[0]
-    place = "the header" if plan.codes is None else f"the column {table.names[column]!r}"
-    sizes = [label.lower for label in plan.labels if label.bare]
-    on_phi_scale = _PHI[0] <= min(sizes) < 0 < max(sizes) <= _PHI[1]
-    phi = not plan.phi and (
-        on_phi_scale or (plan.codes is not None and table.says(column, words.PHI))
-    )
+    column = plan.table.names[plan.class_columns[0]]
+    place = "the header" if plan.codes is None else f"the column {column!r}"
     return ValueError(
         f"The class labels {listing([c.name for c in plan.classes], 4)} in {place} are bare "
         f"numbers. Say what they are with {option('edges')}: 'mid' for midpoints, 'lower' or "
         f"'upper' for bounds (a sieve's opening is a lower bound), or the list of all edges. "
-        + f"If they are phi, to be turned into mm, add {option('phi', True)}. "
-        * phi
-        + f"If the values are cumulative, give {option('cumulative', 'below')} or "
+        f"For grain sizes in phi, to be turned into mm, add {option('phi', True)}. "
+        f"If the values are cumulative, give {option('cumulative', 'below')} or "
         f"{option('cumulative', 'above')} instead; if these are not the classes, name those "
         f"with {option('classes')}, or their row with {option('header')}; if the cells are "
         f"observations, give {option('layout', 'raw')}."

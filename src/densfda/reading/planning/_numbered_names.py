@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from .._options import option
 from ..notation import _words as words
-from ..notation._label_sets import are_years, is_monotonic, labels_in
+from ..notation._label_sets import are_years, in_order, labels_in
 from ..notation._labels import any_label
 from ._across import Headings, header_labels, several_series, wanted_series
 from ._table import Table
@@ -47,7 +47,7 @@ def numbers_in_names(table: Table, columns: list[int]) -> Headings:
 
 def numbered_headings(table: Table, free: list[int], wanted: list[str]) -> Headings:
     """Find classes in names such as age0, age1, but not in S1, S2 or pop1990, pop2000."""
-    alike = _by_stem(table, [column for column in free if table.is_numeric(column)])
+    alike = _by_stem(table, table.numeric(free))
     stem, found = next(iter(alike.items()), (_Stem("", ""), {}))
     if not _are_classes(stem, found):
         if len(found) > 3 and any(stem) and not are_years(labels_in(found.values())):
@@ -77,7 +77,7 @@ def numbered_headings(table: Table, free: list[int], wanted: list[str]) -> Headi
 
 def _are_classes(stem: _Stem, found: Headings) -> bool:
     labels = labels_in(found.values())
-    if len(labels) < 4 or are_years(labels) or not is_monotonic([x.lower for x in labels]):
+    if len(labels) < 4 or are_years(labels) or not in_order(labels):
         return False
     steps = {abs(b.lower - a.lower) for a, b in pairwise(labels)}
     return steps != {1} or bool(words.VARIABLE.search(stem.wording) or labels[0].unit)

@@ -38,7 +38,6 @@ class Plan:
     extra_rows: dict[str, str] = field(default_factory=dict)
 
     total_columns: list[int] = field(default_factory=list)  #: for ``totals``
-    of_slices: bool = False  #: whether "quantiles" proved to be the means or shares of slices
 
     # What is no class, but tells of the histograms or serves to check them.
     other_rows: Table | None = None

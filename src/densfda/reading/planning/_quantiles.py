@@ -116,13 +116,11 @@ def _levels_down(table: Table, column: int, named: bool, least: int) -> dict[str
         if len(levels) < least or not (named or least < 3 or (probabilities and not groups)):
             return {}
         return dict(zip(written, levels, strict=True))
-    if table.is_numeric(column) and not all(str(cell).endswith("%") for cell in sample):
-        return {}
+    if table.is_numeric(column) and (least > 2 or not all(text(x).endswith("%") for x in sample)):
+        return {}  # percentages are levels only if the user asks for quantiles
     sets = sets_of_levels(sample)
     if len(sets) != 1 or len(sets[0]) < max(least, len(sample) / 2):
         return {}
-    if table.is_numeric(column) and least > 2:
-        return {}  # a column of percentages
     cells = texts(table.factorized(column)[1])
     return {cells[i]: x for levels in sets_of_levels(cells)[:1] for i, x in levels.items()}
 
@@ -162,7 +160,7 @@ def _plan_down(table: Table, column: int, levels: dict[str, float], options: Opt
 
 def _set_aside_counts(table: Table, levels: int) -> None:
     """Leave out what a latency listing derives from its levels: counts, and 1/(1-Percentile)."""
-    numeric = [column for column in table.columns if column != levels and table.is_numeric(column)]
+    numeric = [column for column in table.numeric(table.columns) if column != levels]
     formula = f"-{table.names[levels]})"
     derived = [c for c in numeric if table.says(c, words.COUNT) or formula in table.names[c]]
     if len(derived) < len(numeric):

@@ -21,7 +21,7 @@ def plan_raw(table: Table, options: Options, alone: bool) -> Plan:
     keys = table.find(options.sample, "sample")
     free = [c for c in table.columns if c not in keys and not table.is_counter(c)]
     free = free if table.header_lines else [c for c in table.columns if c not in keys]
-    numeric = [column for column in free if table.is_numeric(column)]
+    numeric = table.numeric(free)
     values = table.find(options.value, "value") or numeric
     samples = options.value or (numeric == free and _are_samples(table, numeric))
     if len(values) > 1 and samples and not options.weights and not keys:
@@ -88,9 +88,10 @@ def _check_not_counts(table: Table, keys: list[int], numeric: list[int]) -> None
     singles = 4 * (groups.max() + 1) > 3 * len(groups) > 6
     for column in numeric:
         codes = table.groups([column])
-        once_each = table.groups([*keys, column]).max() + 1 == len(groups)
         repeating = not determines(codes, groups) and 3 * codes.max() < 2 * len(codes)
-        if once_each and (repeating or (singles and column in keys) or not keys):
+        if table.is_key([*keys, column]) and (
+            repeating or (singles and column in keys) or not keys
+        ):
             raise _may_hold_classes(table, column)
     if singles:
         raise ValueError(

@@ -18,10 +18,9 @@ def value_columns(
         return table.find(options.value, "value")
     samples = table.find(options.sample, "sample")
     others = [column for column in others if column not in samples]
-    numeric = [column for column in others if table.is_numeric(column)]
-    worded = [
-        c for c in others if c not in numeric and table.distinct(c) and not _is_flag(table, c)
-    ]
+    numeric = table.numeric(others)
+    worded = [c for c in others if c not in numeric and table.distinct(c)]
+    worded = [column for column in worded if not _is_flag(table, column)]
     cumulative = [c for c in numeric if table.says(c, words.PASSING)]
     cumulative = cumulative or [c for c in numeric if table.says(c, words.CUMULATIVE)]
     numeric = [column for column in numeric if not _is_derived(table, column)]
@@ -31,7 +30,7 @@ def value_columns(
     repeated = classes.max() + 1 < len(classes)
     # Where no class comes twice, a "Sample" whose numbers come and go holds counts.
     numbered = [c for c in numeric if _is_identifier(table, c) and (repeated or _is_run(table, c))]
-    naming = [c for c in worded + numbered if not (repeated and _is_serial(table, c))]
+    naming = [c for c in worded + numbered if not (repeated and table.is_key([c]))]
     groups = table.groups(samples or naming)
     is_long = repeated or 0 < groups.max() < len(groups) / 2 or options.layout == "long"
     if is_long:
@@ -65,8 +64,7 @@ def _name_samples(names: list[str]) -> bool:
 
 def _without_statistics(table: Table, columns: list[int]) -> list[int]:
     """Leave out the rates and averages that stand beside other columns."""
-    kinds = (words.RATE, words.AVERAGE)
-    return [c for c in columns if not any(table.says(c, kind) for kind in kinds)] or columns
+    return [c for c in columns if not table.says(c, words.RATE, words.AVERAGE)] or columns
 
 
 def _plain_counts(table: Table, columns: list[int]) -> list[int]:
@@ -76,7 +74,7 @@ def _plain_counts(table: Table, columns: list[int]) -> list[int]:
     names = {c: words.heading(table.titles[c]).replace("_", " ") for c in amounts}
     other_kinds = (words.SHARE, words.MARGIN, words.OTHER_VALUE)
     counts = [c for c in amounts if not any(kind.search(names[c]) for kind in other_kinds)]
-    if len(counts) == 1 and any(table.says(counts[0], x) for x in (words.COUNT, words.ESTIMATE)):
+    if len(counts) == 1 and table.says(counts[0], words.COUNT, words.ESTIMATE):
         return counts
     return amounts if len(amounts) == 1 else columns
 
@@ -106,9 +104,7 @@ def _histogram_columns(
 def _is_derived(table: Table, column: int) -> bool:
     """Recognise margins, midpoints and cumulative sums, but not a sample "Centre", by name."""
     name = words.heading(table.names[column])
-    if table.says(column, words.MARGIN) or words.DERIVED.search(name):
-        return True
-    if words.PASSING.search(name):
+    if table.says(column, words.MARGIN) or words.DERIVED.search(name) or words.PASSING.search(name):
         return True
     if not (words.MIDDLE.search(name) or words.VARIABLE.fullmatch(name)):
         return False
@@ -143,11 +139,6 @@ def _is_run(table: Table, column: int) -> bool:
     return bool((np.diff(table.groups([column])) >= 0).all())
 
 
-def _is_serial(table: Table, column: int) -> bool:
-    """Tell whether a column differs in every row, and so cannot name a sample of several."""
-    return len(table.factorized(column)[1]) == len(table.body)
-
-
 def _is_flag(table: Table, column: int) -> bool:
     """Tell remarks on single counts, which are mostly blank, from a "marital status"."""
     if table.titles[column]:
@@ -162,7 +153,7 @@ def key_columns(table: Table, others: list[int], classes: Ints, options: Options
         return table.find(options.sample, "sample")
     filled = [column for column in others if (table.body[:, column] != "").any()]
     repeated = classes.max() + 1 < len(classes)
-    filled = [column for column in filled if not (repeated and _is_serial(table, column))]
+    filled = [column for column in filled if not (repeated and table.is_key([column]))]
     # A "status" with blanks remarks on single counts, unless nothing else tells rows apart.
     plain = [column for column in filled if not _is_flag(table, column)]
     if plain == filled or pairs(table.groups(plain), classes).max() + 1 == len(classes):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
@@ -174,6 +174,14 @@ class Table:
             cells = self.distinct(column)
             self._numeric[column] = 2 * sum(map(is_number, cells)) >= max(len(cells), 1)
         return self._numeric[column]
+
+    def numeric(self, columns: Iterable[int]) -> list[int]:
+        """Return those of the columns that hold numbers."""
+        return list(filter(self.is_numeric, columns))
+
+    def is_key(self, columns: Sequence[int]) -> bool:
+        """Tell whether no two rows agree in all of the columns."""
+        return bool(self.groups(columns).max() + 1 == len(self.body))
 
     def has_codes(self, column: int) -> bool:
         """Tell whether leading zeros, as in 007, show a column's digits to be names."""

@@ -1,9 +1,9 @@
-"""Checks for rows, columns and names that look like classes but were not read as such."""
+"""Checks of the classes: some may have been left out, or their labels misread."""
 
 import numpy as np
 import pandas as pd
 
-from ..._utils import listing
+from ..._utils import class_label, listing
 from .._cells import Grid, text, texts
 from .._options import Options, option, portion
 from ..extraction._samples import Samples
@@ -15,13 +15,23 @@ from ..notation._label_sets import (
     is_numbering,
     labels_in,
 )
-from ..notation._numbers import parse_cells
+from ..notation._numbers import is_number, parse_cells
 from ..planning._plan import Plan
+from ..planning._table import determines
 
 _SAMPLE = 200  #: rows that tell what the others are like
 
 
-def check_leftovers(grid: Grid, samples: Samples, plan: Plan, options: Options) -> None:
+def check_classes(grid: Grid, samples: Samples, plan: Plan, options: Options) -> None:
+    """Account for unused columns, and warn of classes that may be missing or misread."""
+    _account_for_columns(plan, options)
+    if samples.stacks and plan.layout != "quantiles":
+        _check_leftovers(grid, samples, plan, options)
+        _check_last_class(plan)
+        _check_skipped_bounds(plan)
+
+
+def _check_leftovers(grid: Grid, samples: Samples, plan: Plan, options: Options) -> None:
     """Warn of rows and columns that look like further classes, whatever left them out."""
     table, (n_rows, n_columns) = plan.table, grid.cells.shape
     if plan.codes is None:
@@ -101,3 +111,53 @@ def _check_names(names: list[str], plan: Plan) -> None:
         if sum(bool(words.RANGE.search(words.fold(x))) for x in cells) > max(2, len(cells) / 2):
             other = option("classes", table.reference(key))
             table.notes.warn(f"{listing(cells, 3)} look like classes too. If so, give {other}.")
+
+
+def _account_for_columns(plan: Plan, options: Options) -> None:
+    """Name each column of numbers that the plan has no use for, and no note explains."""
+    table = plan.table
+    used = {*plan.class_columns, *plan.values, *plan.keys, *plan.covariates, *plan.extras.values()}
+    unused = [c for c in table.columns if c not in used and any(map(is_number, table.distinct(c)))]
+    if unused:
+        table.notes.add(f"Not used: {table.listing(unused)}.")
+    if plan.codes is None or len(plan.values) < 2 or options.value:
+        return
+    groups = table.groups(plan.keys)
+    beside = [c for c in table.numeric(plan.covariates) if c > plan.class_columns[-1]]
+    if left := [c for c in beside if not determines(groups, table.groups([c]))]:
+        table.notes.warn(
+            f"Unlike their neighbours, {table.listing(left, 4)} were not read as histograms. If "
+            f"they are, name all columns of counts with {option('value')}."
+        )
+
+
+def _check_last_class(plan: Plan) -> None:
+    """Warn of the label 85 after 80-84, which was read as one year but may mean all the rest."""
+    if len(plan.classes) < 2:
+        return
+    *_, before, last = sorted(plan.classes, key=lambda c: c.label.bounds)
+    wide = 1 < before.label.upper - before.label.lower < np.inf
+    if last.label.bare and wide and last.label.lower > before.label.upper:
+        plan.table.notes.warn(
+            f"The last class, {last.name!r}, was read as that value alone. If it holds all from "
+            f"there on, list the edges with {option('edges')}, ending in inf."
+        )
+
+
+def _check_skipped_bounds(plan: Plan) -> None:
+    """Warn of bounds that skip places of an even grid, as a list of the values seen does."""
+    if plan.rule not in ("lower", "upper") or plan.missing == "joined":
+        return
+    points = sorted(label.lower for label in plan.labels if label.bare)
+    steps = np.diff(points)
+    multiples = steps / steps.min(initial=np.inf)
+    narrow = np.isclose(multiples, 1)
+    # Classes that are meant to differ grow wider toward the ends, and not here and there.
+    skips = np.flatnonzero(~narrow & (narrow.cumsum() > 0) & (narrow.cumsum() < narrow.sum()))
+    if len(skips) and narrow.mean() > 0.5 and np.allclose(multiples, multiples.round()):
+        plan.table.notes.warn(
+            f"The labels are evenly spaced but for gaps, which were read as wider classes, such "
+            f"as {class_label(*points[skips[0] : skips[0] + 2])}. If they are single values, of "
+            f"which the table leaves out the empty ones, give {option('edges', 'mid')} with "
+            f"{option('missing', 'zero')}."
+        )
