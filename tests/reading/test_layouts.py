@@ -283,7 +283,7 @@ def test_rows_of_margins_that_some_estimates_lack_are_set_aside(read):
     ],
 )
 def test_dates_as_classes_or_observations_are_refused_as_such(table, options, read):
-    with pytest.raises(ValueError, match=r"^Dates, such as .* convert them to numbers"):
+    with pytest.raises(ValueError, match=r"Dates, such as .* convert them to numbers"):
         read(table, **options)
 
 

@@ -359,3 +359,19 @@ def test_bounds_that_skip_places_of_a_grid_are_doubted(read):
 
 def test_range_whose_dash_was_lost_is_still_a_range(read):
     assert read("farm,10  50,50  100,100  200 // a,4,9,2").edges.tolist() == [10, 50, 100, 200]
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "edges"),
+    [
+        ("from,to,n // 4,2,3 // 2,1,9 // 1,0,5", {}, [0, 1, 2, 4]),
+        ("id,from,to,n // a,0,1,5 // a,1,2,9 // a,2,4,3 // Total,3,7,17", {}, [0, 1, 2, 4]),
+        ("sieve,retained // 4,3 // 2,9 // 1,5", {}, [1, 2, 4, inf]),
+        ("rooms,n // 1,5 // 2,9 // 3+,3", {"edges": "mid"}, [0.5, 1.5, 2.5, inf]),
+        ("id,0-9 km away,10-19 km away,20+ km // a,5,9,3", {}, [0, 10, 20, inf]),
+        ("id,band,0-9,10-19,20+ // a,1-2,5,9,3 // b,3-4,1,2,6", {}, [0, 10, 20, inf]),
+    ],
+)
+def test_unusual_ways_to_write_one_histogram_give_its_counts(table, options, edges, read):
+    h = read(table, **options)
+    assert (h.edges.tolist(), h.counts[0].tolist()) == (edges, [5, 9, 3])

@@ -1,7 +1,7 @@
 """From a table, as it was saved, to ``Histograms``, in three stages and a check.
 
 =============== ================================================ ========================
-folder          job                                              here belongs a new
+folder          job                                              add here a new
 =============== ================================================ ========================
 ``grid``        1. a file becomes a grid of cells                file format
 ``planning``    2. the grid and the options yield a ``Plan``     layout

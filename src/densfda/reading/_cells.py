@@ -62,12 +62,12 @@ def texts(cells: Cells) -> list[str]:
 
 
 def line_of(cells: Cells) -> str:
-    """Write a row as one line of prose."""
+    """Join the filled cells of a row with spaces."""
     return " ".join(filter(None, texts(cells)))
 
 
 def normalise(content: str) -> str:
-    """Make text that looks the same be the same: one kind of accent, one kind of space."""
+    """Remove invisible characters, and unify accents (NFC) and kinds of space."""
     if content.isascii():
         return content
     content = _SPACES.sub(" ", _INVISIBLE.sub("", content))

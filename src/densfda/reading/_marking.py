@@ -14,7 +14,7 @@ _ASIDE = "set aside"
 
 
 def marked(grid: Grid, table: Table | None, plan: Plan | None, message: str = "") -> Excerpt:
-    """Show as much as is known of a grid, and the rows and columns that a message cites."""
+    """Return an excerpt of a grid with the roles known so far, including what ``message`` cites."""
     rows, columns = (np.full(size, "", dtype=object) for size in grid.cells.shape)
     cited: list[int] = []
     if table:
@@ -35,6 +35,7 @@ def marked(grid: Grid, table: Table | None, plan: Plan | None, message: str = ""
 
 
 def _roles(plan: Plan) -> dict[int, str]:
+    """Return the role of each column, such as "names" or "values"."""
     roles = {
         _ASIDE: plan.table.columns,
         "covariate": plan.covariates,

@@ -1,4 +1,4 @@
-"""What the user told the reader, and what the reader tells the user."""
+"""The reader's options, and the notes in which it reports what it did."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def option(name: str, value: object = None) -> str:
 
 
 def portion(part: Floats, whole: Floats) -> str:
-    """Say how much of the counts some of them are."""
+    """Write ``part`` as a percentage of ``whole``, for a message."""
     share = np.nansum(np.abs(part)) / (np.nansum(np.abs(whole)) or 1)
     return f"{'under 0.1%' if 0 < share < 0.001 else f'{share:.1%}'} of the counts"
 
@@ -43,7 +43,7 @@ def matches(name: str, pattern: str) -> bool:
 
 
 def is_pattern(name: str) -> bool:
-    """Tell whether a name may stand for several."""
+    """Tell whether a name holds a wildcard."""
     return "*" in name or "?" in name
 
 
@@ -181,6 +181,7 @@ def _numbers(name: str, value: Any) -> list[float]:
 
 
 def _header(header: Any) -> list[int] | str | bool | None:
+    """Parse the option ``header``: a switch, a text to look for, or row numbers such as "3-4"."""
     if header is None:
         return None
     written = ",".join(as_names(header)).lower().replace(" ", "") or "no"

@@ -16,12 +16,12 @@ from ._recipes import as_options, as_recipe, check_columns, check_same, load_rec
 from .checks._classes import check_classes
 from .checks._setting_aside import set_aside
 from .checks._values import check_values
-from .extraction._gathering import carry_out
+from .extraction._gathering import extract
 from .extraction._samples import Samples, as_histograms, join
 from .grid._sources import Part, in_part, parts_of
 from .planning._cutting import cut_table
 from .planning._layout import make_plan
-from .planning._meaning import settle_meaning
+from .planning._meaning import infer_meaning
 from .planning._plan import Plan
 
 
@@ -30,7 +30,7 @@ class Reading(NamedTuple):
 
     histograms: Histograms
     warnings: list[str]
-    options: dict[str, Any]  #: those that would repeat the plan, or that several plans share
+    options: dict[str, Any]  #: those that repeat the reading, as far as all tables share them
     recipe: dict[str, Any]
 
 
@@ -169,7 +169,7 @@ def read_histograms(
 
 
 def read_with_plan(source: Any, *, explain: bool = False, **given: Any) -> Reading:
-    """Do the work of ``read_histograms``. Only to ``explain`` are options and recipe written."""
+    """Read as ``read_histograms`` does. With ``explain``, also return the options and recipe."""
     unset = dict.fromkeys(list(inspect.signature(read_histograms).parameters)[1:-1])
     path = given.pop("recipe", None)
     recipe = load_recipe(path, unset) if path else {"options": {}, "expected": {}}
@@ -195,7 +195,7 @@ def read_with_plan(source: Any, *, explain: bool = False, **given: Any) -> Readi
 
 
 def _read_part(part: Part, options: Options, expected: dict[str, Any]) -> tuple[Plan, Samples]:
-    """Read one table. A refusal shows its cells, with what they were taken for so far."""
+    """Read one table. An error is raised again with an excerpt of the table's cells."""
     table = plan = None
     try:
         table = cut_table(part.grid, options, part.notes)
@@ -203,8 +203,8 @@ def _read_part(part: Part, options: Options, expected: dict[str, Any]) -> tuple[
         plan = make_plan(table, options, alone=not part.origin)
         classes = [c.name for c in plan.classes]
         check_same("classes", classes, expected.get("classes", classes))
-        settle_meaning(plan, options)
-        samples = set_aside(carry_out(plan), plan, options)
+        infer_meaning(plan, options)
+        samples = set_aside(extract(plan), plan, options)
         check_classes(part.grid, samples, plan, options)
         if samples.stacks:
             check_values(samples, plan, options)

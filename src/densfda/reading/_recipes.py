@@ -18,7 +18,7 @@ _LONGEST_LIST = 3  #: more neighbouring columns than this are named by their let
 
 
 def as_options(plan: Plan, grid: Grid, options: Options) -> dict[str, Any]:
-    """Return the options that settle each part of a plan."""
+    """Return the options that would reproduce a plan without any guessing."""
     table = plan.table
 
     def named(columns: list[int]) -> list[str]:
@@ -51,7 +51,7 @@ def as_options(plan: Plan, grid: Grid, options: Options) -> dict[str, Any]:
 
 
 def _references(table: Table, columns: list[int]) -> Iterator[str]:
-    """Name columns so that an option finds just them, in this order."""
+    """Yield names or letter ranges by which an option selects these columns, in this order."""
     for _, run in groupby(enumerate(columns), key=lambda pair: pair[1] - pair[0]):
         neighbours = [column for _, column in run]
         if len(neighbours) > _LONGEST_LIST:
@@ -61,7 +61,7 @@ def _references(table: Table, columns: list[int]) -> Iterator[str]:
 
 
 def as_recipe(plan: Plan, settings: dict[str, Any], options: Options) -> dict[str, Any]:
-    """Keep what holds for the next file too, which may have other titles and other samples."""
+    """Keep the settings that also fit the next export, which may have other titles and samples."""
     own_samples = plan.codes is not None and (len(plan.values) > 1 or plan.layout == "columns")
     free = plan.values if own_samples and not options.value else []
     varying = ("sheet", "encoding", "separator", "cells", "header", "value" if free else "")
@@ -73,8 +73,8 @@ def as_recipe(plan: Plan, settings: dict[str, Any], options: Options) -> dict[st
     described = [*plan.class_columns, *plan.keys, *plan.covariates, *plan.extras.values()]
     expected = {"columns": _headings(plan.table, described if free else None)}
     # Bare numbers and bounds are data, which may change, unless edges are listed for them.
-    worded = len(plan.class_columns) == 1 and any(0 < x.upper - x.lower < inf for x in plan.labels)
-    if plan.codes is not None and (options.edges or worded):
+    textual = len(plan.class_columns) == 1 and any(0 < x.upper - x.lower < inf for x in plan.labels)
+    if plan.codes is not None and (options.edges or textual):
         expected["classes"] = [c.name for c in plan.classes]
     return {"options": recipe, "expected": {**expected, "further_columns": bool(free)}}
 

@@ -19,7 +19,7 @@ from ..notation._numbers import is_number, parse_cells
 from ..planning._plan import Plan
 from ..planning._table import determines
 
-_SAMPLE = 200  #: rows that tell what the others are like
+_SAMPLE = 200  #: rows that are examined
 
 
 def check_classes(grid: Grid, samples: Samples, plan: Plan, options: Options) -> None:
@@ -32,7 +32,7 @@ def check_classes(grid: Grid, samples: Samples, plan: Plan, options: Options) ->
 
 
 def _check_leftovers(grid: Grid, samples: Samples, plan: Plan, options: Options) -> None:
-    """Warn of rows and columns that look like further classes, whatever left them out."""
+    """Warn of unread rows or columns that are named like classes, with their share of counts."""
     table, (n_rows, n_columns) = plan.table, grid.cells.shape
     if plan.codes is None:
         others = sorted(set(range(n_columns)) - {*plan.class_columns, *plan.keys})
@@ -50,7 +50,7 @@ def _check_leftovers(grid: Grid, samples: Samples, plan: Plan, options: Options)
     labels, amounts = plan.labels, parse_cells(cells, plan.decimal)
     filled = dict.fromkeys(np.array(names, dtype=object)[(amounts > 0).any(axis=1)].tolist())
     if lost := [name for name in list(filled)[:_SAMPLE] if is_further_class(name, labels)]:
-        part, read = amounts[pd.Index(names).isin(lost)], table.loosely(plan.values)
+        part, read = amounts[pd.Index(names).isin(lost)], table.as_floats(plan.values)
         if not np.isclose(np.nansum(part), np.nansum(read), rtol=0.001):  # which is their total
             table.notes.warn(
                 f"Not read as classes, though they look like further ones: {listing(lost)}. That "
@@ -63,14 +63,14 @@ def _check_leftovers(grid: Grid, samples: Samples, plan: Plan, options: Options)
 
 
 def _check_neighbours(plan: Plan) -> None:
-    """Warn of a column of numbers, such as "Clay" or "Calm", that stands where a class could."""
+    """Point out a numeric column next to the classes, such as "Clay", that may be a class too."""
     table = plan.table
     for end, column in ((0, plan.values[0] - 1), (-1, plan.values[-1] + 1)):
         if column not in plan.covariates or not table.is_numeric(column):
             continue
         name, label = table.names[column], plan.labels[end]
         advice = f"If it is a class, add it to {option('classes')} and list all {option('edges')}."
-        sums = np.nan_to_num(table.loosely([*plan.values, column], slice(_SAMPLE))).cumsum(axis=1)
+        sums = np.nan_to_num(table.as_floats([*plan.values, column], slice(_SAMPLE))).cumsum(axis=1)
         whole = 100 if sums.max() > 2 else 1
         without, within = np.isclose(sums[:, -2:], whole, rtol=0.005).mean(axis=0)
         room = label.lower != 0 and np.isfinite(label.upper - label.lower)
@@ -81,11 +81,11 @@ def _check_neighbours(plan: Plan) -> None:
 
 
 def _check_first_rows(samples: Samples, plan: Plan) -> None:
-    """Warn of a first histogram that holds sizes, by its name or as it alone is monotonic."""
+    """Warn if one of the first histograms looks like a header of sizes, which is monotonic."""
     rows, counts, _ = samples.stacks[0]
-    steady = np.array([is_monotonic(row) for row in counts[:_SAMPLE].tolist()])
-    unlike = counts.shape[1] > 7 and len(steady) > 3 and steady.sum() == 1
-    for name in samples.names[rows[:3][steady[:3]]] if not plan.cumulative else []:
+    monotonic = np.array([is_monotonic(row) for row in counts[:_SAMPLE].tolist()])
+    unlike = counts.shape[1] > 7 and len(monotonic) > 3 and monotonic.sum() == 1
+    for name in samples.names[rows[:3][monotonic[:3]]] if not plan.cumulative else []:
         word = words.heading(name)
         named = words.VARIABLE.search(word) or words.DERIVED.search(word)
         # Names such as "Class A" and "Class B" say nothing, if all rows have one.
@@ -97,7 +97,7 @@ def _check_first_rows(samples: Samples, plan: Plan) -> None:
 
 
 def _check_names(names: list[str], plan: Plan) -> None:
-    """Warn of classes that are mostly bare numbers, where the names look more like classes."""
+    """Warn if the classes are bare numbers, and the histograms' names look more like classes."""
     table, labels = plan.table, labels_in(names)
     starts = [label.lower for label in labels]
     ordered = len(labels) == len(names) and is_monotonic(starts) and set(np.diff(starts)) != {1}
@@ -114,7 +114,7 @@ def _check_names(names: list[str], plan: Plan) -> None:
 
 
 def _account_for_columns(plan: Plan, options: Options) -> None:
-    """Name each column of numbers that the plan has no use for, and no note explains."""
+    """Note the numeric columns that were not used, and warn if they may be histograms."""
     table = plan.table
     used = {*plan.class_columns, *plan.values, *plan.keys, *plan.covariates, *plan.extras.values()}
     unused = [c for c in table.columns if c not in used and any(map(is_number, table.distinct(c)))]
@@ -132,7 +132,7 @@ def _account_for_columns(plan: Plan, options: Options) -> None:
 
 
 def _check_last_class(plan: Plan) -> None:
-    """Warn of the label 85 after 80-84, which was read as one year but may mean all the rest."""
+    """Warn of a label such as 85 after 80-84, which was read as one year but may mean 85+."""
     if len(plan.classes) < 2:
         return
     *_, before, last = sorted(plan.classes, key=lambda c: c.label.bounds)
@@ -145,7 +145,7 @@ def _check_last_class(plan: Plan) -> None:
 
 
 def _check_skipped_bounds(plan: Plan) -> None:
-    """Warn of bounds that skip places of an even grid, as a list of the values seen does."""
+    """Warn of evenly spaced bounds with gaps, which suggest that empty classes were omitted."""
     if plan.rule not in ("lower", "upper") or plan.missing == "joined":
         return
     points = sorted(label.lower for label in plan.labels if label.bare)

@@ -53,7 +53,7 @@ def _are_not_histograms(samples: Samples, plan: Plan, options: Options) -> Mask:
 
 
 def _aggregates(samples: Samples, plan: Plan) -> Mask:
-    """Find the histograms, or groups of them, that add up others or are the shares of all."""
+    """Find the histograms, or groups of them, that are sums of others or that sum's percentages."""
     counts = samples.first_counts()
     found, what = np.zeros(len(counts), dtype=bool), ""
     for name, column in samples.covariates.items():
@@ -75,7 +75,7 @@ def _aggregates(samples: Samples, plan: Plan) -> Mask:
 
 
 def _wanted(samples: Samples, plan: Plan, options: Options) -> Mask:
-    """Apply ``where`` and ``ignore`` as far as they name what only the histograms have."""
+    """Tell which histograms are kept by ``where`` and ``ignore``, by name or by covariate."""
     table, kept = plan.table, np.ones(len(samples.names), dtype=bool)
     for name, wanted, excluded in options.conditions:
         if name in samples.covariates:
@@ -144,13 +144,13 @@ def _named_totals(samples: Samples) -> Mask:
 
 
 def _summed_totals(samples: Samples, sums: Floats, named: Mask) -> Mask:
-    """Add the histograms that their counts prove to be totals."""
+    """Correct the totals found by name, using their counts, and add a first or last grand total."""
     # A sample that is merely called "Total" or "Ensemble" is smaller than most of its "parts".
     alone = pd.Series(samples.names).isin(_words_for_total(samples.names, averages=False))
     shares = np.isclose(sums[:, None], [1, 100], rtol=0.02).any(axis=1)
     named = named & ~(alone.to_numpy() & ~shares & (sums > 0) & (sums < 0.9 * np.median(sums)))
     totals = named.copy()
-    # "Total North" is a total if it adds up the rows next to it; "Total Energies" does not.
+    # "Total North" is a total if it is the sum of adjacent rows, which "Total Energies" is not.
     suspects = np.zeros(len(named), dtype=bool)
     if words.TOTAL.search(" ".join(set(_WORD.findall(" ".join(samples.names).lower())))):
         suspects = np.array([bool(words.TOTAL.search(x.lower())) for x in samples.names]) & ~named
@@ -168,7 +168,7 @@ def _summed_totals(samples: Samples, sums: Floats, named: Mask) -> Mask:
 
 
 def _among_the_others(samples: Samples, suspects: Mask) -> Mask:
-    """Tell which shares lie between the others' in every class, as those of a total do."""
+    """Tell which shares lie within the range of the others in every class, as a total's must."""
     shares = samples.first_counts()
     others = shares[~suspects]
     slack = 0.01 * np.nansum(shares[0])  # for shares in whole percent
@@ -178,6 +178,7 @@ def _among_the_others(samples: Samples, suspects: Mask) -> Mask:
 
 
 def _words_for_total(column: Cells, averages: bool) -> list[str]:
+    """Return the cells of a column that mean a total or, if ``averages``, an average."""
     levels = [level for level in pd.unique(column) if isinstance(level, str)]
     found = ["T"] if set(levels) == {"T", "M", "F"} else []  # as Eurostat codes the sexes
     for level in filterfalse(_DIGIT.search, levels):  # most names of large tables are codes

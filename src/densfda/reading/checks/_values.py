@@ -9,12 +9,12 @@ from .._options import Options, option
 from ..extraction._samples import Samples
 from ..notation import _words as words
 from ..notation._numbers import is_number
-from ..planning._meaning import speaks_of
+from ..planning._meaning import mentions
 from ..planning._plan import Plan
 from ._setting_aside import MAX_STATISTICS, text_covariates
 
-_FEW = 60  #: columns among which every pair is compared
-_SAMPLE = 2000  #: histograms that tell what the others are like
+_MAX_PAIRWISE = 60  #: columns among which every pair is compared
+_SAMPLE = 2000  #: histograms that are examined
 
 
 def check_values(samples: Samples, plan: Plan, options: Options) -> None:
@@ -26,7 +26,7 @@ def check_values(samples: Samples, plan: Plan, options: Options) -> None:
     else:
         if not (plan.cumulative or plan.heights):
             _check_not_cumulative(samples, plan, options)
-            if not speaks_of(plan, words.PER_LOG):
+            if not mentions(plan, words.PER_LOG):
                 _check_totals(samples, plan)
         _check_columns_differ(samples, plan)
     if plan.layout == "quantiles" or not _are_counts(samples, plan, options):
@@ -34,7 +34,7 @@ def check_values(samples: Samples, plan: Plan, options: Options) -> None:
 
 
 def _note_means(samples: Samples, plan: Plan) -> None:
-    """Point out a published mean. Only the user knows that it is of this variable, in this unit."""
+    """Point out a published mean. It is not used unasked, as it may be of another variable."""
     if "means" in samples.numbers:
         return
     numbers = [name for name, x in samples.covariates.items() if x.dtype.kind in "if"]
@@ -49,6 +49,7 @@ def _note_means(samples: Samples, plan: Plan) -> None:
 
 
 def _note_suppressed(samples: Samples, plan: Plan) -> None:
+    """Warn of the blank or suppressed counts, which were read as unknown."""
     blank = [np.isnan(stack.counts) for stack in samples.stacks]
     if cells := sum(map(np.count_nonzero, blank)):
         rows = [s.rows[x.any(axis=1)] for s, x in zip(samples.stacks, blank, strict=True)]
@@ -69,7 +70,7 @@ def _check_quantiles(samples: Samples, plan: Plan) -> None:
             f"another column holds the variable, choose that with {option('value')}."
         )
     slices = levels[-1] == 100 and levels[0] > 0 and np.allclose(np.diff(levels), levels[0])
-    named = any(table.says(c, words.SLICE) for c in plan.values[:20])
+    named = any(table.says(c, words.GROUP_STATISTIC) for c in plan.values[:20])
     if (slices or named) and "totals" not in samples.numbers:
         table.notes.warn(
             "The values were taken to be the limits between the quantile groups. If they are "
@@ -85,18 +86,18 @@ def _check_not_cumulative(samples: Samples, plan: Plan, options: Options) -> Non
         return
     stacks = samples.stacks[:_SAMPLE]
     names = np.concatenate([samples.names[stack.rows[:_SAMPLE]] for stack in stacks])
-    rise, fall, full, steps = np.hstack([_courses(stack.counts[:_SAMPLE]) for stack in stacks])
+    rise, fall, full, steps = np.hstack([_trends(stack.counts[:_SAMPLE]) for stack in stacks])
     rise, fall, full = rise > 0, fall > 0, (full > 0) & (steps > 1)
     notes = plan.table.notes
-    for course, verb, side in ((rise, "rise", "below"), (fall, "fall", "above")):
+    for trend, verb, side in ((rise, "rise", "below"), (fall, "fall", "above")):
         advice = f"give {option('cumulative', side)}; if not, {option('cumulative', False)}."
-        if (course & full).all() and np.median(steps) > 2:
+        if (trend & full).all() and np.median(steps) > 2:
             raise ValueError(
                 f"The values look cumulative: in every histogram they {verb} "
                 f"{'to' if verb == 'rise' else 'from'} 100%. If each is the amount {side} its "
                 f"label, {advice}"
             )
-        if course.mean() >= 0.9 and np.median(steps) > 2:
+        if trend.mean() >= 0.9 and np.median(steps) > 2:
             quantiles = f" For quantiles, give {option('layout', 'quantiles')}."
             levels = all(x.bare and 0 <= x.lower <= 100 for x in plan.labels) and verb == "rise"
             notes.warn(
@@ -107,8 +108,8 @@ def _check_not_cumulative(samples: Samples, plan: Plan, options: Options) -> Non
     suspects = (rise | fall) & full & (steps > 2)
     if plan.codes is not None and len(plan.values) > 1 and not plan.keys:
         # A column of sizes in another unit, or of survivors, stands out among histograms.
-        steady = (rise | fall) & (steps > 5)
-        suspects |= steady & (steady.mean() <= 0.5)
+        monotonic = (rise | fall) & (steps > 5)
+        suspects |= monotonic & (monotonic.mean() <= 0.5)
     if suspects.any():
         notes.warn(
             f"Unlike the others, these only rise or only fall, as cumulative values or sizes "
@@ -118,8 +119,11 @@ def _check_not_cumulative(samples: Samples, plan: Plan, options: Options) -> Non
         )
 
 
-def _courses(counts: Floats) -> Floats:
-    """Tell of each row whether it rises, falls and reaches 100%, and in how many steps."""
+def _trends(counts: Floats) -> Floats:
+    """Return for each row whether it only rises, only falls, or peaks at 100%, and its steps.
+
+    The result has the shape (4, rows). The last entry counts the changes in the row's direction.
+    """
     peaks = np.fmax.reduce(counts, axis=1)
     slack = 0.001 * peaks[:, None]  # for rounding
     rising, falling = np.fmax.accumulate(counts, axis=1), np.fmin.accumulate(counts, axis=1)
@@ -131,17 +135,17 @@ def _courses(counts: Floats) -> Floats:
 
 
 def _check_columns_differ(samples: Samples, plan: Plan) -> None:
-    """Warn of a column that is another's percentages or running sum, or hardly varies."""
-    if plan.codes is None or plan.keys or not 1 < len(samples.names) <= _FEW:
+    """Warn of a column that is proportional to another, or is another's cumulative sum."""
+    if plan.codes is None or plan.keys or not 1 < len(samples.names) <= _MAX_PAIRWISE:
         return
     rows, counts, _ = samples.stacks[0]
     if len(samples.stacks) > 1 or counts.shape[1] < 4:
         return
     counts, names = np.nan_to_num(counts), samples.names[rows]
-    totals, telling = counts.sum(axis=1), np.count_nonzero(counts, axis=1) > 3
-    # Samples may be much alike, but then so are their totals.
-    compared = np.outer(telling, telling) & ~np.isclose(totals, totals[:, None], rtol=0.2)
-    # Of shares and their counts, the counts also tell the sample size, and so are the source.
+    totals, informative = counts.sum(axis=1), np.count_nonzero(counts, axis=1) > 3
+    # Replicate samples are nearly proportional too, so columns with similar totals are exempt.
+    compared = np.outer(informative, informative) & ~np.isclose(totals, totals[:, None], rtol=0.2)
+    # Of counts and their shares, advise dropping the shares: the counts give the sample size.
     rank = np.arange(len(rows)) + len(rows) * (counts % 1).any(axis=1)
     for relation, form, pairs in (
         ("is proportional to", counts, compared & (rank[:, None] > rank)),
@@ -158,15 +162,15 @@ def _check_columns_differ(samples: Samples, plan: Plan) -> None:
 
 
 def _check_totals(samples: Samples, plan: Plan) -> None:
-    """Warn of an outer class that is the sum of the others, and of classes that miss a total."""
+    """Warn if the first or last class is the sum of the others, or they miss the stated total."""
     table, (_, counts, edges) = plan.table, samples.stacks[0]
     sums = counts.sum(axis=1)
-    telling = counts.shape[1] > 3 and counts.size > 7 and (len(sums) > 1 or sums[0] > 200)
-    for i in (0, counts.shape[1] - 1) if telling else ():
+    informative = counts.shape[1] > 3 and counts.size > 7 and (len(sums) > 1 or sums[0] > 200)
+    for i in (0, counts.shape[1] - 1) if informative else ():
         if np.allclose(2 * counts[:, i], sums, rtol=0.001):
             table.notes.warn(
                 f"The class {class_label(*edges[i : i + 2])} is the sum of the others. If it is "
-                f"their total, leave that half of the counts out with {option('ignore')}."
+                f"their total, leave it out, and so half of the counts, with {option('ignore')}."
             )
     summed, slack = np.empty((2, len(samples.names)))
     for rows, counts, _ in samples.stacks:
@@ -183,7 +187,10 @@ def _check_totals(samples: Samples, plan: Plan) -> None:
 
 
 def _are_counts(samples: Samples, plan: Plan, options: Options) -> bool:
-    """Tell whether the values may add up to sample sizes, and warn of any that are doubtful."""
+    """Tell whether the values are counts, and not shares, rates, concentrations or heights.
+
+    Only counts add up to a sample size. The other kinds get a note or a warning.
+    """
     table = plan.table
     headings = [table.titles[column] for column in plan.values[:200]]
     levels = _levels(samples, plan)
@@ -215,7 +222,7 @@ def _are_counts(samples: Samples, plan: Plan, options: Options) -> bool:
 
 
 def _levels(samples: Samples, plan: Plan) -> list[list[str]]:
-    """Return the few different cells of each column that may tell the unit or kind of a row."""
+    """Return the levels of each text column that has few, as they may name a unit or statistic."""
     columns = [plan.table.factorized(key)[1] for key in plan.keys] + list(
         text_covariates(samples).values()
     )
@@ -224,12 +231,13 @@ def _levels(samples: Samples, plan: Plan) -> list[list[str]]:
 
 
 def _saying(phrases: list[str], *patterns: words.Pattern) -> list[str]:
+    """Return the phrases in which any of the patterns occurs."""
     named = [x for x in phrases if not (len(x) == 2 and x.isupper())]  # MX is Mexico
     return [x for x in named if any(pattern.search(words.heading(x)) for pattern in patterns)]
 
 
 def _check_one_kind(samples: Samples, plan: Plan, levels: list[list[str]]) -> None:
-    """Warn of histograms that differ from the others in kind, by their names or their digits."""
+    """Warn if some histograms seem to hold another kind of value, such as means among counts."""
     kinds = (words.SHARE, words.AVERAGE, words.HEIGHT, words.OTHER_VALUE)
     headings = [plan.table.names[c] for c in plan.values[:200]] if plan.codes is not None else []
     sets = [(names, _saying(names, *kinds)) for names in [*levels[: len(plan.keys)], headings]]
@@ -242,9 +250,9 @@ def _check_one_kind(samples: Samples, plan: Plan, levels: list[list[str]]) -> No
         rows, counts, _ = samples.stacks[0]
         fractions = (counts % 1 > 0).sum(axis=1) / (counts > 0).sum(axis=1)
         totals = np.nansum(counts, axis=1)
-        whole, broken = fractions == 0, fractions > 0.5
-        if whole.any() and broken.any() and totals[whole].max() > 5 * totals[broken].min():
-            odd = samples.names[rows[broken]].tolist()
+        whole, fractional = fractions == 0, fractions > 0.5
+        if whole.any() and fractional.any() and totals[whole].max() > 5 * totals[fractional].min():
+            odd = samples.names[rows[fractional]].tolist()
     if odd:
         plan.table.notes.warn(
             f"Read as histograms too, though they seem to be another kind of value: "
@@ -254,8 +262,8 @@ def _check_one_kind(samples: Samples, plan: Plan, levels: list[list[str]]) -> No
 
 
 def _check_heights(samples: Samples, plan: Plan, options: Options) -> bool:
-    """Warn where it matters whether, or on which axis, the values are heights."""
-    notes, per_log = plan.table.notes, speaks_of(plan, words.PER_LOG)
+    """Tell whether the values are density heights, and warn if they may be scaled wrongly."""
+    notes, per_log = plan.table.notes, mentions(plan, words.PER_LOG)
     edges = samples.stacks[0].edges
     edges = edges[np.isfinite(edges)]
     even = _is_even(edges)
@@ -275,7 +283,7 @@ def _check_heights(samples: Samples, plan: Plan, options: Options) -> bool:
         )
     elif said:
         notes.warn(
-            f"The table speaks of a density, but its values were read as amounts in the classes. "
+            f"The table mentions a density, but its values were read as amounts in the classes. "
             f"If they are heights, give {option('heights', 'log' if per_log else True)}."
         )
     return said
@@ -298,7 +306,7 @@ def _are_shares(samples: Samples, plan: Plan) -> bool:
 
 
 def _check_parts_of_a_whole(samples: Samples, plan: Plan, shares: bool) -> None:
-    """Warn of fractions that add up to no whole, as rates and averages would not."""
+    """Warn of fractional values that do not add up to 1, 100 or 1,000, as rates would not."""
     counts, sums = samples.stacks[0].counts, samples.sums()
     whole = np.isclose(sums[:, None], [1, 100, 1000], rtol=0.1).any(axis=1)
     if whole.mean() > 0.5 or not (shares or (counts % 1 > 0).mean() > 0.5):

@@ -16,7 +16,10 @@ _ROUNDING = 0.1  #: of a class's width: the most by which rounded midpoints misp
 
 
 def bounded(plan: Plan) -> list[Label]:
-    """Apply the plan's rule to bare numbers, unless they stand among labels with two bounds."""
+    """Return the plan's labels, with bare numbers turned into classes by the plan's rule.
+
+    Bare numbers among ranges, such as "0" before "1-4", are single values and stay as they are.
+    """
     labels, rule, notes = plan.labels, plan.rule, plan.table.notes
     if plan.cumulative and not rule:
         return labels  # the points of a curve
@@ -38,8 +41,11 @@ def bounded(plan: Plan) -> list[Label]:
         return labels
     if rule in ("mid", "halfway"):
         bounds = _around(np.array(points), plan)
-        opened = {end: _as_values(end, bounds) for end in others}
-        bounds, labels = _meeting(bounds, list(opened.values())), [opened.get(x, x) for x in labels]
+        opened = {end: _moved_to_edge(end, bounds) for end in others}
+        bounds, labels = (
+            _closed_to_open_ends(bounds, list(opened.values())),
+            [opened.get(x, x) for x in labels],
+        )
     else:
         start = max((x.upper for x in others if x.upper < points[0]), default=-math.inf)
         end = min((x.lower for x in others if x.lower > points[-1]), default=math.inf)
@@ -60,7 +66,7 @@ def _one_sided_as_bare(labels: list[Label], rule: str) -> list[Label]:
 
 
 def _around(points: Floats, plan: Plan) -> list[Label]:
-    """Return the classes around midpoints, or around the points of a grid."""
+    """Return the classes that have ``points`` as midpoints, or edges halfway between them."""
     notes = plan.table.notes
     edges = _even_edges(points)
     if edges is None and plan.rule == "halfway" and len(points) > 1:
@@ -85,6 +91,7 @@ def _around(points: Floats, plan: Plan) -> list[Label]:
 
 
 def _uneven(plan: Plan, on_grid: bool) -> ValueError:
+    """Return the error for midpoints that are not evenly spaced."""
     message = (
         f"The midpoints are not evenly spaced, so they do not tell where the classes end. List all "
         f"edges with {option('edges')}, or put them halfway with {option('edges', 'halfway')}."
@@ -100,8 +107,8 @@ def _uneven(plan: Plan, on_grid: bool) -> ValueError:
     return ValueError(message)
 
 
-def _as_values(end: Label, classes: list[Label]) -> Label:
-    """Start "6+" or "over 5" at 5.5 where it follows the value 5, and likewise below."""
+def _moved_to_edge(end: Label, classes: list[Label]) -> Label:
+    """Move an open class to the adjacent edge: after the midpoint 5, "6+" starts at 5.5."""
     first, last = classes[0], classes[-1]
     if math.isclose(abs(end.lower - last.upper), (last.upper - last.lower) / 2):
         return Label(last.upper, math.inf)
@@ -110,8 +117,8 @@ def _as_values(end: Label, classes: list[Label]) -> Label:
     return end
 
 
-def _meeting(classes: list[Label], open_ends: list[Label]) -> list[Label]:
-    """Let the outer classes reach the open ones, from which only rounding keeps them."""
+def _closed_to_open_ends(classes: list[Label], open_ends: list[Label]) -> list[Label]:
+    """Close the small gaps that rounded midpoints leave between the outer and the open classes."""
     first, last = classes[0], classes[-1]
     for end in open_ends:
         if abs(end.upper - first.lower) < _ROUNDING * (first.upper - first.lower):
@@ -122,13 +129,14 @@ def _meeting(classes: list[Label], open_ends: list[Label]) -> list[Label]:
 
 
 def _halfway(centres: Floats) -> Floats:
+    """Return the edges halfway between points, with the outer points centred in their classes."""
     steps = np.diff(centres)
     first, last = centres[0] - steps[0] / 2, centres[-1] + steps[-1] / 2
     return np.array([first, *(centres[:-1] + steps / 2), last])
 
 
 def _even_edges(points: Floats) -> Floats | None:
-    """Return the edges of classes that are equally wide, on a linear or else a log axis."""
+    """Return the edges if the midpoints are evenly spaced on a linear or a log axis, else None."""
     if len(points) < 2:
         return None
     axes = [(points, 0.02)] + ([(np.log(points), 0.1)] if points[0] > 0 else [])

@@ -49,7 +49,7 @@ def values_beside(plan: Plan) -> dict[str, Floats]:
 
 
 def _by_label(plan: Plan, columns: list[int]) -> list[int]:
-    """Return for each class across the header the one of these columns that has its label."""
+    """Match columns to the classes in the header by their labels; return none unless all match."""
     if plan.codes is not None:
         return []
     own = header_labels(plan.table, plan.values)
@@ -59,7 +59,7 @@ def _by_label(plan: Plan, columns: list[int]) -> list[int]:
 
 
 def _margin_columns(plan: Plan) -> list[int]:
-    """Pair each column of counts with one of margins: by label, by place, or as the only one."""
+    """Return a column of margins of error for each column of counts, or none if they don't pair."""
     margins, following = plan.margin_columns, [column + 1 for column in plan.values]
     if not margins:
         return []

@@ -12,8 +12,8 @@ from ..notation._label_sets import check_number_of_classes, overlap
 from ..notation._labels import Label
 from ..planning._plan import Class
 
-#: A class of this many units of the last digit measures a continuous variable.
-_FINE = 100
+#: From this width on, in units of the last digit, a class is taken to be of a continuous variable.
+_MIN_CONTINUOUS_WIDTH = 100
 
 
 def arrange(
@@ -31,7 +31,7 @@ def arrange(
                 f"The class {second.name!r} occurs twice. Say which columns are the classes "
                 f"with {option('classes')}, or where the table ends with {option('cells')}."
             )
-    classes = _without_repeats(classes, counts, notes)
+    classes = _without_unions(classes, counts, notes)
     step = _step(classes)
     if len(classes) < 2:
         raise ValueError(
@@ -48,7 +48,7 @@ def arrange(
 
 
 def _gap(first: Label, second: Label) -> float:
-    """Return the room between two neighbours, free of the subtraction's rounding."""
+    """Return the distance from one class to the next, without floating-point noise."""
     if math.isclose(first.upper, second.lower, rel_tol=1e-14, abs_tol=1e-14):
         return 0.0
     return float(f"{second.lower - first.upper:.4g}")
@@ -64,8 +64,8 @@ def _is_last_digit(first: Label, second: Label) -> bool:
     return math.isclose(first.upper / gap, round(first.upper / gap), rel_tol=1e-12)
 
 
-def _without_repeats(classes: list[Class], values: Floats, notes: Notes) -> list[Class]:
-    """Set aside the classes that finer ones cover exactly, after checking their counts."""
+def _without_unions(classes: list[Class], values: Floats, notes: Notes) -> list[Class]:
+    """Set aside each class that is the union of finer ones, after checking that it is their sum."""
     if not any(overlap(a.label, b.label) for a, b in pairwise(classes)):
         return classes
     finest: list[Class] = []
@@ -96,6 +96,7 @@ def _without_repeats(classes: list[Class], values: Floats, notes: Notes) -> list
 
 
 def _overlapping(first: Class, second: Class, classes: list[Class], values: Floats) -> ValueError:
+    """Return the error for two overlapping classes, with the likeliest remedy."""
     fault = f"The classes {first.name!r} and {second.name!r} overlap."
     for end, side, rule in ((0, "below", "upper"), (1, "above", "lower")):
         if 2 * sum(math.isinf(c.label.bounds[end]) for c in classes) > len(classes):
@@ -111,6 +112,7 @@ def _overlapping(first: Class, second: Class, classes: list[Class], values: Floa
 
 
 def _covers(whole: Label, parts: list[Class]) -> bool:
+    """Tell whether ``parts``, in order, fill the class ``whole`` without a gap."""
     if len(parts) < 2:
         return False
     start, end = parts[0].label, parts[-1].label
@@ -129,6 +131,7 @@ def _step(classes: list[Class]) -> float:
 
 
 def _leaves_gap(a: Label, b: Label, step: float) -> bool:
+    """Tell whether a class is missing between two, allowing for inclusive labels such as 0-4."""
     gap = _gap(a, b)
     # Among classes that touch, a gap as wide as a class is a class that is missing.
     slight = a.bare or 5 * gap <= min(a.upper - a.lower, b.upper - b.lower)
@@ -136,6 +139,7 @@ def _leaves_gap(a: Label, b: Label, step: float) -> bool:
 
 
 def _with_gaps_filled(classes: list[Class], step: float, column: int) -> list[Class]:
+    """Insert a class into each gap, with its values in the given column."""
     filled = classes[:1]
     for first, second in pairwise(classes):
         if _leaves_gap(first.label, second.label, step):
@@ -146,6 +150,7 @@ def _with_gaps_filled(classes: list[Class], step: float, column: int) -> list[Cl
 
 
 def _edges(classes: list[Class], step: float, notes: Notes) -> Floats:
+    """Return the edges of sorted classes, or refuse a gap. ``step`` is the result of ``_step``."""
     edges = [classes[0].label.lower]
     closed = []
     for first, second in pairwise(classes):
@@ -160,8 +165,10 @@ def _edges(classes: list[Class], step: float, notes: Notes) -> Floats:
             )
         # After 45-64 in whole years, "over 64" starts at 65.
         shift = step if not gap and not a.open_upper and (b.open_lower or a.bare) else 0
-        # Before "$1 to $9,999", "$0" is no class of one dollar's width. Before "1-4", "0" is.
-        is_nil = a.bare and a.lower == 0 and _FINE * step <= b.upper - b.lower < math.inf
+        # "$0" before "$1 to $9,999" is a point mass, but "0" before "1-4" is a year of age.
+        is_nil = (
+            a.bare and a.lower == 0 and _MIN_CONTINUOUS_WIDTH * step <= b.upper - b.lower < math.inf
+        )
         edges.append(0.0 if is_nil and step else b.lower + shift)
         if step and not (gap or shift or a.open_upper):
             notes.warn(

@@ -1,4 +1,4 @@
-"""From values in the form that the plan names to amounts in classes."""
+"""Converting cumulative values, quantiles and density heights to amounts in classes."""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ _LARGEST = 1e308
 
 
 def as_stacks(panel: Panel, plan: Plan, names: list[str]) -> list[Stack]:
-    """Return the histograms of a panel."""
+    """Convert the values of a panel to amounts in classes, in a stack for each set of edges."""
     if plan.layout == "quantiles":
         return [_or_empty(stack, 2) for stack in _from_quantiles(panel, plan, names)]
     if plan.cumulative:
@@ -34,7 +34,7 @@ def as_stacks(panel: Panel, plan: Plan, names: list[str]) -> list[Stack]:
 
 
 def _by_pattern(known: Mask) -> Iterator[tuple[Ints, Mask]]:
-    """Yield the rows that know the same columns, and those columns."""
+    """Group rows by their pattern of known values, and yield each group with its pattern."""
     patterns = np.array([row.tobytes() for row in known], dtype=object)
     for rows in positions_by_code(pd.factorize(patterns)[0]):
         yield rows, known[rows[0]]
@@ -48,6 +48,7 @@ def _or_empty(stack: Stack, min_classes: int) -> Stack:
 
 
 def _with_own_bounds(stack: Stack, plan: Plan) -> Iterator[Stack]:
+    """Give each histogram only the bounds at which it has a value, by joining the other classes."""
     plan.table.notes.add("Each class was taken to reach the next bound that its sample has.")
     starts, ends = stack.edges[:-1], stack.edges[1:]
     for rows, known in _by_pattern(~np.isnan(stack.counts)):
@@ -56,6 +57,7 @@ def _with_own_bounds(stack: Stack, plan: Plan) -> Iterator[Stack]:
 
 
 def _from_heights(stack: Stack, plan: Plan) -> Stack:
+    """Multiply density heights by the class widths, on a linear or a log axis."""
     rows, heights, edges = stack
     filled = (heights > 0).any(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -84,7 +86,7 @@ def _curves(panel: Panel, plan: Plan) -> tuple[Floats, Floats]:
         return (points, values) if below else (-points[::-1], values[:, ::-1])
     points = np.array([label.upper if below else -label.lower for label in labels])
     order = [i for i in np.argsort(points) if not (below and labels[i] == PAN)]  # nothing passes
-    if points[order[-1]] == math.inf:  # beside which the largest float is the same bound again
+    if points[order[-1]] == math.inf:  # the largest float then duplicates this bound
         order = [i for i in order if not _LARGEST < points[i] < math.inf]
     for i in np.flatnonzero(points[order][1:] == points[order][:-1])[:1]:
         raise ValueError(
@@ -95,6 +97,7 @@ def _curves(panel: Panel, plan: Plan) -> tuple[Floats, Floats]:
 
 
 def _from_cumulative(panel: Panel, plan: Plan, names: list[str]) -> Iterator[Stack]:
+    """Difference cumulative curves. What a curve leaves of its total becomes an open class."""
     sign = 1 if plan.cumulative == "below" else -1
     points, curves = _curves(panel, plan)
     peaks = np.fmax.accumulate(curves, axis=1)
@@ -108,7 +111,7 @@ def _from_cumulative(panel: Panel, plan: Plan, names: list[str]) -> Iterator[Sta
         )
     if plan.total and np.nanmax(totals) > plan.total * (1 + 5 * _ROUNDING):
         raise ValueError(f"The values exceed the total of {plan.total:g}. Check {option('total')}.")
-    # Beyond its total, and before a zero, a curve has no choice.
+    # A blank after the curve has reached its total equals the total, and one before a zero is 0.
     blank = np.isnan(curves)
     complete = np.isclose(peaks, totals, rtol=1e-6) & (plan.total is not None)
     unstarted = np.fmin.accumulate(curves[:, ::-1], axis=1)[:, ::-1] == 0
@@ -131,17 +134,18 @@ def _from_cumulative(panel: Panel, plan: Plan, names: list[str]) -> Iterator[Sta
 
 
 def _differences(curves: Floats) -> Floats:
-    """Difference from zero, without the noise that would make 12.3 - 4.1 differ from 8.2."""
+    """Return first differences from 0, rounded so that 12.3 - 4.1 is exactly 8.2."""
     digits = 13 - math.ceil(math.log10(curves.max(initial=0) or 1))
     return np.diff(curves, axis=1, prepend=0).round(digits)
 
 
 def _from_quantiles(panel: Panel, plan: Plan, names: list[str]) -> Iterator[Stack]:
+    """Use the quantiles as edges, and the differences of their levels as counts in percent."""
     levels = np.array([c.label.lower for c in panel.classes])
     levels = 100 - levels if plan.cumulative == "above" else levels
     order = np.argsort(levels)
     for i in np.flatnonzero(np.diff(levels[order]) == 0):
-        # As the median is both a decile and a quartile.
+        # A level may occur twice, as the median does among deciles and quartiles.
         first, second = panel.values[:, order[i : i + 2]].T
         if not np.allclose(first, second, rtol=0.001, equal_nan=True):
             raise ValueError(

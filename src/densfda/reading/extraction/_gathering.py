@@ -1,4 +1,4 @@
-"""Gathering from a table what its plan points to: names, values and covariates."""
+"""Extracting the names, values and covariates from a table, as its plan says."""
 
 from typing import Any
 
@@ -17,12 +17,12 @@ from ._bare_numbers import bounded
 from ._beside_counts import by_histogram, values_beside
 from ._forms import as_stacks
 from ._pivot import pivot
+from ._quantile_groups import from_quantile_groups
 from ._samples import Samples
-from ._slices import from_slices
 
 
-def carry_out(plan: Plan) -> Samples:
-    """Return all the histograms of a table."""
+def extract(plan: Plan) -> Samples:
+    """Extract all the histograms of a table, as its plan says."""
     if plan.layout == "raw":
         if plan.total_columns:
             raise ValueError(f"{option('totals')} is for counts in classes, not for observations.")
@@ -41,7 +41,7 @@ def carry_out(plan: Plan) -> Samples:
         for argument in ("sample_size", "means")
         if argument in plan.extras
     }
-    if slices := from_slices(plan, panels, numbers.get("means"), names):
+    if slices := from_quantile_groups(plan, panels, numbers.get("means"), names):
         stacks, numbers["totals"] = [slices[0]], pd.Series(list(slices[1])).to_numpy()
     else:
         stacks = [stack for panel in panels for stack in as_stacks(panel, plan, names)]
@@ -58,6 +58,7 @@ def carry_out(plan: Plan) -> Samples:
 
 
 def _names(plan: Plan, groups: Ints) -> list[str]:
+    """Name each histogram by its key cells, by its column, or by both."""
     table = plan.table
     rows = table.joined(plan.keys, first_rows(groups))
     if plan.codes is None:
@@ -69,13 +70,13 @@ def _names(plan: Plan, groups: Ints) -> list[str]:
 
 
 def _amounts(plan: Plan, names: list[str]) -> Floats:
-    """Read the values, and refuse those that no count could have."""
+    """Read the values, and refuse negative or infinite counts."""
     table = plan.table
     is_count = plan.layout != "quantiles" and not plan.cumulative
     amounts = table.amounts(plan.values, 0.0 if is_count else np.nan, plan.decimal)
     if plan.layout == "quantiles" or not ((amounts < 0).any() or np.isinf(amounts).any()):
         return amounts
-    # A program's subtractions leave such crumbs as -4e-14.
+    # Values such as -4e-14 are floating-point noise from the program that wrote the file.
     amounts[(amounts < 0) & (amounts > -1e-12 * np.nanmax(amounts))] = 0
     owners = plan.owners()
     positive, negative = (
@@ -118,6 +119,7 @@ def _covariates(plan: Plan, groups: Ints) -> dict[str, Any]:
 
 
 def _for_each_group(plan: Plan, argument: str, groups: Ints) -> Floats:
+    """Read the column of ``sample_size`` or ``means``, which must be constant within a sample."""
     given = plan.table.amounts([plan.extras[argument]], dash=np.nan)[:, 0]
     by_group = pd.Series(given).groupby(groups)
     if (by_group.nunique() > 1).any():
@@ -126,7 +128,7 @@ def _for_each_group(plan: Plan, argument: str, groups: Ints) -> Floats:
 
 
 def _header_covariates(plan: Plan, n_groups: int) -> dict[str, Cells]:
-    """Return what the header says of histograms that each have a column."""
+    """Turn the rows of a multi-row header into covariates, where each histogram has a column."""
     table, found = plan.table, {}
     if plan.keys and len(plan.values) > 1:
         found["column"] = [table.names[column] for column in plan.values]
@@ -147,7 +149,7 @@ def _add_stated_sums(samples: Samples, plan: Plan) -> None:
 
 
 def _add_other_rows(samples: Samples, plan: Plan, groups: Ints) -> None:
-    """Give each histogram its cells in the rows that are not classes, such as "Median"."""
+    """Store the rows that are not classes: as totals to check, as options say, or as covariates."""
     rows = plan.other_rows
     if rows is None or not len(rows.body):
         return

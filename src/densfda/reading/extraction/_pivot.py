@@ -35,7 +35,7 @@ def pivot(
         yield Panel(groups, amounts, classes)
         return
     n_columns = amounts.shape[1]
-    # A table that spells out its zeros leaves a row out for some other reason.
+    # If the table lists zeros, an absent row must mean something else.
     absent, meaning = (np.nan, "unknown") if explained or (amounts == 0).any() else (0.0, "empty")
     for rows, own in _sets_of_classes(groups, codes, classes):
         members, member_of_row = np.unique(groups[rows], return_inverse=True)
@@ -72,11 +72,11 @@ def _sets_of_classes(
             lower, upper = listed[0].label.bounds
             others = (c for c in ordered if c != listed[0])
             listed += [c for c in others if upper == c.label.lower or lower == c.label.upper][:1]
-        yield np.concatenate(parts), _without_holes(listed, ordered)
+        yield np.concatenate(parts), _with_other_classes(listed, ordered)
 
 
-def _without_holes(own: list[Class], ordered: list[Class]) -> list[Class]:
-    """Fill the holes among a sample's classes with the finest classes of other samples."""
+def _with_other_classes(own: list[Class], ordered: list[Class]) -> list[Class]:
+    """Fill the gaps between a sample's classes with the finest classes of other samples."""
     filled: list[Class] = []
     reach = np.inf
     for following in sorted(own, key=lambda c: c.label.bounds):

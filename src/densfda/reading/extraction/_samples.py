@@ -1,4 +1,4 @@
-"""What a plan yields, and how the yields of several tables become one ``Histograms``."""
+"""The samples extracted from each table, and how they are joined into one ``Histograms``."""
 
 from __future__ import annotations
 
@@ -140,7 +140,7 @@ def as_histograms(samples: Samples, options: Options, notes: Notes) -> Histogram
 
 
 def _beside(samples: Samples, name: str) -> list[Floats] | None:
-    """Return values for each class, which are unknown in the tables that had none."""
+    """Return the "totals" or "margins" of each histogram, with NaN for tables that had none."""
     if name not in samples.numbers:
         return None
     lengths = {row: stack.counts.shape[1] for stack in samples.stacks for row in stack.rows}
@@ -158,6 +158,7 @@ def _in_order(stacks: list[Stack]) -> tuple[Any, Any]:
 
 
 def _distinct_names(names: list[str], notes: Notes) -> list[str]:
+    """Add a number to each repeated name, as in "Ash (2)", with a warning."""
     names = [name or "(blank)" for name in names]
     taken = set(names)
     if len(taken) == len(names):

@@ -65,7 +65,7 @@ def spss_sheets(data: bytes) -> dict[str, Sheet]:
 
 
 def _with_labels(codes: pd.DataFrame, labelled: pd.DataFrame) -> pd.DataFrame:
-    """Replace codes by their labels, but keep a top code a number and different codes apart."""
+    """Replace codes by their labels. Top codes stay numbers, and different codes stay apart."""
     for name in labelled.select_dtypes("category"):
         pairs = zip(codes[name], labelled[name], strict=True)
         labels = {code: label for code, label in pairs if code != label and pd.notna(code)}

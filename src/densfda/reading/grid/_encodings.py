@@ -27,7 +27,7 @@ _WORD = re.compile(r"[^\x00-@\[-`{-\x7f\xa0€£–—’°±≤≥～、。（�
 _LATIN = "(?=.*[a-z])[a-z{}]+"
 _ACCENTED = _LATIN.format("ß-ïñ-öø-üœ")
 _CYRILLIC = "(?![ъыь])[а-яёєіїґ]+"
-#: The words, in lower case, that each encoding is used for. The first of equals wins.
+#: The words, in lower case, that each encoding is used for. In a tie the first wins.
 _SPELLINGS = {
     "utf-8": _ACCENTED,
     "cp1252": _ACCENTED,
@@ -69,7 +69,7 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> tuple[str, str | 
         encoding = _guess_encoding(data, notes)
         content = _decode_leniently(data, encoding)
         encoding = encoding if content.encode(encoding, "replace") == data else None
-    # Zeros pad fields, and fill the place of the lines that a logger lost with its power.
+    # NUL bytes pad fields, and stand for the lines that a data logger lost in a power cut.
     content = content.rstrip("\x1a")
     if "\0" in content:
         content = re.sub(r"(?<!\0)\0++(?=[,;\t\r\n]|$)|(?<=\n)\0+", "", content)
@@ -83,6 +83,7 @@ def decode(data: bytes, encoding: str | None, notes: Notes) -> tuple[str, str | 
 
 
 def _marked_encoding(data: bytes, notes: Notes) -> str | None:
+    """Recognise a Unicode encoding by its byte order mark, or UTF-16 by its zero bytes."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             notes.add(f"The text is marked as {encoding.upper()}.")
@@ -103,7 +104,7 @@ def _decode_leniently(data: bytes, encoding: str) -> str:
 
 
 def _guess_encoding(data: bytes, notes: Notes) -> str:
-    """Choose a code page. All agree on digits and separators, so only words are at stake."""
+    """Guess a legacy code page. They agree on digits, so a wrong guess garbles only words."""
     sample = b"\n".join(islice((x for x in data.splitlines() if not x.isascii()), 500))[:100_000]
     # Detectors are unreliable on a few accented names, and this code page is the usual one.
     western = sample.decode("cp1252", errors="replace")
@@ -113,8 +114,8 @@ def _guess_encoding(data: bytes, notes: Notes) -> str:
             f"{option('encoding')}."
         )
         return "cp1252"
-    encoding = min([*_SPELLINGS, *_COMMON_LEADS], key=lambda name: _oddness(sample, name))
-    if _oddness(sample, encoding) > 0.1 and sum(byte > 127 for byte in sample) > 300:
+    encoding = min([*_SPELLINGS, *_COMMON_LEADS], key=lambda name: _implausibility(sample, name))
+    if _implausibility(sample, encoding) > 0.1 and sum(byte > 127 for byte in sample) > 300:
         guess = charset_normalizer.from_bytes(sample).best()
         encoding = guess.encoding if guess and guess.coherence > 0.3 else encoding
     notes.hint = (
@@ -125,8 +126,8 @@ def _guess_encoding(data: bytes, notes: Notes) -> str:
     return encoding
 
 
-def _oddness(sample: bytes, encoding: str) -> float:
-    """Return the share of the letters beyond ASCII that are in words no one would write."""
+def _implausibility(sample: bytes, encoding: str) -> float:
+    """Return the share of non-ASCII letters that are in implausible words, under an encoding."""
     odd = total = 0
     for word in _WORD.findall(_decode_leniently(sample, encoding)):
         letters = [letter for letter in word if not letter.isascii()]

@@ -87,7 +87,7 @@ def parts_of(source: Any, options: Options, ignored: set[str]) -> Iterator[Part]
 
 
 def in_part(name: str, error: ValueError, notes: Notes) -> str:
-    """Add to an error a guess that may have caused it, and the name of its table among several."""
+    """Return an error's message with the hint and, among several tables, its table's name."""
     message = f"{error} {notes.hint.strip()}".strip()
     advice = f"To leave out that whole table, give {option('ignore', name)}."
     return f"In {name!r}: {message} {advice}" if name else message
@@ -120,7 +120,7 @@ def _natural_order(path: Path) -> list[str]:
 
 
 def _names(paths: list[Path]) -> list[str]:
-    """Name files by as little of their paths as tells them apart."""
+    """Name files by the shortest form of their paths that tells them apart."""
     for names in (
         [Path(path.name.removesuffix(".gz")).stem for path in paths],
         [path.name for path in paths],
@@ -178,6 +178,7 @@ def _content(path: Path) -> bytes:
 
 
 def _chosen(sheets: dict[str, Sheet], wanted: str | int | None, notes: Notes) -> list[str]:
+    """Return the names of the sheets to read: those asked for, or else the one that has numbers."""
     names = list(sheets)
     if not names:
         raise ValueError("The file holds no table.")

@@ -66,7 +66,7 @@ def split_fields(content: str, separator: str | None, notes: Notes, lenient: boo
 
 
 def _gathered(rows: Iterator[list[str]]) -> tuple[list[str], list[int]]:
-    """Return all fields, and how many are in each row."""
+    """Return the fields of all rows in one list, and the number of fields in each row."""
     fields: list[str] = []
     counts: list[int] = []
     try:
@@ -96,19 +96,20 @@ def _with_header_uncommented(content: str) -> str:
 
 
 def _with_names_quoted(found: re.Match[str]) -> str:
-    """Keep the words of a name together, where runs of spaces part as many names as numbers."""
+    """Quote a header's names if runs of spaces separate as many of them as there are numbers."""
     names = re.split(" {2,}", found[1].strip())
     return " ".join(f'"{x}"' for x in names) if len(names) == len(found[2].split()) else found[0]
 
 
 def _is_aligned(sample: str) -> bool:
-    """Tell whether runs of spaces part the columns, and single spaces belong to the cells."""
+    """Tell whether runs of spaces separate the columns, while single spaces are within cells."""
     lines = [line.strip() for line in sample.splitlines()[:300] if line.strip()]
     columns = {len(re.split(" {2,}", line)) for line in lines}
     return len(columns) == 1 and min(columns) > 1 and len({len(x.split()) for x in lines}) > 1
 
 
 def _rows(content: str, separator: str) -> Iterator[list[str]]:
+    """Yield the fields of each line, and raise ``csv.Error`` at a quote that is never closed."""
     lines: Iterator[str] = io.StringIO(content, newline=None)
     if separator == " ":
         lines = (line.strip() + "\n" for line in lines)
@@ -122,6 +123,7 @@ def _rows(content: str, separator: str) -> Iterator[list[str]]:
 
 
 def _detect_separator(sample: str) -> str:
+    """Choose the separator that splits off a number in many lines. Spaces are the last resort."""
     scores = dict.fromkeys(_SEPARATORS, 0)
     for separator in filter(sample.__contains__, _SEPARATORS):
         try:

@@ -20,7 +20,7 @@ from .._cells import Cells, Grid, Sheet, as_cell, check_bytes, check_size, colum
 #: A merged cell's first row, its column and its last row.
 _Merge = tuple[int, int, int]
 
-_SPARSEST = 100  #: empty cells for each filled one, beyond which no table is to blame
+_MAX_SPARSITY = 100  #: empty cells for each filled one; more suggest a stray cell
 _DAMAGED = (CalamineError, XLRDError, CompDocError, zipfile.BadZipFile, zlib.error, RuntimeError)
 _REMEDY = "Delete any stray cell far from the table"
 _FILLED_ROW = re.compile(rb'row r="(\d{1,9})"[^>]*(?<!/)>')
@@ -103,6 +103,7 @@ def _opening() -> Iterator[None]:
 
 
 def _grid(sheet: CalamineSheet, merges: list[_Merge]) -> Grid:
+    """Load the cells of a sheet, and repeat merged text in each row that it spans."""
     last_row, last_column = sheet.end or (0, 0)
     _check_extent(last_row + 1, last_column + 1)
     cells = np.full((last_row + 1, last_column + 1), "", dtype=object)
@@ -120,7 +121,7 @@ def _grid(sheet: CalamineSheet, merges: list[_Merge]) -> Grid:
 def _check_extent(rows: int, columns: int, stored: int = MAX_CELLS) -> None:
     """Refuse too many cells, or a few ``stored`` ones that lie very far apart."""
     check_size(rows, columns, f"{_REMEDY}, or split the table.")
-    if rows * columns - stored > max(MAX_EMPTY_CELLS, _SPARSEST * stored):
+    if rows * columns - stored > max(MAX_EMPTY_CELLS, _MAX_SPARSITY * stored):
         raise ValueError(
             f"The values reach over {rows:,} rows of {columns:,} columns, with more than the limit "
             f"of {MAX_EMPTY_CELLS:,} empty cells among them. {_REMEDY}."
@@ -128,7 +129,7 @@ def _check_extent(rows: int, columns: int, stored: int = MAX_CELLS) -> None:
 
 
 def _measure(archive: zipfile.ZipFile) -> list[list[_Merge]]:
-    """Refuse what is too large. Return the merged cells of ods, which calamine leaves out."""
+    """Refuse an oversized workbook. Return the merged cells of ods, which calamine leaves out."""
     check_bytes(sum(member.file_size for member in archive.infolist()), "Unpacked, the workbook")
     names = archive.namelist()
     if "word/document.xml" in names:
@@ -148,6 +149,7 @@ def _measure(archive: zipfile.ZipFile) -> list[list[_Merge]]:
 
 
 def _measure_xlsx(xml: bytes) -> None:
+    """Refuse a worksheet whose farthest value lies beyond the limit of cells."""
     rows = max(map(int, _FILLED_ROW.findall(xml)), default=0)
     letters = set(_FAR_CELL.findall(xml))
     columns = max((column_position(x.decode()) + 1 for x in letters), default=26)

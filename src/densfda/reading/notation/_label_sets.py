@@ -20,12 +20,12 @@ _PLAIN_ZERO = re.compile(r"(?<![\d.,])0(?![\d.,])")
 
 
 def labels_in(cells: Iterable[Cell]) -> list[Label]:
-    """Read those cells that are labels, where only their kind and order matter."""
+    """Parse those cells that are labels, under either decimal mark, to judge kind or order."""
     return [label for label in map(any_label, cells) if label]
 
 
 def unreadable_labels(names: list[str], where: str, loss: str = "their counts") -> ValueError:
-    """List all that stands among the classes and is none, with what leaving it out would cost."""
+    """Return the error for labels that cannot be parsed, with what ignoring them would lose."""
     if any(words.DATE.fullmatch(words.fold(name)) for name in names):
         return ValueError(
             f"{listing(names, 30)} ({where}) is a date among the classes. Spreadsheets make dates "
@@ -41,7 +41,7 @@ def unreadable_labels(names: list[str], where: str, loss: str = "their counts") 
 
 
 def about_dates(cells: Iterable[Cell]) -> str:
-    """Return the sentence that opens an error about some cells if they hold dates, or else ""."""
+    """Return sentences for an error message if any of the cells is a date, or else ""."""
     for date in filter(_CALENDAR_DATE.search, map(text, cells)):
         return (
             f"Dates, such as {date!r}, cannot be classes or observations. To use them so, convert "
@@ -51,7 +51,11 @@ def about_dates(cells: Iterable[Cell]) -> str:
 
 
 def is_further_class(name: str, labels: list[Label]) -> bool:
-    """Tell whether a name suggests a class that is not among some labels."""
+    """Tell whether a name looks like a class that ``labels`` lack.
+
+    It does if it is a label outside them, a date, has a word such as "more", or quotes the
+    number at which they end.
+    """
     folded, bare = words.fold(name), all_bare(labels)
     bounds = sorted({bound for label in labels for bound in label.bounds})
     if (own := any_label(name)) and (bare or not own.bare or own in labels):
@@ -84,15 +88,15 @@ def check_number_of_classes(count: int) -> None:
 def read_labels(
     cells: Sequence[Cell], edges: list[float] | None, numbers: NumberFormat
 ) -> list[Label]:
-    """Read the labels of a table, or else give each the class that listed edges make of it."""
+    """Parse the labels of a table together, or assign them the classes between listed ``edges``."""
     check_number_of_classes(len(cells))
     cells = _without_indentation(cells)
     if edges is not None:
         return _matched(from_edges(edges, len(cells)), list(map(any_label, cells)), numbers.notes)
-    rest = [is_the_rest(cell) for cell in cells]
+    rest = [is_overflow(cell) for cell in cells]
     written = [cell for cell, last in zip(cells, rest, strict=True) if not last]
     labels = _in_one_unit(_in_one_format(written, numbers), numbers.notes)
-    labels = _with_dashes_settled(labels, list(map(text, written)))
+    labels = _with_dashes_resolved(labels, list(map(text, written)))
     for position in np.flatnonzero(rest).tolist():
         bounds = [x for label in labels for x in label.bounds if math.isfinite(x)] or [0]
         if text(cells[position]).startswith("-"):
@@ -113,25 +117,25 @@ def _without_indentation(cells: Sequence[Cell]) -> Sequence[Cell]:
         return len(written) - int(max((steps > 0).sum(), (steps < 0).sum()))
 
     stripped = [text(cell).lstrip(".") for cell in cells]
-    worded = any(_INDENTED.match(text(cell)) for cell in cells)
-    return stripped if worded or breaks(stripped) < breaks(cells) else cells
+    textual = any(_INDENTED.match(text(cell)) for cell in cells)
+    return stripped if textual or breaks(stripped) < breaks(cells) else cells
 
 
-def is_the_rest(cell: Cell) -> bool:
-    """Tell whether a label stands for all beyond the numbers, as "+Inf" and "More" do."""
+def is_overflow(cell: Cell) -> bool:
+    """Tell whether a label, such as "+Inf" or "More", names the open class beyond all numbers."""
     name = words.fold(text(cell))
     return name in ("-inf", "-infinity") or words.MORE.fullmatch(name) is not None
 
 
 def ratio_rows(cells: Sequence[Cell]) -> list[int]:
-    """Find the few labels such as "Share of under 15", which quote a class but are none."""
-    worded = ((i, cell) for i, cell in enumerate(cells) if isinstance(cell, str))
-    found = [i for i, cell in worded if words.RATIO.search(cell.lower())]
+    """Find rows such as "Share of under 15", which mention a class but are statistics."""
+    textual = ((i, cell) for i, cell in enumerate(cells) if isinstance(cell, str))
+    found = [i for i, cell in textual if words.RATIO.search(cell.lower())]
     return found if 2 * len(found) < len(cells) else []
 
 
 def read_edges(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:
-    """Read numbers that stand between the classes, and so are one more than they."""
+    """Parse labels that are edges, of which there is one more than there are classes."""
     numbers.notes.add("There is one more label than values, so the labels are the edges.")
     labels = _in_one_unit(_in_one_format(cells, numbers), numbers.notes)
     return from_edges([label.lower for label in labels], len(labels) - 1)
@@ -187,8 +191,8 @@ def all_bare(labels: Sequence[Label]) -> bool:
     return all(label.bare for label in labels)
 
 
-def counts_down(labels: list[Label]) -> bool:
-    """Tell whether the numbers grow towards the pan, as mesh numbers and phi do."""
+def grows_to_pan(labels: list[Label]) -> bool:
+    """Tell whether the numbers grow toward the pan, as mesh numbers and phi do, unlike sizes."""
     if len(labels) < 3 or PAN not in (labels[0], labels[-1]):
         return False
     beside = labels[-2] if labels[-1] == PAN else labels[1]
@@ -202,8 +206,8 @@ def overlap(first: Label, second: Label) -> bool:
     )
 
 
-def _with_dashes_settled(labels: list[Label], names: list[str]) -> list[Label]:
-    """Read "14-" and "-14", which mean what their place among the other labels allows."""
+def _with_dashes_resolved(labels: list[Label], names: list[str]) -> list[Label]:
+    """Interpret "14-" and "-14" as open or closed classes, by their place among the labels."""
     trailing = [i for i, name in enumerate(names) if words.fold(name).endswith(("-", "~"))]
     trailing = [i for i in trailing if labels[i].upper == math.inf]
     if len(trailing) > 2:  # 0-, 5-, 10-: each reaches the next
@@ -225,9 +229,9 @@ def _with_dashes_settled(labels: list[Label], names: list[str]) -> list[Label]:
 
 
 def _matched(given: list[Label], written: list[Label | None], notes: Notes) -> list[Label]:
-    """Pair given classes with the table's: by size if its labels allow, else by position."""
+    """Assign listed classes to the labels: by size if these are comparable, else in order."""
     labels = [label for label in written if label]
-    comparable = len({label.unit for label in labels} - {""}) < 2 and not counts_down(labels)
+    comparable = len({label.unit for label in labels} - {""}) < 2 and not grows_to_pan(labels)
     if len(labels) < len(written) or not comparable:
         return given
     ascending = sorted(given)
@@ -246,8 +250,9 @@ def _matched(given: list[Label], written: list[Label | None], notes: Notes) -> l
 
 
 def _in_one_format(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:
+    """Parse all labels with one decimal mark, the one that makes them most consistent."""
     readings = {mark: [parse_label(cell, mark) for cell in cells] for mark in ".,"}
-    faults = {mark: _faults(labels) for mark, labels in readings.items()}
+    faults = {mark: _inconsistencies(labels) for mark, labels in readings.items()}
     differing = [
         text(c) for c, *both in zip(cells, *readings.values(), strict=True) if len(set(both)) > 1
     ]
@@ -269,8 +274,8 @@ def _in_one_format(cells: Sequence[Cell], numbers: NumberFormat) -> list[Label]:
     return [label for label in readings[decimal] if label]
 
 
-def _faults(readings: list[Label | None]) -> tuple[int, int, int]:
-    """Count the evidence against a reading: failures, reversed bounds, breaks in the order."""
+def _inconsistencies(readings: list[Label | None]) -> tuple[int, int, int]:
+    """Count the signs of a wrong decimal mark: unparsed labels, reversed bounds, and disorder."""
     labels = [label for label in readings if label and label != PAN]
     rises = [a.lower < b.lower for a, b in pairwise(labels)]
     reversals = sum(label.descending for label in labels)
@@ -283,6 +288,7 @@ def _faults(readings: list[Label | None]) -> tuple[int, int, int]:
 
 
 def _in_one_unit(labels: list[Label], notes: Notes) -> list[Label]:
+    """Convert labels in several metric units to the smallest of them."""
     units = sorted({label.unit for label in labels} - {""})
     if len(units) < 2:
         return labels

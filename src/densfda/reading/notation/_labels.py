@@ -76,7 +76,7 @@ class _Bound(NamedTuple):
 
 
 def any_label(cell: Cell) -> Label | None:
-    """Read a label under either decimal mark, where only its kind matters."""
+    """Parse a label under either decimal mark, for guesses that need only its kind or order."""
     return parse_label(cell, ".") or parse_label(cell, ",")
 
 
@@ -135,7 +135,7 @@ def _parts(label: str, decimal: str) -> Label | None:
 
 
 def _interval(label: str, decimal: str) -> Label | None:
-    """Read the mathematician's ``(10, 20]``, also as R and French texts write it."""
+    """Parse interval notation such as ``(10, 20]``, also in its R and French forms."""
     found = _BRACKETS.search(label)
     if found is None:
         return None
@@ -148,10 +148,10 @@ def _interval(label: str, decimal: str) -> Label | None:
     lower, upper = (_value(end, mark) for end in ends)
     if lower is not None and upper is not None:
         inner = Label(lower, upper, descending=lower > upper)
-    elif not (half_open and (worded := _phrase(" to ".join(ends), mark))):  # [1K, 2K)
+    elif not (half_open and (in_words := _phrase(" to ".join(ends), mark))):  # [1K, 2K)
         return None
     else:
-        inner = worded
+        inner = in_words
     if inner.descending or math.inf in (inner.lower, -inner.upper):
         return None
     rest = _other_words(label[: found.start()] + " " + label[found.end() :])
@@ -202,6 +202,7 @@ def _take_sign(before: str, first: bool) -> tuple[bool, str]:
 
 
 def _bound(value: float, after: str, money: bool) -> _Bound:
+    """Attach to a number the unit or multiplier with which the text after it starts."""
     after = after.lstrip(" $€£")
     unit = next((unit for unit, pattern in _UNITS.items() if pattern.match(after)), "")
     if money and unit == "m":
@@ -216,6 +217,7 @@ def scaled(value: float, factor: float) -> float:
 
 
 def _one_sided(bound: _Bound, before: str, after: str) -> Label | None:
+    """Parse a label with one number, such as "under 5", "85+" or a bare "10"."""
     value = scaled(bound.value, bound.multiplier)
     if not math.isfinite(value):
         return None
@@ -253,6 +255,7 @@ def _one_sided(bound: _Bound, before: str, after: str) -> Label | None:
 
 
 def _two_sided(first: _Bound, second: _Bound, before: str, link: str, after: str) -> Label | None:
+    """Parse a range such as "10 to 19", given the text before, between and after its numbers."""
     linked = _LINK.search(link) or words.TO.search(link) or words.BELOW.search(link)
     if not linked or len(_other_words(link).split()) > 1:
         return None
@@ -285,6 +288,7 @@ def _two_sided(first: _Bound, second: _Bound, before: str, link: str, after: str
 
 
 def _other_words(phrase: str) -> str:
+    """Return the words that say nothing of the bounds, such as "male"."""
     for pattern in _KEYWORDS:
         phrase = pattern.sub(" ", phrase)
     return " ".join(re.findall(r"[^\W_]+|±", phrase))

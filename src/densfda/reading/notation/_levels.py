@@ -42,7 +42,7 @@ def sets_of_levels(cells: Sequence[Cell]) -> list[dict[int, float]]:
     ([{1: 25.0, 2: 50.0, 3: 75.0}], [{0: 10.0, 1: 90.0}])
     """
     numbered: dict[tuple[str, str], dict[int, str]] = defaultdict(dict)
-    worded: dict[str, dict[int, float]] = defaultdict(dict)
+    in_words: dict[str, dict[int, float]] = defaultdict(dict)
     for position, cell in enumerate(cells):
         name = words.fold(text(cell))
         if found := next(filter(None, (pattern.search(name) for pattern in _PATTERNS)), None):
@@ -51,14 +51,14 @@ def sets_of_levels(cells: Sequence[Cell]) -> list[dict[int, float]]:
             continue
         for pattern, level in _WORDED.items():
             if found := pattern.search(name):
-                worded[_rest(name, found)][position] = level
+                in_words[_rest(name, found)][position] = level
     variables: dict[str, dict[int, float]] = defaultdict(dict)
     for (variable, kind), written in numbered.items():
-        if variable and kind == "%" and 50 not in worded.get(variable, {}).values():
+        if variable and kind == "%" and 50 not in in_words.get(variable, {}).values():
             continue  # "slope 10%" is a level only beside "slope median"
         levels = in_percent(list(written.values()), kind)
         variables[variable] |= dict(zip(written, levels, strict=False))
-    for variable, named in worded.items():
+    for variable, named in in_words.items():
         if variables.get(variable) or set(named.values()) >= {25, 75}:
             known = variables[variable].values()
             variables[variable] |= {i: level for i, level in named.items() if level not in known}

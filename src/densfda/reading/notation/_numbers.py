@@ -57,6 +57,7 @@ def parse_number(cell: Cell, decimal: str) -> float | None:
 
 
 def _digits(cell: str) -> str:
+    """Strip currency signs, percent signs, flags and footnote marks from a number."""
     if _PLAIN.fullmatch(cell) and not cell.endswith(("e", "E")):
         return cell.lower()
     found = _DECORATED.fullmatch(fold(without_footnote(cell))) if len(cell) < 60 else None
@@ -85,12 +86,12 @@ def is_padding(cells: Cells) -> bool:
     return all(cell in ("", "NA", "NaN", "nan") for cell in cells)
 
 
-def evident_decimal(cells: Iterable[Cell]) -> str | None:
-    """Return the decimal mark that the cells prove, if they do.
+def infer_decimal(cells: Iterable[Cell]) -> str | None:
+    """Return the decimal mark if the cells allow only one, or else None.
 
     Examples
     --------
-    >>> [evident_decimal(cells) for cells in (["1.234", "0,5"], ["1.234", "567"])]
+    >>> [infer_decimal(cells) for cells in (["1.234", "0,5"], ["1.234", "567"])]
     [',', None]
     """
     whole, padded, used = False, False, set()
@@ -106,7 +107,7 @@ def evident_decimal(cells: Iterable[Cell]) -> str | None:
         if marks:
             used.add("." if "." in cell else ",")
             padded = padded or cell.endswith("0")
-    # Whoever pads decimals with zeros, as in 1.820, does not also write a plain 960.
+    # A table that padded decimals, as in 1.820, would not write 960, so the mark is for thousands.
     return _OTHER_MARK[used.pop()] if whole and padded and len(used) == 1 else None
 
 
@@ -124,7 +125,7 @@ class NumberFormat:
         """Settle the decimal mark of some cells, by their own evidence if they have any."""
         if self.given or not _has_marks(cells):
             return self.given or "."
-        decimal = evident_decimal(cells.flat)
+        decimal = infer_decimal(cells.flat)
         if decimal == ",":
             self.notes.add("Numbers have a decimal comma; a point separates thousands.")
         if decimal and self.of_labels in (None, decimal):

@@ -225,7 +225,7 @@ PER_VOLUME = re.compile(
     r"|\bc?m\^?-3"
 )
 OTHER_VALUE = _any_of("ratio, change, difference, growth, index, amount, aggregate, rank, width")
-SLICE = _any_of(r"mean, average, \w*avg, shares?, lorenz")
+GROUP_STATISTIC = _any_of(r"mean, average, \w*avg, shares?, lorenz")
 PASSING = _any_of(r"passing, finer, undersize, durchgang, passante?, tamisat, que pasa")
 CUMULATIVE = _any_of(r"cum, cumul\w*, kumul\w+, acumulad[oa], e?cdf")
 RETAINED = _any_of("retained, ruckstand, refus, trattenuto, retenido")

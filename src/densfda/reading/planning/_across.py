@@ -14,7 +14,7 @@ from ..notation import _words as words
 from ..notation._label_sets import (
     in_millimetres,
     is_further_class,
-    is_the_rest,
+    is_overflow,
     labels_in,
     overlap,
     read_edges,
@@ -30,7 +30,7 @@ from ._table import SECTION, Table, is_unique, span_of
 Headings: TypeAlias = dict[int, Cell]
 
 _Series = TypeVar("_Series")
-_MOST_KEYS = 6
+_MAX_KEYS = 6
 
 
 def header_labels(table: Table, columns: list[int]) -> dict[int, tuple[Cell, Label]]:
@@ -43,7 +43,7 @@ def header_labels(table: Table, columns: list[int]) -> dict[int, tuple[Cell, Lab
 
 
 def plan_across(table: Table, headings: Headings, options: Options) -> Plan:
-    """Plan a table in which the given columns are headed by class labels."""
+    """Plan a table in which each row is a histogram, and ``headings`` label the classes."""
     table.notes.add("Each row was read as a histogram, with the classes in the header.")
     if options.width:
         raise ValueError(f"{option('width')} is for classes that run down a column.")
@@ -51,7 +51,7 @@ def plan_across(table: Table, headings: Headings, options: Options) -> Plan:
     if not options.classes:
         if len(header_labels(table, columns)) == len(columns):
             columns = _one_series(table, columns, options.value)
-        columns = _with_strays(table, columns, headings, options)
+        columns = _with_unlabelled(table, columns, headings, options)
     elif any(map(is_pattern, options.classes)):  # which may also fit a total or an unknown
         names = {c: table.names[c].replace("_", " ") for c in columns if not any_label(headings[c])}
         table.set_aside("no classes", [c for c, name in names.items() if words.not_a_class(name)])
@@ -92,7 +92,7 @@ def _bounds_in_two_rows(table: Table, lower: list[Cell], columns: list[int]) -> 
 def name_rows(
     table: Table, others: list[int], first_class: int, options: Options
 ) -> tuple[list[int], list[int]]:
-    """Return the columns that name the rows, and those that describe them."""
+    """Split the other columns into keys, which name the rows, and covariates."""
     free = [column for column in others if table.names[column] not in options.sample]
     if len(free) > 1 and not table.titles[free[0]] and table.is_counter(free[0]):
         others = others if table.is_numeric(free[1]) else [c for c in others if c != free[0]]
@@ -118,14 +118,14 @@ def name_rows(
 
 
 def _is_code(table: Table, column: int) -> bool:
-    """Tell whole numbers that only identify the rows from years, weeks, ages and sizes."""
+    """Tell whether a column holds ID numbers, as opposed to years, weeks, ages or sizes."""
     cells = [text(cell) for cell in table.distinct(column)]
     measured = table.says(column, words.VARIABLE, words.PERIOD)
     return all(map(str.isdigit, cells)) and not (measured or all(map(words.YEAR.fullmatch, cells)))
 
 
 def _check_once_each(labels: list[Label], columns: list[int]) -> None:
-    """Refuse a header that starts its classes again, and show both ways to read it."""
+    """Refuse a header that lists the same classes twice, and name the two ranges of columns."""
     bounds = [label.bounds for label in labels]
     if bounds.count(bounds[0]) > 1 and (again := bounds.index(bounds[0], 1)) > 1:
         first, second = span_of(columns[:again]), span_of(columns[again : 2 * again])
@@ -136,7 +136,10 @@ def _check_once_each(labels: list[Label], columns: list[int]) -> None:
 
 
 def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int]:
-    """Keep the columns of one set of classes, where the header has them several times."""
+    """Choose one series where the header repeats the classes, as for men and for women.
+
+    A series that only continues the largest one, in other words, is joined to it.
+    """
     margins = [c for c in columns if table.says(c, words.MARGIN)]
     columns = [column for column in columns if column not in margins] or columns
     found = header_labels(table, columns)
@@ -162,7 +165,7 @@ def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int
     for members in rest:
         labels = [found[column][1] for column in kept]
         if not any(overlap(found[c][1], label) for c in members for label in labels):
-            if len(members) > 1 or any(_near(found[members[0]][1], x) for x in labels):
+            if len(members) > 1 or any(_are_adjacent(found[members[0]][1], x) for x in labels):
                 kept = kept + members
         elif len(members) > 1:
             raise several_series(list(series))
@@ -170,7 +173,7 @@ def _one_series(table: Table, columns: list[int], wanted: list[str]) -> list[int
 
 
 def several_series(names: list[str]) -> ValueError:
-    """Ask which of a header's series to read."""
+    """Return the error that asks which of a header's series to read."""
     return ValueError(
         f"The header has the classes several times, for {listing(names)}. "
         f"Choose one with {option('value')}."
@@ -191,18 +194,22 @@ def wanted_series(series: dict[str, _Series], wanted: list[str]) -> _Series:
     return series[matches[0]]
 
 
-def _near(first: Label, second: Label) -> bool:
+def _are_adjacent(first: Label, second: Label) -> bool:
+    """Tell whether two classes are adjacent, allowing for inclusive labels."""
     return min(abs(first.upper - second.lower), abs(second.upper - first.lower)) <= 1
 
 
-def _with_strays(
+def _with_unlabelled(
     table: Table, columns: list[int], headings: Headings, options: Options
 ) -> list[int]:
-    """Add the columns that are classes by their place, if their edges can be known."""
+    """Add the numeric columns that have no readable label, but stand among or next to classes.
+
+    They are later recognised as subtotals, given listed edges, or refused.
+    """
     labels = labels_in(headings[column] for column in columns)
     bare = all(label.bare for label in labels)
     samples = table.all_named(options.sample)
-    strays = []
+    unlabelled = []
     for column in sorted(set(table.columns) - {*headings, *samples}) if labels else []:
         name, title = table.names[column], words.heading(table.titles[column])
         inside = columns[0] < column < columns[-1]
@@ -210,7 +217,7 @@ def _with_strays(
         beside = beside or words.DATE.fullmatch(words.fold(name)) is not None
         if not (inside or beside) or not table.is_numeric(column):
             continue
-        if bare and column == columns[-1] + 1 and is_the_rest(name):
+        if bare and column == columns[-1] + 1 and is_overflow(name):
             columns = [*columns, column]
             continue
         known = words.not_a_class(name) or table.says(column, words.MARGIN, words.SHARE)
@@ -221,17 +228,17 @@ def _with_strays(
             continue
         further = not any_label(name) and is_further_class(name, labels)
         if inside or further or (lost and (bare or not title)):
-            strays.append(column)
-    return sorted(columns + strays)
+            unlabelled.append(column)
+    return sorted(columns + unlabelled)
 
 
 def _without_subtotals(table: Table, columns: list[int], headings: Headings) -> list[int]:
-    """Set aside the columns without a label that add up others, and refuse any more of them."""
-    read = [any_label(headings.get(c, "")) or is_the_rest(table.names[c]) for c in columns]
+    """Set aside the unlabelled columns that are sums of others, and refuse any other one."""
+    read = [any_label(headings.get(c, "")) or is_overflow(table.names[c]) for c in columns]
     if not (unread := [i for i, label in enumerate(read) if not label]):
         return columns
     names, place = [table.names[c] for c in columns], f"column {column_letters(columns[unread[0]])}"
-    check_subtotals(table.loosely(columns).T, unread, names, place)
+    check_subtotals(table.as_floats(columns).T, unread, names, place)
     table.set_aside("subtotals", [columns[i] for i in unread])
     return [column for column in columns if column in table.columns]
 
@@ -278,7 +285,7 @@ def _name_columns(table: Table, others: list[int], first_class: int) -> list[int
     keys = [column for column in keys if len(set(table.body[:, column])) > 1] or keys
     # Failing those, any numbers before the classes, such as an age, may tell the rows apart.
     leading = [c for c in others if c < first_class and len(table.factorized(c)[1]) > 1]
-    for columns in (keys, leading[:_MOST_KEYS]):
+    for columns in (keys, leading[:_MAX_KEYS]):
         for count in range(1, len(columns) + 1):
             named = count > 1 or not (table.body[:, columns[0]] == "").any()
             if named and table.is_key(columns[:count]):

@@ -13,13 +13,13 @@ from ..notation._label_sets import in_order, labels_in
 from ..notation._numbers import is_number
 from ._header import LABEL, NUMBER, TEXT, are_units, kinds_of
 
-_SAMPLE = 50  #: rows and columns that tell what a block is like
-_MOST_TABLES = 10  #: that a message offers
+_SAMPLE = 50  #: rows and columns of a block that are examined
+_MAX_TABLES = 10  #: that a message offers
 
 
 def find_blocks(cells: Cells, rows: Ints) -> list[Ints]:
     """Split the filled rows wherever a header follows a blank row or a change of width."""
-    # One column of numbers tells most rows of data, which spares a look at their other cells.
+    # For speed, most data rows are recognised by one numeric column alone.
     codes, distinct = pd.factorize(cells[rows, np.argmax([*map(is_number, cells[rows[-1]])])])
     numbered = np.array([*map(is_number, distinct)])[codes]
     numbered[~numbered] = [any(map(is_number, row[row != ""])) for row in cells[rows[~numbered]]]
@@ -56,18 +56,18 @@ def choose_block(cells: Cells, blocks: list[Ints], notes: Notes) -> Ints:
     """
     if len(blocks) == 1:
         return blocks[0]
-    merits = [_merit(cells, block) for block in blocks]
+    scores = [_score(cells, block) for block in blocks]
     tables: list[tuple[bool, float, Ints]] = []
     free = np.ones(len(blocks), dtype=bool)
-    for i in sorted(range(len(blocks)), key=merits.__getitem__, reverse=True):
-        if free[i] and (merits[i][1] or not tables) and len(tables) < _MOST_TABLES:
+    for i in sorted(range(len(blocks)), key=scores.__getitem__, reverse=True):
+        if free[i] and (scores[i][1] or not tables) and len(tables) < _MAX_TABLES:
             header = cells[blocks[i][:_SAMPLE]]
             header = header[(header != "").sum(axis=1) > 1][:1]
             alike = [i, *with_same_header(cells, blocks, header)]
             if not free[min(alike) : max(alike) + 1].all():
                 continue  # the settings between the blocks of a table
             free[min(alike) : max(alike) + 1] = False
-            tables.append((*merits[i], np.concatenate(blocks[min(alike) : max(alike) + 1])))
+            tables.append((*scores[i], np.concatenate(blocks[min(alike) : max(alike) + 1])))
     (labelled, size, rows), *others = tables
     if others:
         spans = sorted((int(x[0]) + 1, _last_record(cells, x) + 1) for *_, x in tables)
@@ -85,8 +85,8 @@ def _last_record(cells: Cells, rows: Ints) -> int:
     return int(next(row for row in rows[::-1] if any(map(is_number, cells[row]))))
 
 
-def _merit(cells: Cells, block: Ints) -> tuple[bool, float]:
-    """Tell whether a block has class labels, and count its data. A setting has one number."""
+def _score(cells: Cells, block: Ints) -> tuple[bool, float]:
+    """Rank a block by whether it has class labels, and then by its number of data cells."""
     kinds = kinds_of(cells[block[:_SAMPLE], :_SAMPLE])
     data = np.isin(kinds, (NUMBER, LABEL)).sum(axis=1) * (kinds == NUMBER).any(axis=1)
     data[[cell.startswith("#") for cell in texts(cells[block[:_SAMPLE], 0])]] = 0  # comments
@@ -129,22 +129,23 @@ def stack(cells: Cells, head: Ints, rows: Ints, notes: Notes) -> tuple[Ints, Cel
 
 
 def _repeats_header(header: Cells, body: Cells) -> Mask:
+    """Tell which rows of a body repeat a row of the header."""
     repeats = np.zeros(len(body), dtype=bool)
     for cells in header:
         # Of a header cell that is merged with those below it, only words are repeated.
-        for telling in np.flatnonzero(cells != "")[:5]:
-            rows = np.flatnonzero(body[:, telling] == cells[telling])
+        for column in np.flatnonzero(cells != "")[:5]:
+            rows = np.flatnonzero(body[:, column] == cells[column])
             if not len(rows):
                 continue
             same = body[rows] == cells
-            worded = (same & [not is_number(x) and x != "" for x in cells]).sum(axis=1) > 1
-            partly = worded & (same | (body[rows] == "")).all(axis=1)
+            textual = (same & [not is_number(x) and x != "" for x in cells]).sum(axis=1) > 1
+            partly = textual & (same | (body[rows] == "")).all(axis=1)
             repeats[rows[same.all(axis=1) | partly]] = True
     return repeats
 
 
 def _end_of_data(cells: Cells, rows: Ints) -> int:
-    """Find the first break after the last row that has numbers or labels as the first one has."""
+    """Count the rows of a block that are data. The rest are the titles of the next block."""
     data = np.isin(kinds_of(cells[rows, :_SAMPLE]), (NUMBER, LABEL))
     alike = data[:, np.argmax(data[0])] & (2 * data[:, data[0]].sum(axis=1) > data[0].sum())
     last = int(np.flatnonzero(alike).max(initial=0))

@@ -16,7 +16,7 @@ from ..notation._label_sets import (
     in_order,
     is_monotonic,
     is_numbering,
-    is_the_rest,
+    is_overflow,
     ratio_rows,
 )
 from ..notation._labels import SCALES, Label, any_label
@@ -29,17 +29,21 @@ _COMPARED = 200  #: rows in which columns are compared
 
 
 def labelled_column(table: Table, columns: list[int], unique: bool) -> list[int]:
-    """Return the column of labels such as 10-20, if any. Two may have to be ``unique``."""
+    """Return the column of labels such as 10-20, if any. If ``unique``, refuse rival columns."""
     found = [column for column in columns if _holds_labels(table, column)]
     return _one_of(table, found) if unique else found[:1]
 
 
 def bare_column(table: Table, columns: list[int], options: Options, unique: bool) -> list[int]:
-    """Return the column whose numbers run as classes do, if any."""
+    """Return the column of bare numbers that are classes, if any.
+
+    The best candidate is sorted, and either comes first or repeats for each sample. Next comes
+    one named as a variable, such as "size". If ``unique``, refuse rival columns.
+    """
     candidates = [column for column in columns if _may_be_sizes(table, column)]
     named = [column for column in candidates if table.says(column, words.VARIABLE)]
     ordered = [column for column in candidates if _is_ordered(table, column)]
-    # Row numbers are in order too. The first column that says more than they do takes their place.
+    # Row numbers are sorted too, so the column after them counts as the first.
     first = table.columns[0]
     counter = first in ordered and _numbers_the_rows(table, first)
     curves = len(ordered) > 2 and len(ordered) == len(table.columns) and not named
@@ -49,7 +53,7 @@ def bare_column(table: Table, columns: list[int], options: Options, unique: bool
     if not found or (named and all(are_years(table.labels(c)) for c in found)):
         # Samples with their own sizes, or a column of sizes after one of remarks.
         running = [c for c in candidates if c != table.columns[-1] or options.value]
-        running = [c for c in running if _runs(table, c) and not table.is_counter(c)]
+        running = [c for c in running if _is_sorted_in_runs(table, c) and not table.is_counter(c)]
         found = [c for c in running if c in named][:1] or found
         if not found and running and unique and (options.has_edges or options.cumulative):
             found = running[:1]
@@ -85,6 +89,7 @@ def _holds_labels(table: Table, column: int) -> bool:
 
 
 def _may_be_sizes(table: Table, column: int) -> bool:
+    """Tell whether a column has three or more different numbers that are not IDs."""
     name = words.heading(table.names[column])
     if words.IDENTIFIER.search(name) and not words.VARIABLE.search(name):
         return False
@@ -92,7 +97,7 @@ def _may_be_sizes(table: Table, column: int) -> bool:
     if table.has_codes(column) or any(map(_CODE.fullmatch, cells)):
         return False
     sizes = len(table.labels(column)) if table.is_numeric(column) else _with_units(cells)
-    return sizes + any(map(is_the_rest, cells)) > 2
+    return sizes + any(map(is_overflow, cells)) > 2
 
 
 def _with_units(cells: list[str]) -> int:
@@ -102,13 +107,14 @@ def _with_units(cells: list[str]) -> int:
 
 
 def _is_ordered(table: Table, column: int) -> bool:
-    """Tell whether the numbers first appear in order."""
+    """Tell whether the distinct numbers of a column, in a common unit, appear in sorted order."""
     labels = table.labels(column)
     scale = {unit: factor for units in SCALES for unit, factor in units.items()}
     return is_monotonic([label.lower * scale.get(label.unit, 1) for label in labels])
 
 
 def _numbers_the_rows(table: Table, column: int) -> bool:
+    """Tell whether a column only holds row numbers."""
     following = table.columns[1 : len(table.columns) - 1]
     before_sizes = any(table.says(c, words.VARIABLE) for c in following[:1])
     if table.is_counter(column):
@@ -118,20 +124,20 @@ def _numbers_the_rows(table: Table, column: int) -> bool:
 
 
 def _repeats(table: Table, column: int) -> bool:
-    """Tell whether each number comes again, as it would for each sample."""
+    """Tell whether every value of a column occurs more than once, as classes do in a long table."""
     return bool(np.bincount(table.factorized(column)[0]).min() > 1)
 
 
-def _runs(table: Table, column: int) -> bool:
-    """Tell whether the numbers go one way, but for starting again after a few rows or more."""
-    values = table.loosely([column], slice(_ROWS))
+def _is_sorted_in_runs(table: Table, column: int) -> bool:
+    """Tell whether a column is sorted in runs of several rows, as when each sample restarts it."""
+    values = table.as_floats([column], slice(_ROWS))
     steps = np.sign(np.diff(values[~np.isnan(values)]))
     against = steps != np.sign(steps.sum())
     return bool(len(steps) > 1 and against.mean() < 0.3 and not (against[1:] & against[:-1]).any())
 
 
 def _one_of(table: Table, columns: list[int]) -> list[int]:
-    """Choose among columns of labels: a code and its wording are the same classes."""
+    """Choose among columns that label the same classes, such as codes and their wording."""
     if len(columns) < 2:
         return columns
     columns = [c for c in columns if not are_years(table.labels(c))] or columns
@@ -160,11 +166,12 @@ def _one_of(table: Table, columns: list[int]) -> list[int]:
 
 
 def _are_ranges(labels: list[Label]) -> bool:
-    """Tell whether labels give bounds, in no unit by which they could be another's."""
+    """Tell whether all labels are ranges without a unit, so that their bounds can be compared."""
     return not any(label.bare or label.unit for label in labels)
 
 
 def _undecided(table: Table, columns: list[int]) -> ValueError:
+    """Return the error that asks which of several columns holds the classes."""
     choices = " or ".join(option("classes", table.reference(column)) for column in columns[:4])
     return ValueError(
         f"The columns {table.listing(columns)} could each hold the classes. Choose one: {choices}. "
@@ -173,7 +180,7 @@ def _undecided(table: Table, columns: list[int]) -> ValueError:
 
 
 def drop_further_labels(table: Table, class_columns: list[int], options: Options) -> None:
-    """Leave out the columns that repeat the classes, and refuse values that have other ones."""
+    """Leave out columns that repeat the class labels, and refuse tables that stand side by side."""
     first, values = class_columns[0], table.find(options.value, "value")
     earlier = [c for c in table.columns if c < first - 1 and _has_same_heading(table, c, first)]
     if earlier and not options.classes and not _are_the_same(table, earlier[0], first):
@@ -200,7 +207,7 @@ def drop_further_labels(table: Table, class_columns: list[int], options: Options
 
 
 def _holds_classes(table: Table, column: int, first: int) -> bool:
-    """Recognise a column of labels by its heading, its ranges, or cells equal to the first's."""
+    """Tell whether a column holds class labels too, judged against the ``first`` such column."""
     if _has_same_heading(table, column, first):
         return True
     cells = table.body[:_COMPARED, [column, first]]
@@ -227,7 +234,7 @@ def _are_named_alike(table: Table, column: int, first: int) -> bool:
 
 
 def _are_the_same(table: Table, column: int, first: int) -> bool:
-    """Compare the labels, as far as the further table reaches."""
+    """Tell whether a column has the same labels as the ``first``, in the rows that it fills."""
     cells = table.body[:, [column, first]]
     differing = cells[(cells[:, 0] != cells[:, 1]) & (cells[:, 0] != "")]
     labels = (map(any_label, pair) for pair in differing)
@@ -235,12 +242,13 @@ def _are_the_same(table: Table, column: int, first: int) -> bool:
 
 
 def _is_multiple(table: Table, column: int, first: int) -> bool:
-    own, sizes = table.loosely([column, first], slice(_COMPARED)).T
+    """Tell whether a column is proportional to the ``first``, as sizes in another unit are."""
+    own, sizes = table.as_floats([column, first], slice(_COMPARED)).T
     return bool(own.any() and np.allclose(own * sizes.sum(), sizes * own.sum(), rtol=0.01))
 
 
 def _two_tables(starts: list[int]) -> str:
-    """Show how to read the first and the second of the tables that start at some columns."""
+    """Return the message for tables side by side, which start at the given columns."""
     first, second = map(column_letters, starts[:2])
     ends = [column_letters(start - 1) for start in starts[1:3]] + [""]
     return (

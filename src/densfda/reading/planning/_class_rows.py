@@ -13,7 +13,7 @@ from .._options import Options, option
 from ..notation import _words as words
 from ..notation._label_sets import (
     in_millimetres,
-    is_the_rest,
+    is_overflow,
     ratio_rows,
     read_edges,
     read_labels,
@@ -92,13 +92,13 @@ def classes_from_bounds(
 
 
 def find_width(table: Table, column: int) -> int | None:
-    """Find a column that leads from most lower bounds to the next."""
-    steps = np.diff(table.loosely([column], slice(200))[:, 0])
+    """Find a column of class widths: it equals the step from each lower bound to the next."""
+    steps = np.diff(table.as_floats([column], slice(200))[:, 0])
     if np.count_nonzero(steps > 0) < 3:
         return None
     others = [c for c in table.numeric(table.columns[:20]) if c != column]
     for other in others if len(others) > 1 else []:
-        widths = table.loosely([other], slice(len(steps)))[:, 0]
+        widths = table.as_floats([other], slice(len(steps)))[:, 0]
         leads = np.isclose(widths, steps)[steps > 0].all()
         # Counts could equal even steps by chance, but not uneven ones.
         if leads and (np.ptp(steps[steps > 0]) > 0 or table.says(other, words.WIDTH)):
@@ -107,7 +107,7 @@ def find_width(table: Table, column: int) -> int | None:
 
 
 def _name_pan(table: Table, column: int) -> None:
-    """Copy the word "pan" into a column of openings, which has none for it."""
+    """Fill a blank sieve size with "pan", if another cell of its row says so."""
     cells = table.body[:, column]
     rows = (cells == "") | (cells == "-")
     if 0 < rows.sum() < len(rows) / 2:
@@ -118,17 +118,17 @@ def _name_pan(table: Table, column: int) -> None:
 
 
 def _take_other_rows(table: Table, columns: list[int], options: Options, bounds: bool) -> Table:
-    """Take out the rows of totals, unknowns and statistics; any other row must be a class."""
+    """Remove and return the rows that are not classes: totals, unknowns, subtotals, statistics."""
     codes, cells = table.factorized(columns[0])
-    worded = [i for i, x in enumerate(cells) if not (any_label(x) or is_the_rest(x))]
-    kinds = {i: _kind_of_row(text(cells[i]), options, bounds) for i in worded}
+    textual = [i for i, x in enumerate(cells) if not (any_label(x) or is_overflow(x))]
+    kinds = {i: _kind_of_row(text(cells[i]), options, bounds) for i in textual}
     kinds |= dict.fromkeys(ratio_rows(cells.tolist()), "shares or ratios")
     unread = [i for i, kind in kinds.items() if kind is None and not bounds]
-    if unread and _are_statistics(table, columns[0], worded, options):
+    if unread and _are_statistics(table, columns[0], textual, options):
         kinds |= dict.fromkeys(unread, "describing the histograms")
     elif unread and options.edges is None:
         numeric = [c for c in table.numeric(table.columns) if c > columns[0]]
-        amounts = table.loosely(table.find(options.value, "value") or numeric)
+        amounts = table.as_floats(table.find(options.value, "value") or numeric)
         amounts[np.isin(codes, [i for i, kind in kinds.items() if kind])] = 0
         sums = pd.DataFrame(amounts).groupby(codes).sum().to_numpy()
         check_subtotals(sums, unread, texts(cells), f"row {table.lines[codes == unread[0]][0]}")
@@ -157,6 +157,7 @@ def _take_other_rows(table: Table, columns: list[int], options: Options, bounds:
 
 
 def _kind_of_row(name: str, options: Options, bounds: bool) -> str | None:
+    """Say why a row of this name is not a class, or return None if it may be one."""
     if name in (options.means, options.sample_size):
         return "named"
     if is_missing(name) and bounds:
@@ -165,24 +166,23 @@ def _kind_of_row(name: str, options: Options, bounds: bool) -> str | None:
     return words.not_a_class(name) or ("having no class" if unlabelled else None)
 
 
-def _are_statistics(table: Table, column: int, worded: list[int], options: Options) -> bool:
-    """Tell whether several worded rows stand above or below one unbroken run of sizes."""
+def _are_statistics(table: Table, column: int, textual: list[int], options: Options) -> bool:
+    """Tell whether the rows with text labels are statistics above or below one block of classes."""
     codes, cells = table.factorized(column)
-    rows = np.flatnonzero(~np.isin(codes, worded))
+    rows = np.flatnonzero(~np.isin(codes, textual))
     unbroken = len(rows) > 2 and rows[-1] - rows[0] == len(rows) - 1
     fits = options.edges is None or len(options.edges) == len(rows) + 1
     # A single word at either end, such as "Fines", is more likely a class.
     several = all(count != 1 for count in (rows[:1].sum(), len(codes) - 1 - rows[-1:].sum()))
-    names = [text(cells[i]) for i in worded if cells[i] != ""]
+    names = [text(cells[i]) for i in textual if cells[i] != ""]
     several = several and sum(not words.not_a_class(name) for name in names) > 1
-    return unbroken and fits and several and len(cells) - len(worded) == len(rows)
+    return unbroken and fits and several and len(cells) - len(textual) == len(rows)
 
 
 def _blank_open_ends(table: Table, columns: list[int]) -> None:
+    """Replace the bounds that mark an open end, such as "Inf" or "and more", by blanks."""
     for column, sign, end in zip(columns, "-+", ("min", "max"), strict=True):
         for cell in table.factorized(column)[1]:
-            if is_number(cell) and cell not in (math.inf, -math.inf):
-                continue
             word = words.fold(text(cell))
             signed = word if word.startswith(("-", "+")) else f"+{word}"
             endless = signed in (f"{sign}inf", f"{sign}infinity", f"{sign}∞", sign) or is_nil(cell)

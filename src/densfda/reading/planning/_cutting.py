@@ -8,14 +8,14 @@ from ..._utils import Ints, Mask, listing
 from .._cells import Cells, Grid, column_letters, column_position, line_of, texts
 from .._options import Notes, Options, matches, option
 from ..notation._labels import any_label
-from ..notation._numbers import NumberFormat, evident_decimal, is_number
+from ..notation._numbers import NumberFormat, infer_decimal, is_number
 from ..notation._words import fold
 from ._blocks import choose_block, find_blocks, stack, with_same_header
 from ._header import end_of_body, header_rows
 from ._table import SECTION, Table, ending_before
 
 _RANGE = re.compile(r"([A-Z]{0,3})(\d{0,9}):([A-Z]{0,3})(\d{0,9})")
-_SAMPLE = 200  #: rows that tell what a stretch of rows is like
+_SAMPLE = 200  #: rows that are examined
 _SEARCHED = 2000  #: rows in which a header is looked for by its text
 
 
@@ -32,7 +32,7 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     if too_few or filled.any(axis=0).sum() < (1 if is_raw or options.edges else 2):
         raise ValueError(
             f"No table was found: it needs a header, a row of data and two columns. If the "
-            f"fields were not told apart, give {option('separator')}; for one column of "
+            f"lines were not split into fields, give {option('separator')}; for one column of "
             f"observations, give {option('layout', 'raw')}."
         )
     head, below = _split(grid, cells, rows, options, notes)
@@ -41,8 +41,8 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     below, titles = stack(cells, head, below, notes)
     if not re.search(r"\d$", options.cells or ""):
         below = below[: end_of_body(cells[below], below + 1)]
-    _note_prose("footnotes", cells[rows[rows > below[-1]]], notes)
-    _note_prose("titles", cells[rows[(rows < below[0]) & ~np.isin(rows, head)]], notes)
+    _note_skipped("footnotes", cells[rows[rows > below[-1]]], notes)
+    _note_skipped("titles", cells[rows[(rows < below[0]) & ~np.isin(rows, head)]], notes)
     if options.cells and (count := (grid.cells != "").sum() - filled[np.union1d(rows, head)].sum()):
         following = cells[rows[-1] + 1 : rows[-1] + 2].ravel()  # as when a file has grown
         report = notes.warn if sum(map(is_number, following)) > 1 else notes.add
@@ -66,12 +66,12 @@ def cut_table(grid: Grid, options: Options, notes: Notes) -> Table:
     if titles is not None:
         table.add_column(SECTION, titles[: len(below)])
     _drop_column_numbers(table)
-    numbers.seen = next(filter(None, map(evident_decimal, table.body[:_SAMPLE].T)), None)
+    numbers.seen = next(filter(None, map(infer_decimal, table.body[:_SAMPLE].T)), None)
     return table
 
 
 def _are_positions(names: Cells) -> bool:
-    """Recognise the names 0, 1, 2 or V1, V2, V3, which a DataFrame has if it had no header."""
+    """Recognise the default column names 0, 1, 2 or V1, V2, V3 of a frame that had no header."""
     written = [name for name in texts(names) if name]
     positions = range(len(written))
     return written in ([str(i) for i in positions], [f"V{i + 1}" for i in positions])
@@ -101,7 +101,7 @@ def _area(ranges: str | None, shape: tuple[int, ...]) -> tuple[Mask, Mask]:
 def _split(
     grid: Grid, cells: Cells, rows: Ints, options: Options, notes: Notes
 ) -> tuple[Ints, Ints]:
-    """Return the rows of the header, which may be none, and the rest of its block."""
+    """Return the rows of the header, which may be none, and the rows of its table below it."""
     whole = grid.header_rows or re.search(r"\d$", options.cells or "")
     blocks = find_blocks(cells, rows) if not grid.header_rows else [rows]
     if isinstance(options.header, bool):
@@ -116,7 +116,7 @@ def _split(
         head = np.arange(grid.header_rows)
     else:
         block = choose_block(cells, blocks, notes)
-        # Where spaces part the fields, they also part the words of a title.
+        # With spaces as separators, the words of a title look like a row of the header.
         ragged = grid.lengths is not None and grid.lengths[rows[0]] != grid.lengths[rows[-1]]
         prose = ragged and grid.settings.get("separator") == "space"
         above = rows[rows < block[0]][-3:]
@@ -139,7 +139,8 @@ def _row_with(heading: str, cells: Cells, rows: Ints) -> Ints:
     raise ValueError(f"{option('header')}: no row of several cells has the text {heading!r}.")
 
 
-def _note_prose(what: str, rows: Cells, notes: Notes) -> None:
+def _note_skipped(what: str, rows: Cells, notes: Notes) -> None:
+    """Note the skipped titles or footnotes, with a warning if they hold numbers as data would."""
     if len(rows):
         sentences = [line_of(row)[:120] for row in rows]
         tabular = any(sum(map(is_number, row)) > 2 for row in rows[:_SAMPLE])
@@ -151,12 +152,12 @@ def _lacks_corner(header: Cells, body: Cells, width: int, lengths: Ints) -> bool
     if not ((lengths == width + 1).all() and (body[:, width] != "").any()):
         return False
     numbered = texts(body[:, 0]) == [str(row + 1) for row in range(len(body))]
-    worded = not any(map(is_number, body[:_SAMPLE, 0])) and is_number(header[-1, 0])
-    return numbered or worded or any_label(header[-1, 0]) is not None
+    textual = not any(map(is_number, body[:_SAMPLE, 0])) and is_number(header[-1, 0])
+    return numbered or textual or any_label(header[-1, 0]) is not None
 
 
 def _check_lengths(header: Cells, body: Cells, width: int, lengths: Ints, lines: Ints) -> None:
-    """Refuse lines whose fields may have slipped into the wrong columns."""
+    """Refuse lines with too many or too few fields, whose values may be in the wrong columns."""
     named = np.flatnonzero((header != "").any(axis=0)).max(initial=0) + 1
     filled = body != ""
     last_used = np.flatnonzero(filled.any(axis=0))[-1] + 1

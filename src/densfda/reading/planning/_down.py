@@ -55,7 +55,7 @@ def plan_down(table: Table, columns: list[int], options: Options, width: int | N
 def plan_rows(
     table: Table, class_columns: list[int], codes: Ints, classes: list[Class], options: Options
 ) -> Plan:
-    """Give the other columns their roles, once the class of each row is known."""
+    """Find the values, keys and covariates, given the class of each row in ``codes``."""
     others = [column for column in table.columns if column not in class_columns]
     if table.header_lines:
         others = [c for c in others if not (c < class_columns[0] and table.is_counter(c))]
@@ -83,6 +83,7 @@ def plan_rows(
 
 
 def _form_one_histogram(classes: list[Class]) -> bool:
+    """Tell whether all classes together fit one histogram: no overlaps, or evenly spaced points."""
     labels = sorted(c.label for c in classes)
     if all_bare(labels):  # samples with sizes of their own would not share one even grid
         steps = np.diff([label.lower for label in labels])
@@ -91,9 +92,9 @@ def _form_one_histogram(classes: list[Class]) -> bool:
 
 
 def _take_headings(table: Table, class_columns: list[int]) -> None:
-    """Take out the rows that head a section, or hold only a remark."""
+    """Turn section headings into a column, and drop the rows that hold only a remark."""
     first = table.columns[0]
-    if class_columns == [first] and (heads := _subtotals(table.body[:, first])).any():
+    if class_columns == [first] and (heads := _section_headings(table.body[:, first])).any():
         totals = table.body[heads & ~table.lone_names(), first]
         table.notes.set_aside("the totals of their sections", texts(totals))
         table.take_sections(heads)
@@ -115,8 +116,8 @@ def _take_headings(table: Table, class_columns: list[int]) -> None:
     table.drop(alone)
 
 
-def _subtotals(cells: Cells) -> Mask:
-    """Find the rows such as "Male:" and "Female:", after each of which the classes start again."""
+def _section_headings(cells: Cells) -> Mask:
+    """Find section headings such as "Male:" and "Female:", after which the classes start again."""
     opening = cells == next(filter(any_label, cells[:10]), None)
     heads: Mask = np.roll(opening, -1)
     names = cells[heads].tolist()

@@ -12,12 +12,13 @@ from ..notation._labels import any_label
 from ..notation._numbers import is_missing, is_nil, is_number
 from ..notation._words import FOOTNOTE_START, UNIT, VARIABLE, YEAR, fold, heading
 
-# The kinds of cell. A mark stands in for a number, like "-" or ":".
+# The kinds of cell. A mark stands for a missing number or zero, like "-" or ":".
 BLANK, NUMBER, MARK, LABEL, TEXT = range(5)
 _TOP_ROWS, _TOP_CELLS = 200, 20_000  #: how far down the header is looked for
 
 
 def _kind(cell: Cell) -> int:
+    """Classify a cell as blank, number, missing-value mark, class label or other text."""
     if cell == "":
         return BLANK
     if is_number(cell):
@@ -36,9 +37,10 @@ def kinds_of(cells: Cells) -> Ints:
 
 
 def header_rows(cells: Cells, lines: Ints, first: int, tiered: bool) -> tuple[int, int]:
-    """Return the first row of the header, and the first row after it.
+    """Return the start and the stop of the header's rows.
 
-    Its main row is not above ``first``. Unless it is ``tiered``, all above that row are titles.
+    The main row is the first with class labels, or else the one above the numbers, and is not
+    above ``first``. Units and subheadings below it are added, as are upper rows if ``tiered``.
     """
     kinds = kinds_of(cells[: min(_TOP_ROWS, max(10, _TOP_CELLS // cells.shape[1]))])
     if not (kinds == NUMBER).any():
@@ -51,7 +53,7 @@ def header_rows(cells: Cells, lines: Ints, first: int, tiered: bool) -> tuple[in
         rows = np.flatnonzero((kinds != BLANK).sum(axis=1) > 1)
         rows = rows[rows >= max(first, _last_comment(cells, kinds))]
         main = int(rows[_row_above_numbers(cells[rows], kinds[rows])]) if len(rows) else first
-        if _continues_downward(cells, kinds, main):
+        if _looks_like_data(cells, kinds, main):
             raise ValueError(
                 f"Row {lines[main]} looks like the data below it, so the table may have no header. "
                 f"If so, give {option('header', False)}; if that row names the columns, give "
@@ -66,15 +68,15 @@ def header_rows(cells: Cells, lines: Ints, first: int, tiered: bool) -> tuple[in
         stop += 1
     if stop < len(kinds) - 1 and _names_the_sizes(cells, kinds, stop):
         stop += 1
-    while tiered and start > max(main - 3, 0) and _heads(kinds, lines, start - 1, main):
+    while tiered and start > max(main - 3, 0) and _is_upper_header(kinds, lines, start - 1, main):
         if _is_footnote(cells[start - 1]):
             break
         start -= 1
     return start, stop
 
 
-def _continues_downward(cells: Cells, kinds: Ints, row: int) -> bool:
-    """Tell whether a row starts the labels of a column, or holds numbers that name nothing."""
+def _looks_like_data(cells: Cells, kinds: Ints, row: int) -> bool:
+    """Tell whether a supposed header row looks like the data below it."""
     used = kinds[row] != BLANK
     if row + 1 == len(kinds) or not used.any():
         return False
@@ -93,8 +95,8 @@ def _names_the_sizes(cells: Cells, kinds: Ints, row: int) -> bool:
     return bool(alone and VARIABLE.search(heading(cells[row, 0])))
 
 
-def _heads(kinds: Ints, lines: Ints, row: int, main: int) -> bool:
-    """Tell whether a row above the main one spans or names columns, and is not prose."""
+def _is_upper_header(kinds: Ints, lines: Ints, row: int, main: int) -> bool:
+    """Tell whether a row above the main one belongs to the header, rather than being a title."""
     filled = kinds[row] != BLANK
     used = (kinds[main:] != BLANK).any(axis=0)
     first = np.argmax(used)
@@ -113,7 +115,7 @@ def _last_comment(cells: Cells, kinds: Ints) -> int:
 
 
 def _lists_sizes(cells: Cells, kinds: Ints, row: int) -> bool:
-    """Tell whether a row such as "Size (nm), 6, 7, 8" names what the one above leaves blank."""
+    """Tell whether a row such as "Size (nm), 6, 7, 8" is the header, under a row of captions."""
     numbers = kinds[row] == NUMBER
     if kinds[row, 0] != TEXT or numbers.sum() < 4 or kinds[row - 1, numbers][1:].any():
         return False
@@ -130,19 +132,19 @@ def _row_of_classes(cells: Cells, kinds: Ints, first: int) -> int | None:
         labels = cells[row, (kinds[row] == LABEL) & numeric]
         # Cells such as "<5" also stand for counts that are withheld.
         if len(set(labels)) > 1 and not all(map(is_missing, labels)):
-            return None if row and _is_named_above(cells, kinds, row) else row
+            return None if row and _is_data_row(cells, kinds, row) else row
     return None
 
 
-def _is_named_above(cells: Cells, kinds: Ints, row: int) -> bool:
-    """Tell a row of data by its numbers, which are in no order and each under a name."""
+def _is_data_row(cells: Cells, kinds: Ints, row: int) -> bool:
+    """Tell whether a row with labels is data after all: it has unsorted numbers under text."""
     numbers = kinds[row] == NUMBER
     named = (kinds[row - 1, numbers] == TEXT).all()
     return bool(named) and not in_order(labels_in(cells[row, numbers]))
 
 
 def _row_above_numbers(cells: Cells, kinds: Ints) -> int:
-    """Find the header by the last column of numbers, which titles seldom reach."""
+    """Find the header as the row above the last column of numbers, which titles seldom reach."""
     counts = (kinds == NUMBER).sum(axis=0)
     numeric = 2 * counts >= counts.max()
     last = np.flatnonzero(numeric)[-1]
@@ -185,19 +187,20 @@ def are_units(row: Cells) -> bool:
 
 
 def _continues_header(cells: Cells, kinds: Ints, main: int, row: int) -> bool:
-    """Tell whether a row holds units or subheadings, or names what the main row does not."""
+    """Tell whether a row below the main one belongs to the header, as units and subheadings do."""
     own, named = kinds[row], kinds[main] != BLANK
     if NUMBER in own:
         return False
     if LABEL in own:  # the classes of a second variable, under each of the first
         heads = (own == LABEL) & (kinds[row + 1 :] == NUMBER).any(axis=0)
         return bool((heads & ~named).sum() > 1)
-    worded = (own == TEXT).sum() > max(1, named.sum() / 2)
+    textual = (own == TEXT).sum() > max(1, named.sum() / 2)
     units = TEXT in own and are_units(cells[row])  # marks such as [a] are no part of a name
-    return bool(worded or units or not named[own != BLANK].any())
+    return bool(textual or units or not named[own != BLANK].any())
 
 
 def _is_footnote(row: Cells) -> bool:
+    """Tell whether a row starts like a footnote or a comment, as "Source:" does."""
     cells = row[row != ""]
     if re.match(r"#[#[]", text(cells[0])):
         return True  # a program's comment, whatever numbers it quotes
@@ -231,7 +234,7 @@ def end_of_body(cells: Cells, lines: Ints) -> int:
 
 
 def _start_of_notes(cells: Cells) -> int:
-    """Find a heading such as "Footnotes:" below which rows have no number but their own."""
+    """Return the row of a heading such as "Footnotes:" with no data below it, or else the end."""
     end = len(cells)
     for row in range(len(cells) - 1, max(0, len(cells) - _TOP_ROWS), -1):
         if _is_footnote(cells[row]):
@@ -242,6 +245,6 @@ def _start_of_notes(cells: Cells) -> int:
 
 
 def _is_lone_name(row: Cells) -> bool:
-    """Tell a histogram whose cells are all blank from a line of prose."""
+    """Tell whether a row holds only a short name, as a blank histogram does, and not a sentence."""
     name, *rest = texts(row)
     return not any(rest) and re.fullmatch(r"[^\W_][\w'-]*(?: [\w'-]+){0,2}", name) is not None

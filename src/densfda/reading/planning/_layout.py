@@ -13,7 +13,7 @@ from ..notation._label_sets import (
     about_dates,
     all_bare,
     are_years,
-    counts_down,
+    grows_to_pan,
     in_order,
     is_numbering,
     labels_in,
@@ -32,7 +32,7 @@ from ._table import Table, is_unique
 
 
 def make_plan(table: Table, options: Options, alone: bool) -> Plan:
-    """Settle where each thing is, as far as the options leave it open, or refuse to.
+    """Decide what each row and column is, where the options do not say, or raise an error.
 
     ``alone`` says whether this is the only table. One of several may be a single sample.
     """
@@ -50,7 +50,7 @@ def make_plan(table: Table, options: Options, alone: bool) -> Plan:
 
 
 def _reserve(table: Table, options: Options) -> tuple[dict[str, int], dict[str, str]]:
-    """Keep the columns that options name from other roles. Any other name must be a row's."""
+    """Take out the columns that options such as ``weights`` name. Also return the names of rows."""
     columns, rows = {}, {}
     for argument in ("width", "weights", "sample_size", "means"):
         if (name := getattr(options, argument)) is None:
@@ -66,6 +66,7 @@ def _reserve(table: Table, options: Options) -> tuple[dict[str, int], dict[str, 
 
 
 def _plan_layout(table: Table, options: Options, extras: dict[str, int], alone: bool) -> Plan:
+    """Try the layouts in turn: raw if asked for, quantiles, classes across or down, and raw."""
     if options.layout == "raw" or options.bins is not None or options.weights is not None:
         if options.layout not in (None, "raw"):
             raise ValueError(f"{option('bins')} and {option('weights')} are for raw observations.")
@@ -99,7 +100,7 @@ def _find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
         across, down = _choose(table, across, down, options)
     elif not across and layout in (None, "rows") and not any(map(table.named, options.value)):
         numbered = numbered_headings(table, free, options.value)
-        if numbered and (not down or down[0] in numbered or _only_counts_rows(table, down)):
+        if numbered and (not down or down[0] in numbered or _is_row_numbering(table, down)):
             across, down = numbered, []
     if across or down:
         return across, down
@@ -116,9 +117,9 @@ def _find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
         return {}, []
     levels = table.listing([c for c in free if table.says(c, words.LEVEL)], 2) or "the table"
     raise ValueError(
-        f"{about_dates([*table.names, *table.body[0]])}"
-        f"No class labels such as 10-20 were found, in the header or in a column. Name their "
-        f"columns with {option('classes')}, or their row with {option('header')}. If the classes "
+        f"No class labels such as 10-20 were found, in the header or in a column. "
+        f"{about_dates([*table.names, *table.body[0]])}Name the columns of the "
+        f"classes with {option('classes')}, or their row with {option('header')}. If the classes "
         f"have no labels, list all their edges with {option('edges')}. For raw observations, name "
         f"the column of values with {option('value')}, or give {option('layout', 'raw')} if each "
         f"is a sample. If {levels} gives quantiles, give {option('layout', 'quantiles')}."
@@ -126,6 +127,7 @@ def _find_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
 
 
 def _named_classes(table: Table, options: Options) -> tuple[Headings, list[int]]:
+    """Interpret the option ``classes``: as columns headed by classes, or as those of the labels."""
     named = table.find(options.classes, "classes")
     in_header = len(named) > 2 or all(any_label(table.names[column]) for column in named)
     if options.layout != "rows" and not (options.layout is None and in_header and len(named) > 1):
@@ -149,7 +151,7 @@ def _classes_across(table: Table, free: list[int]) -> Headings:
 
 
 def _within_series(table: Table, across: Headings, name: str) -> Headings:
-    """Where a header crosses two variables, take a class of one as a series of the other."""
+    """Where a header crosses two variables, keep the columns under the class ``name`` of one."""
     series = [column for column in table.named(name) if column in table.columns]
     crossed = len({across.get(column) for column in series}) == 1
     if not (crossed and (inner := _classes_across(table, series))):
@@ -163,15 +165,15 @@ def _classes_down(table: Table, free: list[int], across: Headings, options: Opti
     values = table.all_named(options.value)
     free = [column for column in free if column not in across and column not in values]
     if labelled := labelled_column(table, free, unique=not across):
-        return _openings(table, labelled[0], free) or labelled
+        return _sieve_sizes(table, labelled[0], free) or labelled
     numeric = table.numeric(free)
     if not options.has_edges and not options.width and all_bare(labels_in(across.values())):
         bounds = _named_bounds(table, numeric)
         # Beside classes in the header, such names are an instrument's settings.
-        if bounds and (not across or _are_chained(table, bounds, share=0.3)):
+        if bounds and (not across or _are_contiguous(table, bounds, share=0.3)):
             return bounds
         for pair in pairwise(numeric):
-            if _are_chained(table, list(pair), share=0.6):
+            if _are_contiguous(table, list(pair), share=0.6):
                 return list(pair)
     tabulated = options.has_edges or options.layout or options.cumulative or options.heights
     if options.value and not (tabulated or options.width or options.phi):
@@ -182,16 +184,16 @@ def _classes_down(table: Table, free: list[int], across: Headings, options: Opti
 
 
 def _are_amounts(table: Table, values: list[int]) -> bool:
-    """Tell counts from observations: by their name, and as nothing is counted twice."""
+    """Tell counts from raw observations: they are named so, and the other columns form a key."""
     if not any(table.says(column, *words.AMOUNTS) for column in values):
         return False
     others = [c for c in table.columns if c not in values and not table.is_counter(c)]
     return table.is_key(others)
 
 
-def _openings(table: Table, column: int, free: list[int]) -> list[int]:
-    """Find the sizes of sieves beside the column that gives their mesh numbers and the pan."""
-    if not counts_down(table.labels(column)) or table.says(column, words.PHI):
+def _sieve_sizes(table: Table, column: int, free: list[int]) -> list[int]:
+    """If a column holds mesh numbers above a pan, find the column of the sieve sizes."""
+    if not grows_to_pan(table.labels(column)) or table.says(column, words.PHI):
         return []
     sizes = [c for c in table.numeric(free) if c != column and table.says(c, words.VARIABLE)]
     return [c for c in sizes if in_order(table.labels(c))][:1]
@@ -213,16 +215,17 @@ def _named_bounds(table: Table, numeric: list[int]) -> list[int]:
     return []
 
 
-def _are_chained(table: Table, pair: list[int], share: float) -> bool:
-    """Tell whether more than a share of the classes start where the one before ended."""
-    starts, ends = table.loosely(pair, slice(50)).T
+def _are_contiguous(table: Table, pair: list[int], share: float) -> bool:
+    """Tell whether two columns are bounds: over ``share`` of the classes adjoin the previous."""
+    starts, ends = table.as_floats(pair, slice(50)).T
     inclusive = (starts[1:] == ends[:-1] + 1) & (share < 0.5)
     chained = ((starts[1:] == ends[:-1]) | inclusive) & (starts[1:] > starts[:-1])
     chained |= (ends[1:] == starts[:-1]) & (starts[1:] < starts[:-1])  # from the coarsest down
     return bool(chained.sum() > 1 and chained.mean() > share)
 
 
-def _only_counts_rows(table: Table, down: list[int]) -> bool:
+def _is_row_numbering(table: Table, down: list[int]) -> bool:
+    """Tell whether the supposed column of classes is just 1, 2, 3 and not named as a variable."""
     numbering = is_numbering(table.labels(down[0]))
     return len(down) == 1 and numbering and not table.says(down[0], words.VARIABLE)
 
@@ -236,29 +239,29 @@ def _are_codes(labels: list[Label]) -> bool:
 def _choose(
     table: Table, across: Headings, down: list[int], options: Options
 ) -> tuple[Headings, list[int]]:
-    """Keep the better of two directions that both have labels, or refuse to."""
+    """Decide whether the header or a column holds the classes when both have labels, or refuse."""
     if len(down) == 2:
         return {}, down
     in_header, in_column = labels_in(across.values()), table.labels(down[0])
     if len({label.series for label in in_column}) > 1:
         return across, []  # names such as "female 16-17" and "male 16-17"
-    merits = [
+    scores = [
         (not are_years(x), not all_bare(x), not _are_codes(x)) for x in (in_header, in_column)
     ]
-    if merits[0] != merits[1]:
-        return (across, []) if merits[0] > merits[1] else ({}, down)
+    if scores[0] != scores[1]:
+        return (across, []) if scores[0] > scores[1] else ({}, down)
     if all_bare(in_header):
         # Numbers that merely count, or are in no order, name the samples beside sizes.
         sizes = table.says(down[0], words.VARIABLE) or any(x.lower % 1 for x in in_column)
         if sizes and (is_numbering(in_header) or not in_order(in_header)):
             return {}, down
-        if _only_counts_rows(table, down) and not is_numbering(in_header):
+        if _is_row_numbering(table, down) and not is_numbering(in_header):
             return across, []
     # A column that alone tells the rows apart names the samples; the labels describe them.
     first = table.columns[0]
     named = first not in (*across, *down) and is_unique(table.body[:, first].tolist())
     if all_bare(in_header) and table.says(down[0], words.VARIABLE):
-        named = named and not _only_counts_rows(table, [first])
+        named = named and not _is_row_numbering(table, [first])
     if named or options.sample:
         return across, []
     raise ValueError(

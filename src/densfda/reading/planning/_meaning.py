@@ -8,7 +8,7 @@ import numpy as np
 from ..._utils import Floats, Ints, listing
 from .._options import Options, option
 from ..notation import _words as words
-from ..notation._label_sets import counts_down
+from ..notation._label_sets import grows_to_pan
 from ..notation._labels import PAN
 from ._plan import Class, Plan
 
@@ -16,8 +16,8 @@ from ._plan import Class, Plan
 _ROUNDING = 0.005
 
 
-def settle_meaning(plan: Plan, options: Options) -> None:
-    """Complete a plan that knows where everything is."""
+def infer_meaning(plan: Plan, options: Options) -> None:
+    """Add to a plan the decimal mark, the form of the values and the rule for bare numbers."""
     table = plan.table
     plan.decimal = table.numbers.decimal_for(table.body.take(plan.values, axis=1))
     plan.missing = options.missing
@@ -30,17 +30,17 @@ def settle_meaning(plan: Plan, options: Options) -> None:
     if plan.layout == "quantiles":
         return
     if options.cumulative is None and not options.heights:
-        plan.cumulative = _evident_direction(plan)
+        plan.cumulative = _infer_direction(plan)
     if plan.cumulative:
-        plan.total = options.total or _evident_total(plan)
+        plan.total = options.total or _infer_total(plan)
         plan.rule = options.rule if options.rule in ("mid", "halfway") else None
         return
     if options.total:
         raise ValueError(f"{option('total')} is for values that are {option('cumulative')}.")
     if options.heights:
-        per_log = options.heights is True and speaks_of(plan, words.PER_LOG)
+        per_log = options.heights is True and mentions(plan, words.PER_LOG)
         plan.heights = "log" if per_log or options.heights == "log" else "linear"
-    plan.rule = options.rule or _evident_rule(plan)
+    plan.rule = options.rule or _infer_rule(plan)
     _check_sieves(plan)
     if plan.missing is None and plan.rule in ("lower", "upper") and _has_own_bounds(plan):
         plan.missing = "joined"
@@ -56,7 +56,7 @@ def settle_meaning(plan: Plan, options: Options) -> None:
 
 
 def _unwrapped(classes: list[Class], period: float) -> list[Class]:
-    """Let the one class that runs backward, such as "345-15", start below zero."""
+    """On a circular axis, let the class that wraps around, such as "345-15", start below zero."""
     if sum(c.label.descending for c in classes) != 1:
         return classes
     return [
@@ -67,8 +67,8 @@ def _unwrapped(classes: list[Class], period: float) -> list[Class]:
     ]
 
 
-def speaks_of(plan: Plan, pattern: words.Pattern) -> bool:
-    """Tell whether the table's titles, or the headings of its values, have one of some words."""
+def mentions(plan: Plan, pattern: words.Pattern) -> bool:
+    """Tell whether a pattern occurs in the table's titles, or in the headings of its values."""
     table = plan.table
     headings = [table.titles[column] for column in (*plan.class_columns[:1], *plan.values[:50])]
     return pattern.search(words.fold(" ".join([*table.titles_above, *headings]))) is not None
@@ -79,7 +79,7 @@ def _all_say(plan: Plan, pattern: words.Pattern) -> bool:
 
 
 def _curves(plan: Plan) -> tuple[Floats, Ints]:
-    """Return the values that are known, sample after sample by class, and the sample of each."""
+    """Return the known values sorted by sample and then by class, and the sample of each."""
     values = plan.table.amounts(plan.values, decimal=plan.decimal)
     ranks = np.argsort(np.lexsort(np.transpose([label.bounds for label in plan.labels])[::-1]))
     places = ranks[None, :] if plan.codes is None else ranks[plan.codes][:, None]
@@ -89,8 +89,8 @@ def _curves(plan: Plan) -> tuple[Floats, Ints]:
     return values[known][order], samples[order]
 
 
-def _evident_direction(plan: Plan) -> str | None:
-    """Recognise a cumulative curve by its heading, if its values agree."""
+def _infer_direction(plan: Plan) -> str | None:
+    """Return "below" or "above" if both the headings and the values show a cumulative curve."""
     table, column = plan.table, plan.class_columns[0]
     buckets = plan.codes is not None and words.heading(table.names[column]) == "le"
     passing, summed = _all_say(plan, words.PASSING), _all_say(plan, words.CUMULATIVE)
@@ -108,7 +108,7 @@ def _evident_direction(plan: Plan) -> str | None:
     return "above" if (steps <= 0).all() and summed and full else None
 
 
-def _evident_total(plan: Plan) -> float | None:
+def _infer_total(plan: Plan) -> float | None:
     """Return 100 or 1 if the cumulative values are percentages or shares."""
     end = 1 if plan.cumulative == "below" else 0
     if any(math.isinf(label.bounds[end]) and label != PAN for label in plan.labels):
@@ -127,8 +127,8 @@ def _evident_total(plan: Plan) -> float | None:
     return None
 
 
-def _evident_rule(plan: Plan) -> str | None:
-    """Tell what bare numbers stand for, unless they need no rule; or refuse to."""
+def _infer_rule(plan: Plan) -> str | None:
+    """Infer whether bare labels are midpoints or bounds, or refuse. None means neither."""
     points = sorted({label.lower for label in plan.labels if label.bare})
     others = [label for label in plan.labels if not label.bare]
     if not points or PAN in others or any(math.isfinite(x.upper - x.lower) for x in others):
@@ -158,6 +158,7 @@ def _evident_rule(plan: Plan) -> str | None:
 
 
 def _bare_numbers(plan: Plan) -> ValueError:
+    """Return the error that asks what bare numbers stand for."""
     column = plan.table.names[plan.class_columns[0]]
     place = "the header" if plan.codes is None else f"the column {column!r}"
     return ValueError(
@@ -173,13 +174,14 @@ def _bare_numbers(plan: Plan) -> ValueError:
 
 
 def _check_sieves(plan: Plan) -> None:
+    """Refuse labels above a pan that cannot be sieve sizes, such as mesh numbers."""
     labels = plan.labels
     if PAN not in labels:
         return
     if all(label == PAN for label in labels):
         raise ValueError("The table has a pan, but no sieve.")
     has_sizes = any(label.bare for label in labels)
-    if has_sizes and (counts_down(labels) or plan.rule not in (None, "lower")):
+    if has_sizes and (grows_to_pan(labels) or plan.rule not in (None, "lower")):
         raise ValueError(
             f"The labels beside the pan are not the openings of the sieves that hold the amounts. "
             f"If they are phi, give {option('phi', True)}. For mesh numbers, name a column of "
@@ -189,7 +191,7 @@ def _check_sieves(plan: Plan) -> None:
 
 
 def _has_own_bounds(plan: Plan) -> bool:
-    """Tell samples with sizes of their own from those that leave out their empty classes."""
+    """Tell whether each sample has its own bounds, rather than part of one even grid."""
     if plan.codes is None or not plan.keys:
         return False
     sizes = np.bincount(plan.table.groups(plan.keys))

@@ -17,7 +17,7 @@ _NO_COUNTS = (words.MARGIN, words.SHARE, words.FLAG)
 
 
 class _Stem(NamedTuple):
-    """What stands around the number in a name."""
+    """The text before and after the number in a column's name."""
 
     before: str
     after: str
@@ -29,7 +29,7 @@ class _Stem(NamedTuple):
 
 
 def _by_stem(table: Table, columns: list[int]) -> dict[_Stem, Headings]:
-    """Return the labels in names that differ in nothing else, the most numerous first."""
+    """Group the columns by the text around the number in their names, largest group first."""
     alike: dict[_Stem, Headings] = defaultdict(dict)
     for column in (column for column in columns if table.titles[column]):
         stem, _, ending = table.names[column].rpartition("_")
@@ -41,7 +41,7 @@ def _by_stem(table: Table, columns: list[int]) -> dict[_Stem, Headings]:
 
 
 def numbers_in_names(table: Table, columns: list[int]) -> Headings:
-    """Return the labels in the most names that differ in nothing else, as in D0.5, D1, D2."""
+    """Return the numbers in the largest group of names that differ only in them, as D1, D2 do."""
     return next(iter(_by_stem(table, columns).values()), {})
 
 
@@ -76,6 +76,7 @@ def numbered_headings(table: Table, free: list[int], wanted: list[str]) -> Headi
 
 
 def _are_classes(stem: _Stem, found: Headings) -> bool:
+    """Tell whether numbered names are classes, rather than years or a numbering of samples."""
     labels = labels_in(found.values())
     if len(labels) < 4 or are_years(labels) or not in_order(labels):
         return False
@@ -84,7 +85,7 @@ def _are_classes(stem: _Stem, found: Headings) -> bool:
 
 
 def _ends(table: Table, free: list[int], stem: _Stem, found: Headings, n_series: int) -> Headings:
-    """Find the open classes, such as age85+, beside a series or one round further."""
+    """Find the open classes, such as age85+, before and after a series that may be interleaved."""
     first, second, *_, last = found
     step = second - first if n_series > 1 else 1
     ends = header_labels(table, [c for c in (first - step, last + step) if c in free])

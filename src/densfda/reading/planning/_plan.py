@@ -39,11 +39,11 @@ class Plan:
 
     total_columns: list[int] = field(default_factory=list)  #: for ``totals``
 
-    # What is no class, but tells of the histograms or serves to check them.
+    #: The rows that are not classes, but describe the histograms or serve to check them.
     other_rows: Table | None = None
     dropped: list[int] = field(default_factory=list)  #: the histograms that were set aside
 
-    # As the options of these names.
+    # These mean the same as the options of the same names.
     decimal: str = "."
     phi: bool = False
     rule: str | None = None

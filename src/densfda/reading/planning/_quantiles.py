@@ -15,27 +15,29 @@ from ._plan import Class, Plan
 from ._selection import ignore_rows
 from ._table import Table, is_unique, span_of
 
-_ROWS = 500  #: in which a guess is tried on the values
+_ROWS = 500  #: rows whose values are examined
 
 
 def plan_quantiles(table: Table, options: Options) -> Plan | None:
-    """Plan a table of quantiles, if the options say that it is one or all in it does."""
-    told = options.layout == "quantiles"
+    """Plan a table of quantiles, if the options or its labels say that it is one; else None."""
+    asked = options.layout == "quantiles"
     other_form = options.has_edges or options.cumulative is not None or options.heights
-    if not told and (options.layout or other_form):
+    if not asked and (options.layout or other_form):
         return None
     columns = table.find(options.classes, "classes") or table.columns
-    if told and options.edges is not None:
+    if asked and options.edges is not None:
         return _plan_listed(table, options)
-    across = len(columns) > 1 and (told or not options.value)
-    if across and (levels := _levels_across(table, columns, told, bool(options.classes))):
+    across = len(columns) > 1 and (asked or not options.value)
+    if across and (levels := _levels_across(table, columns, asked, bool(options.classes))):
         return _plan_across(table, levels, options)
     for column in columns:
-        found = _levels_down(table, column, told and bool(options.classes), least=2 if told else 3)
-        if found and (told or not _has_classes(table, [column])):
+        found = _levels_down(
+            table, column, asked and bool(options.classes), least=2 if asked else 3
+        )
+        if found and (asked or not _has_classes(table, [column])):
             ignore_rows(table, [column], options.ignore)
             return _plan_down(table, column, found, options)
-    if told:
+    if asked:
         raise ValueError(
             f"No levels such as p10, 25%, Q3 or median were found. Name their columns, or the "
             f"column that holds them, with {option('classes')}, and list the levels in percent "
@@ -45,7 +47,7 @@ def plan_quantiles(table: Table, options: Options) -> Plan | None:
 
 
 def _plan_listed(table: Table, options: Options) -> Plan:
-    """Plan quantiles whose levels are given in place of their labels."""
+    """Plan quantiles whose levels are listed in the option ``edges``."""
     columns, levels = table.find(options.classes, "classes"), options.edges or []
     ignore_rows(table, columns, options.ignore if len(columns) == 1 else [])
     labels = texts(table.factorized(columns[0])[1]) if len(columns) == 1 else []
@@ -59,17 +61,17 @@ def _plan_listed(table: Table, options: Options) -> Plan:
     return _plan_across(table, dict(zip(columns, levels, strict=True)), options)
 
 
-def _levels_across(table: Table, columns: list[int], told: bool, named: bool) -> dict[int, float]:
+def _levels_across(table: Table, columns: list[int], asked: bool, named: bool) -> dict[int, float]:
     """Return the level that heads each column of quantiles."""
     rows = [[table.names[column] for column in columns], *table.header[:-1, columns]]
     sets = next(filter(None, map(sets_of_levels, rows)), [])
     found = [{columns[i]: level for i, level in levels.items()} for levels in sets]
     found = [x for x in found if all(table.is_numeric(c) or not table.distinct(c) for c in x)]
-    if told and not found:
+    if asked and not found:
         bare = {c: text(cell) for c, (cell, x) in header_labels(table, columns).items() if x.bare}
         levels = in_percent(list(bare.values()), "level") if len(bare) > 1 else []
         found = [dict(zip(bare, levels, strict=True))] if levels else []
-    if not told:
+    if not asked:
         found = [levels for levels in found if len(levels) > 2 and _rise(table, levels)]
         if found and not named and _has_classes(table, list(found[0])):
             return {}
@@ -84,7 +86,7 @@ def _levels_across(table: Table, columns: list[int], told: bool, named: bool) ->
 def _rise(table: Table, levels: dict[int, float]) -> bool:
     """Tell whether the values rise with the levels, and differ from row to row."""
     columns = sorted(levels, key=levels.__getitem__)
-    values = table.loosely(columns, slice(_ROWS))
+    values = table.as_floats(columns, slice(_ROWS))
     steps = np.diff(values, axis=1)
     rising = (steps < 0).any(axis=1).mean() < 0.1 and (steps > 0).any()
     # In a long table of counts, quantiles that are repeated for each class are covariates.
@@ -98,7 +100,10 @@ def _has_classes(table: Table, taken: list[int]) -> bool:
 
 
 def _levels_down(table: Table, column: int, named: bool, least: int) -> dict[str, float]:
-    """Return the level that each cell of a column stands for."""
+    """Return the level of each label in a column, or nothing if it has fewer than ``least``.
+
+    ``named`` says that the user named this column as the one of levels.
+    """
     heading = words.heading(table.names[column])
     kind = words.LEVEL.search(heading)
     if not (kind or named) and least > 2 and all(map(is_number, table.body[:3, column])):
@@ -111,7 +116,7 @@ def _levels_down(table: Table, column: int, named: bool, least: int) -> dict[str
             return {}  # the quarters or fifths of the population, numbered
         # The tenth decile has no upper limit, so such a table gives means or shares.
         groups = len(levels) < 11 and 100 in levels and 0 not in levels
-        groups &= not any(table.says(c, words.SLICE) for c in table.columns)
+        groups &= not any(table.says(c, words.GROUP_STATISTIC) for c in table.columns)
         probabilities = heading != "p" or all(0 <= (any_label(x) or (9,))[0] <= 1 for x in written)
         if len(levels) < least or not (named or least < 3 or (probabilities and not groups)):
             return {}
@@ -126,6 +131,7 @@ def _levels_down(table: Table, column: int, named: bool, least: int) -> dict[str
 
 
 def _plan_across(table: Table, levels: dict[int, float], options: Options) -> Plan:
+    """Plan a table with a column for each level."""
     columns = list(levels)
     others = [c for c in table.columns if c not in columns and (table.body[:, c] != "").any()]
     keys, covariates = name_rows(table, others, columns[0], options)
@@ -134,6 +140,7 @@ def _plan_across(table: Table, levels: dict[int, float], options: Options) -> Pl
 
 
 def _plan_down(table: Table, column: int, levels: dict[str, float], options: Options) -> Plan:
+    """Plan a table with a row for each level, and set aside its other rows."""
     for before in table.columns[: table.columns.index(column)]:
         table.fill_down(before)
     others = ~np.isin(texts(table.body[:, column]), list(levels))
@@ -159,7 +166,7 @@ def _plan_down(table: Table, column: int, levels: dict[str, float], options: Opt
 
 
 def _set_aside_counts(table: Table, levels: int) -> None:
-    """Leave out what a latency listing derives from its levels: counts, and 1/(1-Percentile)."""
+    """Leave out the columns of counts and of 1/(1-Percentile) that latency reports add."""
     numeric = [column for column in table.numeric(table.columns) if column != levels]
     formula = f"-{table.names[levels]})"
     derived = [c for c in numeric if table.says(c, words.COUNT) or formula in table.names[c]]

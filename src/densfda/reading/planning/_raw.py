@@ -30,10 +30,10 @@ def plan_raw(table: Table, options: Options, alone: bool) -> Plan:
     others = [column for column in free if column != value]
     implied = options.layout is None and options.bins is None and not options.weights
     if implied and not keys:
-        _doubt_cycle(table, others, options)
+        _warn_of_cycle(table, others, options)
     # Numbers that are mostly different, such as other measurements, form no groups.
-    worded = [column for column in others if column not in numeric]
-    grouping = worded or [c for c in others if 3 * len(table.factorized(c)[1]) <= len(table.body)]
+    textual = [column for column in others if column not in numeric]
+    grouping = textual or [c for c in others if 3 * len(table.factorized(c)[1]) <= len(table.body)]
     if others and not keys and alone and (len(grouping) == 1 or not options.layout):
         keys = [_only(table, grouping or others, "groups", "sample")]
     elif grouping and not keys and alone:
@@ -47,12 +47,13 @@ def plan_raw(table: Table, options: Options, alone: bool) -> Plan:
 
 
 def _are_samples(table: Table, columns: list[int]) -> bool:
-    """Tell columns that are samples, by their names or lengths, from different variables."""
+    """Tell whether columns are samples of one variable: they differ in length, or are years."""
     ragged = (table.body[-1, columns] == "").any() and (table.body[0, columns] != "").all()
     return bool(ragged) or all(words.YEAR.fullmatch(table.names[column]) for column in columns)
 
 
 def _only(table: Table, columns: list[int], role: str, argument: str) -> int:
+    """Return the only candidate for a role, or else ask for the option that names it."""
     if len(columns) != 1:
         several = (
             "Name several if each column is a sample."
@@ -66,8 +67,8 @@ def _only(table: Table, columns: list[int], role: str, argument: str) -> int:
     return columns[0]
 
 
-def _doubt_cycle(table: Table, columns: list[int], options: Options) -> None:
-    """Warn of observations beside a column that runs through the same numbers again and again."""
+def _warn_of_cycle(table: Table, columns: list[int], options: Options) -> None:
+    """Warn if another column repeats the same numbers equally often, as classes would."""
     for column in bare_column(table, columns, options, unique=False):
         repeats = np.bincount(table.groups([column]))
         if repeats.min() > max(1, repeats.max() / 2):

@@ -19,8 +19,8 @@ def value_columns(
     samples = table.find(options.sample, "sample")
     others = [column for column in others if column not in samples]
     numeric = table.numeric(others)
-    worded = [c for c in others if c not in numeric and table.distinct(c)]
-    worded = [column for column in worded if not _is_flag(table, column)]
+    textual = [c for c in others if c not in numeric and table.distinct(c)]
+    textual = [column for column in textual if not _is_flag(table, column)]
     cumulative = [c for c in numeric if table.says(c, words.PASSING)]
     cumulative = cumulative or [c for c in numeric if table.says(c, words.CUMULATIVE)]
     numeric = [column for column in numeric if not _is_derived(table, column)]
@@ -28,14 +28,16 @@ def value_columns(
     if cumulative and (isinstance(options.cumulative, str) or not plain):
         numeric = sorted({*numeric, *cumulative} - set(plain))
     repeated = classes.max() + 1 < len(classes)
-    # Where no class comes twice, a "Sample" whose numbers come and go holds counts.
-    numbered = [c for c in numeric if _is_identifier(table, c) and (repeated or _is_run(table, c))]
-    naming = [c for c in worded + numbered if not (repeated and table.is_key([c]))]
+    # If no class is repeated, a column "Sample" holds counts unless its values are in groups.
+    numbered = [
+        c for c in numeric if _is_identifier(table, c) and (repeated or _is_grouped(table, c))
+    ]
+    naming = [c for c in textual + numbered if not (repeated and table.is_key([c]))]
     groups = table.groups(samples or naming)
     is_long = repeated or 0 < groups.max() < len(groups) / 2 or options.layout == "long"
     if is_long:
         varying = [c for c in numeric if not _describes(table, c, groups, classes)]
-        # Scenarios agree in the years before they part, which so seem to describe the classes.
+        # Keep all years: those before scenarios diverge would pass for descriptions of the classes.
         years = [c for c in numeric if words.YEAR.fullmatch(table.names[c])]
         varying = sorted({*varying, *years}) if set(years) & set(varying) else varying
         # Counts that happen to be regular look like a key, but follow the classes.
@@ -68,7 +70,7 @@ def _without_statistics(table: Table, columns: list[int]) -> list[int]:
 
 
 def _plain_counts(table: Table, columns: list[int]) -> list[int]:
-    """Choose the one column that is named as counts, if the others are named as what is not."""
+    """Choose the one column named as counts, if the others are named as shares or the like."""
     filled = [column for column in columns if (table.body[:, column] != "").mean() > 0.1]
     amounts = _without_statistics(table, filled or columns)
     names = {c: words.heading(table.titles[c]).replace("_", " ") for c in amounts}
@@ -82,7 +84,7 @@ def _plain_counts(table: Table, columns: list[int]) -> list[int]:
 def _histogram_columns(
     table: Table, numeric: list[int], others: list[int], class_column: int
 ) -> list[int]:
-    """Leave out the codes before the labels, and the percentages beside the counts."""
+    """Choose the columns that are histograms, without codes, percentages, errors or statistics."""
     columns = [column for column in numeric if column > class_column] or numeric
     columns = _without_statistics(table, columns)
     shares = [c for c in columns if table.says(c, words.SHARE)]
@@ -113,7 +115,7 @@ def _is_derived(table: Table, column: int) -> bool:
 
 
 def _describes(table: Table, column: int, groups: Ints, classes: Ints) -> bool:
-    """Tell whether numbers belong to the samples (years) or the classes (midpoints)."""
+    """Tell whether a numeric column describes samples (a year) or classes (a midpoint)."""
     codes = table.groups([column])
     if _is_identifier(table, column):
         return True
@@ -128,19 +130,20 @@ def _describes(table: Table, column: int, groups: Ints, classes: Ints) -> bool:
 
 
 def _is_identifier(table: Table, column: int) -> bool:
+    """Tell whether a column's name, such as "id" or "year", says that it identifies samples."""
     name = table.names[column]
     if column != table.columns[0] and len(name) == 2 and name.isupper():
         return False  # NO is Norway, and ID Idaho
     return words.IDENTIFIER.fullmatch(words.heading(name)) is not None
 
 
-def _is_run(table: Table, column: int) -> bool:
-    """Tell whether equal cells of a column all stand together."""
+def _is_grouped(table: Table, column: int) -> bool:
+    """Tell whether the equal cells of a column are all adjacent."""
     return bool((np.diff(table.groups([column])) >= 0).all())
 
 
 def _is_flag(table: Table, column: int) -> bool:
-    """Tell remarks on single counts, which are mostly blank, from a "marital status"."""
+    """Tell whether a column holds flags on single counts, which are mostly blank."""
     if table.titles[column]:
         named = words.FLAG.search(words.heading(table.names[column]))
         return bool(named and (table.body[:, column] == "").any())
@@ -158,26 +161,27 @@ def key_columns(table: Table, others: list[int], classes: Ints, options: Options
     plain = [column for column in filled if not _is_flag(table, column)]
     if plain == filled or pairs(table.groups(plain), classes).max() + 1 == len(classes):
         filled = plain
-    worded = [column for column in filled if not table.is_numeric(column)]
-    groups = table.groups(worded)
+    textual = [column for column in filled if not table.is_numeric(column)]
+    groups = table.groups(textual)
     keys = []
     for column in filled:
         codes = table.groups([column])
         of_class = determines(classes, codes) and (repeated or determines(codes, classes))
-        of_sample = column in worded or _describes(table, column, groups, classes)
+        of_sample = column in textual or _describes(table, column, groups, classes)
         if codes.max() > 0 and of_sample and not of_class:
             keys.append(column)
-    for column in sorted(keys, key=lambda c: (c in worded, -c)):
+    for column in sorted(keys, key=lambda c: (c in textual, -c)):
         rest = [key for key in keys if key != column]
         if rest and pairs(table.groups(rest), classes).max() + 1 == len(classes):
-            # Names stay beside the codes that tell a few of them apart.
-            only_words = column in worded and not set(rest) & set(worded)
-            telling = any(_nearly_determines(table, column, key) for key in rest)
-            keys = keys if only_words and telling else rest
-    lone_sample = len(worded) == 1 and groups.max() == 0 and len(table.columns) == 3
-    return keys or (worded if lone_sample else [])
+            # Keep readable names as keys, even if codes alone would do.
+            only_words = column in textual and not set(rest) & set(textual)
+            informative = any(_nearly_determines(table, column, key) for key in rest)
+            keys = keys if only_words and informative else rest
+    lone_sample = len(textual) == 1 and groups.max() == 0 and len(table.columns) == 3
+    return keys or (textual if lone_sample else [])
 
 
 def _nearly_determines(table: Table, names: int, codes: int) -> bool:
+    """Tell whether each code has one name, and most names have one code."""
     own, other = table.groups([names]), table.groups([codes])
     return determines(other, own) and 2 * own.max() > other.max()

@@ -15,7 +15,7 @@ from ._table import Table
 
 
 def select(table: Table, options: Options) -> None:
-    """Apply the options as far as they name what the table shows, and record which did."""
+    """Apply ``na_values``, ``ignore`` and ``where`` to the rows and columns of a table."""
     for column, value in product(table.columns, options.na_values):
         codes, cells = table.factorized(column)
         table.rewrite(column, _equal_to(texts(cells), value)[codes], "")
@@ -34,8 +34,8 @@ def select(table: Table, options: Options) -> None:
             table.columns = [column for column in table.columns if column not in columns]
             table.notes.ignore(name)
             continue
-        worded = [c for c in table.columns if c == table.columns[0] or not table.is_numeric(c)]
-        ignore_rows(table, worded, [name])
+        textual = [c for c in table.columns if c == table.columns[0] or not table.is_numeric(c)]
+        ignore_rows(table, textual, [name])
     for column, wanted, excluded in conditions:
         others = matching(table.body[:, column], wanted, table.names[column]) == excluded
         table.notes.add(
@@ -58,7 +58,7 @@ def ignore_rows(table: Table, columns: Sequence[int], names: list[str]) -> None:
 
 
 def called(names: list[str], name: str) -> Mask:
-    """Tell which names are the given one or, if none is, fit it as a pattern."""
+    """Tell which names equal ``name`` or, if none does, match it as a pattern."""
     if is_pattern(name) and name not in names:
         return np.array([matches(other, name) for other in names], dtype=bool)
     return np.array(names, dtype=object) == name

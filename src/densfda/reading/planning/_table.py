@@ -22,7 +22,7 @@ from ..notation._words import ROW_NUMBER, YEAR, fold, heading
 from ._header import are_units
 
 SECTION = "section"  #: the column that the headings of sections become
-_SAMPLE = 200  #: distinct cells that tell what kind a column is
+_SAMPLE = 200  #: distinct cells from which the kind of a column is judged
 _HEAD = 10_000  #: rows in which they are first looked for
 
 
@@ -40,7 +40,7 @@ class Table:
     titles_above: list[str] = field(default_factory=list)
     prose: list[str] = field(default_factory=list)  #: the first lines around the table
     aside: dict[str, list[int]] = field(default_factory=dict)  #: columns left out, by their kind
-    # What is known of columns, until their cells change.
+    # Caches by column, which are cleared when its cells change.
     _codes: dict[int, tuple[Ints, Cells]] = field(default_factory=dict)
     _distinct: dict[int, list[Cell]] = field(default_factory=dict)
     _numeric: dict[int, bool] = field(default_factory=dict)
@@ -79,7 +79,7 @@ class Table:
         ]
 
     def named(self, name: str) -> list[int]:
-        """Return the columns of a name, apart from case and accents if need be, or of a pattern."""
+        """Return the columns selected by a name (in any case), by letters or by a pattern."""
         for form in (str, fold):
             found = [
                 column
@@ -102,7 +102,7 @@ class Table:
         return [column for name in names for column in self.named(name)]
 
     def find(self, names: Sequence[str], argument: str) -> list[int]:
-        """Return the columns that an option names. Only ``value`` may mean several by a word."""
+        """Return the columns that an option names, or refuse unknown and ambiguous names."""
         columns = []
         for name in names:
             found = self.named(name)
@@ -155,7 +155,7 @@ class Table:
         return [" / ".join(filter(None, cells)) for cells in zip(*parts, strict=True)]
 
     def distinct(self, column: int) -> list[Cell]:
-        """Return the first few different cells of a column that are not missing."""
+        """Return the first few different cells of a column, without blanks and missing values."""
         if column not in self._distinct:
             cells = pd.unique(self.body[:_HEAD, column])
             if len(cells) < 20:  # sorted rows may hide most of them
@@ -202,7 +202,7 @@ class Table:
 
     def set_aside(self, what: str, columns: Sequence[int]) -> None:
         """Leave out columns, with a note."""
-        if what != "margins of error":  # which get their note once it is known if they serve
+        if what != "margins of error":  # these get their note later, as they may still be used
             self.notes.set_aside(what, [self.names[column] for column in columns], limit=3)
         self.aside.setdefault(what, []).extend(columns)
         self.columns = sorted(set(self.columns) - set(columns))
@@ -229,19 +229,19 @@ class Table:
         self.drop(headings)
 
     def lone_names(self) -> Mask:
-        """Tell which rows hold nothing but their first cell."""
+        """Tell which rows are blank apart from their first cell."""
         lone: Mask = (self.body[:, self.columns[0]] != "") & (self.body[:, self.columns[-1]] == "")
         lone[lone] = (self.body[lone] != "").sum(axis=1) == 1
         return lone
 
-    def loosely(self, columns: Sequence[int], rows: Ints | Mask | slice = slice(None)) -> Floats:
-        """Read columns of numbers for a guess or a check, with NaN for any other cell."""
+    def as_floats(self, columns: Sequence[int], rows: Ints | Mask | slice = slice(None)) -> Floats:
+        """Parse columns for a guess or a check. Any cell that is not a number becomes NaN."""
         return parse_cells(self.body[rows][:, columns], self.numbers.seen or ".")
 
     def amounts(
         self, columns: Sequence[int], dash: float = 0.0, decimal: str | None = None
     ) -> Floats:
-        """Read columns of numbers, with NaN for each blank or sign of a missing value."""
+        """Parse columns of numbers, with NaN for missing values. Other text is an error."""
         cells = self.body.take(columns, axis=1)
         values = parse_cells(cells, decimal or self.numbers.decimal_for(cells))
         unread = np.isnan(values)
@@ -276,7 +276,7 @@ class Table:
         if sample and not self.has_codes(column) and all(map(is_number, sample)):
             try:
                 values = self.amounts([column], dash=np.nan)[:, 0]
-            except ValueError:  # text is never wrong
+            except ValueError:  # some cell is no number, so the column stays text
                 pass
             else:
                 if not (np.abs(values) >= 2**53).any():
@@ -292,7 +292,7 @@ class Table:
             self.notes.add(f"Blanks in {self.names[column]!r} were filled from the row above.")
 
     def is_counter(self, column: int) -> bool:
-        """Tell whether a column is the row numbers that pandas, R and typesetters add."""
+        """Tell whether a column holds row numbers, such as those that pandas and R add."""
         title = heading(self.titles[column])
         if title and not ROW_NUMBER.fullmatch(title):
             return False
@@ -303,7 +303,7 @@ class Table:
 
 
 def ending_before(row: int, lines: Ints) -> str:
-    """Advise to read only what is above a row of the body, and say how much that loses."""
+    """Return the advice to end the table above a row, with the number of rows that this loses."""
     advice = option("cells", f"1:{lines[row] - 1}" if row else None)
     return f"{advice}, which leaves out {len(lines) - row:,} of {len(lines):,} rows"
 
@@ -319,7 +319,7 @@ def pairs(first: Ints, second: Ints) -> Ints:
 
 
 def determines(groups: Ints, codes: Ints) -> bool:
-    """Tell whether the codes are constant within each group."""
+    """Tell whether ``codes`` is constant within each of the ``groups``."""
     of_group = np.empty(groups.max() + 1, dtype=codes.dtype)
     of_group[groups] = codes
     return bool((of_group[groups] == codes).all())
