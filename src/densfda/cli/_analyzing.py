@@ -1,6 +1,7 @@
 """The commands that write a report."""
 
 from collections.abc import Callable
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -80,6 +81,7 @@ def _progress(step: str) -> None:
 )
 @click.option(
     "--components",
+    "n_components",
     type=_components,
     metavar="N|SHARE",
     help="How many components to keep, or the share of variance to explain.  [default: 2]",
@@ -112,26 +114,7 @@ def _progress(step: str) -> None:
     help="Show Lorenz curves and Gini coefficients in the report.  [default: for money only]",
 )
 @reader_options
-def analyze(
-    file: Path,
-    out: Path,
-    group: str | None,
-    blocks: str | None,
-    along: str | None,
-    forecast: int | None,
-    unmix: Any,
-    clusters: Any,
-    reference: str,
-    components: float | None,
-    smoother: str,
-    scale: Any,
-    domain_range: tuple[float | None, float | None] | None,
-    label: str | None,
-    formats: tuple[str, ...],
-    palette: str | list[str] | None,
-    inequality: bool | None,
-    **options: Any,
-) -> None:
+def analyze(file: Path, out: Path, **options: Any) -> None:
     """Analyse FILE, and write tables, figures and report.html.
 
     FILE is a CSV, TSV, Excel or Parquet table, as it was saved. Its layout is
@@ -149,27 +132,12 @@ def analyze(
     from .. import report
 
     settings = pop_likelihood_settings(options)
+    # The flags that are not arguments of the analysis are those of the reader.
+    own = {
+        name: options.pop(name) for name in signature(report.analyze).parameters & options.keys()
+    }
     summary = report.analyze(
-        file,
-        out,
-        reference=reference,
-        group=group,
-        blocks=blocks,
-        along=along,
-        forecast=forecast,
-        unmix=unmix,
-        clusters=clusters,
-        n_components=components,
-        smoother=smoother,
-        scale=scale,
-        domain_range=domain_range,
-        formats=formats,
-        palette=palette,
-        inequality=inequality,
-        label=label,
-        read_options=given(options),
-        smoother_options=settings,
-        progress=_progress,
+        file, out, **own, read_options=given(options), smoother_options=settings, progress=_progress
     )
     click.echo(summary)
 

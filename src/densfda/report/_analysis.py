@@ -250,7 +250,9 @@ def _differ(fd: FDataBasis) -> bool:
 def find_components(collection: Fit, wanted: float | None, reference: Measure) -> DensityFPCA:
     """Find as many components as are wanted; by default two, if there are."""
     if wanted is None:
-        wanted = min(2, DensityFPCA(None, reference)._decompose(collection).n_components_)
+        with suppress(ValueError):  # the densities vary in one direction only
+            return find_components(collection, 2, reference)
+        wanted = 1
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", NO_REAL_DIFFERENCE)  # the findings say it
         return DensityFPCA(wanted, reference).set_output(transform="default").fit(collection)
