@@ -223,9 +223,9 @@ class DensityFPCA(Versioned, CurveTransformer):
             )
         mean = centre = coordinates.mean(axis=0)
         if not fit.exact:
-            # scikit-fda takes no weights, so each deviation is scaled by the root of its weight.
-            mean, scales = clr.basis_.from_source(fit.mean[None])[0], np.sqrt(fit.weights)
-            roots = np.linalg.qr((coordinates - mean) * scales[:, None], mode="r")
+            # scikit-fda takes no weights, so it gets rows with the weighted covariance.
+            mean = clr.basis_.from_source(fit.mean[None])[0]
+            roots = clr.basis_.differences(fit.deviation_root)
             roots *= np.sqrt((len(roots) - 0.5) / (fit.weights.sum() - 1))
             coordinates, centre = np.vstack([roots, -roots]), 0 * mean
         # Asked for fewer than all, scikit-fda may use an unseeded randomized solver.

@@ -218,6 +218,12 @@ class Fit:
         return self.weights @ self.curves.coefficients / self.weights.sum()
 
     @cached_property
+    def deviation_root(self) -> Floats:
+        """R such that Rᵀ R is the weighted sum of squares of the fits about their mean."""
+        deviations = (self.curves.coefficients - self.mean) * np.sqrt(self.weights)[:, None]
+        return np.asarray(np.linalg.qr(deviations, mode="r"))
+
+    @cached_property
     def unshrunk(self) -> Floats:
         """The fits, moved away from their mean until they vary as the true densities do.
 
