@@ -27,7 +27,7 @@ def test_geometric_classes_get_a_log_axis_and_the_flags_reach_the_smoother(hard_
     wanted = {"scale": "log", "pool": False, "design_effect": 2, "heaping": None}
     assert settings["smoother_parameters"].items() >= wanted.items()
     assert (pd.read_csv(tmp_path / "fits.csv")["misfit"] < 0.01).all()
-    assert "Counts are treated as a simple" in (tmp_path / "report.html").read_text("utf-8")
+    assert "The table has no sample sizes" in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -206,8 +207,13 @@ def run_analysis(
         result.chosen = str(result.reference)
 
     progress("Finding the components and the outliers")
-    result.pca = find_components(collection, n_components, result.reference)
-    result.observed = Observed(fd, mean_density(collection))
+    with ThreadPoolExecutor(1) as worker:  # the statistics take as long as these steps together
+        statistics = worker.submit(describe_ungrouped, result.ungrouped, histograms)
+        result.pca = find_components(collection, n_components, result.reference)
+        result.observed = Observed(fd, mean_density(collection))
+        if n >= 3 and order is None:
+            result.boxplot = DensityBoxplot(collection, result.reference)
+        result.statistics = statistics.result()
     _note_odd(collection, listed=order is None)
     if result.n_distinct:
         _note_dominance(
@@ -216,8 +222,6 @@ def run_analysis(
         )
     if n >= _MIN_FOR_BOOTSTRAP:
         result.bootstrap = result.pca.bootstrap(collection, result.n_resamples, random_state=SEED)
-    if n >= 3 and order is None:
-        result.boxplot = DensityBoxplot(collection, result.reference)
     if n < MIN_FOR_OUTLIERS and order is None:
         consequence = "there is no boxplot" if n < 3 else "the boxplot's outliers mean little"
         note(

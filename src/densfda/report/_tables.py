@@ -32,14 +32,14 @@ def write_tables(analysis: Analysis, names: list[str], folder: Path, *, workbook
     The rows get the file's own ``names``, where the analysis may have readable labels.
     """
     t = grid(analysis.fd, _N_POINTS)
-    # The statistics of many histograms take as long as the two largest tables together.
-    with ThreadPoolExecutor(1) as worker:
-        statistics = worker.submit(lambda: analysis.statistics.reset_index().assign(name=names))
+    with ThreadPoolExecutor(1) as worker:  # each of these is a pass over all densities
+        scores = worker.submit(_scores, analysis, names)
         _write_densities(analysis, names, t, folder / "densities.csv")
-        scores = _scores(analysis, names)
     tables = {
-        "summary": with_covariates(statistics.result(), analysis.histograms.covariates),
-        "scores": scores,
+        "summary": with_covariates(
+            analysis.statistics.reset_index().assign(name=names), analysis.histograms.covariates
+        ),
+        "scores": scores.result(),
         "fits": analysis.fits.assign(name=[names[row] for row in analysis.fits.index]),
         "variance": _variance(analysis),
         "components": _components(analysis, t),
