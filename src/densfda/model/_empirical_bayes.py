@@ -133,12 +133,9 @@ class _Sample:
             self.coefficients.append(prior.coefficients(z))
             parts.append((modes.z, cholesky_inverse(modes.factors), modes.penalized_deviance))
         z, covariances, deviances = map(np.concatenate, zip(*parts, strict=True))
-        # Neither an outlier nor one or two very large histograms may pass their own roughness
-        # to the others, so both get Huber's weights.
-        usual_deviance = np.quantile(deviances + 1, 0.75, method="lower")
-        third_largest = np.sort(self.sizes)[-3:][0]
-        weights = np.minimum(2 * usual_deviance / (deviances + 1), 1) ** 2
-        return z, covariances, weights * np.minimum(3 * third_largest / self.sizes, 1)
+        # An outlier must not pass its own roughness to the others, so it gets Huber's weight.
+        usual = 2 * np.quantile(deviances + 1, 0.75, method="lower")
+        return z, covariances, np.minimum(usual / (deviances + 1), 1) ** 2
 
     def _common_jacobians(self, coefficients: Floats) -> list[Floats]:
         masses = self._grid.at_nodes(coefficients)
@@ -179,7 +176,10 @@ class _Pooling:
 
     def _update_mean(self, mean: Floats, log_variances: Floats, root: Floats) -> MeanUpdate:
         self.prior, penalty = Prior(mean, root), self.penalty.with_log_variances(log_variances)
-        self.latest = update_mean(self.prior, penalty, *self.sample.fit(self.prior, pooled=True))
+        # Nor must one or two very large histograms pass theirs through the mean.
+        sizes, posteriors = self.sample.sizes, self.sample.fit(self.prior, pooled=True)
+        caps = np.minimum(3 * np.sort(sizes)[-3:][0] / sizes, 1)
+        self.latest = update_mean(self.prior, penalty, *posteriors, caps)
         return self.latest
 
     def _update_smoothness(self, state: Floats) -> tuple[Floats, Floats]:

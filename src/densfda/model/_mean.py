@@ -42,15 +42,18 @@ class MeanUpdate(NamedTuple):
 
 
 def update_mean(
-    prior: Prior, penalty: Penalty, z: Floats, covariances: Floats, weights: Floats
+    prior: Prior, penalty: Penalty, z: Floats, covariances: Floats, weights: Floats, caps: Floats
 ) -> MeanUpdate:
-    """Take the step, given the histograms' posteriors under ``prior``."""
-    moments, root = Moments.of(z, covariances, weights), penalty.root()
+    """Take the step, given the histograms' posteriors under ``prior``.
+
+    The ``caps`` are further weights in the step, but not in the moments of the residuals.
+    """
+    moments, root = Moments.of(z, covariances, weights * caps), penalty.root()
     # m has standard normal coordinates of its own, which act on z through ``effect``.
     effect = np.linalg.solve(prior.root, root)
     error = mean_covariance(moments, effect)
     own = np.linalg.solve(root, prior.mean)
-    own += error @ (effect.T @ (weights @ z) - own)
+    own += error @ (effect.T @ (weights * caps @ z) - own)
     log_variances = penalty.log_variances + penalty.scoring_step(np.outer(own, own), error, 1)
 
     # The trust region grows with the mean, since a narrow density has a long way to go.
