@@ -122,7 +122,8 @@ def permutation_anova(
     if not np.ptp(fit.curves.coefficients, axis=0).any():
         raise ValueError("The densities are all the same, so there is nothing to test.")
 
-    metrics = [UnweightingCLR(r).fit(fit.curves).basis_.metric().ravel() for r in references]
+    transformers = (UnweightingCLR(fit.reference(r)).fit(fit.curves) for r in references)
+    metrics = [clr.basis_.metric().ravel() for clr in transformers]
     residuals = _Residuals(fit, codes, units, np.array(metrics), rng)
     rotate = not fit.exact and _smallest_pvalue(layout) > 0.05
     if rotate:

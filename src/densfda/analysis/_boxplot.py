@@ -29,7 +29,6 @@ from ..space import (
     UnweightingCLR,
     check_densities,
     from_axis,
-    measure_for,
     sample_names,
     to_axis,
     to_densities,
@@ -115,7 +114,7 @@ class DensityBoxplot(Versioned):
         if not 0 <= factor < np.inf:
             raise ValueError(f"factor must be finite and at least 0, not {factor!r}.")
         self.fd, self.factor = fit.curves, factor
-        self.reference = measure_for(fit.limited.curves, reference)
+        self.reference = fit.reference(reference)
         x, masses = _points_and_masses(self.reference, basis.knots)
         self.grid = from_axis(x, basis.scale)
 

@@ -115,7 +115,7 @@ class DensityRegression(Versioned, RegressorMixin, BaseEstimator):
             blocks = [slice(1 + term.block.start, 1 + term.block.stop) for term in smooths]
             penalty = choose_smoothing(fit.scores(N_LEADING), columns, blocks).penalty
         regression = fit.regress(columns, penalty)
-        coefficients = regression.denoised
+        coefficients = regression.denoised(fit.linearization)
         self._mean, self._slopes = coefficients[0], coefficients[1:]
         self._errors, self.smoother_ = (
             WildBootstrap.of(regression, penalty, fit.order),
@@ -124,7 +124,7 @@ class DensityRegression(Versioned, RegressorMixin, BaseEstimator):
         edf = (1 - penalty * np.vecdot(regression.whitener, regression.whitener))[1:]
         self.edf_ = {term.name: float(1 + edf[term.block].sum()) for term in smooths}
 
-        self.clr_ = UnweightingCLR(self.reference).fit(fd)
+        self.clr_ = UnweightingCLR(fit.reference(self.reference)).fit(fd)
         self.reference_ = self.clr_.reference_
         self.terms_ = design.terms
         self.n_features_in_ = len(design.levels)

@@ -212,7 +212,7 @@ class DensityFPCA(Versioned, CurveTransformer):
         """Find the mean and the components, without their diagnostics."""
         limit, fit = fit.detection_limit, fit.limited
         fd = fit.curves
-        clr = UnweightingCLR(self.reference).fit(fd)
+        clr = UnweightingCLR(fit.reference(self.reference)).fit(fd)
         if len(fit) < 2:
             raise ValueError("Components need at least two densities that differ.")
         coordinates = clr.basis_.from_source(fd.coefficients)

@@ -45,7 +45,8 @@ class Trend:
             trimmed = outliers | (stats.rankdata(-departures, "ordinal") <= 1 + TRIMMED * n)
         weights = np.where(outliers, _LEFT_OUT, 1)
         penalty = choose_smoothing(scores, design, blocks, weights).penalty
-        return cls(basis, fit.regress(design, penalty, weights).denoised, departures, outliers)
+        coefficients = fit.regress(design, penalty, weights).denoised(fit.linearization)
+        return cls(basis, coefficients, departures, outliers)
 
     def at(self, x: Floats) -> Floats:
         """Return the coefficients of the trend, (len(x), n_basis)."""

@@ -49,10 +49,13 @@ class Domain:
         knots: Any,
         scale: Scale,
         tail_length: Callable[[Block, int], float],
+        *,
+        signed: bool = False,
     ) -> Domain:
         """Take each end from ``domain_range``, the classes, the knots or the tails.
 
         ``tail_length`` tells how far on the axis a block's open class at an end reaches.
+        ``signed`` says that some values are known to be negative.
         """
         unbounded = unbounded_ends(domain_range, scale)
         given = [None, None] if domain_range is None else list(np.ravel(domain_range))
@@ -73,7 +76,7 @@ class Domain:
             elif knots is not None:
                 limits.append(_checked_range(np.ravel(knots)[[0, -1]], scale)[end])
             else:
-                limits.append(from_axis(_closure(blocks, end, scale, tail_length), scale))
+                limits.append(from_axis(_closure(blocks, end, scale, tail_length, signed), scale))
                 how = "" if limits[-1] == 0 else " by extending the tail"
                 closing = (
                     f", and was closed at {readable(limits[-1])}{how}. Set "
@@ -206,7 +209,11 @@ def _largest_open_share(stacks: list[Stack], end: int, scale: Scale) -> float:
 
 
 def _closure(
-    blocks: list[Block], end: int, scale: Scale, tail_length: Callable[[Block, int], float]
+    blocks: list[Block],
+    end: int,
+    scale: Scale,
+    tail_length: Callable[[Block, int], float],
+    signed: bool,
 ) -> float:
     """Return where, on the axis, the open classes at one of its ends are closed.
 
@@ -227,6 +234,6 @@ def _closure(
                 "it with domain_range (--range)."
             )
         edge, length = finite[end], tail_length(block, end)
-        at_zero = scale == "linear" and end == 0 and 0 < edge <= 2 * length
+        at_zero = scale == "linear" and end == 0 and not signed and 0 < edge <= 2 * length
         closures.append(0.0 if at_zero else edge + length if end else edge - length)
     return float(outermost(closures))

@@ -13,7 +13,16 @@ from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Interval, Ints, canonical_order, serial_blas
 from ..histograms import Histograms
-from ..space import DensityBasis, check_densities, like, take, to_axis
+from ..space import (
+    DensityBasis,
+    Measure,
+    ReferenceLike,
+    check_densities,
+    like,
+    measure_for,
+    take,
+    to_axis,
+)
 from ._detection_limit import DetectionLimit
 from ._linearization import Linearization
 from ._mixed_model import Chunk, MixedModel, Posteriors
@@ -145,6 +154,13 @@ class Fit:
         raised = self.detection_limit.apply(self.basis, self.curves.coefficients)
         curves = like(self.curves, self.basis, raised, self.curves.sample_names)
         return replace(self, curves=curves, unlimited=self)
+
+    def reference(self, reference: ReferenceLike) -> Measure:
+        """Resolve a ``reference`` argument. In its "mean", outliers have their small weights."""
+        is_mean = isinstance(reference, str) and reference == "mean"
+        return measure_for(
+            self.limited.curves, reference, self.limited.weights if is_mean else None
+        )
 
     def scores(self, most: int | None = None) -> Scores:
         """Return principal scores with their sampling variances."""

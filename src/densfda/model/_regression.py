@@ -44,24 +44,26 @@ class Regression:
         root = triangle.T * np.sign(np.diagonal(triangle))
         return root / np.sqrt(len(self.design) * _PRIOR_VARIANCE)
 
-    @property
-    def denoised(self) -> Floats:
-        """B without its sampling error in the rough directions, which would add modes.
+    def denoised(self, data: Linearization) -> Floats:
+        """Return B without its sampling error in the rough directions, which would add modes.
 
-        As in Beran's (2000) monotone shrinkage, the ratio of a direction's fitted sum of squares
-        to that of its noise is made to grow with the direction's reliability. The factor is 0
-        up to a ratio a little above that of noise, and then rises so fast that clear effects stay.
+        Each direction has a χ² of its fitted values against the sampling error of the counts. As
+        in Beran's (2000) monotone shrinkage, these are made to grow with the reliability. The
+        factor is 0 until they exceed noise, and then rises so fast that clear effects stay.
         """
-        centre = self.design.mean(axis=0)
-        gram = (self.design - centre).T @ (self.design - centre)
-        squares = np.einsum("ak,ab,bk->k", self.slopes, gram, self.slopes)
-        noise = np.einsum("akbk,ab->k", self.slope_covariance, gram)
-        reliability = self.variation.working @ self.variation.residuals.precisions.mean(axis=0)
-        noise *= (1 - np.diag(reliability)).clip(1e-12)  # the rest is real, smooth variation
-        ratios = isotonic_regression(squares / noise).x
+        design, weights = self.design, self.variation.weights[:, None]
+        reliabilities = np.diagonal(data.reliabilities, axis1=1, axis2=2).clip(1e-12, 1 - 1e-12)
+        information, fitted = weights * reliabilities / (1 - reliabilities), design @ self.slopes
+        means = np.average(fitted, axis=0, weights=information + 1e-300)
+        chi_squared = np.sum(information * (fitted - means) ** 2, axis=0)
+        n_terms = max(weights.sum() - self.variation.degrees_of_freedom - 1, 1)
+        ratios = isotonic_regression(chi_squared / n_terms).x
         removed = self.slopes * np.maximum(ratios / _LEAST_RATIO, 1) ** -4
-        removed[0] -= centre @ removed  # the mean stays
-        return self.coefficients - removed @ self.variation.directions
+        removed[0] = -design[:, 1:].mean(axis=0) @ removed[1:]  # the mean stays
+        # The outliers are taken as exact, so they keep their part of the effects.
+        of_outliers = design.T @ (weights * data.outlier_probability[:, None] * design)
+        removed -= self.whitener @ self.whitener.T @ of_outliers @ removed
+        return self.coefficients - removed @ data.directions
 
     def sums_of_squares(self, codes: Ints) -> tuple[Floats, Floats]:
         """Return the true densities' sums of squares between groups and in all.

@@ -180,7 +180,10 @@ class LikelihoodSmoother(Smoother):
         preparation, sample = Preparation.estimate(X, self.scale, effect, heaping, unbounded)
         self._preparation, recounted = preparation, preparation.recount(X)
         blocks, tail_length = as_blocks(recounted.stacks), partial(preparation.tail_length, X)
-        domain = Domain.choose(blocks, self.domain_range, self.knots, self.scale, tail_length)
+        signed = X._totals is not None and bool((X._totals < 0).any())
+        domain = Domain.choose(
+            blocks, self.domain_range, self.knots, self.scale, tail_length, signed=signed
+        )
         tables, pilots = (preparation.tables(part, domain) for part in (recounted, sample))
         self._fit_on(X, pilots, domain, 4, partial(preparation.knots, pilots))
 

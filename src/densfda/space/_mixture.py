@@ -23,13 +23,16 @@ _VALUES_PER_CHUNK = 2**18
 _TOLERANCE = 1e-10
 
 
-def measure_for(fd: FDataBasis, reference: ReferenceLike) -> Measure:
-    """Resolve a ``reference`` argument, None, "mean" and "mixture" included, against data."""
+def measure_for(fd: FDataBasis, reference: ReferenceLike, weights: Floats | None = None) -> Measure:
+    """Resolve a ``reference`` argument, None, "mean" and "mixture" included, against data.
+
+    ``weights`` are those of the mean. The mixture needs none, since no density can dominate it.
+    """
     basis = check_densities(fd)
     if reference is None:
         return basis.measure.finite()
     if isinstance(reference, str) and reference == "mean":
-        mean = fd.coefficients.mean(axis=0)
+        mean = np.average(fd.coefficients, axis=0, weights=weights)
         return Measure.tabulate(
             "mean",
             lambda x: basis._log_kernel(mean, x),
