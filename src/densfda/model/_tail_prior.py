@@ -15,6 +15,9 @@ from ._stacks import Index, rows_of
 #: The standard deviation of the log-density about the continued hazard's, at the class's edge.
 #: It grows by as much with each width of the neighbouring class. From the benchmark of ages.
 _TAIL_SD = 0.06
+#: So near the edge, the prior gives way. The spline can then join a last class that departs from
+#: the hazard, such as a nearly empty sieve above a full pan, without oscillating.
+_FREE_DISTANCE = 0.3
 #: The prior fades in while an outer class grows from the first to the second multiple of its
 #: neighbour's width. Classes that double in width are ordinary; "85-110" after "80-84" is a tail.
 _FADE_IN = (1.5, 4.5)
@@ -66,7 +69,8 @@ class Tail(NamedTuple):
         breaks = np.sort(np.append(inside, self.room * [0, 0.5, 1], axis=-1))
         widths = np.diff(breaks)[..., None]
         x = breaks[..., :-1, None] + widths * [0.25, 0.75]
-        roots = (widths > 1e-9) * self.weight[..., None] / (_TAIL_SD * (1 + x))
+        sds = _TAIL_SD * (1 + x + (_FREE_DISTANCE / x.clip(1e-9)) ** 2)
+        roots = (widths > 1e-9) * self.weight[..., None] / sds
         used = roots.reshape(-1, *roots.shape[-2:]).any(axis=0)
         return x[..., used], roots[..., used]
 
