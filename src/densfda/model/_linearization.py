@@ -138,15 +138,15 @@ def _reduce(
 ) -> tuple[Floats, Floats, Floats]:
     """Return the remainders, and the effects and reliabilities of the last k entries of z.
 
-    The other entries stay as they were fitted. A known mean is left out, since it has the
-    sampling error of the counts beside it.
+    The other entries stay as they were fitted. A known mean and the tail prior are left out, since
+    their errors are those of the counts beside them. What they add to a fit joins its remainder.
     """
     rows, root = chunk.table.rows, prior.root[:, -k:]
     modes = posteriors.central_modes[rows]
     z = (modes - prior.mean) @ np.linalg.inv(prior.root)[-k:].T
-    at = chunk.expand(Prior(modes - z @ root.T, root), z, with_means=False)
+    at = chunk.expand(Prior(modes - z @ root.T, root), z, counts_only=True)
     covariances = cholesky_inverse(cholesky(at.precision))
-    steps = times(covariances, at.score) * ~np.isnan(chunk.table.means)[:, None]
     central = 1 - posteriors.outlier_probability[rows, None]
-    remainder = posteriors.coefficients[rows] - central * z @ root.T
-    return remainder, central * (z + steps), central[..., None] * (np.eye(k) - covariances)
+    effects = central * (z + times(covariances, at.score))
+    reliabilities = central[..., None] * (np.eye(k) - covariances)
+    return posteriors.coefficients[rows] - effects @ root.T, effects, reliabilities

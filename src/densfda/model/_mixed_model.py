@@ -136,9 +136,9 @@ class Chunk:
             outlier_probability=1 - probabilities[0],
         )
 
-    def expand(self, prior: Prior, z: Floats, *, with_means: bool = True) -> Expansion:
+    def expand(self, prior: Prior, z: Floats, *, counts_only: bool = False) -> Expansion:
         """Expand the log-posteriors under a prior around some of its z."""
-        data = self.responses if with_means else self.responses.without_means()
+        data = self.responses.without_means().without_tails() if counts_only else self.responses
         return expand(self.link.standardized(prior), data.standardized(prior), z)
 
     def covariances(self, posteriors: Posteriors, *, with_mean_error: bool = True) -> Floats:

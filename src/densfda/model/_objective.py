@@ -76,6 +76,11 @@ class Responses(NamedTuple):
         """Leave out the known means, which are as uncertain as the sample that they come from."""
         return self._replace(log_means=np.full(len(self.counts), np.nan))
 
+    def without_tails(self) -> Responses:
+        """Leave out the tail prior."""
+        design, targets = self.tail_design[..., :0, :], self.tail_targets[:, :0]
+        return self._replace(tail_design=design, tail_targets=targets)
+
     def tempered(self, powers: Floats) -> Responses:
         """Raise each likelihood to a power, as if its counts were multiplied by that."""
         counts, sizes = self.counts * powers[:, None], self.sizes * powers[:, None]
