@@ -133,3 +133,12 @@ def test_deconvolution_takes_the_noise_out_of_the_variances():
     assert_allclose(weights[order], [0.3, 0.7], atol=0.03)
     assert_allclose(means[order, 0], [-1.5, 1], atol=0.05)
     assert_allclose(np.sqrt(covariances[order, 0, 0]), [0.2, 0.6], atol=0.04)
+
+
+def test_heaps_on_different_values_make_no_clusters():
+    rng, kind, timer = np.random.default_rng(0), np.arange(24) % 2, np.arange(24)[:, None] // 12
+    values = rng.normal(100 + 8 * kind[:, None], 20, (24, 800))
+    ticks = np.round((values - 2 * timer) / 4) * 4 + 2 * timer
+    h = Histograms.from_samples(ticks.ravel(), np.repeat(np.arange(24), 800))
+    labels = DensityClustering(2, random_state=0).fit_predict(h)
+    assert labels.tolist() == [int(name) % 2 for name in h.names]

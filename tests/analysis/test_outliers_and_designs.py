@@ -4,6 +4,7 @@ import pickle
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -113,3 +114,40 @@ def test_blocks_that_hold_one_group_each_and_endless_resampling_are_refused(inco
         dfda.permutation_anova(income_fd, np.arange(20) // 10, blocks=np.arange(20) // 2)
     with pytest.raises(ValueError, match="limit of 10,000,000"):
         dfda.permutation_anova(income_fd, np.arange(20) // 10, n_resamples=10**10)
+
+
+def test_an_odd_row_does_not_move_the_mean_reference():
+    h = normals(np.random.default_rng(0), np.linspace(45, 55, 15), 10**7)
+    with_odd = dfda.Histograms(np.vstack([h.counts, 1e7 * np.eye(20)[8]]), EDGES)
+    clean, odd = (dfda.DensityFPCA(1, "mean").fit(data) for data in (h, with_odd))
+    assert odd.weights_[-1] < 0.01
+    assert odd.explained_variance_[0] == pytest.approx(clean.explained_variance_[0], rel=0.05)
+
+
+def test_a_reason_names_what_is_odd_although_others_come_close():
+    rng = np.random.default_rng(0)
+    bumps = np.r_[0.5, 0.12, 0.12, np.zeros(57)][:, None]
+    cdfs = stats.norm.cdf(EDGES, rng.normal(50, 5, (60, 1)), 20)
+    h = sampled(rng, cdfs + bumps * stats.norm.cdf(EDGES, 30, 5), 10**5)
+    reason = dfda.DensityBoxplot(h, "mean").reasons[0]
+    low, high = map(int, re.search(r"between (\d+) and (\d+)", reason).groups())
+    assert 15 <= low < 30 < high <= 40
+
+
+def test_two_large_histograms_among_small_ones_keep_the_level():
+    rng, groups = np.random.default_rng(0), np.repeat([0, 1], [2, 30])
+    samples = (normals(rng, rng.normal(50, 2, 32), np.where(groups, 10, 10**4)) for _ in range(20))
+    pvalues = [dfda.permutation_anova(h, groups, "mixture", 99, 0).pvalue for h in samples]
+    assert np.sum(np.less_equal(pvalues, 0.05)) <= 3
+
+
+def test_a_regression_keeps_a_peak_that_only_its_large_histograms_show():
+    rng, kind = np.random.default_rng(0), np.repeat(np.arange(8), 3)
+    cdfs = stats.norm.cdf(EDGES, 40 + kind[:, None], 18)
+    cdfs += 0.2 * (kind == 0)[:, None] * stats.norm.cdf(EDGES, 72, 4)
+    h, X = (
+        sampled(rng, cdfs, np.where(kind < 2, 10**4, 15)),
+        pd.DataFrame({"kind": kind.astype(str)}),
+    )
+    predicted = dfda.to_densities(dfda.DensityRegression().fit(X, h).predict(X[:1]))
+    assert np.abs(np.diff(predicted.cdf(EDGES)) - h.counts[:3].mean(axis=0) / 1e4).sum() / 2 < 0.02

@@ -3,6 +3,7 @@ import pytest
 from matplotlib import pyplot as plt
 
 from densfda import Histograms, LeastSquaresSmoother, LikelihoodSmoother, to_densities
+from densfda.histograms import drawn_part
 from densfda.plotting import plot_fit, plot_fits
 
 
@@ -78,3 +79,12 @@ def test_given_axes_are_filled_and_too_few_refused(incomes, fd):
 def test_densities_of_other_histograms_are_refused(incomes, fd):
     with pytest.raises(ValueError, match="the 5 densities"):
         plot_fit(incomes[:5], fd)
+
+
+def test_a_long_tail_of_raw_observations_does_not_widen_the_bars():
+    values = np.random.default_rng(0).lognormal(0, 1.3, 4000)
+    h = Histograms.from_samples(values, np.arange(4000) % 2)
+    drawn = drawn_part(h, "linear")
+    assert h.counts[:, 0].min() > 1800
+    assert drawn.counts.max() < 1400
+    assert drawn.counts.sum() == 4000

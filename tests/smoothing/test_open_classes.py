@@ -9,6 +9,7 @@ from densfda import (
     Histograms,
     LeastSquaresSmoother,
     LikelihoodSmoother,
+    describe,
     to_densities,
 )
 
@@ -150,3 +151,20 @@ def test_a_very_wide_last_class_falls_toward_its_bound_as_an_open_one_does():
     )
     assert densities.domain_range == (0, 400)
     assert (np.diff(densities.pdf(np.linspace(58, 400, 50))) < 0).all()
+
+
+def test_a_nearly_empty_sieve_above_a_full_pan_causes_no_oscillation():
+    edges = np.r_[0, 40 * 1.25 ** np.arange(28)]
+    shares = np.diff(stats.lognorm.cdf(edges, 1.3, scale=np.c_[[200, 250, 300, 400, 500]]))
+    shares[:, 0] += 0.2
+    shares[:, 1] /= 15
+    shares /= shares.sum(axis=1, keepdims=True)
+    d, t = fitted(Histograms(np.round(2e4 * shares), edges), scale="log"), np.geomspace(40, 98, 99)
+    tallest_bars = shares[:, 1:5].max(axis=1) / np.log(1.25)
+    assert ((d.pdf(t) * t).max(axis=1) < 1.4 * tallest_bars).all()
+
+
+def test_an_open_class_with_a_negative_total_is_not_closed_at_zero():
+    counts, means = np.array([[20, 300, 400, 200, 80]]), np.array([-30, 5, 17, 36, 90])
+    h = Histograms(counts, [-np.inf, 0.001, 10, 25, 50, np.inf], totals=counts * means)
+    assert describe(h)["mean"].iloc[0] == pytest.approx(np.average(means, weights=counts[0]))

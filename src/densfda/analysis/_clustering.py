@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any, Literal, Self
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.special import softmax
 from skfda.representation.basis import FDataBasis
 from sklearn.base import BaseEstimator, ClusterMixin
@@ -213,7 +214,10 @@ def _score_functions(
     blend = (1 - _REFERENCE_SHARE) * mean + _REFERENCE_SHARE * measure + _EVEN_SHARE / len(mean)
     roots = np.sqrt(measure) / blend
     deviations = (cells - weights @ cells) * roots * np.sqrt(weights)[:, None]
-    _, singular, axes = np.linalg.svd(deviations, full_matrices=False)
+    # The functions are splines, so that they cannot follow heaps in classes finer than the knots.
+    splines = grid.basis._clr((grid.breaks[1:] + grid.breaks[:-1]) / 2)
+    smooth = orth((np.vstack([splines, np.ones_like(mean)]) / roots.clip(1e-3 * roots.max())).T)
+    _, singular, axes = np.linalg.svd(deviations @ smooth @ smooth.T, full_matrices=False)
     variances, functions = singular[:_MAX_SCORES] ** 2, axes[:_MAX_SCORES] * roots
 
     # Noise alone gives eigenvalues up to the edge of the Marchenko–Pastur distribution.

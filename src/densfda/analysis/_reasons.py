@@ -46,24 +46,29 @@ def explain(fd: FDataBasis, outliers: Mask, points: Floats) -> list[str]:
         return (cdf[:, stops] - cdf[:, starts]).clip(0, 1)
 
     others = shares(ordinary[canonical_order(fd.coefficients[ordinary, :2])[:_MAX_OTHERS]])
-    # Among many, the extremes are nearly outliers themselves.
-    many = len(others) > 200
-    least, most = np.quantile(others, [0.01, 0.99] if many else [0, 1], axis=0)
-    who = "99% of the others" if many else "the others"
+    limits = np.quantile(others, [0, 0.05, 0.95, 1], axis=0, method="nearest")
     for row, own in zip(np.flatnonzero(outliers), shares(np.flatnonzero(outliers)), strict=True):
-        excess, deficit = _angle(own) - _angle(most), _angle(least) - _angle(own)
+        # The range is chosen against the bulk, since the extremes may be outliers of the same kind.
+        excess, deficit = _angle(own) - _angle(limits[2]), _angle(limits[1]) - _angle(own)
         # A range and its complement say the same, and too much is easier to read than too little.
         too_much = excess.max() >= deficit.max() - 1e-9
         best = int((excess if too_much else deficit).round(9).argmax())
-        bound = (most if too_much else least)[best]
-        comparison = f"at {'most' if too_much else 'least'} {_percent(bound)}"
-        comparison = "next to none" if too_much and bound < 1e-5 else comparison
+        usual, extreme = limits[[2, 3] if too_much else [1, 0], best]
         where = _range(points, starts[best], stops[best], check_densities(fd))
-        if max(excess.max(), deficit.max()) > 0 and _percent(own[best]) != _percent(bound):
-            reasons[row] = f"{_percent(own[best])} lie {where}, where {who} have {comparison}"
-        else:
-            reasons[row] = "its shape is unusual, although no share lies clearly beyond the others'"
+        reasons[row] = _sentence(own[best], usual, extreme, where, too_much=too_much)
     return reasons
+
+
+def _sentence(own: float, usual: float, extreme: float, where: str, *, too_much: bool) -> str:
+    """Compare a share with the others' extreme, or if that is close to it, with their bulk."""
+    sign = 1 if too_much else -1
+    is_apart = sign * (own - extreme) > sign * (own - usual) / 2
+    who, bound = ("the others", extreme) if is_apart else ("95% of the others", usual)
+    if sign * (own - bound) <= 0 or _percent(own) == _percent(bound):
+        return "its shape is unusual, although no share lies clearly beyond the others'"
+    comparison = f"at {'most' if too_much else 'least'} {_percent(bound)}"
+    comparison = "next to none" if too_much and bound < 1e-5 else comparison
+    return f"{_percent(own)} lie {where}, where {who} have {comparison}"
 
 
 def _angle(shares: Floats) -> Floats:

@@ -6,7 +6,7 @@ from ._class_values import MARGIN_IN_ERRORS, class_means
 from ._excerpts import Excerpt, excerpt_of
 from ._histograms import Histograms
 from ._observations import Observations
-from ._smooth_part import POINT_MASS, point_masses, smooth_part
+from ._smooth_part import POINT_MASS, drawn_part, point_masses, smooth_part
 from ._tabulating import bar_charts
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "bar_charts",
     "bin_observations",
     "class_means",
+    "drawn_part",
     "excerpt_of",
     "point_masses",
     "positions_by_code",

@@ -51,6 +51,21 @@ def smooth_part(
     return _with_observations(histograms, ~extreme)
 
 
+def drawn_part(histograms: Histograms, scale: str) -> Histograms:
+    """Return the smooth part, with raw observations counted in bars that show their bulk.
+
+    The bars are even on the axis. A long tail gets one of its own, and cannot widen the others.
+    """
+    part = smooth_part(histograms, scale)
+    if (raw := part._observations) is None:
+        return part
+    edges, on_log_axis = part._blocks[0].edges, scale == "log" and (raw.values > 0).any()
+    bulk = np.quantile(raw.values[raw.values > 0] if on_log_axis else raw.values, [0.01, 0.99])
+    spaced = np.geomspace if on_log_axis else np.linspace
+    edges = np.union1d(spaced(bulk[0], bulk[1], len(edges)), edges[[0, -1]])
+    return _with_stacks(part, [Stack(np.arange(raw.n_rows), raw.count(edges), edges)])
+
+
 def point_masses(histograms: Histograms) -> tuple[Floats, Floats] | None:
     """Return the places and shares of any classes without width, padded with NaN and 0."""
     blocks = histograms._blocks

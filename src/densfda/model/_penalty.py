@@ -92,7 +92,9 @@ class Penalty:
         ``offsets`` to the log-variances of the slope, the curvature and all third derivatives.
         """
         mean = np.append([-1, -1], self.log_variances[2:] - 2)
-        covariance = _LEVEL_SD**2 * block_diag(1, 1, np.ones((len(mean) - 2,) * 2))
+        # On a circle, the cosine and the sine share one, so that no direction is favoured.
+        first = np.ones((2, 2)) if self.n_around else np.eye(2)
+        covariance = _LEVEL_SD**2 * block_diag(first, np.ones((len(mean) - 2,) * 2))
         return replace(
             self,
             log_variances=mean + offsets,

@@ -14,7 +14,7 @@ from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import Floats, number
-from ..histograms import Histograms, point_masses, smooth_part
+from ..histograms import Histograms, drawn_part, point_masses
 from ..smoothing import LikelihoodSmoother, Smoother, check_histograms
 from ..space import take, to_axis, to_densities
 from ._legend import add_shared_legend
@@ -112,7 +112,7 @@ def plot_fits(
     width = 60 if len(axes) == 1 else 32
     titles = [textwrap.fill(name, width) for name in shorten_all(chosen.names, 2 * width - 8)]
     handles: dict[str, Any] = {}
-    smooth = smooth_part(histograms, to_densities(fd).scale)[rows]
+    smooth = drawn_part(histograms, to_densities(fd).scale)[rows]
     bars = [_draw_bars(panel, smooth[i], take(fd, [i]), t, handles) for i, panel in enumerate(axes)]
     for row, panel in enumerate(axes):
         x, tallest = positions(panel, fd, t), max(panel.dataLim.y1, values[row].max())

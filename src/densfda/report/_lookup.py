@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Ints, readable
-from ..histograms import Block, smooth_part
+from ..histograms import Block, drawn_part
 from ..plotting import evaluate, shorten
 from ..space import check_densities, from_axis, take, to_axis, to_densities
 from ._analysis import Analysis
@@ -93,7 +93,7 @@ def lookup_entries(
 ) -> tuple[list[Entry], list[dict[str, Any]]]:
     """Return an entry for each row, with its fit at ``t``, and the classes that they refer to."""
     fd = take(analysis.fd, rows)
-    histograms = smooth_part(analysis.histograms, check_densities(fd).scale)[rows]
+    histograms = drawn_part(analysis.histograms, check_densities(fd).scale)[rows]
     densities, curves = to_densities(fd), evaluate(fd, "density", t)
     spans = np.searchsorted(t, densities.ppf(_SHOWN)).clip(0, len(t) - 1).tolist()
     tops = _tops(curves, np.gradient(to_axis(t, densities.scale)))
