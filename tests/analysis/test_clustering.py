@@ -139,6 +139,6 @@ def test_heaps_on_different_values_make_no_clusters():
     rng, kind, timer = np.random.default_rng(0), np.arange(24) % 2, np.arange(24)[:, None] // 12
     values = rng.normal(100 + 8 * kind[:, None], 20, (24, 800))
     ticks = np.round((values - 2 * timer) / 4) * 4 + 2 * timer
-    h = Histograms.from_samples(ticks.ravel(), np.repeat(np.arange(24), 800))
-    labels = DensityClustering(2, random_state=0).fit_predict(h)
+    h = dfda.Histograms.from_samples(ticks.ravel(), np.repeat(np.arange(24), 800))
+    labels = dfda.DensityClustering(2, random_state=0).fit_predict(h)
     assert labels.tolist() == [int(name) % 2 for name in h.names]

@@ -145,9 +145,10 @@ def test_a_regression_keeps_a_peak_that_only_its_large_histograms_show():
     rng, kind = np.random.default_rng(0), np.repeat(np.arange(8), 3)
     cdfs = stats.norm.cdf(EDGES, 40 + kind[:, None], 18)
     cdfs += 0.2 * (kind == 0)[:, None] * stats.norm.cdf(EDGES, 72, 4)
-    h, X = (
-        sampled(rng, cdfs, np.where(kind < 2, 10**4, 15)),
-        pd.DataFrame({"kind": kind.astype(str)}),
-    )
+    h = sampled(rng, cdfs, np.where(kind < 2, 10**4, 15))
+    X = pd.DataFrame({"kind": kind.astype(str)})
     predicted = dfda.to_densities(dfda.DensityRegression().fit(X, h).predict(X[:1]))
-    assert np.abs(np.diff(predicted.cdf(EDGES)) - h.counts[:3].mean(axis=0) / 1e4).sum() / 2 < 0.02
+    with_peak, without = h.counts[:6].reshape(2, 3, -1).mean(axis=1) / 1e4
+    peak = np.argmax(with_peak - without)
+    excess = np.diff(predicted.cdf(EDGES))[0, peak] - without[peak]
+    assert excess == pytest.approx(with_peak[peak] - without[peak], rel=0.2)

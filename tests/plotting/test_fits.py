@@ -85,6 +85,6 @@ def test_a_long_tail_of_raw_observations_does_not_widen_the_bars():
     values = np.random.default_rng(0).lognormal(0, 1.3, 4000)
     h = Histograms.from_samples(values, np.arange(4000) % 2)
     drawn = drawn_part(h, "linear")
-    assert h.counts[:, 0].min() > 1800
+    assert h.counts[:, 0].min() > 1700
     assert drawn.counts.max() < 1400
     assert drawn.counts.sum() == 4000

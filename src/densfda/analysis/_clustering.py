@@ -7,7 +7,6 @@ from numbers import Integral
 from typing import Any, Literal, Self
 
 import numpy as np
-from scipy.linalg import orth
 from scipy.special import softmax
 from skfda.representation.basis import FDataBasis
 from sklearn.base import BaseEstimator, ClusterMixin
@@ -115,10 +114,8 @@ class DensityClustering(Versioned, ClusterMixin, BaseEstimator):
                 f"but there are {len(fit)}. Add histograms, or ask for fewer "
                 f"(n_clusters, --clusters)."
             )
-        grid, seed = (
-            Grid.of(fit.basis, fit.tables),
-            int(generator(self.random_state).integers(2**31)),
-        )
+        grid = Grid.of(fit.basis, fit.tables)
+        seed = int(generator(self.random_state).integers(2**31))
         data, fits = ClassShares.of(fit, grid), fit.curves.coefficients
         rows = canonical_order(fits)[:_MAX_ROWS]
         with serial_blas():
@@ -204,20 +201,23 @@ def _score_functions(
     in the counts, so they are unbiased and nearly normal even in small samples.
     """
     grid, weights, cells = data.grid, data.weights, _cell_shares(data, curves.coefficients)
-    mean = weights @ grid.cell_sums(grid.masses(curves.coefficients))
-    measure = mean
+    fitted = grid.cell_sums(grid.masses(curves.coefficients))
+    measure = mean = weights @ fitted
     if reference is not None:
-        log_ratios = measure_for(curves, reference).log_pdf(
-            grid.nodes
-        ) - grid.basis.measure.log_pdf(grid.nodes)
+        log_weights = measure_for(curves, reference).log_pdf(grid.nodes)
+        log_ratios = log_weights - grid.basis.measure.log_pdf(grid.nodes)
         measure = grid.cell_sums(softmax(grid.offsets + log_ratios))
     blend = (1 - _REFERENCE_SHARE) * mean + _REFERENCE_SHARE * measure + _EVEN_SHARE / len(mean)
     roots = np.sqrt(measure) / blend
-    deviations = (cells - weights @ cells) * roots * np.sqrt(weights)[:, None]
-    # The functions are splines, so that they cannot follow heaps in classes finer than the knots.
-    splines = grid.basis._clr((grid.breaks[1:] + grid.breaks[:-1]) / 2)
-    smooth = orth((np.vstack([splines, np.ones_like(mean)]) / roots.clip(1e-3 * roots.max())).T)
-    _, singular, axes = np.linalg.svd(deviations @ smooth @ smooth.T, full_matrices=False)
+
+    def decomposed(shares: Floats, span: Floats) -> tuple[Floats, Floats]:
+        deviations = (shares - weights @ shares) * roots * np.sqrt(weights)[:, None]
+        _, singular, axes = np.linalg.svd(deviations @ span.T, full_matrices=False)
+        return singular, axes @ span
+
+    # The functions lie where the fits vary most, so that they cannot follow heaps in the counts.
+    smooth = decomposed(fitted, np.eye(len(mean)))[1][: 2 * _MAX_SCORES]
+    singular, axes = decomposed(cells, smooth)
     variances, functions = singular[:_MAX_SCORES] ** 2, axes[:_MAX_SCORES] * roots
 
     # Noise alone gives eigenvalues up to the edge of the Marchenko–Pastur distribution.

@@ -18,7 +18,7 @@ from ._deconvolution import NoisyPoints, NormalMixture
 
 #: Log-likelihood ratios of two normals against the best unimodal distribution. A long gradient
 #: offers many chances of a false gap, so one gap must be clear before weaker ones count too.
-_CLEAR_GAP, _WEAK_GAP = 3.5, 0.0
+_CLEAR_GAP, _WEAK_GAP = 4.0, 0.0
 #: Normals closer than this many standard deviations leave a valley of over a quarter of the peaks.
 _MIN_SEPARATION = 4.0
 #: Fewer points make no cluster.

@@ -17,7 +17,7 @@ from ._stacks import Index, rows_of
 _TAIL_SD = 0.06
 #: So near the edge, the prior gives way. The spline can then join a last class that departs from
 #: the hazard, such as a nearly empty sieve above a full pan, without oscillating.
-_FREE_DISTANCE = 0.3
+_FREE_DISTANCE = 0.5
 #: The prior fades in while an outer class grows from the first to the second multiple of its
 #: neighbour's width. Classes that double in width are ordinary; "85-110" after "80-84" is a tail.
 _FADE_IN = (1.5, 4.5)

@@ -181,7 +181,7 @@ def run_analysis(
     collection = smoother._fit_and_apply(histograms)
     fd = collection.curves
     automatic = isinstance(reference, str) and reference == "auto"
-    measure = measure_for(collection.limited.curves, "mean" if automatic else reference)
+    measure = collection.reference("mean" if automatic else reference)
     fits = tabulate_fits(histograms, smoother, fd)
     result = Analysis(histograms, smoother, fd, fits, groups, measure, collection, blocks)
     if order is not None:

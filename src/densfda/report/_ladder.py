@@ -23,7 +23,6 @@ from ..space import (
     Window,
     check_densities,
     from_axis,
-    measure_for,
     take,
     to_axis,
     to_densities,
@@ -95,7 +94,7 @@ def _view(base: Analysis, reference: ReferenceLike) -> Analysis:
     """Return what the explorer shows under another reference."""
     assert base.pca is not None
     fd = base.collection.limited.curves
-    measure = measure_for(fd, reference)
+    measure = base.collection.reference(reference)
     with gathered_notes() as notes:
         # If a run would replace this reference, no flag could reproduce the view.
         chosen = reference if invertible(fd, covering(fd, measure)) is measure else None
@@ -108,7 +107,7 @@ def _view(base: Analysis, reference: ReferenceLike) -> Analysis:
 def _of_all(result: Analysis, reference: ReferenceLike) -> Analysis:
     """Return a row of the comparison. It gathers no warnings, so threads can share the work."""
     assert result.pca is not None
-    measure = measure_for(result.collection.limited.curves, reference)
+    measure = result.collection.reference(reference)
     pca = DensityFPCA(result.pca.n_components_, measure).set_output(transform="default")
     return _under(result, measure, pca._decompose(result.collection))
 
