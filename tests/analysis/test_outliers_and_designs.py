@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from sklearn.model_selection import StratifiedKFold
 
 import densfda as dfda
 
@@ -152,3 +153,12 @@ def test_a_regression_keeps_a_peak_that_only_its_large_histograms_show():
     peak = np.argmax(with_peak - without)
     excess = np.diff(predicted.cdf(EDGES))[0, peak] - without[peak]
     assert excess == pytest.approx(with_peak[peak] - without[peak], rel=0.2)
+
+
+@pytest.mark.parametrize("reference", ["uniform", dfda.Exponential(0.03)])
+def test_the_noise_of_thin_tails_does_not_hide_that_women_weigh_less_than_men(reference):
+    h = dfda.datasets.load_us_body_weight()
+    smoother = dfda.LikelihoodSmoother(domain_range=(30, 200))
+    for rows, _ in StratifiedKFold(4, shuffle=True, random_state=0).split(h, h.covariates["sex"]):
+        pca = dfda.DensityFPCA(1, reference, smoother=smoother)
+        assert pca.fit(h[rows]).n_distinct_ == 1

@@ -35,15 +35,27 @@ def true_variances(directions: Floats, of_fits: Floats, covariance: Floats) -> F
 
 
 def count_distinct(fit: Fit, basis: OrthonormalBasis, components: Floats, variances: Floats) -> int:
-    """Count the leading components that noise would not give, by parallel analysis at 1%."""
+    """Count the leading components that noise would not give, by parallel analysis at 1%.
+
+    Both the data and the simulations pass through a Wiener filter for the component's variance.
+    Otherwise the noise of a thin tail would hide a component that the full classes show clearly.
+    """
     variation, simulated = fit.about_mean.variation, fit.null_covariances
     directions = basis.differences(variation.directions)
+    covariance = in_coordinates(variation.covariance, basis)
+    reliabilities, axes = np.linalg.eigh(variation.residuals.precisions.mean(axis=0))
+    noise_root = directions.T @ axes * np.sqrt(1 / reliabilities.clip(1e-9, 1) - 1)
+    identity = np.eye(len(covariance))
+    untested = identity
     for count, (component, variance) in enumerate(zip(components, variances, strict=True)):
-        metric = np.asarray(np.linalg.qr(directions.T, mode="r"))
+        noise = untested @ noise_root @ noise_root.T @ untested
+        wiener = untested @ np.linalg.pinv(variance * identity + noise, hermitian=True) * variance
+        metric = np.asarray(np.linalg.qr((directions @ wiener).T, mode="r"))
         largest = np.linalg.eigvalsh(metric @ simulated @ metric.T)[:, -1]
-        if variance <= np.quantile(largest, 0.99):
+        filtered = wiener @ component
+        if filtered @ covariance @ filtered <= np.quantile(largest, 0.99):
             return count
-        directions = directions - np.outer(directions @ component, component)
+        untested = untested - np.outer(component, component)
     return len(variances)
 
 
