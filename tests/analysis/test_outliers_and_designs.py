@@ -162,3 +162,15 @@ def test_the_noise_of_thin_tails_does_not_hide_that_women_weigh_less_than_men(re
     for rows, _ in StratifiedKFold(4, shuffle=True, random_state=0).split(h, h.covariates["sex"]):
         pca = dfda.DensityFPCA(1, reference, smoother=smoother)
         assert pca.fit(h[rows]).n_distinct_ == 1
+
+
+def test_the_interval_of_a_share_is_about_its_estimate_in_many_small_open_histograms():
+    rng, edges = np.random.default_rng(0), [0, 10, 20, 30, 45, 60, 80, 100, 150, 200, np.inf]
+    scales = 70 * np.exp(rng.normal(0, 0.45, (3000, 1)))
+    shares = np.diff(stats.lognorm.cdf(edges, rng.uniform(0.6, 1.1, (3000, 1)), scale=scales))
+    h = dfda.Histograms(rng.multinomial(np.geomspace(8, 100, 3000).astype(int), shares), edges)
+    with pytest.warns(dfda.DataWarning, match="open"):
+        pca = dfda.DensityFPCA(2, "mean").fit(h)
+    lower, upper = pca.bootstrap(h, 199, random_state=0).explained_variance_ratio.to_numpy().T
+    assert (lower < pca.explained_variance_ratio_).all()
+    assert (pca.explained_variance_ratio_ < upper).all()

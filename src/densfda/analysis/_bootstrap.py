@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Ints, Seed, Versioned, percentile_interval, resample
-from ..model import Variation
+from ..model import Fit, Variation
 from ..space import OrthonormalBasis, sample_names, to_densities
 from ._spectrum import in_coordinates, true_variances
 
@@ -60,36 +60,38 @@ def resampled_curves(coordinates: Floats, rng: np.random.Generator) -> tuple[Flo
     return np.atleast_2d(np.cov(coordinates[rng.integers(n, size=n)].T)), None
 
 
-def histogram_resampler(
-    variation: Variation, basis: OrthonormalBasis, order: Ints
-) -> DrawCovariances:
+def histogram_resampler(fit: Fit, basis: OrthonormalBasis) -> DrawCovariances:
     """Draw both covariances with histograms reweighted, and none refitted.
 
     The covariances depend on sums over the histograms. Random groups of histograms are
     independent and alike too, so of very many it is enough to resample the groups' sums.
     """
-    if len(order) <= _MOST_UNGROUPED:
-        return partial(_resampled_histograms, variation, basis, order)
-    groups = np.array_split(np.random.default_rng(0).permutation(order), _N_GROUPS)
-    sums = [np.array(parts) for parts in zip(*map(variation.sums, groups), strict=True)]
-    return partial(_resampled_groups, variation, basis, sums)
+    variation, order, root = fit.about_mean.variation, fit.order, fit.deviation_root
+    # The components are those of the fits, which differ a little from their linearization.
+    offset = root.T @ root / variation.degrees_of_freedom - variation.estimate(*variation.sums())[0]
+    draw_sums = partial(_resampled_histograms, variation, order)
+    if len(order) > _MOST_UNGROUPED:
+        groups = np.array_split(np.random.default_rng(0).permutation(order), _N_GROUPS)
+        sums = [np.array(parts) for parts in zip(*map(variation.sums, groups), strict=True)]
+        draw_sums = partial(_resampled_groups, sums)
+
+    def draw(rng: np.random.Generator) -> tuple[Floats, Floats]:
+        of_fits, unbiased = variation.estimate(*draw_sums(rng))
+        return in_coordinates(of_fits + offset, basis), in_coordinates(unbiased, basis)
+
+    return draw
 
 
 def _resampled_histograms(
-    variation: Variation, basis: OrthonormalBasis, order: Ints, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
+    variation: Variation, order: Ints, rng: np.random.Generator
+) -> list[Floats]:
     n = len(order)
-    factors = np.bincount(order[rng.integers(n, size=n)], minlength=n)
-    of_fits, unbiased = variation.estimate(*variation.sums(factors=factors))
-    return in_coordinates(of_fits, basis), in_coordinates(unbiased, basis)
+    return variation.sums(factors=np.bincount(order[rng.integers(n, size=n)], minlength=n))
 
 
-def _resampled_groups(
-    variation: Variation, basis: OrthonormalBasis, sums: list[Floats], rng: np.random.Generator
-) -> tuple[Floats, Floats]:
+def _resampled_groups(sums: list[Floats], rng: np.random.Generator) -> list[Floats]:
     factors = np.bincount(rng.integers(_N_GROUPS, size=_N_GROUPS), minlength=_N_GROUPS)
-    of_fits, unbiased = variation.estimate(*(np.tensordot(factors, part, 1) for part in sums))
-    return in_coordinates(of_fits, basis), in_coordinates(unbiased, basis)
+    return [np.tensordot(factors, part, 1) for part in sums]
 
 
 def bootstrap_components(

@@ -198,7 +198,7 @@ class DensityFPCA(Versioned, CurveTransformer):
         if fit.exact:
             draw = partial(resampled_curves, self._deviations(fit.curves))
         else:
-            draw = histogram_resampler(fit.about_mean.variation, self.clr_.basis_, fit.order)
+            draw = histogram_resampler(fit, self.clr_.basis_)
         return bootstrap_components(
             draw, self.components_, n_resamples, confidence, random_state, n_jobs, exact=fit.exact
         )
