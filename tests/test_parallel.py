@@ -55,7 +55,7 @@ def test_every_back_end_maps_a_closure_in_order_and_moves_the_bar():
         return task + offset
 
     with redirect_stderr(Terminal()) as terminal:
-        results = parallel_map(shifted, iter(range(6)), 2, description="Adding", total=6)
+        results = parallel_map(shifted, range(6), 2, description="Adding")
     assert results == [10, 11, 12, 13, 14, 15]
     assert "Adding" in terminal.getvalue()
     assert any(f"{done}/6" in terminal.getvalue() for done in range(1, 6))

@@ -23,6 +23,7 @@ from ._messages import number as number
 from ._messages import printable as printable
 from ._messages import readable as readable
 from ._parallel import parallel_map as parallel_map
+from ._parallel import parallel_results as parallel_results
 from ._parallel import progress_bar as progress_bar
 from ._parallel import serial_blas as serial_blas
 from ._pickling import Versioned as Versioned

@@ -5,7 +5,7 @@ from __future__ import annotations
 import multiprocessing
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TypeVar
@@ -19,47 +19,60 @@ _Result = TypeVar("_Result")
 
 #: A step that ends sooner needs no bar, and one would only flicker.
 _SECONDS_BEFORE_BAR = 3.0
+#: Not every back end can yield its results. They are collected after so many tasks for each
+#: worker, which bounds the memory that they take.
+_TASKS_PER_WORKER = 24
 _BLAS_LOCK = threading.Lock()
 
 
 def parallel_map(
     function: Callable[[_Task], _Result],
-    tasks: Iterable[_Task],
+    tasks: Sequence[_Task],
     n_jobs: int | None,
     description: str | None = None,
-    total: int | None = None,
 ) -> list[_Result]:
-    """Apply a function to tasks, in order.
+    """Return all of :func:`parallel_results`."""
+    return list(parallel_results(function, tasks, n_jobs, description))
+
+
+def parallel_results(
+    function: Callable[[_Task], _Result],
+    tasks: Sequence[_Task],
+    n_jobs: int | None,
+    description: str | None = None,
+) -> Iterator[_Result]:
+    """Apply a function to tasks, and yield the results in order.
 
     NumPy releases the interpreter lock, so the default is threads, which start at once
     and share the data. ``joblib.parallel_config`` can choose processes or a cluster.
 
-    After a few seconds, a terminal or notebook shows a bar headed ``description``. ``total`` is the
-    number of tasks, for those that come from a generator.
+    After a few seconds, a terminal or notebook shows a bar headed ``description``.
     """
-    if total is None and isinstance(tasks, Sized):
-        total = len(tasks)
-    with serial_blas(), progress_bar(description, total) as show:
-        if effective_n_jobs(n_jobs) != 1:
-            # The multiprocessing back end uses plain pickle, which refuses closures.
-            portable = wrap_non_picklable_objects(function, keep_wrapper=False)
-            return _ReportingParallel(n_jobs, show)(map(delayed(portable), tasks))
-        results = []
-        for task in tasks:
-            results.append(function(task))
-            show(len(results))
-        return results
+    n_workers = effective_n_jobs(n_jobs)
+    with serial_blas(), progress_bar(description, len(tasks)) as show:
+        if n_workers == 1:
+            for count, task in enumerate(tasks, start=1):
+                yield function(task)
+                show(count)
+            return
+        # The multiprocessing back end uses plain pickle, which refuses closures.
+        portable = delayed(wrap_non_picklable_objects(function, keep_wrapper=False))
+        size = _TASKS_PER_WORKER * n_workers
+        with _ReportingParallel(n_jobs, show) as parallel:
+            for start in range(0, len(tasks), size):
+                yield from parallel(map(portable, tasks[start : start + size]))
+                parallel.n_earlier_tasks += size
 
 
 class _ReportingParallel(Parallel):
-    """Tells ``show`` how many tasks are done. Not every back end can yield its results."""
+    """Tells ``show`` how many tasks are done."""
 
     def __init__(self, n_jobs: int | None, show: Callable[[int], object]) -> None:
         super().__init__(n_jobs, prefer="threads")
-        self._show = show
+        self._show, self.n_earlier_tasks = show, 0
 
     def print_progress(self) -> None:
-        self._show(self.n_completed_tasks)
+        self._show(self.n_earlier_tasks + self.n_completed_tasks)
         super().print_progress()
 
 

@@ -11,14 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
-from .._utils import Floats, Ints, Seed, Versioned, percentile_interval, resample
-from ..model import Fit, Variation
+from .._utils import Floats, Seed, Versioned, percentile_interval, resample
+from ..model import Fit
 from ..space import OrthonormalBasis, sample_names, to_densities
 from ._spectrum import in_coordinates, true_variances
-
-_MOST_UNGROUPED = 10_000
-#: So many groups give a standard error within 3%.
-_N_GROUPS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,35 +59,20 @@ def resampled_curves(coordinates: Floats, rng: np.random.Generator) -> tuple[Flo
 def histogram_resampler(fit: Fit, basis: OrthonormalBasis) -> DrawCovariances:
     """Draw both covariances with histograms reweighted, and none refitted.
 
-    The covariances depend on sums over the histograms. Random groups of histograms are
-    independent and alike too, so of very many it is enough to resample the groups' sums.
+    Where only a subsample is resampled, the spread of its fits is scaled to all of them, as in
+    the m-out-of-n bootstrap (Bickel, Götze and van Zwet, 1997).
     """
-    variation, order, root = fit.about_mean.variation, fit.order, fit.deviation_root
-    # The components are those of the fits, which differ a little from their linearization.
-    offset = root.T @ root / variation.degrees_of_freedom - variation.estimate(*variation.sums())[0]
-    draw_sums = partial(_resampled_histograms, variation, order)
-    if len(order) > _MOST_UNGROUPED:
-        groups = np.array_split(np.random.default_rng(0).permutation(order), _N_GROUPS)
-        sums = [np.array(parts) for parts in zip(*map(variation.sums, groups), strict=True)]
-        draw_sums = partial(_resampled_groups, sums)
+    sample, estimates = fit.subsample, np.array([fit.covariance_of_fits, fit.covariance])
+    variation, order, m = sample.about_mean.variation, sample.order, len(sample)
+    centres, scale = np.array(variation.estimate(*variation.sums())), np.sqrt(m / len(fit))
 
     def draw(rng: np.random.Generator) -> tuple[Floats, Floats]:
-        of_fits, unbiased = variation.estimate(*draw_sums(rng))
-        return in_coordinates(of_fits + offset, basis), in_coordinates(unbiased, basis)
+        factors = np.bincount(order[rng.integers(m, size=m)], minlength=m)
+        errors = np.array(variation.estimate(*variation.sums(factors))) - centres
+        of_fits, unbiased = estimates + errors - (1 - scale) * errors[0]
+        return in_coordinates(of_fits, basis), in_coordinates(unbiased, basis)
 
     return draw
-
-
-def _resampled_histograms(
-    variation: Variation, order: Ints, rng: np.random.Generator
-) -> list[Floats]:
-    n = len(order)
-    return variation.sums(factors=np.bincount(order[rng.integers(n, size=n)], minlength=n))
-
-
-def _resampled_groups(sums: list[Floats], rng: np.random.Generator) -> list[Floats]:
-    factors = np.bincount(rng.integers(_N_GROUPS, size=_N_GROUPS), minlength=_N_GROUPS)
-    return [np.tensordot(factors, part, 1) for part in sums]
 
 
 def bootstrap_components(

@@ -118,7 +118,7 @@ class DensityBoxplot(Versioned):
         x, masses = _points_and_masses(self.reference, basis.knots)
         self.grid = from_axis(x, basis.scale)
 
-        self._ensemble, self._smoother = fit.unshrunk, fit.smoother
+        self._ensemble, self._smoother = fit.unshrunk(), fit.smoother
         self._detection_limit = fit.detection_limit
         self._cut_points = cut_points(fit.curves, fit.histograms)
         self.depth = modified_band_depth(_by_point(self._centred[0], self._splines), masses, n)

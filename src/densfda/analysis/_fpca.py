@@ -190,8 +190,8 @@ class DensityFPCA(Versioned, CurveTransformer):
         """Resample the data that were fitted, for intervals of the components.
 
         The reference and the smoothing stay fixed. Each resampled component takes the
-        sign that agrees with the fitted one. More than 10,000 histograms are resampled
-        in 500 random groups.
+        sign that agrees with the fitted one. Of more than 10,000 histograms, so many are
+        resampled, and the spread is scaled to the whole.
         """
         fit = self._apply_smoother(X).limited
         draw: DrawCovariances
@@ -215,7 +215,7 @@ class DensityFPCA(Versioned, CurveTransformer):
         clr = UnweightingCLR(fit.reference(self.reference)).fit(fd)
         if len(fit) < 2:
             raise ValueError("Components need at least two densities that differ.")
-        coordinates = clr.basis_.from_source(fd.coefficients)
+        coordinates = clr.basis_.from_source(fit.subsample.curves.coefficients)
         if not np.ptp(coordinates, axis=0).max() > 1e-12 * np.abs(coordinates[0]).max():
             raise ValueError(
                 "Components need at least two densities that differ, and there is no real "
@@ -234,7 +234,7 @@ class DensityFPCA(Versioned, CurveTransformer):
         spectrum = variances[variances > 1e-13 * variances[0]]  # the rest is rounding error
         directions = fpca.components_.coefficients[: len(spectrum)]  # type: ignore[attr-defined]
         if not fit.exact:
-            covariance = in_coordinates(fit.about_mean.variation.covariance, clr.basis_)
+            covariance = in_coordinates(fit.covariance, clr.basis_)
             spectrum = true_variances(directions, spectrum, covariance)
         kept = self._count_components(spectrum)
         directions = _with_small_entries(directions[:kept], coordinates, centre)

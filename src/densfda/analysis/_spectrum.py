@@ -40,7 +40,7 @@ def count_distinct(fit: Fit, basis: OrthonormalBasis, components: Floats, varian
     Both the data and the simulations pass through a Wiener filter for the component's variance.
     Otherwise the noise of a thin tail would hide a component that the full classes show clearly.
     """
-    variation, simulated = fit.about_mean.variation, fit.null_covariances
+    variation, simulated = fit.subsample.about_mean.variation, fit.subsample.null_covariances
     directions = basis.differences(variation.directions)
     covariance = in_coordinates(variation.covariance, basis)
     reliabilities, axes = np.linalg.eigh(variation.residuals.precisions.mean(axis=0))

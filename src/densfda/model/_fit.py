@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -24,14 +24,21 @@ from ..space import (
     to_axis,
 )
 from ._detection_limit import DetectionLimit
+from ._linalg import batches, stacked_factor
 from ._linearization import Linearization
 from ._mixed_model import Chunk, MixedModel, Posteriors
 from ._mixture import Grid
+from ._objective import select
 from ._outlyingness import RootComponents, ShrunkScores, robustness_weights
 from ._regression import Regression, regress, residual_covariance, variation_about
 from ._scores import Scores
+from ._stacks import Index
 from ._tables import Table
 from ._variation import explained_share
+
+#: What shrinkage takes from the variation of the fits is estimated from so many histograms.
+#: They give it to a percent or two, and it costs as much again as fitting them.
+_SUBSAMPLE = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +107,22 @@ class Fit:
             return np.arange(len(self))
         return canonical_order(self.curves.coefficients[:, [self.basis.n_basis // 2, 0]])
 
+    @property
+    def subsample(self) -> Fit:
+        """A systematic sample of very many histograms, or else the fit itself."""
+        if self.posteriors is None or len(self) <= _SUBSAMPLE:
+            return self
+        return self._subsample if self.unlimited is None else self.unlimited.subsample.limited
+
+    @cached_property
+    def _subsample(self) -> Fit:
+        assert self.posteriors is not None
+        rows = np.sort(self.order[:_SUBSAMPLE])
+        parts = (table.take(np.isin(table.rows, rows)) for table in self.tables)
+        tables = [replace(x, rows=np.searchsorted(rows, x.rows)) for x in parts if len(x.rows)]
+        curves, posteriors = take(self.curves, rows), select(self.posteriors, rows)
+        return replace(self, curves=curves, histograms=None, posteriors=posteriors, tables=tables)
+
     @cached_property
     def closed_range(self) -> Interval:
         """The part of the axis whose shape counts can show: the domain, less open tails."""
@@ -141,16 +164,21 @@ class Fit:
         """The limit that empty classes call for, if they do."""
         if self.source is not None:
             return self.source[0].detection_limit
+        if self.subsample is not self:
+            return self.subsample.detection_limit
         if self.exact:
             return None
         limit = DetectionLimit.of(self.basis, self.curves.coefficients, self._sample_tables)
         return limit if limit.strength else None
 
-    @cached_property
+    @property
     def limited(self) -> Fit:
         """The fit as components, depths and tests take it: raised to any detection limit."""
-        if self.detection_limit is None or self.unlimited is not None:
-            return self
+        return self if self.unlimited is not None or self.detection_limit is None else self._raised
+
+    @cached_property
+    def _raised(self) -> Fit:
+        assert self.detection_limit is not None
         raised = self.detection_limit.apply(self.basis, self.curves.coefficients)
         curves = like(self.curves, self.basis, raised, self.curves.sample_names)
         return replace(self, curves=curves, unlimited=self)
@@ -205,9 +233,9 @@ class Fit:
         scores = components.scores(self.basis, self.curves.coefficients)
         if self.model is None:
             return ShrunkScores(scores, np.ones_like(scores), np.zeros_like(scores))
-        jacobian, data = components.jacobian(self.basis), self.linearization
+        jacobian = components.jacobian(self.basis)
         prior = np.sum((self.model.prior.root.T @ jacobian) ** 2, axis=0)
-        resolved, outlier = data.resolved(jacobian), data.outlier_probability
+        resolved, outlier = self._extended(self.subsample.linearization.resolved(jacobian))
         reliabilities = (resolved / prior).clip(0.01, 1)
         shrinkage = outlier[:, None] + (1 - outlier[:, None]) * reliabilities
         return ShrunkScores(scores, shrinkage, (prior - resolved).clip(0))
@@ -226,7 +254,9 @@ class Fit:
         """1 for each density, or less for a histogram so far out that it would make a component."""
         if self.exact:
             return np.ones(len(self))
-        return robustness_weights(self.unshrunk @ self.metric_root)
+        centre = np.median(self.unshrunk(self.order[:_SUBSAMPLE]) @ self.metric_root, axis=0)
+        offsets = (self.unshrunk(rows) @ self.metric_root - centre for rows in self._batches())
+        return robustness_weights(np.concatenate([np.vecdot(x, x) for x in offsets]))
 
     @cached_property
     def mean(self) -> Floats:
@@ -236,26 +266,64 @@ class Fit:
     @cached_property
     def deviation_root(self) -> Floats:
         """R such that Rᵀ R is the weighted sum of squares of the fits about their mean."""
-        deviations = (self.curves.coefficients - self.mean) * np.sqrt(self.weights)[:, None]
-        return np.asarray(np.linalg.qr(deviations, mode="r"))
+        fits, roots = self.curves.coefficients, np.sqrt(self.weights)[:, None]
+        parts = (stacked_factor((fits[rows] - self.mean) * roots[rows]) for rows in self._batches())
+        return stacked_factor(*parts)
 
-    @cached_property
-    def unshrunk(self) -> Floats:
-        """The fits, moved away from their mean until they vary as the true densities do.
+    @property
+    def covariance_of_fits(self) -> Floats:
+        """The weighted covariance of the fits' coefficients."""
+        return self.deviation_root.T @ self.deviation_root / (self.weights.sum() - 1)
+
+    @property
+    def covariance(self) -> Floats:
+        """The unbiased estimate for the true densities. From a subsample, a difference estimate."""
+        sample = self.subsample
+        difference = self.covariance_of_fits - sample.covariance_of_fits
+        return sample.about_mean.variation.covariance + difference
+
+    def unshrunk(self, rows: Index = slice(None)) -> Floats:
+        """Return the fits, moved away from their mean until they vary as the true densities do.
 
         These are Ghosh's (1992) constrained Bayes estimates, with a factor for each histogram.
         """
-        fits, data, root = self.curves.coefficients, self.linearization, self.metric_root
+        fits = self.curves.coefficients[rows]
         if self.exact:
             return fits
-        metric, mean = data.directions @ root @ root.T @ data.directions.T, fits.mean(axis=0)
-        of_remainder = np.median(np.sum(((data.remainder - mean) @ root) ** 2, axis=1))
-        total = np.trace(metric) + of_remainder
-        resolved = np.tensordot(data.reliabilities, metric) + of_remainder
-        factors = np.sqrt(total / (resolved + data.outlier_probability * np.trace(metric)))
-        moved = mean + factors[:, None] * (fits - mean)
+        mean, factors = self._constrained_bayes
+        moved = mean + factors[rows, None] * (fits - mean)
         # Toward an infinite end, a curve that no longer falls is no density.
-        return np.where(self.basis._tail_rates(moved).min(axis=1, keepdims=True) > 0, moved, fits)
+        improper = self.basis._tail_rates(moved).min(axis=1) <= 0
+        moved[improper] = fits[improper]
+        return moved
+
+    @cached_property
+    def _constrained_bayes(self) -> tuple[Floats, Floats]:
+        data, root = self.subsample.linearization, self.metric_root
+        mean = self.curves.coefficients.mean(axis=0)
+        metric = data.directions @ root @ root.T @ data.directions.T
+        of_remainder = np.median(np.sum(((data.remainder - mean) @ root) ** 2, axis=1))
+        resolved, outlier = self._extended(np.tensordot(data.reliabilities, metric)[:, None])
+        shown = resolved[:, 0] + of_remainder + outlier * np.trace(metric)
+        return mean, np.sqrt((np.trace(metric) + of_remainder) / shown)
+
+    def _extended(self, resolved: Floats) -> tuple[Floats, Floats]:
+        """Return resolved variances and outlier probabilities for all, given the subsample's.
+
+        They are interpolated along the effective degrees of freedom, with which they grow.
+        """
+        sample, own = self.subsample, self.posteriors
+        if sample is self or own is None or sample.posteriors is None:
+            return resolved, self.linearization.outlier_probability
+        edf, central = sample.posteriors.edf, 1 - sample.posteriors.outlier_probability
+        groups = np.array_split(np.argsort(edf), 100)
+        means = np.array([resolved[g].sum(axis=0) / central[g].sum().clip(1e-9) for g in groups])
+        points = [edf[group].mean() for group in groups]
+        extended = np.column_stack([np.interp(own.edf, points, column) for column in means.T])
+        return extended * (1 - own.outlier_probability[:, None]), own.outlier_probability
+
+    def _batches(self) -> Iterator[slice]:
+        return batches(len(self), self.basis.n_basis // 4)
 
     @cached_property
     def about_mean(self) -> Regression:

@@ -142,11 +142,11 @@ def _reduce(
     their errors are those of the counts beside them. What they add to a fit joins its remainder.
     """
     rows, root = chunk.table.rows, prior.root[:, -k:]
-    modes = posteriors.central_modes[rows]
+    modes = posteriors.coefficients[rows]
     z = (modes - prior.mean) @ np.linalg.inv(prior.root)[-k:].T
     at = chunk.expand(Prior(modes - z @ root.T, root), z, counts_only=True)
     covariances = cholesky_inverse(cholesky(at.precision))
     central = 1 - posteriors.outlier_probability[rows, None]
     effects = central * (z + times(covariances, at.score))
     reliabilities = central[..., None] * (np.eye(k) - covariances)
-    return posteriors.coefficients[rows] - effects @ root.T, effects, reliabilities
+    return modes - effects @ root.T, effects, reliabilities

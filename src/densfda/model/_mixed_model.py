@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc, softmax
 
-from .._utils import Floats, Ints, Mask, parallel_map
+from .._utils import Floats, Ints, Mask, parallel_results
 from ..histograms import totals
 from ..space import ZBSplineBasis
 from ._composite_link import CompositeLink, Prior
@@ -36,7 +36,6 @@ class Posteriors(NamedTuple):
     """The posterior of each histogram's coefficients, and the diagnostics of its fit."""
 
     coefficients: Floats  #: the modes, averaged over the components by their probabilities
-    central_modes: Floats  #: the modes under N(m, Σ) alone
     outlier_probability: Floats
     component: Ints  #: the most probable one, of which the diagnostics tell
     converged: Mask
@@ -63,11 +62,9 @@ class MixedModel:
     def posteriors(self, tables: list[Table], n_jobs: int | None) -> Posteriors:
         """Fit each histogram."""
         found = Posteriors(*self.map(Chunk.fit_central, tables, n_jobs))
-        found = found._replace(central_modes=found.coefficients)
         # The few possible outliers are gathered, since one in a chunk costs as much as many.
         suspect = found.outlier_probability > 0
         if suspect.any():
-            found = found._replace(coefficients=found.coefficients.copy())
             tables = [table.take(suspect[table.rows]) for table in tables]
             for whole, part in zip(found, self.map(Chunk.fit, tables, n_jobs), strict=True):
                 whole[suspect] = part
@@ -78,12 +75,12 @@ class MixedModel:
     ) -> list[Any]:
         """Apply a function to chunks, and join each of its arrays in the collection's order."""
         parts = [part for table in tables for part in self._split(table)]
-        chunks = (Chunk(self, part) for part in parts)
-        results = parallel_map(function, chunks, n_jobs, "Fitting", len(parts))
         rows = np.sort(np.concatenate([part.rows for part in parts]))
-        joined = [np.empty((len(rows), *array.shape[1:]), array.dtype) for array in results[0]]
-        for part in reversed(parts):  # each result is released once it has been copied
-            for whole, array in zip(joined, results.pop(), strict=True):
+        results = parallel_results(lambda x: function(Chunk(self, x)), parts, n_jobs, "Fitting")
+        joined: list[Any] = []
+        for part, arrays in zip(parts, results, strict=True):
+            joined = joined or [np.empty((len(rows), *x.shape[1:]), x.dtype) for x in arrays]
+            for whole, array in zip(joined, arrays, strict=True):
                 whole[np.searchsorted(rows, part.rows)] = array
         return joined
 
@@ -132,7 +129,6 @@ class Chunk:
         best = (values[probabilities.argmax(axis=0), np.arange(len(rows))] for values in stacked)
         return Posteriors(*best)._replace(
             coefficients=np.einsum("kn,knp->np", probabilities, stacked.coefficients),
-            central_modes=fits[0].coefficients,
             outlier_probability=1 - probabilities[0],
         )
 
@@ -191,7 +187,6 @@ class Chunk:
             edf -= np.einsum("njk,njk->n", taken, taken)
         return Posteriors(
             coefficients=prior.coefficients(modes.z),
-            central_modes=np.empty((len(counts), 0)),
             outlier_probability=np.zeros(len(counts)),
             component=np.full(len(counts), index),
             converged=modes.converged,

@@ -109,9 +109,8 @@ def winsorized(squares: Floats) -> Floats:
     return np.minimum(squares, np.quantile(squares, level, axis=0))
 
 
-def robustness_weights(deviations: Floats) -> Floats:
-    """Return weights that fall quickly for rows whose norm is far beyond the usual."""
-    squares = np.sum((deviations - np.median(deviations, axis=0)) ** 2, axis=1)
+def robustness_weights(squares: Floats) -> Floats:
+    """Return weights that fall quickly for squared distances far beyond the usual."""
     # Five rows or fewer cannot show what is usual, and a few more show it only roughly.
     usual = winsorized(squares).mean() + 1e-300
     return np.maximum(squares / usual * (1 - 5 / len(squares)) / _FAR, 1) ** -4.0

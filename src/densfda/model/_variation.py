@@ -50,14 +50,14 @@ class Variation:
         """The estimate for the coefficients. Noise can give it negative eigenvalues."""
         return self.estimate(*self.sums())[1]
 
-    def sums(self, rows: Ints | slice = slice(None), factors: Floats | float = 1) -> list[Floats]:
-        """Return the sums that ``estimate`` takes, over rows that are counted so many times."""
-        weights = factors * self.weights[rows]
+    def sums(self, factors: Floats | float = 1) -> list[Floats]:
+        """Return the sums that ``estimate`` takes, with each row counted so many times."""
+        weights = factors * self.weights
         return [
             weights.sum(),
-            _cross_products(self.residuals.weighted[rows], weights),
-            np.tensordot(weights, self.expected[rows], 1),
-            _cross_products(self.deviations[rows], weights),
+            _cross_products(self.residuals.weighted, weights),
+            np.tensordot(weights, self.expected, 1),
+            _cross_products(self.deviations, weights),
         ]
 
     def estimate(

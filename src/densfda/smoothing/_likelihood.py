@@ -256,7 +256,7 @@ class LikelihoodSmoother(Smoother):
             "misfit": misfits,
             "evidence": reasons,
         }
-        return pd.DataFrame(columns, index=X.names)
+        return pd.DataFrame(columns, index=X.names, copy=False)
 
     def _check_parameters(self) -> None:
         for name in ("smoothing_parameter", "design_effect"):

@@ -32,7 +32,8 @@ def measure_for(fd: FDataBasis, reference: ReferenceLike, weights: Floats | None
     if reference is None:
         return basis.measure.finite()
     if isinstance(reference, str) and reference == "mean":
-        mean = np.average(fd.coefficients, axis=0, weights=weights)
+        weights = np.ones(fd.n_samples) if weights is None else weights
+        mean = weights @ fd.coefficients / weights.sum()
         return Measure.tabulate(
             "mean",
             lambda x: basis._log_kernel(mean, x),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils import Floats, Ints, Mask, Scale, record
-from ..histograms import Histograms
+from ..histograms import Histograms, totals
 from ..space import EXACT, Cells, DensityBasis, Precision, chunks, search_rows, tabulate, to_axis
 
 #: Breaks for a steep tilt, as parts of a class's width from either of its edges.
@@ -57,7 +57,7 @@ class Classes:
             layouts[index, 0], layouts[index, 1 : len(edges) + 1] = -np.inf, edges
             ends[index], layout[rows] = edges[[0, -1, 1, -2]], index
             shares[rows, 1 : len(edges)] = counts
-        shares /= np.nansum(shares, axis=1, keepdims=True)
+        shares /= totals(shares)[:, None]
         outer, inner = np.hsplit(to_axis(ends, scale), 2)
         stretchable = may_stretch & np.isinf(outer) & np.isfinite(inner)
         anchors = np.where(stretchable, inner, [-np.inf, np.inf])
