@@ -15,7 +15,7 @@ from skfda.representation.basis import FDataBasis
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils import DataWarning, Floats, Seed, Versioned, check_table, row_names
-from ..model import DetectionLimit, Fit, Grid
+from ..model import DetectionLimit, Fit, Grid, batches
 from ..smoothing import Data, Smoother, apply_smoother, as_fit
 from ..space import (
     CurveTransformer,
@@ -250,7 +250,7 @@ class DensityFPCA(Versioned, CurveTransformer):
         )
         # The components as combinations of the data, which needs no inverse of clr_u.
         rows = fit.order[:: 1 + len(fit) // 2000]
-        scores = self._deviations(take(fd, rows)) @ self.components_.coefficients.T
+        scores = self._projections(take(fd, rows))
         scales = np.sqrt(fit.weights[rows, None])
         self._loadings = np.linalg.lstsq(
             scales * scores, scales * (fd.coefficients[rows] - fit.mean)
@@ -261,9 +261,9 @@ class DensityFPCA(Versioned, CurveTransformer):
     def _scores(self, curves: FDataBasis) -> Floats:
         limit, source = self._detection_limit, self.clr_.basis_.source
         if limit is None or check_densities(curves) != source:
-            return self._deviations(curves) @ self.components_.coefficients.T
+            return self._projections(curves)
         raised = like(curves, source, limit.apply(source, curves.coefficients))
-        projected = self._deviations(raised) @ self.components_.coefficients.T
+        projected = self._projections(raised)
         return projected + limit.strength * (self._likelihood_scores(curves)[0] - projected)
 
     def _likelihood_scores(self, curves: FDataBasis) -> tuple[Floats, Floats]:
@@ -307,12 +307,17 @@ class DensityFPCA(Versioned, CurveTransformer):
         check_is_fitted(self)
         return apply_smoother(X, getattr(self, "smoother_", None))
 
-    def _deviations(self, X: FDataBasis) -> Floats:
+    def _projections(self, X: FDataBasis) -> Floats:
+        parts = batches(X.n_samples, 1)
+        axes = self.components_.coefficients.T
+        return np.vstack([self._deviations(X, rows) @ axes for rows in parts] or [axes[:0]])
+
+    def _deviations(self, X: FDataBasis, rows: slice = slice(None)) -> Floats:
         basis = self.clr_.basis_
         if check_densities(X) == basis:
-            return X.coefficients - self.mean_.coefficients
+            return X.coefficients[rows] - self.mean_.coefficients
         check_densities(X, basis.source)
-        coordinates = basis.from_source(X.coefficients)
+        coordinates = basis.from_source(X.coefficients[rows])
         coordinates -= self.mean_.coefficients
         return coordinates
 

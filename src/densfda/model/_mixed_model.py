@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, softmax
+from scipy.special import chdtrc, kl_div, softmax
 
 from .._utils import Floats, Ints, Mask, parallel_results
 from ..histograms import totals
@@ -171,8 +171,17 @@ class Chunk:
 
     def _outlier_odds(self, central: Modes, edf: Floats) -> Floats:
         """Screen by the deviance, and by the distance from m, which tells more for few counts."""
-        of_fit = chdtrc(max(self.table.counts.shape[1] - 1, 1), central.penalized_deviance)
-        of_distance = chdtrc(edf.clip(1), row_dots(central.z, central.z))
+        counts, deviance = self.table.counts, central.deviance
+        # No prior lets the spline follow classes far finer than its knots, so those are merged.
+        width = counts.shape[1] // (2 * self.model.basis.n_basis)
+        if width > 1:
+            starts = np.arange(0, counts.shape[1], width)
+            counts = np.add.reduceat(self.responses.counts, starts, axis=1)
+            expected = np.add.reduceat(central.shares, starts, axis=1) * self.responses.sizes
+            deviance = 2 * kl_div(counts, expected).sum(axis=1)
+        distance = row_dots(central.z, central.z)
+        of_fit = chdtrc(max(counts.shape[1] - 1, 1), deviance + distance)
+        of_distance = chdtrc(edf.clip(1), distance)
         p_values = np.minimum(of_fit, of_distance)
         return _OUTLIER_ODDS * (1 - p_values * central.converged / _SCREENING_LEVEL).clip(0)
 
