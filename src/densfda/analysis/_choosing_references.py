@@ -65,10 +65,7 @@ def compare_references(
     names, rows = [], []
     for reference in references if named is None else named.values():
         pca = DensityFPCA(1, reference)._decompose(fit)
-        total, between = (
-            pca.explained_variance_[0] * fit.limited.about_mean.variation.degrees_of_freedom,
-            np.nan,
-        )
+        total, between = pca.explained_variance_[0] * (fit.limited.weights.sum() - 1), np.nan
         if squares is not None:
             splines = pca.clr_.basis_.differences(np.eye(len(squares)))
             score = splines @ pca.components_.coefficients[0]

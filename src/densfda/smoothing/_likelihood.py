@@ -189,7 +189,7 @@ class LikelihoodSmoother(Smoother):
 
         fit = self._fit_recounted(recounted, tables)
         self.diagnostics_ = self._diagnose(fit, recounted, warn=True)
-        self._warn_of_adjustments(self.diagnostics_["evidence"])
+        self._warn_of_adjustments(recounted)
         return fit
 
     def _estimate(self, prepared: list[Table]) -> None:
@@ -271,9 +271,10 @@ class LikelihoodSmoother(Smoother):
                 f"heaping must be 'auto', None or a number of classes from 2, not {period!r}."
             )
 
-    def _warn_of_adjustments(self, evidence: pd.Series[str]) -> None:
+    def _warn_of_adjustments(self, recounted: Recounted) -> None:
         effect, messages = self._preparation.dispersion.design_effect, []
-        if heaped := evidence.index[evidence.isin(["heaping", "heaping and scatter"])].tolist():
+        rows = np.flatnonzero(recounted.heaped & (self.diagnostics_["evidence"] != "stated"))
+        if heaped := [recounted.histograms._name(row) for row in rows.tolist()]:
             messages.append(
                 f"The counts of {listing(heaped, 3)} heap on round values, and the heaps "
                 f"were smoothed away. Set heaping=None (--heaping none) to keep them."

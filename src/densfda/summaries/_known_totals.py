@@ -24,15 +24,14 @@ _TOLERANCE = 1e-10  #: in standard deviations within the class
 
 def _class_means(classes: Classes, histograms: Histograms) -> Floats:
     """Return the mean in each class, shaped like ``classes.shares``; NaN where unknown."""
+    assert histograms._totals is not None
     means = np.full(classes.shares.shape, np.nan)
-    for block in histograms._blocks if histograms._totals is not None else ():
-        assert histograms._totals is not None
+    for block in histograms._blocks:
         widths = np.diff(block.edges)
         margins = _INSIDE * np.where(np.isinf(widths), widths.min(), widths)
         limits = block.edges[:-1] + margins, block.edges[1:] - margins
-        means[block.rows, 1 : len(block.edges)] = class_means(block, histograms._totals).clip(
-            *limits
-        )
+        given = class_means(block, histograms._totals)
+        means[block.rows, 1 : len(block.edges)] = given.clip(*limits)
     return means
 
 
@@ -40,6 +39,8 @@ def with_totals(
     classes: Classes, basis: DensityBasis, coefficients: Floats, histograms: Histograms
 ) -> Classes:
     """Return the classes with the adjustment that gives each its known total."""
+    if histograms._totals is None:
+        return classes
     means = _class_means(classes, histograms)
     unmet = ~np.isnan(means)
     if not unmet.any():
