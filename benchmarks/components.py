@@ -143,7 +143,7 @@ def thinned_table(folder: Path) -> pd.DataFrame:
     peer = np.minimum(means.loc["plain"], means.loc["least squares"])
     ratios = (means.loc["densfda"] / peer)[["PC1", "plane"]]
     table = ratios.groupby("n", sort=False).agg(gmean).add_suffix(": angle ÷ best peer's")
-    table["interval covers, %"] = 100 * means.loc["densfda", "covers"].groupby("n").mean()
+    table["interval covers, %"] = 100 * means.xs("densfda")["covers"].groupby("n").mean()
     table.loc["**mean**"] = [*gmean(ratios), table["interval covers, %"].mean()]
     return table.rename_axis("observations")
 

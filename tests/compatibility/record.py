@@ -43,6 +43,7 @@ def make_objects():
 
     h = counted([1, 5, 10, 15, 20, 30, 40, 60])
     own_edges = [np.r_[1, np.quantile(sample, [0.2, 0.4, 0.6, 0.8]), 60] for sample in samples]
+    totals = [np.histogram(sample, h.edges, weights=sample)[0] for sample in samples]
     histograms = {
         "common": h,
         "open": counted([1, 5, 10, 15, 20, 30, 40, np.inf]),
@@ -51,6 +52,10 @@ def make_objects():
         "shares": dfda.Histograms(h.counts / 300, h.edges, sample_sizes=[300] * 12),
         "means": dfda.Histograms(h.counts, h.edges, names, means=np.mean(samples, axis=1)),
         "italy": dfda.datasets.load_italy_income(),
+        "totals": dfda.Histograms(h.counts, h.edges, names, totals=totals),
+        "margins": dfda.Histograms(20 * h.counts, h.edges, margins=33 * np.sqrt(h.counts + 1)),
+        "point_mass": dfda.Histograms(np.c_[age, h.counts], [1, *h.edges]),
+        "circular": dfda.Histograms(h.counts, [0, *h.edges[1:]], period=60),
     }
     objects = {name: (value, None) for name, value in histograms.items()}
 
@@ -64,6 +69,8 @@ def make_objects():
             dfda.LikelihoodSmoother(1.0, n_basis=6, reference=dfda.Exponential(0.05)),
             "common",
         ),
+        "likelihood_totals": (dfda.LikelihoodSmoother(n_basis=6), "totals"),
+        "likelihood_circular": (dfda.LikelihoodSmoother(n_basis=6), "circular"),
         "least_squares": (dfda.LeastSquaresSmoother([1, 15, 30, 60], alpha=0.5), "common"),
         "least_squares_open": (dfda.LeastSquaresSmoother(domain_range=(1, 70)), "open"),
     }
@@ -80,6 +87,7 @@ def make_objects():
         "weight": dfda.Weight(np.sqrt),
         "scipy": stats.gamma(3, scale=8),
         "mean": "mean",
+        "window": dfda.Window(10, 30),
     }
     for name, reference in references.items():
         clr = dfda.UnweightingCLR(reference).fit(fd)
@@ -105,6 +113,10 @@ def make_objects():
         "forecaster": (dfda.DensityForecaster().fit(age, h), None),
         "kriging": (dfda.DensityKriging().fit(age[:, None], h), None),
         "ungrouped": (dfda.ungroup(histograms["means"]), None),
+        "ungrouped_totals": (dfda.ungroup(histograms["totals"]), None),
+        "ungrouped_point_mass": (dfda.ungroup(histograms["point_mass"]), None),
+        "unmixing": (dfda.DensityUnmixing(2, random_state=0).fit(h), "common"),
+        "clustering": (dfda.DensityClustering(2, random_state=0).fit(h), "common"),
         "quantile_coordinates": (dfda.QuantileCoordinates(10).fit(fd), curves),
     }
 
@@ -125,12 +137,12 @@ def numbers(objects, name):
                 "names": it.names,
                 "covariates": it.covariates.astype(str),
                 "rows": it[[2, 0]].names,
-                "smoothed": pdf(
-                    dfda.LeastSquaresSmoother(
-                        [0, 20, 120], alpha=0.5, domain_range=(0, 120)
-                    ).fit_transform(it)
-                ),
             }
+            known = {"totals": it.totals, "margins": it.margins, "period": it.period}
+            results |= {key: value for key, value in known.items() if value is not None}
+            if it.period is None:
+                smoother = dfda.LeastSquaresSmoother([0, 20, 120], alpha=0.5, domain_range=(0, 120))
+                results["smoothed"] = pdf(smoother.fit_transform(it))
         case "FDataBasis" | "DensityCurves":
             results = {"pdf": pdf(it), "mean": pdf(it.mean()), "sum": pdf(it[0] + 2 * it[1])}
             results["values"] = it(np.linspace(*it.domain_range[0], 5))
@@ -189,6 +201,12 @@ def numbers(objects, name):
                 "predict": pdf(it.predict(ages)),
                 "quantile_intervals": it.quantile_intervals(ages, Q),
             }
+        case "DensityUnmixing":
+            results = {"members": pdf(it.components_), "pdf_bands": it.pdf_bands(T)}
+            results["transform"] = it.transform(data)
+        case "DensityClustering":
+            results = {"centres": pdf(it.cluster_centers_), "labels": it.labels_}
+            results["predict_proba"] = it.predict_proba(data)
         case "Ungrouped":
             results = {"cdf": it.cdf(T), "mean": it.mean(), "gini": it.gini(), "names": it.names}
         case "QuantileCoordinates":

@@ -1,5 +1,7 @@
 """Smoothing and the analyses read one fit, and so agree with each other and with the counts."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -94,3 +96,13 @@ def test_an_estimate_that_does_not_converge_is_named(income, monkeypatch):
         dfda.DensityRegression().fit(income.covariates, income)
     subjects = {str(warning.message).partition(" did not")[0] for warning in caught}
     assert subjects >= {"The smoothness of the densities", "The residual covariance"}
+
+
+def test_an_iteration_that_circles_its_fixed_point_is_damped():
+    def quarter_turn(x):
+        turned = np.array([-x[1], x[0]])
+        return turned, (turned - x) / 1e-6
+
+    with warnings.catch_warnings(action="error"):
+        found = fixed_point(quarter_turn, np.array([1.0, 0.0]), "The centre")
+    assert np.abs(found).max() < 1e-5

@@ -18,8 +18,9 @@ def fixed_point(
     """Repeat an update until it no longer changes its argument, and warn if that never happens.
 
     ``update`` returns the next value, and the change that this makes in units of the tolerance.
-    Whenever a change reverses the previous one without being much smaller, later steps are
-    halved (under-relaxation). ``subject`` names the estimate in the warning.
+    Whenever a change reverses one of the last three without being much smaller, the iteration is
+    oscillating or circling, and later steps are halved (under-relaxation). ``subject`` names the
+    estimate in the warning.
 
     Examples
     --------
@@ -28,13 +29,14 @@ def fixed_point(
     >>> fixed_point(babylonian, np.array(1.0), "The root").round(6)
     np.float64(1.414214)
     """
-    value, previous, step_length = start, np.zeros(()), 1.0
+    value, recent, step_length = start, list[Floats](), 1.0
     with progress_bar(subject, None) as show:
         for iteration in range(MAX_ITERATIONS):
             proposal, change = update(value)
-            if np.sum(change * previous) < -np.sum(previous**2) / 2:
-                step_length /= 2
-            value, previous = (1 - step_length) * value + step_length * proposal, change
+            if any(np.sum(change * earlier) < -np.sum(earlier**2) / 2 for earlier in recent):
+                step_length, recent = step_length / 2, []
+            value = (1 - step_length) * value + step_length * proposal
+            recent = [*recent[-2:], change]
             if step_length * np.abs(change).max(initial=0) < 1:
                 return value
             show(iteration + 1)
