@@ -107,3 +107,13 @@ def test_the_command_reads_a_class_that_wraps(tmp_path):
     result = CliRunner().invoke(main, ["describe", *map(str, arguments)])
     assert result.exit_code == 0, result.output
     assert_allclose(pd.read_csv(tmp_path / "b.csv")["mean"], DIRECTIONS, atol=0.3)
+
+
+def test_a_window_may_pass_the_origin():
+    counts = np.random.default_rng(0).poisson(np.random.default_rng(1).gamma(9, 30, (10, 12)))
+    from_north = dfda.Histograms(counts, np.arange(0, 361, 30), period=360)
+    from_south = dfda.Histograms(np.roll(counts, 6, axis=1), np.arange(-180, 181, 30), period=360)
+    expected = dfda.DensityFPCA(2, dfda.Window(-60, 60)).fit(from_south).explained_variance_
+    for window in (dfda.Window(-60, 60), dfda.Window(300, 420)):
+        found = dfda.DensityFPCA(2, window).fit(from_north).explained_variance_
+        np.testing.assert_allclose(found, expected, rtol=0.01)

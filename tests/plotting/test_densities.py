@@ -4,7 +4,7 @@ import pytest
 from matplotlib.colors import to_rgba
 from scipy import stats
 
-from densfda import Exponential
+from densfda import Exponential, Histograms, LikelihoodSmoother
 from densfda.plotting import plot_densities, plot_reference
 
 RATES = np.array([0.5, 2.0, 3.0])
@@ -82,6 +82,13 @@ def test_one_spike_does_not_flatten_the_other_densities(exponentials):
     ax = plot_densities(exponentials([1] * 19 + [200]))
     assert truncated(1, 0) < ax.get_ylim()[1] < 10
     assert "peaks not shown" in ax.get_ylabel()
+
+
+def test_a_spike_that_holds_much_of_every_density_does_not_flatten_the_rest():
+    edges = np.array([0, 1, 100, 300, 600, 1000, 2000, 4000])
+    counts = np.random.default_rng(0).poisson([4000, 1000, 1500, 1300, 1000, 800, 400], (5, 7))
+    ax = plot_densities(LikelihoodSmoother().fit_transform(Histograms(counts, edges)))
+    assert 1e-3 < ax.get_ylim()[1] < 1e-2  # the spike is 0.4 high, and the next class 0.001
 
 
 def test_a_reference_is_drawn_with_mass_one(exponentials):

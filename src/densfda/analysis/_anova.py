@@ -22,7 +22,7 @@ from .._utils import (
     generator,
     resample,
 )
-from ..model import Fit, group_sums, regress, symmetric_root, times
+from ..model import Fit, group_sums, rarefied, regress, symmetric_root, times
 from ..smoothing import Data, Smoother, as_fit
 from ..space import ReferenceLike, UnweightingCLR
 
@@ -68,7 +68,8 @@ def permutation_anova(
     For curves, the null hypothesis is that they are exchangeable. Smoothing biases a small
     sample's curve, so groups that differ in their sample sizes may differ for that reason
     alone. Given ``Histograms``, each keeps its own precision, and only their standardised
-    residuals are permuted (Freedman and Lane, 1983).
+    residuals are permuted (Freedman and Lane, 1983). If many classes are empty, the counts are
+    first subsampled until the groups have like sample sizes.
 
     If histograms are too few for any permutation to reach the 5% level, their residuals are
     rotated at random instead, which assumes normality (Langsrud, 2005). With one histogram in
@@ -99,7 +100,8 @@ def permutation_anova(
     >>> permutation_anova(h, h.covariates["area"], "mean", random_state=0).pvalue < 0.01
     True
     """
-    fit = as_fit(fd, smoother).limited
+    given = as_fit(fd, smoother)
+    fit = given.limited
     codes, units = _encode(fit, groups, "groups"), _encode(fit, blocks, "blocks")
     n, n_groups, rng = len(fit), int(codes.max()) + 1, generator(random_state)
     between_df, residual_df = n_groups - 1, n - n_groups - int(units.max())
@@ -124,7 +126,8 @@ def permutation_anova(
 
     transformers = (UnweightingCLR(fit.reference(r)).fit(fit.curves) for r in references)
     metrics = [clr.basis_.metric().ravel() for clr in transformers]
-    residuals = _Residuals(fit, codes, units, np.array(metrics), rng)
+    comparable = rarefied(given, codes, units, rng).limited
+    residuals = _Residuals(comparable, codes, units, np.array(metrics), rng)
     rotate = not fit.exact and _smallest_pvalue(layout) > 0.05
     if rotate:
         warnings.warn(

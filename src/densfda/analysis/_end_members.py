@@ -19,6 +19,7 @@ from scipy.linalg import block_diag, solve_triangular
 from scipy.optimize import minimize
 
 from .._utils import Floats, Interval, canonical_order, fixed_point
+from ..model import symmetric_root
 from ._class_shares import ClassShares, Grid
 from ._proportions import Proportions, contrasts, infer_proportions
 
@@ -221,12 +222,17 @@ def distances(grid: Grid, first: Floats, second: Floats) -> Floats:
     return np.abs(grid.masses(first) - grid.masses(second)).sum(axis=-1) / 2
 
 
-def member_precision(data: ClassShares, prior: MemberPrior, solution: Solution) -> Floats:
-    """Return the posterior precision of all the members' coefficients, in one flat vector."""
+def member_error_roots(data: ClassShares, prior: MemberPrior, solution: Solution) -> Floats:
+    """Return a root of the posterior covariance of each member's coefficients, as (k, p, p)."""
     members, proportions, _ = solution
     expected = members.expected(data, proportions.means)
     working = Working.at(data, expected, members.dispersion, len(prior.start))
-    return _Objective(data, prior, working, "tightest").precision(members, proportions)
+    precision = _Objective(data, prior, working, "tightest").precision(members, proportions)
+    # Very uneven knots make it so ill-conditioned that its inverse would not stay positive.
+    scales = np.sqrt(np.diag(precision))
+    root = np.linalg.inv(symmetric_root(precision / scales / scales[:, None])) / scales[:, None]
+    by_member = root.reshape(*members.coefficients.shape, -1)
+    return np.asarray(np.linalg.qr(by_member.mT, mode="r")).mT
 
 
 def variance_inflation(data: ClassShares, solution: Solution) -> float:

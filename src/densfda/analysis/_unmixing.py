@@ -47,7 +47,7 @@ from ._end_members import (
     Solution,
     distances,
     fit_end_members,
-    member_precision,
+    member_error_roots,
     successive_projections,
     variance_inflation,
 )
@@ -149,8 +149,8 @@ class DensityUnmixing(Versioned, CurveTransformer):
             likeliest = fit_end_members(data, prior, "likeliest", tightest)
             widest = fit_end_members(data, prior, "widest", likeliest)
             self._inflation = variance_inflation(data, likeliest)
-            covariance = self._inflation * np.linalg.inv(member_precision(data, prior, likeliest))
-        self._store(fit, data.grid, [likeliest, tightest, widest], covariance)
+            roots = np.sqrt(self._inflation) * member_error_roots(data, prior, likeliest)
+        self._store(fit, data.grid, [likeliest, tightest, widest], roots)
         return self
 
     def transform(self, X: Data | Fit) -> Any:
@@ -202,7 +202,7 @@ class DensityUnmixing(Versioned, CurveTransformer):
         x = to_axis(t, grid.basis.scale).clip(grid.nodes[0], grid.nodes[-1])
         means = grid.masses(self.components_.coefficients) @ grid.splines.T
         gradients = grid.basis._clr(x).T - means[:, None]  # of the log-densities
-        relative_errors = np.sqrt(np.vecdot(gradients @ self._covariances, gradients))
+        relative_errors = np.linalg.norm(gradients @ self._error_roots, axis=-1)
         margins = ndtri((1 + check_confidence(confidence)) / 2) * relative_errors
         fitted, *extremes = (
             to_densities(curves).pdf(t)
@@ -216,10 +216,10 @@ class DensityUnmixing(Versioned, CurveTransformer):
         check_is_fitted(self)
         return np.array(self.components_.sample_names, dtype=object)
 
-    def _store(self, fit: Fit, grid: Grid, solutions: list[Solution], covariance: Floats) -> None:
+    def _store(self, fit: Fit, grid: Grid, solutions: list[Solution], roots: Floats) -> None:
         """Put the members of all solutions in one order, and warn of what is unsure."""
         fitted = solutions[0].members.coefficients
-        (k, p), order = fitted.shape, grid.order(fitted)
+        k, order = len(fitted), grid.order(fitted)
         self._solutions = []
         for (coefficients, concentration, dispersion), *_ in solutions:
             matched = linear_sum_assignment(distances(grid, fitted[order, None], coefficients))[1]
@@ -228,10 +228,7 @@ class DensityUnmixing(Versioned, CurveTransformer):
         self.components_, self.tightest_components_, self.widest_components_ = (
             like(fit.curves, grid.basis, solution[0], names) for solution in self._solutions
         )
-        self._covariances, self._breaks = (
-            covariance.reshape(k, p, k, p)[order, :, order],
-            grid.breaks,
-        )
+        self._error_roots, self._breaks = roots[order], grid.breaks
         self.n_components_, self.concentration_ = k, self._solutions[0][1]
         self.ambiguity_ = distances(grid, self._solutions[1][0], self._solutions[2][0])
         if not all(solution.converged for solution in solutions):

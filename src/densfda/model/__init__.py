@@ -25,6 +25,7 @@ from ._mixture import Grid
 from ._outlyingness import TRIMMED, RobustNormal, RootComponents, ShrunkScores, winsorized
 from ._overdispersion import Dispersion
 from ._preparation import Preparation, Recounted
+from ._rarefaction import rarefied
 from ._regression import Regression, group_sums, regress
 from ._sampling import MAX_SAMPLE, MAX_SETS_OF_CLASSES, representative_sample
 from ._scores import N_LEADING, Scores, excess_variance, weighted_means
@@ -62,6 +63,7 @@ __all__ = [
     "explained_share",
     "group_sums",
     "place_knots",
+    "rarefied",
     "regress",
     "representative_sample",
     "stacked",

@@ -150,11 +150,10 @@ class Fit:
         """The fits as a linear mixed model, whose mean is that of the fits."""
         if self.unlimited is not None and (limit := self.unlimited.detection_limit):
             # As far as the limit applies, the variation dwarfs the noise, and the fits are exact.
-            data = self.unlimited.linearization
-            moved = self.curves.coefficients - self.unlimited.curves.coefficients
-            moved += limit.strength * data.effects @ data.directions
-            directions = (1 - limit.strength) * data.directions
-            return replace(data, remainder=data.remainder + moved, directions=directions)
+            data, kept = self.unlimited.linearization, 1 - limit.strength
+            random_part = self.unlimited.curves.coefficients - data.remainder
+            remainder = self.curves.coefficients - kept * random_part
+            return replace(data, remainder=remainder, directions=kept * data.directions)
         if self.source is not None:
             return self.source[0].linearization.take(self.source[1])
         return self._linearize() if self.exact else self._linearize().centred()

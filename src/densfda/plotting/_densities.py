@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Ints, sample_rows
+from ..model import Fit
 from ..space import (
     ReferenceLike,
     UnweightingCLR,
@@ -33,7 +34,7 @@ _MAX_FOR_BANDS = 4000
 
 
 def plot_densities(
-    fd: FDataBasis,
+    fd: FDataBasis | Fit,
     groups: ArrayLike | None = None,
     *,
     view: View = "density",
@@ -73,10 +74,12 @@ def plot_densities(
     >>> plot_densities(fd, h.covariates["area"], view="clr_u", reference="mean").get_xlabel()
     'Household income (k€)'
     """
-    palette = Palette.of(palette)
+    palette, centre = Palette.of(palette), None
+    if isinstance(fd, Fit):  # the report's mean is that about which the components are taken
+        centre, fd = fd.limited.mean, fd.curves
     check_densities(fd)
     if check_view(view) != "density" and reference is not None:
-        fd = UnweightingCLR(reference).fit_transform(fd)
+        fd, centre = UnweightingCLR(reference).fit_transform(fd), None
     colouring = Colouring.of(groups, fd, palette)
     t = grid(fd)
     ax, x = axes_for(ax, fd, view, t)
@@ -84,9 +87,10 @@ def plot_densities(
         ax, lambda rows: evaluate(take(fd, rows), view, t), x, colouring
     )
     if mean and fd.n_samples > 1:
-        centre = like(fd, check_densities(fd), fd.coefficients.mean(axis=0))
+        centre = fd.coefficients.mean(axis=0) if centre is None else centre
+        heights = evaluate(like(fd, check_densities(fd), centre), view, t)[0]
         width = thickness(2.6 if palette.is_grey else 1.8)  # where colour cannot set it apart
-        (line,) = ax.plot(x, evaluate(centre, view, t)[0], color=ink(), linewidth=width)
+        (line,) = ax.plot(x, heights, color=ink(), linewidth=width)
         entries.append((line, "Mean"))
     frame(ax, fd, view, t, values)
     cut_peaks(ax, fd, view, t, values)

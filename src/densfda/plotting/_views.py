@@ -133,7 +133,15 @@ def cut_peaks(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -
 
 def spike_limit(fd: FDataBasis, t: Floats, values: Floats, tallest: float) -> float | None:
     """Return the height at which to cut densities, if the tallest point is a narrow spike."""
-    masses = values * np.gradient(to_axis(t, check_densities(fd).scale))
+    x = to_axis(t, check_densities(fd).scale)
+    widths, heights = np.gradient(x), values.mean(axis=0)
+    # The tallest hundredth of the occupied range is no part of the body, whatever its mass.
+    occupied = np.ptp(
+        np.quantile(x, [0.025, 0.975], weights=heights * widths, method="inverted_cdf")
+    )
+    order = np.argsort(-heights)
+    widths[order[np.cumsum(widths[order]) < occupied / 100]] = 0
+    masses = values * widths
     body = float(np.quantile(values, 0.8, weights=masses, method="inverted_cdf"))
     return _SPIKE / 2 * body if tallest > _SPIKE * body else None
 

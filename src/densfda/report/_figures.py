@@ -98,7 +98,7 @@ def _drawings(analysis: Analysis) -> Iterator[tuple[str, Callable[..., Any]]]:
     yield "fits", partial(plotting.plot_fits, analysis.histograms, analysis.smoother, worst)
     if groups is None and analysis.along is not None:
         groups = colours_along(analysis.along)
-    yield "densities", partial(plotting.plot_densities, fd, groups)
+    yield "densities", partial(plotting.plot_densities, analysis.collection, groups)
     if analysis.histograms.period is None:
         yield "cumulative", partial(plotting.plot_cumulative, analysis.ungrouped, groups)
     if "gini" in analysis.statistics and analysis.statistics["gini"].notna().all():

@@ -123,4 +123,5 @@ def _plot_errors(model: DensityUnmixing, palette: Palette, ax: Axes) -> None:
 
 def _plot_clusters(analysis: Analysis, labels: pd.Series[Any], palette: Palette, ax: Axes) -> None:
     # A palette by group is meant for the user's own groups.
-    plot_densities(analysis.fd, labels, palette=None if palette.by_group else palette, ax=ax)
+    colours = None if palette.by_group else palette
+    plot_densities(analysis.collection, labels, palette=colours, ax=ax)

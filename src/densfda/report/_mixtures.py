@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from skfda.representation.basis import FDataBasis
+from sklearn.base import clone
 
 from .._utils import Floats
 from ..analysis import DensityBoxplot, DensityClustering, DensityUnmixing
@@ -15,6 +16,7 @@ from ..model import Fit
 from ..plotting import shorten
 from ..smoothing import misfit_of_curves
 from ..space import Measure, to_densities
+from ._notes import gathered_notes
 from ._spreadsheets import free_title, with_covariates
 from ._wording import centre_name, locations
 
@@ -108,12 +110,15 @@ class Clustered:
         # A mean of different kinds lies between them, so their mixture takes its place.
         weight = None if str(reference) in ("mean", "mixture") else reference
         model = DensityClustering(n_clusters, weight, random_state=seed).fit(fit)
+        assert fit.histograms is not None
+        own = clone(fit.smoother).set_params(knots=fit.smoother.knots_, n_basis=None)
         sizes, boxplots = np.bincount(model.labels_), {}
         for label in np.sort(np.argsort(-sizes, kind="stable")[:_MAX_BOXPLOTS]).tolist():
             if 3 <= sizes[label] < len(fit):
-                rows = np.flatnonzero(model.labels_ == label)
-                members = replace(fit.take(rows), curves=fit.curves[rows])  # with their names
-                boxplots[label] = DensityBoxplot(members, weight or "mixture")
+                # The whole collection's model would take the sampling noise for real variation.
+                members = fit.histograms[np.flatnonzero(model.labels_ == label)]
+                with gathered_notes():  # they were given for all histograms
+                    boxplots[label] = DensityBoxplot(members, weight or "mixture", smoother=own)
         return cls(model, model.predict_proba(fit), boxplots)
 
     @property

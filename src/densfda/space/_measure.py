@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.special import logsumexp
 
 from .._utils import Floats, Function, Interval, Scale, Versioned
 from ._quadrature import Quadrature, even_rule
-from ._references import Lebesgue, ReferenceLike, Window, as_reference
+from ._references import Lebesgue, Reference, ReferenceLike, Window, as_reference
 from ._unbounded import SIDES, follow_tail, infinite_mass, with_tails
 
 _LOG_LARGEST = 600.0
@@ -41,6 +42,8 @@ class Measure(Versioned):
         domain: Interval,
         support: Interval | None = None,
         scale: Scale = "linear",
+        *,
+        periodic: bool = False,
     ) -> Measure:
         """Put a reference on a domain, whose ends ``support`` may move to infinity.
 
@@ -60,12 +63,13 @@ class Measure(Versioned):
         if isinstance(reference, Lebesgue) and support != domain:
             return cls.of(reference, domain)._continued(support)
         name, start = str(reference), even_rule(domain)
+        parts: Sequence[Reference] = [reference]
         if isinstance(reference, Window):
-            reference = reference._on_axis(support, scale)
-            start = start.split([reference.low, reference.high])
+            parts = ranges = reference._ranges(support, scale, periodic=periodic)
+            start = start.split([end for part in ranges for end in (part.low, part.high)])
         return cls.tabulate(
             name,
-            lambda x: reference._log_weight(x, domain),
+            lambda x: np.max([part._log_weight(x, domain) for part in parts], axis=0),
             start,
             normalize=reference.normalize,
             support=support,

@@ -43,7 +43,8 @@ def measure_for(fd: FDataBasis, reference: ReferenceLike, weights: Floats | None
         )
     if isinstance(reference, str) and reference == "mixture":
         return mixture_measure(basis, fd.coefficients)
-    return Measure.of(reference, basis.measure.domain, basis.measure.support, basis.scale).finite()
+    domain, support = basis.measure.domain, basis.measure.support
+    return Measure.of(reference, domain, support, basis.scale, periodic=basis.periodic).finite()
 
 
 def mixture_measure(basis: DensityBasis, coefficients: Floats) -> Measure:

@@ -94,7 +94,8 @@ class Window(Reference):
     Parameters
     ----------
     low, high : float
-        In the data's units, also on a log axis, where the weight is uniform in ln t.
+        In the data's units, also on a log axis, where the weight is uniform in ln t. On a
+        circular axis the range may pass the origin, as ``Window(300, 420)`` does for degrees.
 
     Examples
     --------
@@ -113,8 +114,13 @@ class Window(Reference):
         if not all(isinstance(end, Real) for end in ends) or not self.low < self.high:
             raise ValueError(f"A window needs two numbers, with low below high, not {ends!r}.")
 
-    def _on_axis(self, support: Interval, scale: Scale) -> "Window":
-        """Return the window in the coordinates of the axis, whose support it must overlap."""
+    def _ranges(self, support: Interval, scale: Scale, *, periodic: bool) -> list["Window"]:
+        """Return the window on the axis, which it must overlap. On a circle it may be in two."""
+        if periodic:
+            period = support[1] - support[0]
+            low = support[0] + (self.low - support[0]) % period
+            high = low + self.high - self.low
+            return [Window(low, high), Window(low - period, high - period)]
         low, high = to_axis([self.low, self.high], scale).tolist()
         if not max(low, support[0]) < min(high, support[1]):
             lower, upper = from_axis(support, scale)
@@ -122,7 +128,7 @@ class Window(Reference):
                 f"The reference ({self}) lies outside the domain of the densities, which is "
                 f"{lower:.6g} to {upper:.6g}. Give the window in the data's units."
             )
-        return Window(low, high)
+        return [Window(low, high)]
 
     def _log_weight(self, x: Floats, domain: Interval) -> Floats:
         beyond = np.abs(x - np.clip(x, *domain)) / np.ptp(domain)
