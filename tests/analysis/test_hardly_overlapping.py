@@ -55,3 +55,11 @@ def test_the_small_samples_of_a_cluster_are_not_its_outliers():
     boxplots = Clustered.of(fit, 3, fit.reference("mean"), 0).boxplots
     assert len(boxplots) == 3
     assert sum(boxplot.outliers.sum() for boxplot in boxplots.values()) <= 3
+
+
+def test_clusters_of_raw_observations_get_boxplots_under_a_window(tmp_path):
+    rows = np.repeat(range(18), 100)
+    values = np.random.default_rng(0).lognormal(2 + rows % 3, 0.12)
+    h = dfda.Histograms.from_samples(values, rows)
+    dfda.report.analyze(h, tmp_path, reference=dfda.Window(5, 60), clusters=3)
+    assert len(list(tmp_path.glob("cluster_boxplot_*.png"))) == 3

@@ -194,9 +194,8 @@ def analyze(
             analysis.unmixed = Unmixed.of(analysis.collection, unmix, SEED)
         if clusters is not None:
             progress("Finding the clusters")
-            analysis.clustered = Clustered.of(
-                analysis.collection, clusters, analysis.reference, SEED
-            )
+            weight = analysis.chosen or analysis.reference
+            analysis.clustered = Clustered.of(analysis.collection, clusters, weight, SEED)
         settings = _settings(analysis, source, read_options) | {
             "along": along,
             "forecast": forecast,

@@ -15,7 +15,7 @@ from ..analysis import DensityBoxplot, DensityClustering, DensityUnmixing
 from ..model import Fit
 from ..plotting import shorten
 from ..smoothing import misfit_of_curves
-from ..space import Measure, to_densities
+from ..space import ReferenceLike, to_densities
 from ._notes import gathered_notes
 from ._spreadsheets import free_title, with_covariates
 from ._wording import centre_name, locations
@@ -105,7 +105,7 @@ class Clustered:
     boxplots: dict[int, DensityBoxplot]
 
     @classmethod
-    def of(cls, fit: Fit, n_clusters: Any, reference: Measure, seed: int) -> Clustered:
+    def of(cls, fit: Fit, n_clusters: Any, reference: ReferenceLike, seed: int) -> Clustered:
         """Cluster the fitted histograms under the reference of the run."""
         # A mean of different kinds lies between them, so their mixture takes its place.
         weight = None if str(reference) in ("mean", "mixture") else reference
