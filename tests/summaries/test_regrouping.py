@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from densfda import DataWarning, Histograms, LeastSquaresSmoother, regroup
-from densfda.summaries._regrouping import merge
+from densfda.summaries._merging import merge
 
 pytestmark = pytest.mark.filterwarnings("ignore::densfda.DataWarning")
 

@@ -2,8 +2,9 @@
 
 from ._describing import describe, describe_ungrouped
 from ._distances import pairwise_distances
+from ._merging import merge
 from ._quantile_coordinates import QuantileCoordinates
-from ._regrouping import merge, regroup
+from ._regrouping import regroup
 from ._ungrouping import keep_shares, ungroup
 
 __all__ = [

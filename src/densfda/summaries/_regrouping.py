@@ -1,13 +1,11 @@
-"""Counts in other classes, and sums of histograms."""
+"""Counts in other classes."""
 
 from __future__ import annotations
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
@@ -16,10 +14,7 @@ from .._utils import (
     DataWarning,
     Floats,
     Ints,
-    check_aligned,
     class_label,
-    encode_groups,
-    listing,
     number,
 )
 from ..histograms import Histograms, around_circle
@@ -27,13 +22,8 @@ from ..smoothing import Smoother, check_histograms, check_smoother
 from ..space import Cells, Densities, locate, unwound_cdf
 from ._ungrouping import ungroup
 
-#: A sum of histograms with different classes keeps at most so many of their edges, or as
-#: many as the finest of them has. More would only repeat the fits' shapes.
-_MOST_MERGED_EDGES = 101
-#: Rounded percentages add up to 100 within this share.
-_ROUNDING = 0.03
 #: Totals add up, and so do the squares of margins of error.
-_POWERS = {"totals": 1, "margins": 2}
+POWERS = {"totals": 1, "margins": 2}
 
 
 def regroup(
@@ -76,10 +66,10 @@ def regroup(
             counts[rows] = _joined(old_counts, old_edges, limits)
     else:
         smoother = _closed(check_smoother(smoother), closures)
-        counts, totals = _split(histograms, limits[None], np.zeros(len(histograms), int), smoother)
+        counts, totals = split(histograms, limits[None], np.zeros(len(histograms), int), smoother)
         counts *= totals[:, None]
-        notes += _suppression_notes(histograms)
-    return _derived(
+        notes += suppression_notes(histograms)
+    return derived(
         histograms,
         notes,
         counts,
@@ -87,8 +77,8 @@ def regroup(
         histograms._names,
         histograms.covariates.reset_index(drop=True),
         sample_sizes=histograms.sample_sizes,
-        means=_means(histograms),
-        **_class_values(histograms, limits[None], np.zeros(len(histograms), int)),
+        means=known_means(histograms),
+        **class_values(histograms, limits[None], np.zeros(len(histograms), int)),
     )
 
 
@@ -101,64 +91,15 @@ def _regroup_circle(
     densities = ungroup(histograms, smoother)
     unwound = densities._collect(lambda _, cells: unwound_cdf(cells, limits[None], period))
     counts = np.diff(unwound).clip(0) * _totals(histograms, densities)[:, None]
-    covariates, notes = histograms.covariates.reset_index(drop=True), _suppression_notes(histograms)
+    covariates, notes = histograms.covariates.reset_index(drop=True), suppression_notes(histograms)
     sizes = histograms.sample_sizes
-    return _derived(
+    return derived(
         histograms, notes, counts, limits, histograms._names, covariates, sample_sizes=sizes
     )
 
 
-def merge(histograms: Histograms, by: Any, smoother: Smoother | None = None) -> Histograms:
-    """Add histograms up by group, for :meth:`Histograms.merge`.
-
-    ``by`` is a covariate's name, a list of such names, or a label for each histogram. Where
-    classes differ within a group, or cells are suppressed, ``smoother`` splits or fills them.
-    """
-    groups, names = _groups(histograms, by)
-    layouts, layout = _merged_edges(histograms, groups, len(names))
-    counts, totals = _in_layouts(histograms, layouts, layout[groups], smoother)
-    amounts, notes = _amounts(histograms, totals)
-    sums = np.zeros((len(names), counts.shape[1]))
-    np.add.at(sums, groups, counts * (amounts / totals)[:, None])
-
-    group_totals = np.bincount(groups, amounts)
-    weights = amounts / group_totals[groups]
-    # Kish's size of a weighted sum, which for plain counts is the sum of the sizes.
-    sizes = 1 / np.bincount(groups, weights**2 / histograms.sample_sizes)
-    means = _means(histograms)
-    means = None if means is None else np.bincount(groups, weights * means)
-    by_class = {}
-    for name, values in _class_values(histograms, layouts, layout[groups]).items():
-        power, summed = _POWERS[name], np.zeros(sums.shape)
-        np.add.at(summed, groups, (values * (amounts / totals)[:, None]) ** power)
-        by_class[name] = summed ** (1 / power)
-    covariates, varying = _common_covariates(histograms, groups)
-    edges = [row[~np.isnan(row)] for row in layouts]
-
-    def unpadded(values: Floats) -> list[Floats]:
-        return [row[: len(edges[index]) - 1] for row, index in zip(values, layout, strict=True)]
-
-    merged = _derived(
-        histograms,
-        notes + _suppression_notes(histograms),
-        unpadded(sums),
-        [edges[index] for index in layout],
-        names,
-        covariates,
-        sample_sizes=np.where(np.isclose(sizes, group_totals, 1e-12, 0), group_totals, sizes),
-        means=means,
-        **{name: unpadded(values) for name, values in by_class.items()},
-    )
-    if varying:
-        merged.notes += (f"Covariates that vary within a group are left out: {listing(varying)}.",)
-    if (observations := histograms._observations) is not None:
-        merged._observations = replace(
-            observations, rows=groups[observations.rows], n_rows=len(names)
-        )
-    return merged
-
-
-def _derived(source: Histograms, notes: list[str], *arguments: Any, **options: Any) -> Histograms:
+def derived(source: Histograms, notes: list[str], *arguments: Any, **options: Any) -> Histograms:
+    """Return new histograms with the source's axis, label and notes, and warn of further notes."""
     for note in notes:
         warnings.warn(note, DataWarning, stacklevel=3)
     return Histograms(
@@ -170,7 +111,7 @@ def _derived(source: Histograms, notes: list[str], *arguments: Any, **options: A
     )
 
 
-def _means(histograms: Histograms) -> Floats | None:
+def known_means(histograms: Histograms) -> Floats | None:
     """Return the known means, with those that the totals give, which splitting would lose."""
     if histograms._totals is None:
         return histograms.means
@@ -181,10 +122,10 @@ def _means(histograms: Histograms) -> Floats | None:
     return means if histograms.means is None else np.where(np.isnan(means), histograms.means, means)
 
 
-def _class_values(histograms: Histograms, layouts: Floats, layout: Ints) -> dict[str, Floats]:
+def class_values(histograms: Histograms, layouts: Floats, layout: Ints) -> dict[str, Floats]:
     """Return any totals and margins between new edges; NaN in a class that cuts an old one."""
     found = {}
-    for name, power in _POWERS.items():
+    for name, power in POWERS.items():
         if (values := getattr(histograms, f"_{name}")) is None:
             continue
         found[name] = np.full((len(histograms), layouts.shape[1] - 1), np.nan)
@@ -255,7 +196,8 @@ def _is_suppressed(histograms: Histograms) -> bool:
     return any(np.isnan(block.counts).any() for block in histograms._blocks)
 
 
-def _suppression_notes(histograms: Histograms) -> list[str]:
+def suppression_notes(histograms: Histograms) -> list[str]:
+    """Return the note that suppressed cells were filled, if there are any."""
     note = "Suppressed cells were given the counts that the fit expects."
     return [note] if _is_suppressed(histograms) else []
 
@@ -276,7 +218,7 @@ def _joined(counts: Floats, edges: Floats, limits: Floats) -> Floats:
     return joined.T
 
 
-def _split(
+def split(
     histograms: Histograms, layouts: Floats, layout: Ints, smoother: Smoother | None
 ) -> tuple[Floats, Floats]:
     """Return each histogram's shares between its row of ``layouts``, and its total."""
@@ -324,89 +266,3 @@ def _shares_between(cells: Cells, x: Floats) -> Floats:
         )
     below, above = np.maximum.accumulate(below, axis=1), np.minimum.accumulate(above, axis=1)
     return np.where(below[:, 1:] <= 0.5, np.diff(below), above[:, :-1] - above[:, 1:])
-
-
-def _groups(histograms: Histograms, by: Any) -> tuple[Ints, list[str]]:
-    covariates = histograms.covariates
-    columns = [by] if isinstance(by, str) else by
-    if isinstance(columns, list) and not columns:
-        raise ValueError("by must name at least one covariate, or label each histogram.")
-    if isinstance(columns, list) and all(isinstance(c, str) and c in covariates for c in columns):
-        codes = [encode_groups(covariates[c], len(histograms), f"Covariate {c!r}") for c in columns]
-        combinations, groups = np.unique([code for code, _ in codes], axis=1, return_inverse=True)
-        names = [
-            ", ".join(levels[i] for i, (_, levels) in zip(combination, codes, strict=True))
-            for combination in combinations.T
-        ]
-        return groups.ravel(), names
-    if isinstance(columns, list) and (isinstance(by, str) or len(by) != len(histograms)):
-        unknown = [column for column in columns if column not in covariates]
-        raise ValueError(
-            f"There is no covariate {listing(unknown, 3)} to merge by, nor is that a label for "
-            f"each histogram. The covariates are: {listing(list(covariates)) or 'none'}."
-        )
-    check_aligned(by, histograms._names, "by")
-    return encode_groups(by, len(histograms), "by")
-
-
-def _merged_edges(histograms: Histograms, groups: Ints, n_groups: int) -> tuple[Floats, Ints]:
-    """Return the distinct rows of the groups' edges, padded with NaN, and each group's."""
-    blocks = histograms._blocks
-    members: list[list[int]] = [[] for _ in range(n_groups)]
-    for index, block in enumerate(blocks):
-        for group in np.unique(groups[block.rows]):
-            members[group].append(index)
-    layout, mixes = pd.factorize(pd.Series([tuple(indices) for indices in members]))
-    rows = []
-    for mix in mixes:
-        own = [np.unique(blocks[i].edges, return_counts=True) for i in mix]
-        edges, uses = np.unique(np.concatenate([x for x, _ in own]), return_counts=True)
-        points = np.unique(np.concatenate([x[times > 1] for x, times in own]))
-        most = max(_MOST_MERGED_EDGES, *(len(blocks[i].edges) for i in mix))
-        kept = np.linspace(0, len(edges) - 1, min(most, len(edges))).round().astype(int)
-        needed = np.append(edges[uses == len(mix)], points)
-        rows.append(np.sort(np.append(np.union1d(edges[kept], needed), points)))
-    width = max(map(len, rows))
-    return np.array(
-        [np.pad(row, (0, width - len(row)), constant_values=np.nan) for row in rows]
-    ), layout
-
-
-def _in_layouts(
-    histograms: Histograms, layouts: Floats, layout: Ints, smoother: Smoother | None
-) -> tuple[Floats, Floats]:
-    """Return the counts between new edges, and their totals. Those that fit are copied."""
-    counts = np.zeros((len(histograms), layouts.shape[1] - 1))
-    copied = np.zeros(len(histograms), dtype=bool)
-    for rows, old_counts, edges in histograms._blocks:
-        if len(edges) <= layouts.shape[1]:
-            padded = np.pad(edges, (0, layouts.shape[1] - len(edges)), constant_values=np.nan)
-            same = np.isclose(layouts, padded, 0, 0, equal_nan=True).all(axis=1)[layout[rows]]
-            same &= ~np.isnan(old_counts).any(axis=1)
-            counts[rows[same], : len(edges) - 1], copied[rows[same]] = old_counts[same], True
-    if not copied.all():
-        shares, totals = _split(histograms, layouts, layout, smoother)
-        counts[~copied] = (shares * totals[:, None])[~copied]
-    return counts, counts.sum(axis=1)
-
-
-def _amounts(histograms: Histograms, totals: Floats) -> tuple[Floats, list[str]]:
-    """Return what each histogram adds to its group: its total, unless that is only 1 or 100."""
-    sizes = histograms.sample_sizes
-    are_shares = any(np.allclose(totals, whole, _ROUNDING, 0) for whole in (1, 100))
-    if not are_shares or histograms._observations is not None or np.allclose(totals, sizes):
-        return totals, []
-    if np.isnan(sizes).any():
-        return totals, [
-            "The histograms hold shares of unknown totals, so each counts equally in its group. "
-            "Give sample_sizes to weight them."
-        ]
-    return sizes, ["The histograms hold shares, and were weighted by their sample sizes."]
-
-
-def _common_covariates(histograms: Histograms, groups: Ints) -> tuple[Any, list[Any]]:
-    """Return the covariates that are constant within every group, and the names of the others."""
-    table = histograms.covariates.reset_index(drop=True)
-    constant = (table.groupby(groups).nunique(dropna=False) <= 1).all().to_numpy(dtype=bool)
-    firsts = np.unique(groups, return_index=True)[1]
-    return table.iloc[firsts, constant].reset_index(drop=True), list(table.columns[~constant])
