@@ -64,11 +64,11 @@ def histogram_resampler(fit: Fit, basis: OrthonormalBasis) -> DrawCovariances:
     """
     sample, estimates = fit.subsample, np.array([fit.covariance_of_fits, fit.covariance])
     variation, order, m = sample.about_mean.variation, sample.order, len(sample)
-    centres, scale = np.array(variation.estimate(*variation.sums())), np.sqrt(m / len(fit))
+    centres, scale = np.array(variation.estimates()), np.sqrt(m / len(fit))
 
     def draw(rng: np.random.Generator) -> tuple[Floats, Floats]:
         factors = np.bincount(order[rng.integers(m, size=m)], minlength=m)
-        errors = np.array(variation.estimate(*variation.sums(factors))) - centres
+        errors = np.array(variation.estimates(factors)) - centres
         of_fits, unbiased = estimates + errors - (1 - scale) * errors[0]
         return in_coordinates(of_fits, basis), in_coordinates(unbiased, basis)
 

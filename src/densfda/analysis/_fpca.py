@@ -190,8 +190,8 @@ class DensityFPCA(Versioned, CurveTransformer):
         """Resample the data that were fitted, for intervals of the components.
 
         The reference and the smoothing stay fixed. Each resampled component takes the
-        sign that agrees with the fitted one. Of more than 10,000 histograms, so many are
-        resampled, and the spread is scaled to the whole.
+        sign that agrees with the fitted one. Above 10,000 histograms, a subsample of that
+        size is resampled, and its spread is scaled to the whole collection.
         """
         fit = self._apply_smoother(X).limited
         draw: DrawCovariances

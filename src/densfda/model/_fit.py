@@ -118,8 +118,7 @@ class Fit:
     def _subsample(self) -> Fit:
         assert self.posteriors is not None
         rows = np.sort(self.order[:_SUBSAMPLE])
-        parts = (table.take(np.isin(table.rows, rows)) for table in self.tables)
-        tables = [replace(x, rows=np.searchsorted(rows, x.rows)) for x in parts if len(x.rows)]
+        tables = [replace(x, rows=np.searchsorted(rows, x.rows)) for x in self._tables_of(rows)]
         curves, posteriors = take(self.curves, rows), select(self.posteriors, rows)
         return replace(self, curves=curves, histograms=None, posteriors=posteriors, tables=tables)
 
@@ -357,8 +356,10 @@ class Fit:
     @cached_property
     def _sample_tables(self) -> list[Table]:
         """Up to 500 histograms, or as many as have room for their posterior covariances."""
-        size = min(10**7 // self.basis.n_basis**2, 500)
-        tables = (table.take(np.isin(table.rows, self.order[:size])) for table in self.tables)
+        return self._tables_of(self.order[: min(10**7 // self.basis.n_basis**2, 500)])
+
+    def _tables_of(self, rows: Ints) -> list[Table]:
+        tables = (table.take(np.isin(table.rows, rows)) for table in self.tables)
         return [table for table in tables if len(table.rows)]
 
     def _linearize(self) -> Linearization:

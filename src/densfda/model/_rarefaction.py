@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._utils import Floats, Ints
-from ..histograms import totals
+from ..histograms import positions_by_code, totals
 from ..space import like
 from ._fit import Fit
 
@@ -46,7 +46,7 @@ def rarefied(fit: Fit, groups: Ints, blocks: Ints, rng: np.random.Generator) -> 
 def _matched_sizes(sizes: Floats, groups: Ints, blocks: Ints) -> Floats:
     """Return for each histogram the least size that a group of its block has at the same rank."""
     targets = sizes.copy()
-    for block in np.split(np.argsort(blocks, kind="stable"), np.cumsum(np.bincount(blocks))[:-1]):
+    for block in positions_by_code(blocks):
         by_size = block[np.argsort(sizes[block], kind="stable")]
         members = [by_size[groups[by_size] == group] for group in np.unique(groups[block])]
         levels = [(np.arange(len(rows)) + 0.5) / len(rows) for rows in members]

@@ -92,9 +92,9 @@ class Table:
         return inner, self.counts[:, inner], edges
 
     def _hazards(self, tail: Tail) -> Hazards:
-        if tail.end == 0:
-            return tail.hazards()
         hazards = tail.hazards()
+        if tail.end == 0:
+            return hazards
         if not np.isnan(self.means).all():
             hazards = match_means(tail, hazards, self.counts, self.edges, self.means)
         if self.class_means.size:

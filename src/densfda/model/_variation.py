@@ -48,25 +48,16 @@ class Variation:
     @cached_property
     def covariance(self) -> Floats:
         """The estimate for the coefficients. Noise can give it negative eigenvalues."""
-        return self.estimate(*self.sums())[1]
+        return self.estimates()[1]
 
-    def sums(self, factors: Floats | float = 1) -> list[Floats]:
-        """Return the sums that ``estimate`` takes, with each row counted so many times."""
+    def estimates(self, factors: Floats | float = 1) -> tuple[Floats, Floats]:
+        """Return the fits' covariance and the unbiased one, with each row counted so many times."""
         weights = factors * self.weights
-        return [
-            weights.sum(),
-            _cross_products(self.residuals.weighted, weights),
-            np.tensordot(weights, self.expected, 1),
-            _cross_products(self.deviations, weights),
-        ]
-
-    def estimate(
-        self, weight: Floats, squares: Floats, expected: Floats, products: Floats
-    ) -> tuple[Floats, Floats]:
-        """Return the covariance of the fits, and the unbiased estimate."""
-        scale = self.weights.sum() / weight
+        scale = self.weights.sum() / weights.sum()
+        squares = _cross_products(self.residuals.weighted, weights)
+        expected = np.tensordot(weights, self.expected, 1)
         lost = self._lost_to_shrinkage(scale * squares, scale * expected)
-        of_fits = scale * products / self.degrees_of_freedom
+        of_fits = scale * _cross_products(self.deviations, weights) / self.degrees_of_freedom
         return of_fits, of_fits + self.directions.T @ lost @ self.directions
 
     def simulate_null(self, rows: Ints, n_draws: int) -> Floats:

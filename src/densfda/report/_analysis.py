@@ -315,8 +315,9 @@ def _note_limit(search: RateSearch) -> None:
 
 def _note_odd(collection: Fit, *, listed: bool) -> None:
     """Name the histograms that were down-weighted in finding the components."""
-    if (collection.limited.weights < 0.5).any():
-        order = np.argsort(collection.limited.weights)[: (collection.limited.weights < 0.5).sum()]
+    weights = collection.limited.weights
+    if n_odd := np.count_nonzero(weights < 0.5):
+        order = np.argsort(weights)[:n_odd]
         names = np.array(sample_names(collection.curves))[order].tolist()
         note(
             f"Far from the rest, and so given little weight in finding the components: "

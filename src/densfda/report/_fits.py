@@ -6,11 +6,20 @@ import numpy as np
 import pandas as pd
 from skfda.representation.basis import FDataBasis
 
+from .._utils import Floats
 from ..histograms import Histograms
 from ..smoothing import Smoother, misfit_of_curves, warn_of_poor_fits
 
 #: Chance alone gives a histogram of fewer observations a large misfit.
 _FEWEST_TO_JUDGE = 20
+
+
+def misfits_of(histograms: Histograms, fd: FDataBasis) -> Floats:
+    """Return the share of each histogram that its curve puts in other classes."""
+    misfits = np.empty(len(histograms))
+    for block in histograms._blocks:
+        misfits[block.rows] = misfit_of_curves(block, fd)
+    return misfits
 
 
 def tabulate_fits(histograms: Histograms, smoother: Smoother, fd: FDataBasis) -> pd.DataFrame:
@@ -22,9 +31,8 @@ def tabulate_fits(histograms: Histograms, smoother: Smoother, fd: FDataBasis) ->
         diagnostics = smoother.diagnostics_.rename(columns={"sample_size": "effective_size"})
         table = table.assign(**diagnostics.reset_index(drop=True))
     else:
-        histograms, misfits = smoother._smooth_part(histograms, warn=False), np.empty(len(table))
-        for block in histograms._blocks:
-            misfits[block.rows] = misfit_of_curves(block, fd)
+        histograms = smoother._smooth_part(histograms, warn=False)
+        misfits = misfits_of(histograms, fd)
         remedy = "Look at the fits, and try another --smoother, --scale or --range."
         warn_of_poor_fits(histograms, histograms._blocks, misfits, remedy)
         table["misfit"] = misfits

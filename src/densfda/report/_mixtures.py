@@ -14,8 +14,8 @@ from .._utils import Floats
 from ..analysis import DensityBoxplot, DensityClustering, DensityUnmixing
 from ..model import Fit
 from ..plotting import shorten
-from ..smoothing import misfit_of_curves
 from ..space import ReferenceLike, to_densities
+from ._fits import misfits_of
 from ._notes import gathered_notes
 from ._spreadsheets import free_title, with_covariates
 from ._wording import centre_name, locations
@@ -42,9 +42,7 @@ class Unmixed:
         assert fit.histograms is not None
         model = DensityUnmixing(n_members, random_state=seed).set_output(transform="default")
         proportions = model.fit_transform(fit)
-        mixtures, misfits = model.inverse_transform(proportions), np.empty(len(fit))
-        for block in fit.histograms._blocks:
-            misfits[block.rows] = misfit_of_curves(block, mixtures)
+        misfits = misfits_of(fit.histograms, model.inverse_transform(proportions))
         return cls(model, proportions, model.proportion_intervals(fit), misfits)
 
     @property
