@@ -40,6 +40,7 @@ from ._style import add_panels as add_panels
 from ._style import shorten as shorten
 from ._style import styled as styled
 from ._variogram import plot_variogram
+from ._views import body_widths as body_widths
 from ._views import evaluate as evaluate
 from ._views import frame as frame
 from ._views import grid as grid

@@ -131,17 +131,23 @@ def cut_peaks(ax: Axes, fd: FDataBasis, view: View, t: Floats, values: Floats) -
         ax.yaxis.label.set_text(f"{ax.get_ylabel()} (peaks not shown)")
 
 
-def spike_limit(fd: FDataBasis, t: Floats, values: Floats, tallest: float) -> float | None:
-    """Return the height at which to cut densities, if the tallest point is a narrow spike."""
+def body_widths(fd: FDataBasis, t: Floats, values: Floats) -> Floats:
+    """Return the length of the axis that each point stands for, or 0 in a narrow spike.
+
+    The tallest hundredth of the occupied range is no part of the body, whatever its mass.
+    """
     x = to_axis(t, check_densities(fd).scale)
     widths, heights = np.gradient(x), values.mean(axis=0)
-    # The tallest hundredth of the occupied range is no part of the body, whatever its mass.
-    occupied = np.ptp(
-        np.quantile(x, [0.025, 0.975], weights=heights * widths, method="inverted_cdf")
-    )
+    masses = heights * widths + np.finfo(float).tiny  # a weight may be 0 at every point
+    ends = np.quantile(x, [0.025, 0.975], weights=masses, method="inverted_cdf")
     order = np.argsort(-heights)
-    widths[order[np.cumsum(widths[order]) < occupied / 100]] = 0
-    masses = values * widths
+    widths[order[np.cumsum(widths[order]) < np.ptp(ends) / 100]] = 0
+    return widths
+
+
+def spike_limit(fd: FDataBasis, t: Floats, values: Floats, tallest: float) -> float | None:
+    """Return the height at which to cut densities, if the tallest point is a narrow spike."""
+    masses = values * body_widths(fd, t, values)
     body = float(np.quantile(values, 0.8, weights=masses, method="inverted_cdf"))
     return _SPIKE / 2 * body if tallest > _SPIKE * body else None
 

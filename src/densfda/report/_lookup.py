@@ -13,7 +13,7 @@ from skfda.representation.basis import FDataBasis
 
 from .._utils import Floats, Ints, readable
 from ..histograms import Block, drawn_part
-from ..plotting import evaluate, shorten
+from ..plotting import body_widths, evaluate, shorten
 from ..space import check_densities, from_axis, take, to_axis, to_densities
 from ._analysis import Analysis
 
@@ -53,7 +53,7 @@ class Entry(NamedTuple):
 
 def chart_top(fd: FDataBasis, t: Floats, heights: Floats) -> float:
     """Return the greatest of the heights, unless that is a spike which would flatten the rest."""
-    widths = np.gradient(to_axis(t, check_densities(fd).scale))
+    widths = body_widths(fd, t, heights)
     return float(_tops(heights.reshape(1, -1), np.tile(widths, len(heights)))[0])
 
 
@@ -96,7 +96,7 @@ def lookup_entries(
     histograms = drawn_part(analysis.histograms, check_densities(fd).scale)[rows]
     densities, curves = to_densities(fd), evaluate(fd, "density", t)
     spans = np.searchsorted(t, densities.ppf(_SHOWN)).clip(0, len(t) - 1).tolist()
-    tops = _tops(curves, np.gradient(to_axis(t, densities.scale)))
+    tops = _tops(curves, body_widths(fd, t, curves))
     names, values = histograms.names, statistics.to_numpy()[rows].tolist()
     texts = _descriptions(analysis.histograms.covariates, rows, codes)
     entries: list[Any] = [None] * len(rows)
